@@ -1,0 +1,35 @@
+"""The learner beside a simulated robot."""
+
+from pathlib import Path
+from typing import Any
+
+from launch.actions import OpaqueFunction
+
+from launch import LaunchDescription
+from strips_learner_ros.formats.pddl_vocabulary import read_vocabulary
+from strips_learner_ros.model.babbling import BabblerSettings, Babbling
+from strips_learner_ros.ros import launching
+from strips_learner_ros.simulation.world import example_folder
+
+
+def nodes(context: Any) -> list[Any]:
+    robot = launching.settings_values(context, BabblerSettings, Babbling)
+    domain = Path(robot["domain"] or example_folder(robot["world"]) / "domain.pddl")
+    journal_name = f"babble-{read_vocabulary(domain).name}"
+    return [
+        launching.learner_node(context, journal_name, vocabulary=str(domain)),
+        launching.node(context, "babbler", robot),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            *launching.learner_arguments(),
+            *launching.settings_arguments(BabblerSettings),
+            *launching.settings_arguments(
+                Babbling, steps=2000, policy="mixed", seen=0.5, noise=0.05
+            ),
+            OpaqueFunction(function=nodes),
+        ]
+    )

@@ -1,0 +1,22 @@
+"""Learn a PDDL domain from a robot's noisy, partial observations. Works with or without ROS."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .model.errors import InputError
+from .model.events import Attempt, Outcome, State
+
+if TYPE_CHECKING:
+    from .learning.learner import Learner
+
+__all__ = ["Attempt", "InputError", "Learner", "Outcome", "State"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing the messages or asking for --help must not wait for numba.
+    if name == "Learner":
+        from .learning.learner import Learner
+
+        return Learner
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

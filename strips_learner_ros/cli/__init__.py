@@ -1,0 +1,1 @@
+"""The `strips-learner` command. A verb imports its heavy modules only when it runs."""

@@ -1,0 +1,82 @@
+"""`strips-learner evaluate`"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from ..formats.inputs import find_recordings
+from ..formats.pddl_world import read_domain
+from ..formats.text import read_text
+from ..model.errors import InputError
+from ..model.operators import Domain
+from .loading import add_topic_flags, feed_all
+from .options import add_verb
+
+_log = logging.getLogger(__name__)
+
+
+def register(verbs: Any) -> None:
+    parser = add_verb(verbs, "evaluate", run, "score a learned domain, as JSON")
+    parser.add_argument("learned", type=Path, metavar="LEARNED")
+    parser.add_argument("--reference", type=Path, metavar="PDDL", help="the true domain")
+    parser.add_argument(
+        "--problems",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="PDDL",
+        help="the true domain's problems, to predict and plan in",
+    )
+    parser.add_argument(
+        "--traces",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="INPUT",
+        help="traces, bags or journals that it was not learned from",
+    )
+    add_topic_flags(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if not (options.reference or options.traces) or (options.problems and not options.reference):
+        raise InputError("give --reference (with --problems, if you have any), or --traces")
+    learned = read_domain(options.learned)
+    scores = _against_reference(learned, options) if options.reference else {}
+    if options.traces:
+        scores |= _against_traces(learned, options)
+    print(json.dumps({name: round(value, 4) for name, value in scores.items()}))
+
+
+def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+    from ..simulation.planning import plan_scores, planner_script
+    from ..simulation.scores import Examination, text_scores
+    from ..simulation.world import World
+
+    scores = text_scores(read_domain(options.reference), learned)
+    if options.problems:
+        examination = Examination(
+            [World.read(options.reference, path) for path in options.problems]
+        )
+        scores |= {"f_score": examination.f_score(learned), "applies": examination.applies(learned)}
+        if planner_script():
+            scores |= plan_scores(read_text(options.learned), options.reference, options.problems)
+        else:
+            _log.warning("no planner, so plans are not scored; pip install up-fast-downward")
+    return scores
+
+
+def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+    from ..learning.learner import Learner
+    from ..learning.validation import HeldOutScore
+
+    learner, score = Learner(learned.vocabulary), HeldOutScore()
+    learner.experience.on_transition = lambda *transition: score.count(learned, *transition)
+    feed_all(learner, find_recordings(options.traces), options)
+    if not score.transitions:
+        raise InputError(f"{options.traces[0]}: no transitions to score")
+    return {f"held_out_{name}": value for name, value in score.figures().items()}

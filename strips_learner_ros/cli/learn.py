@@ -1,0 +1,21 @@
+"""`strips-learner learn`"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .loading import add_learning_arguments, learned
+from .options import add_verb, check_output, write_output
+
+
+def register(verbs: Any) -> None:
+    parser = add_verb(verbs, "learn", run, "learn a domain from traces, bags or journals")
+    parser.add_argument("--output", type=Path, metavar="PDDL", help="default: standard output")
+    add_learning_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    check_output(options.output, [options.vocabulary, options.config, *options.inputs])
+    write_output(options.output, learned(options).model.pddl)

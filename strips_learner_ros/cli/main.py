@@ -1,0 +1,55 @@
+"""Parse the command line, run the verb, and turn bad input into one message."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..model.errors import InputError
+from . import evaluate, learn, predict, report, ros_verbs, simulate
+
+PROGRAM = "strips-learner"
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=PROGRAM, description="Learn a PDDL domain from a robot's states and actions."
+    )
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+    for module in (learn, simulate, predict, evaluate, report, ros_verbs):
+        module.register(verbs)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    ros_start = words.index("--ros-args") if "--ros-args" in words else len(words)
+    parser = build_parser()
+    options = parser.parse_args(words[:ros_start])
+    options.ros_arguments = words[ros_start:]
+    if options.ros_arguments and options.verb not in ros_verbs.NODES:
+        parser.error(f"{options.verb} takes no --ros-args")
+    # Idle BLAS threads spin, and nothing here is large enough to gain from them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _log_to_standard_error()
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"{PROGRAM}: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 0 if options.verb in (*ros_verbs.NODES, "demo") else INTERRUPTED
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _log_to_standard_error() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter(f"{PROGRAM}: warning: %(message)s"))
+    logging.getLogger(__name__.partition(".")[0]).handlers = [handler]

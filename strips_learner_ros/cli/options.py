@@ -1,0 +1,61 @@
+"""Flags made from settings dataclasses, and the output flag."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..formats.text import write_text
+from ..model.errors import InputError
+
+if TYPE_CHECKING:
+    Verbs = argparse._SubParsersAction[argparse.ArgumentParser]
+
+
+def add_verb(verbs: Verbs, name: str, run: Any, description: str) -> argparse.ArgumentParser:
+    parser = verbs.add_parser(name, help=description, description=description)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_settings(parser: argparse.ArgumentParser, kind: Any) -> None:
+    """A flag that is not given stays None, so that a parameter file can show through."""
+    for each in fields(kind):
+        flag, choices = f"--{each.name.replace('_', '-')}", each.metadata.get("choices")
+        text = f"{each.metadata['description']} (default: {each.default})"
+        if isinstance(each.default, bool):
+            parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            metavar = None if choices else {int: "N", float: "X"}.get(type(each.default), "NAME")
+            parser.add_argument(
+                flag, type=type(each.default), choices=choices, metavar=metavar, help=text
+            )
+
+
+def given_settings(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
+    values = {each.name: getattr(options, each.name) for each in fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def check_output(output: Path | None, inputs: list[Path | None]) -> None:
+    """Fail before the work, not after it."""
+    if output is None:
+        return
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(
+            f"{output}: {'is a folder' if output.is_dir() else 'its folder does not exist'}"
+        )
+    if output.is_file() and any(
+        path and path.exists() and output.samefile(path) for path in inputs
+    ):
+        raise InputError(f"{output}: is also an input, which would be lost")
+
+
+def write_output(output: Path | None, text: str) -> None:
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_text(output, text)

@@ -1,0 +1,35 @@
+"""`strips-learner report`"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..formats.pddl_world import read_domain
+from .loading import add_learning_arguments, feed_all, finish, prepare
+from .options import add_verb, check_output, write_output
+
+
+def register(verbs: Any) -> None:
+    parser = add_verb(verbs, "report", run, "learn, and show the evidence as one HTML page")
+    parser.add_argument("--output", type=Path, metavar="HTML", help="default: standard output")
+    parser.add_argument("--reference", type=Path, metavar="PDDL", help="a domain to compare with")
+    add_learning_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    check_output(
+        options.output, [options.vocabulary, options.reference, options.config, *options.inputs]
+    )
+    reference = read_domain(options.reference) if options.reference else None
+    learner, recordings = prepare(options)
+    from ..learning.validation import LearningCurve
+    from ..report.page import render_page
+
+    curve = LearningCurve(learner)
+    feed_all(curve, recordings, options)
+    finish(learner, options)
+    write_output(
+        options.output, render_page(learner.model, learner.counts(), curve.points, reference)
+    )

@@ -1,0 +1,79 @@
+"""`strips-learner simulate`"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from ..formats.json_lines import format_json_lines
+from ..formats.text import replacing, write_text
+from ..formats.traces import format_trace
+from ..model.babbling import Babbling
+from ..model.errors import InputError
+from ..model.events import Event
+from .loading import Progress
+from .options import add_settings, add_verb, check_output, given_settings
+
+_FORMATS = ("trace", "trajectory", "jsonl", "sqlite3", "mcap")
+
+
+def register(verbs: Any) -> None:
+    parser = add_verb(verbs, "simulate", run, "let a simulated robot babble, and record it")
+    parser.add_argument("domain", type=Path, metavar="DOMAIN")
+    parser.add_argument(
+        "problems", nargs="+", type=Path, metavar="PROBLEM", help="episodes take them in turn"
+    )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        required=True,
+        help="a file; a new folder for a bag, or for traces of several episodes",
+    )
+    parser.add_argument(
+        "--format",
+        choices=_FORMATS,
+        help="trace is open-world, trajectory closed-world; sqlite3 and mcap are bags "
+        "(default: jsonl for a name that ends so, else trace)",
+    )
+    add_settings(parser, Babbling)
+
+
+def run(options: argparse.Namespace) -> None:
+    babbling, output = Babbling(**given_settings(options, Babbling)), options.output
+    kind = options.format or ("jsonl" if output.suffix == ".jsonl" else "trace")
+    check_output(output, [options.domain, *options.problems])
+    if options.problems[1:] and not babbling.episode_length:
+        raise InputError("several problems need --episode-length")
+    if kind == "trajectory" and babbling.seen < 1:
+        raise InputError(
+            "a trajectory cannot leave fluents unknown; use --format trace with --seen"
+        )
+    if babbling.outcomes and kind in ("trace", "trajectory"):
+        raise InputError("a trace has no place for outcomes; use --format jsonl, sqlite3 or mcap")
+    from ..simulation.babbler import babble
+    from ..simulation.world import World
+
+    worlds = [World.read(options.domain, problem) for problem in options.problems]
+    events = Progress("messages").track(babble(worlds, babbling), output)
+    if kind in ("sqlite3", "mcap"):
+        from ..formats.bags import write_bag
+
+        write_bag(output, events, kind)
+    elif kind == "jsonl":
+        write_text(output, format_json_lines(events))
+    elif 0 < babbling.episode_length < babbling.steps:
+        _write_episodes(output, events, kind == "trajectory")
+    else:
+        write_text(output, format_trace(events, kind == "trajectory"))
+
+
+def _write_episodes(folder: Path, events: Iterable[Event], closed_world: bool) -> None:
+    if folder.exists():
+        raise InputError(f"{folder} exists already; several episodes need a new folder")
+    with replacing(folder) as scratch:
+        scratch.mkdir()
+        for episode, own in groupby(events, lambda event: event.episode):
+            (scratch / f"{episode:04}.trace").write_text(format_trace(own, closed_world))

@@ -1,0 +1,1 @@
+"""Files: PDDL, traces and bags."""

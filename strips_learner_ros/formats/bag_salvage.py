@@ -1,0 +1,135 @@
+"""Read what is whole of a storage file that rosbags refuses, as after a crash."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sqlite3
+import struct
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+import lz4.frame
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+RawMessage = tuple[str, int, bytes]  # topic, time of recording, data
+
+_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<HIQQ")
+_MAGIC_SIZE = 8
+_BLOCK = 1 << 16
+_log = logging.getLogger(__name__)
+
+
+def warn_cut_short(origin: object) -> None:
+    _log.warning("%s is cut short or damaged; learning from the part that is whole", origin)
+
+
+def unzstd(data: bytes) -> bytes:
+    return zstd.decompress(data)
+
+
+def unzstd_into(source: BinaryIO, target: BinaryIO) -> None:
+    """As much as can be decompressed. What reads the result finds any cut."""
+    try:
+        with zstd.ZstdFile(source) as file:
+            while block := file.read1(_BLOCK):
+                target.write(block)
+    except (EOFError, zstd.ZstdError):
+        pass
+
+
+class SalvagedSqlite:
+    """Also reads the write-ahead log, which rosbags ignores."""
+
+    def __init__(self, path: Path, origin: Path) -> None:
+        self._path, self._origin = path, origin
+        with closing(self._connect()) as database:
+            rows = database.execute("SELECT id, name, type FROM topics").fetchall()
+        self._names = {number: name for number, name, _ in rows}
+        self.topics: dict[str, str] = {name: kind for _, name, kind in rows}
+
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        wanted = [number for number, name in self._names.items() if name in topics]
+        marks = ", ".join("?" * len(wanted))
+        query = f"SELECT topic_id, timestamp, data FROM messages WHERE +topic_id IN ({marks})"
+        with closing(self._connect()) as database:
+            try:
+                for number, time, data in database.execute(query, wanted):
+                    yield self._names[number], time, data
+            except sqlite3.DatabaseError:
+                warn_cut_short(self._origin)
+
+    def _connect(self) -> sqlite3.Connection:
+        mode = "mode=ro" if Path(f"{self._path}-wal").exists() else "immutable=1"
+        database = sqlite3.connect(f"{self._path.resolve().as_uri()}?{mode}", uri=True)
+        database.execute("PRAGMA writable_schema = ON")  # else a short file is refused outright
+        return database
+
+
+class SalvagedMcap:
+    """Walks the records from the start, since the index at the end may be missing."""
+
+    def __init__(self, path: Path, origin: Path) -> None:
+        self._path, self._origin = path, origin
+        self._names: dict[int, str] = {}
+        self.topics: dict[str, str] = {}
+        types = {}
+        for kind, body in self._records():
+            if kind == _SCHEMA:
+                types[body[:2]] = _string(body, 2)
+            elif kind == _CHANNEL:
+                topic = self._names[int.from_bytes(body[:2], "little")] = _string(body, 4)
+                self.topics[topic] = types.get(body[2:4], "")
+
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        for kind, body in self._records():
+            if kind == _MESSAGE and len(body) >= _MESSAGE_HEAD.size:
+                channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
+                if (topic := self._names.get(channel, "")) in topics:
+                    yield topic, time, body[_MESSAGE_HEAD.size :]
+        warn_cut_short(self._origin)
+
+    def _records(self) -> Iterator[tuple[int, bytes]]:
+        with self._path.open("rb") as file:
+            file.seek(_MAGIC_SIZE)
+            yield from _records(file, os.fstat(file.fileno()).st_size, in_chunk=False)
+
+
+def _records(file: BinaryIO, end: int, in_chunk: bool) -> Iterator[tuple[int, bytes]]:
+    while len(head := file.read(_RECORD.size)) == _RECORD.size:
+        kind, size = _RECORD.unpack(head)
+        body = file.read(min(size, end - file.tell()))
+        if kind == _CHUNK and not in_chunk:
+            inside = _chunk_contents(body)
+            yield from _records(BytesIO(inside), len(inside), in_chunk=True)
+        elif len(body) < size or kind in (0, _DATA_END):
+            return
+        else:
+            yield kind, body
+
+
+def _chunk_contents(body: bytes) -> bytes:
+    compression = _string(body, 28)
+    data = body[40 + len(compression) :]
+    if compression == "zstd":
+        unzstd_into(BytesIO(data), contents := BytesIO())
+        return contents.getvalue()
+    try:
+        return bytes(lz4.frame.LZ4FrameDecompressor().decompress(data)) if compression else data
+    except RuntimeError:
+        return b""
+
+
+def _string(body: bytes, offset: int) -> str:
+    length = int.from_bytes(body[offset : offset + 4], "little")
+    return body[offset + 4 : offset + 4 + length].decode(errors="replace")

@@ -1,0 +1,169 @@
+"""Read and write rosbags, with no ROS. Only the storage files are read, never metadata.yaml."""
+
+from __future__ import annotations
+
+import sqlite3
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from ..model.errors import InputError
+from ..model.events import Event, State
+from . import messages
+from .bag_salvage import (
+    RawMessage,
+    SalvagedMcap,
+    SalvagedSqlite,
+    unzstd,
+    unzstd_into,
+    warn_cut_short,
+)
+from .kinds import ZSTD_MAGIC, Kind, kind_of
+from .messages import ACTION_TYPE, STATE_TYPE
+from .records import Record
+from .text import file_errors, replacing
+
+
+@cache
+def typestore() -> Any:
+    store = get_typestore(Stores.ROS2_JAZZY)
+    for name, definition in messages.DEFINITIONS.items():
+        store.register(get_types_from_msg(definition, name))
+    return store
+
+
+def read_bag(
+    files: Sequence[Path], state_topic: str = "", action_topic: str = ""
+) -> Iterator[Record]:
+    """The events of one bag's storage files, in the order of recording."""
+    seen: dict[str, str] = {}
+    count = 0
+    for path in files:
+        with ExitStack() as stack:
+            storage = _Storage(path, stack, only=len(files) == 1)
+            seen |= storage.topics
+            wanted = _choose(seen, state_topic, action_topic, path)
+            for topic, time, data in storage.messages(wanted):
+                count += 1
+                yield Record(
+                    _decode(data, wanted[topic], time), f"{path}: message {count} ({topic})"
+                )
+    wanted = _choose(seen, state_topic, action_topic, files[0])
+    for kind, name in ((STATE_TYPE, state_topic), (ACTION_TYPE, action_topic)):
+        if kind not in wanted.values():
+            topics = ", ".join(f"{topic} ({seen[topic]})" for topic in sorted(seen)) or "none"
+            named = f" named {name}" if name else ""
+            raise InputError(f"{files[0]}: no topic{named} of type {kind}. Its topics: {topics}")
+
+
+def write_bag(path: Path, events: Iterable[Event], storage: str) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already, and a bag is never written over")
+    store = typestore()
+    header, time = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
+    plugin = StoragePlugin[storage.upper()]
+    with replacing(path) as scratch, Writer(scratch, version=8, storage_plugin=plugin) as writer:
+        topics = {STATE_TYPE: messages.STATE_TOPIC, ACTION_TYPE: messages.ACTION_TOPIC}
+        connections = {
+            kind: writer.add_connection(f"/{topic}", kind, typestore=store)
+            for kind, topic in topics.items()
+        }
+        for event in events:
+            kind = STATE_TYPE if isinstance(event, State) else ACTION_TYPE
+            message = store.types[kind](**messages.fields_of(event, header, time))
+            writer.write(connections[kind], event.stamp, store.serialize_cdr(message, kind))
+
+
+class _Storage:
+    """One file, through rosbags as far as that goes, and salvaged from there on.
+
+    A damaged file makes rosbags and its decompressors raise errors of many kinds.
+    """
+
+    def __init__(self, origin: Path, stack: ExitStack, only: bool) -> None:
+        self._origin = origin
+        self._path = _decompressed(origin, stack) if kind_of(origin) is Kind.ZSTD else origin
+        self._mcap = kind_of(self._path) is Kind.MCAP
+        self._reader: McapReader | Sqlite3Reader | None = None
+        if self._mcap or not Path(f"{self._path}-wal").exists():
+            reader = McapReader(self._path) if self._mcap else Sqlite3Reader(self._path)
+            try:
+                reader.open()
+            except Exception:
+                pass
+            else:
+                stack.callback(reader.close)
+                self._reader = reader
+                self.topics = {each.topic: each.msgtype for each in reader.connections}
+                return
+        self._salvaged = self._salvage(only)
+        self.topics = self._salvaged.topics if self._salvaged else {}
+
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        given = 0
+        if self._reader:
+            connections = [each for each in self._reader.connections if each.topic in topics]
+            try:
+                for connection, time, data in self._reader.messages(connections):
+                    yield connection.topic, time, data
+                    given += 1
+                return
+            except Exception:
+                self._salvaged = self._salvage(only=False)
+        if self._salvaged:
+            yield from islice(self._salvaged.messages(topics), given, None)
+
+    def _salvage(self, only: bool) -> SalvagedMcap | SalvagedSqlite | None:
+        try:
+            return (SalvagedMcap if self._mcap else SalvagedSqlite)(self._path, self._origin)
+        except sqlite3.Error as error:
+            if only:
+                raise InputError(f"{self._origin}: cannot be read as a bag: {error}") from None
+            warn_cut_short(self._origin)
+            return None
+
+
+def _decompressed(path: Path, stack: ExitStack) -> Path:
+    target = Path(stack.enter_context(tempfile.TemporaryDirectory()), "storage")
+    with file_errors(path), path.open("rb") as source, target.open("wb") as file:
+        unzstd_into(source, file)
+    return target
+
+
+def _choose(topics: Mapping[str, str], state: str, action: str, path: Path) -> dict[str, str]:
+    """Our topics, with their types. A topic named for one type settles the other's namespace."""
+    chosen: dict[str, str] = {}
+    for kind, name, other, flag in (
+        (STATE_TYPE, state, action, "--state-topic"),
+        (ACTION_TYPE, action, state, "--action-topic"),
+    ):
+        found = sorted(topic for topic in topics if topics[topic] == kind)
+        if name:
+            found = [topic for topic in found if topic.lstrip("/") == name.lstrip("/")]
+        elif other:
+            found = [topic for topic in found if _namespace(topic) == _namespace(other)] or found
+        if len(found) > 1:
+            raise InputError(f"{path}: {', '.join(found)} all have type {kind}; choose with {flag}")
+        chosen |= dict.fromkeys(found, kind)
+    return chosen
+
+
+def _namespace(topic: str) -> str:
+    return topic.lstrip("/").rpartition("/")[0]
+
+
+def _decode(data: bytes, kind: str, time: int) -> Event | InputError:
+    try:
+        raw = unzstd(data) if data[: len(ZSTD_MAGIC)] == ZSTD_MAGIC else data
+        return messages.event_of(typestore().deserialize_cdr(raw, kind), time)
+    except Exception as error:  # bad bytes fail in many ways
+        return InputError(f"cannot be decoded as {kind} ({type(error).__name__})")

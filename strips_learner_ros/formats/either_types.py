@@ -1,0 +1,64 @@
+"""Rewrite `either` types away, since most planners do not read them."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+
+from ..model.fluents import EQUALS
+from ..model.operators import Domain
+from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+
+
+def fresh_name(wanted: str, taken: Container[str]) -> str:
+    while wanted in taken:
+        wanted += "_"
+    return wanted
+
+
+def without_either(domain: Domain) -> Vocabulary:
+    """Sibling types that an action unites get a new parent; other unions, their common ancestor."""
+    vocabulary = domain.vocabulary
+    parents = dict(vocabulary.parents)
+    for action in vocabulary.actions.values():
+        for term in action.parameters:
+            _unite(sorted(set(term.types) - {ROOT_TYPE}), parents)
+    tree = Vocabulary(parents=parents)
+
+    def single(term: Term, more: Sequence[str] = ()) -> Term:
+        lines = [tree.ancestors(kind) for kind in (*term.types, *more)]
+        return Term(term.name, (next(k for k in lines[0] if all(k in line for line in lines)),))
+
+    actions = {
+        key: Signature(action.name, tuple(map(single, action.parameters)))
+        for key, action in vocabulary.actions.items()
+    }
+    constants = tuple(map(single, vocabulary.constants))
+    # A predicate must still accept the widened parameters that operators give it.
+    used: dict[tuple[str, int], list[str]] = {}
+    for key, operator in domain.operators.items():
+        types = {term.name: term.types for term in actions[key].parameters + constants}
+        for literal in operator.preconditions + operator.effects:
+            if literal.atom[0] != EQUALS:
+                for index, name in enumerate(literal.atom[1:]):
+                    used.setdefault((literal.atom[0], index), []).extend(types[name])
+    predicates = {
+        key: Signature(
+            each.name,
+            tuple(single(term, used.get((key, i), ())) for i, term in enumerate(each.parameters)),
+        )
+        for key, each in vocabulary.predicates.items()
+    }
+    return replace(
+        vocabulary, parents=parents, constants=constants, predicates=predicates, actions=actions
+    )
+
+
+def _unite(kinds: list[str], parents: dict[str, str]) -> None:
+    if len(kinds) < 2 or len({parents[kind] for kind in kinds}) > 1:
+        return
+    parent = parents[kinds[0]]
+    union = "_".join(["either", *kinds])
+    if parent != union:
+        union = fresh_name(union, parents)
+        parents |= {union: parent} | dict.fromkeys(kinds, union)

@@ -1,0 +1,101 @@
+"""The journal's format: SQLite, with the events in compressed batches. See docs/formats.md."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import fields
+from pathlib import Path
+
+from ..model.errors import InputError
+from ..model.events import Attempt, Event, State
+from .kinds import JOURNAL_ID, Kind, kind_of
+
+VERSION = 1
+SCHEMA = f"""
+PRAGMA application_id = {int.from_bytes(JOURNAL_ID, "big")};
+PRAGMA user_version = {VERSION};
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
+"""
+
+Entry = Event | None  # None: the recording broke off here
+
+_TYPES: dict[str, type[State | Attempt]] = {"state": State, "action": Attempt}
+_FIELDS = {kind: (tag, [each.name for each in fields(kind)]) for tag, kind in _TYPES.items()}
+_BATCHES_AT_ONCE = 64
+
+
+def encode_batch(entries: Sequence[Entry]) -> bytes:
+    def record(entry: Entry) -> dict[str, object]:
+        if entry is None:
+            return {"kind": "break"}
+        tag, names = _FIELDS[type(entry)]
+        return {"kind": tag} | {name: getattr(entry, name) for name in names}
+
+    return zlib.compress(json.dumps([*map(record, entries)], separators=(",", ":")).encode(), 1)
+
+
+class JournalReader:
+    """Never writes to the journal, and may read while a node does."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if kind_of(path) is not Kind.JOURNAL:
+            raise InputError(f"{path}: not a journal, or its header is corrupt")
+        with self._database() as database:
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if version != VERSION:
+                raise InputError(
+                    f"{path}: the journal has format version {version}, and this release reads "
+                    f"version {VERSION}; a newer journal needs a newer strips_learner_ros"
+                )
+            self.facts: dict[str, str] = dict(database.execute("SELECT name, value FROM facts"))
+            self.last_batch: int = (
+                database.execute("SELECT max(id) FROM batches").fetchone()[0] or 0
+            )
+
+    def verify(self) -> None:
+        with self._database() as database:
+            (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(" ".join(verdict.split()))
+        for _ in self._batches(0):
+            pass
+
+    def entries(self, after_batch: int = 0) -> Iterator[Entry]:
+        for number, text in self._batches(after_batch):
+            try:
+                records = [(record.pop("kind"), record) for record in json.loads(text)]
+                batch = [None if tag == "break" else _TYPES[tag](**rest) for tag, rest in records]
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(f"{self.path}: the journal is corrupt: batch {number}") from None
+            yield from batch
+
+    def _batches(self, after: int) -> Iterator[tuple[int, bytes]]:
+        """A few at a time: a long read would keep a writing node from trimming its log."""
+        query = "SELECT id, events FROM batches WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
+        while after < self.last_batch:
+            with self._database() as database:
+                rows = database.execute(query, (after, self.last_batch, _BATCHES_AT_ONCE))
+                batches = [(number, zlib.decompress(data)) for number, data in rows]
+                if not batches:
+                    raise sqlite3.DatabaseError(f"batch {after + 1} is missing")
+            yield from batches
+            after = batches[-1][0]
+
+    @contextmanager
+    def _database(self) -> Iterator[sqlite3.Connection]:
+        path = self.path.resolve()
+        # Without a log there is no writer, and SQLite need not create files beside the journal.
+        mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+        try:
+            with closing(sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)) as database:
+                yield database
+        except (sqlite3.Error, zlib.error, TypeError) as error:
+            raise InputError(
+                f"{self.path}: the journal is corrupt or unreadable: {error}"
+            ) from None

@@ -1,0 +1,69 @@
+"""Our two input messages as events. rclpy's and rosbags' messages have the same fields."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..model.events import NANOSECONDS, Attempt, Event, State
+
+STATE_TYPE = "strips_learner_ros/msg/SymbolicState"
+ACTION_TYPE = "strips_learner_ros/msg/ExecutedAction"
+STATE_TOPIC, ACTION_TOPIC = "symbolic_state", "executed_action"
+
+# For bags that hold no definitions, on machines without ROS. A test compares them with msg/.
+_SHARED_FIELDS = "string source\nuint32 episode\nuint64 sequence\n"
+DEFINITIONS = {
+    STATE_TYPE: (
+        "std_msgs/Header header\nstring[] true_fluents\nstring[] false_fluents\n"
+        "bool closed_world\n" + _SHARED_FIELDS
+    ),
+    ACTION_TYPE: (
+        "uint8 UNKNOWN=0\nuint8 SUCCEEDED=1\nuint8 FAILED=2\nstd_msgs/Header header\n"
+        "builtin_interfaces/Time start\nstring name\nstring[] arguments\nuint8 outcome\n"
+        + _SHARED_FIELDS
+    ),
+}
+
+
+def event_of(message: Any, arrival: int = 0) -> Event:
+    """`arrival` stands in for a zero stamp."""
+    shared = {
+        "stamp": _nanoseconds(message.header.stamp) or arrival,
+        "source": message.source,
+        "episode": message.episode,
+        "sequence": message.sequence,
+    }
+    if hasattr(message, "closed_world"):
+        return State(message.true_fluents, message.false_fluents, message.closed_world, **shared)
+    start = _nanoseconds(message.start)
+    return Attempt(message.name, message.arguments, message.outcome, start=start, **shared)
+
+
+def fields_of(event: Event, header_type: Any, time_type: Any) -> dict[str, Any]:
+    """The keyword arguments of the event's message."""
+
+    def time(nanoseconds: int) -> Any:
+        return time_type(sec=nanoseconds // NANOSECONDS, nanosec=nanoseconds % NANOSECONDS)
+
+    shared = {
+        "header": header_type(stamp=time(event.stamp), frame_id=""),
+        "source": event.source,
+        "episode": event.episode,
+        "sequence": event.sequence,
+    }
+    if isinstance(event, State):
+        return shared | {
+            "true_fluents": list(event.true_fluents),
+            "false_fluents": list(event.false_fluents),
+            "closed_world": event.closed_world,
+        }
+    return shared | {
+        "start": time(event.start),
+        "name": event.name,
+        "arguments": list(event.arguments),
+        "outcome": int(event.outcome),
+    }
+
+
+def _nanoseconds(time: Any) -> int:
+    return int(time.sec * NANOSECONDS + time.nanosec)

@@ -1,0 +1,171 @@
+"""Read the names of a PDDL domain, and nothing of what its actions do."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..model.errors import InputError, quoted, unknown_name
+from ..model.fluents import check_name
+from ..model.limits import MAX_ARGUMENTS, MAX_NESTING
+from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from .expressions import Expression, parse_expressions
+from .text import read_text
+
+ACTION_SECTIONS = (":action", ":durative-action")
+_NAMING_SECTIONS = (":types", ":constants", ":predicates", *ACTION_SECTIONS)
+_OTHER_SECTIONS = (":requirements", ":functions", ":constraints", ":derived", ":event", ":process")
+
+Spellings = dict[tuple[str, str], str]
+
+
+def read_vocabulary(path: str | os.PathLike[str]) -> Vocabulary:
+    return parse_vocabulary(read_text(Path(path)), str(path))
+
+
+def parse_vocabulary(text: str, origin: str = "<text>") -> Vocabulary:
+    return vocabulary_of(*definition(text, origin, "domain"))
+
+
+def definition(text: str, origin: str, kind: str) -> tuple[str, Sequence[Expression]]:
+    """The name and the sections of `(define (KIND name) ...)`."""
+    wanted = f"(define ({kind} NAME) ...)"
+    found = [each for each in parse_expressions(text, origin) if each.head != "in-package"]
+    if not found:
+        raise InputError(f"{origin}:1: expected {wanted}, found nothing")
+    define = found[0]
+    if define.head != "define" or len(define.items) < 2:
+        raise define.expected(wanted)
+    title = define.items[1]
+    if title.head != kind or len(title.items) != 2:
+        raise title.expected(f"({kind} NAME)")
+    if found[1:] and found[1].head != "define":
+        raise found[1].expected(f"the end of the file (a ')' too many closes the {kind} above)")
+    return _name(title.items[1]), define.items[2:]
+
+
+def vocabulary_of(name: str, sections: Sequence[Expression]) -> Vocabulary:
+    for section in sections:
+        if section.head not in _NAMING_SECTIONS + _OTHER_SECTIONS:
+            raise section.expected(f"a section such as {', '.join(_NAMING_SECTIONS)}")
+    spellings: Spellings = {}
+    parents = _types(contents(sections, ":types"), spellings)
+    types = Vocabulary(name, parents, spellings=spellings)
+    constants = read_terms(contents(sections, ":constants"), types, spellings)
+    predicates: dict[str, Signature] = {}
+    for each in contents(sections, ":predicates"):
+        if not each.items:
+            raise each.expected("a predicate such as (on ?x ?y)")
+        _declare(predicates, each.items[0], each.items[1:], types, spellings)
+    actions: dict[str, Signature] = {}
+    for section in sections:
+        if section.head in ACTION_SECTIONS:
+            parameters = action_fields(section).get(":parameters", Expression(section.place))
+            if parameters.word:
+                raise parameters.expected("a list of parameters")
+            _declare(actions, section.items[1], parameters.items, types, spellings)
+    return replace(types, constants=constants, predicates=predicates, actions=actions)
+
+
+def contents(sections: Sequence[Expression], head: str) -> list[Expression]:
+    return [item for section in sections if section.head == head for item in section.items[1:]]
+
+
+def action_fields(action: Expression) -> dict[str, Expression]:
+    if len(action.items) < 2:
+        raise action.error("this action has no name")
+    keys, values = action.items[2::2], action.items[3::2]
+    for key in keys:
+        if key.word.lower() not in (
+            ":parameters", ":precondition", ":effect", ":duration", ":condition",
+        ):  # fmt: skip
+            raise key.expected(":parameters, :precondition or :effect")
+    if len(keys) > len(values):
+        raise keys[-1].error(f"{keys[-1].word} has no value")
+    return {key.word.lower(): value for key, value in zip(keys, values, strict=True)}
+
+
+def read_terms(
+    items: Sequence[Expression], types: Vocabulary, spellings: Spellings, prefix: str = ""
+) -> tuple[Term, ...]:
+    """A typed list of objects, or with prefix `?` of parameters."""
+    terms: dict[str, Term] = {}
+    for item, kinds in _typed_list(items):
+        if not item.word.startswith(prefix):
+            raise item.expected("a parameter such as ?x")
+        typed = prefix + _name(replace(item, word=item.word.removeprefix(prefix)))
+        for kind in kinds:
+            if kind.word.lower() not in (ROOT_TYPE, *types.parents):
+                with kind.blamed():
+                    raise unknown_name("type", kind.word, [ROOT_TYPE, *types.parents])
+        term = Term(typed.lower(), tuple(kind.word.lower() for kind in kinds) or (ROOT_TYPE,))
+        if term.name in terms and (prefix or terms[term.name] != term):
+            raise item.error(f"{quoted(typed)} is declared twice")
+        terms[term.name] = term
+        spellings.setdefault(("term", term.name), typed)
+    return tuple(terms.values())
+
+
+def _declare(
+    known: dict[str, Signature],
+    name: Expression,
+    parameters: Sequence[Expression],
+    types: Vocabulary,
+    spellings: Spellings,
+) -> None:
+    signature = Signature(_name(name), read_terms(parameters, types, spellings, "?"))
+    if len(signature.parameters) > MAX_ARGUMENTS:
+        raise name.error(f"{quoted(name.word)} has more than {MAX_ARGUMENTS} parameters")
+    if known.setdefault(signature.name.lower(), signature) != signature:
+        raise name.error(f"{quoted(name.word)} is declared twice")
+
+
+def _types(items: Sequence[Expression], spellings: Spellings) -> dict[str, str]:
+    parents: dict[str, str] = {}
+    for item, above in _typed_list(items):
+        if len(above) > 1:
+            raise item.error(f"type {quoted(item.word)} has several parents; give it one")
+        for each in (item, *above):
+            if (name := _name(each).lower()) != ROOT_TYPE:
+                spellings.setdefault(("type", name), each.word)
+                parents.setdefault(name, ROOT_TYPE)
+        kind, parent = item.word.lower(), above[0].word.lower() if above else ROOT_TYPE
+        if ROOT_TYPE in (kind, parent):
+            continue
+        if parents[kind] not in (ROOT_TYPE, parent):
+            raise item.error(f"type {quoted(item.word)} has several parents; give it one")
+        line = Vocabulary(parents=parents).ancestors(parent)
+        if kind in line:
+            raise item.error(f"type {quoted(item.word)} is its own ancestor")
+        if len(line) > MAX_NESTING:
+            raise item.error(f"types are nested more than {MAX_NESTING} deep")
+        parents[kind] = parent
+    return parents
+
+
+def _typed_list(items: Sequence[Expression]) -> Iterator[tuple[Expression, Sequence[Expression]]]:
+    """Each name of `a b - t c - (either u v) d` with its types."""
+    waiting: list[Expression] = []
+    stream = iter(items)
+    for item in stream:
+        if not item.word.startswith("-"):
+            waiting.append(item)
+            continue
+        kind = replace(item, word=item.word[1:]) if item.word != "-" else next(stream, None)
+        if kind is None:
+            raise item.error("expected a type after '-'")
+        kinds = kind.items[1:] if kind.head == "either" and kind.items[1:] else (kind,)
+        for each in kinds:
+            _name(each)
+        yield from ((name, kinds) for name in waiting)
+        waiting = []
+    yield from ((name, ()) for name in waiting)
+
+
+def _name(item: Expression) -> str:
+    if not item.word:
+        raise item.expected("a name")
+    with item.blamed():
+        return check_name(item.word)

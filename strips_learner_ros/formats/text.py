@@ -1,0 +1,77 @@
+"""The one place where text files are decoded, and where output is written atomically."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..model.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Line ends, and the invisible characters that editors, DOS and pasting leave behind.
+_CLEANUP = (
+    ("\r\n", "\n"),
+    ("\r", "\n"),
+    ("\ufeff", ""),
+    ("\u200b", ""),
+    ("\x1a", ""),
+    ("\xa0", " "),
+)
+
+
+@contextmanager
+def file_errors(path: Path) -> Iterator[None]:
+    """Turn the system's complaints about a file into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from error
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Names are ASCII, so a legacy code page can only be in comments, where any reading will do.
+    text = data.decode(encoding, errors="replace")
+    for found, clean in _CLEANUP:
+        text = text.replace(found, clean)
+    return text
+
+
+def read_text(path: Path) -> str:
+    with file_errors(path):
+        return decode(path.read_bytes())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    with file_errors(path), tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
+        scratch = Path(folder, target.name)
+        yield scratch
+        if target.is_file():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+
+
+def write_text(path: Path, text: str) -> None:
+    if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
+        with file_errors(path):
+            path.write_text(text, encoding="utf-8")
+        return
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())

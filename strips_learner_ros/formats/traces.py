@@ -1,0 +1,156 @@
+"""Trace files: one episode of states and actions, in parentheses.
+
+States make up nearly all of a trace, so they are cut out with regular expressions and their
+fluents stay text. The general parser would be ten times slower.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from ..model.errors import InputError, quoted
+from ..model.events import Attempt, Event, State
+from ..model.fluents import format_atom, parse_atom
+from .records import Record
+
+_COMMENT = re.compile(r";[^\n]*")
+_OPENING = re.compile(r"\s*\(\s*(?::?(trajectory|observation)(?![\w-])|(?=\(\s*:))", re.I)
+_SECTION = re.compile(r"\(\s*(:[\w-]+|operators?\s*:)", re.I)
+_NUMERIC = re.compile(r"\(\s*=\s*\([^()]*\)[^()]*\)")
+_NEGATED = re.compile(r"\(\s*[nN][oO][tT]\s*(\([^()]*\))\s*\)")
+_ATOM = re.compile(r"(\([^()]*\))")
+_BARE_LITERAL = re.compile(r"not \(([^()]+)\)|([^()]+)")
+_ANY_LITERAL = re.compile(f"{_NUMERIC.pattern}|{_NEGATED.pattern}|{_ATOM.pattern}")
+
+
+def looks_like_trace(beginning: str) -> bool:
+    return bool(_OPENING.match(_COMMENT.sub("", beginning)))
+
+
+def parse_trace(text: str, origin: str) -> Iterator[Record]:
+    text = _COMMENT.sub("", text)
+    opening = _OPENING.match(text)
+    if not opening:
+        raise InputError(f"{origin}:1: expected (:trajectory ...) or (:observation ...)")
+    closed_world = (opening[1] or "").lower() != "observation"
+    shortcut = _Shortcut()
+    marks = list(_sections(text, opening.end()))
+    starts = [mark.start() for mark in marks] + [len(text)]
+    line = 1 + text.count("\n", 0, opening.end())
+    _check_closing(text[opening.end() : starts[0]], 0 if marks else 1, origin, line)
+    line = 1 + text.count("\n", 0, starts[0])
+    for mark, end in zip(marks, starts[1:], strict=True):
+        kind, body = mark[1].lower().rstrip(": \t\n"), text[mark.end() : end]
+        line += mark[0].count("\n")
+        closers = 2 if end == len(text) else 1
+        if kind in (":state", ":init"):
+            fluents = shortcut.split(body, closers) or _fluents(body, closers, origin, line)
+            yield Record(State(*fluents, closed_world), origin, line, body)
+        elif kind in (":action", "operator"):
+            yield Record(_attempt(body, closers, origin, line), origin, line, body)
+        elif kind == ":objects":
+            _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
+        else:
+            raise InputError(f"{origin}:{line}: expected :state or :action, found {quoted(kind)}")
+        line += body.count("\n")
+
+
+def format_trace(events: Iterable[Event], closed_world: bool) -> str:
+    lines = ["(:trajectory" if closed_world else "(:observation"]
+    for event in events:
+        if isinstance(event, Attempt):
+            lines.append(f"(:action {format_atom((event.name, *event.arguments))})")
+        else:
+            negated = [f"(not {fluent})" for fluent in event.false_fluents if not closed_world]
+            lines.append(format_atom((":state", *event.true_fluents, *negated)))
+    return "\n".join(lines) + "\n)\n"
+
+
+def _sections(text: str, position: int) -> Iterator[re.Match[str]]:
+    """Found by their colons, which are far rarer than parentheses."""
+    while (colon := text.find(":", position)) >= 0:
+        if (start := text.rfind("(", position, colon)) >= 0 and (
+            mark := _SECTION.match(text, start)
+        ):
+            yield mark
+        position = colon + 1
+
+
+class _Fluents(dict[str, str]):
+    """From a literal without its outer parentheses to its fluent; empty if of the other sign."""
+
+    def __init__(self, positive: bool) -> None:
+        self._positive = positive
+
+    def __missing__(self, text: str) -> str:
+        if not (literal := _BARE_LITERAL.fullmatch(text)):
+            raise KeyError(text)
+        inner = literal[2 if self._positive else 1]
+        self[text] = fluent = f"({inner})" if inner else ""
+        return fluent
+
+
+class _Shortcut:
+    """Reads the usual layout, one space between literals, three times as fast."""
+
+    def __init__(self) -> None:
+        self._true, self._false = _Fluents(True), _Fluents(False)
+
+    def split(self, body: str, closers: int) -> tuple[list[str], list[str]] | None:
+        body = body.strip()
+        if closers > 1 or not (body.startswith("(") and body.endswith("))")):
+            return None
+        texts = body[1:-2].split(") (")
+        try:
+            true = list(filter(None, map(self._true.__getitem__, texts)))
+        except KeyError:
+            return None
+        return true, list(filter(None, map(self._false.__getitem__, texts)))
+
+
+def _fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:
+    around_false = _NEGATED.split(_NUMERIC.sub("", body) if "=" in body else body)
+    around_true = _ATOM.split("".join(around_false[::2]))
+    if "".join("".join(around_true[::2]).split()) != ")" * closers or not _ends_in_closer(body):
+        _check_closing(_blanked(body), closers, origin, line)
+    return around_true[1::2], around_false[1::2]
+
+
+def _ends_in_closer(body: str) -> bool:
+    """False where the section's ')' came early, with fluents after it."""
+    return body.rstrip().endswith(")") and not _ATOM.fullmatch(body[body.rfind("(") :].rstrip())
+
+
+def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
+    words = re.match(r"\s*(\([^()]*\)|[^\s()]+\s*\([^()]*\)|[^()]*)", body)
+    assert words is not None
+    _check_closing(body[words.end() :], closers, origin, line + words[0].count("\n"))
+    try:
+        name, *arguments = parse_atom(words[1])
+    except InputError as error:
+        raise InputError(f"{origin}:{line}: {error}") from None
+    return Attempt(name, arguments)
+
+
+def _blanked(body: str) -> str:
+    """The body without its leading literals, but with their line breaks."""
+    position = 0
+    for literal in _ANY_LITERAL.finditer(body):
+        if body[position : literal.start()].strip():
+            break
+        position = literal.end()
+    return "\n" * body.count("\n", 0, position) + body[position:]
+
+
+def _check_closing(rest: str, closers: int, origin: str, line: int) -> None:
+    """`rest` must be just that many closing parentheses."""
+    for token in re.finditer(r"\)|[^\s)][^\n]{0,40}", rest):
+        if token[0] != ")" or not closers:
+            line += rest.count("\n", 0, token.start())
+            cause = "a ')' too many" if token[0] == ")" else f"unexpected {quoted(token[0])}"
+            raise InputError(f"{origin}:{line}: {cause}; check the parentheses here")
+        closers -= 1
+    if closers:
+        line += rest.rstrip().count("\n")
+        raise InputError(f"{origin}:{line}: missing ')' after this line's section")

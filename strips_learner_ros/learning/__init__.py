@@ -1,0 +1,1 @@
+"""The stages of learning, and the Learner that joins them."""

@@ -1,0 +1,214 @@
+"""The Learner: events in; operators, predictions and suggestions out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from ..formats.inputs import find_recordings
+from ..formats.pddl_vocabulary import read_vocabulary
+from ..model.answers import Prediction, Suggestion
+from ..model.errors import InputError, quoted
+from ..model.events import Attempt, Event, State
+from ..model.operators import Operator
+from ..model.settings import Settings
+from ..model.steps import GroundAction, Interval, Reading
+from ..model.vocabulary import Vocabulary
+from ..stream.feeding import feed
+from ..stream.sequencer import Sequencer, check_envelope
+from .advice import Adviser
+from .codebook import Codebook, attempt_atom
+from .estimate import Belief, GivenState
+from .experience import Experience
+from .prediction import Speller, predict_from_classifiers, predict_from_rules
+from .readings import pooled_step
+from .relearning import Extracted, Relearned, Relearning, model_of
+from .results import ActionModel, Model
+
+MAX_SUGGESTIONS = 100
+
+
+@dataclass(frozen=True)
+class Counts:
+    states: int
+    attempts: int
+    transitions: int  # attempts with a state right before and right after them
+    rejected: int
+    lost: int  # by the gaps in `sequence`
+    ignored: int  # duplicates, and messages too late to be put in order
+
+
+class Learner:
+    """Learns STRIPS operators from states and attempts. Use it from one thread at a time.
+
+    `vocabulary` is the path of a PDDL domain; without one, the names are discovered. The keyword
+    arguments are the fields of `Settings`. Bad input raises `InputError` and changes nothing.
+    """
+
+    def __init__(
+        self, vocabulary: Vocabulary | str | os.PathLike[str] | None = None, **settings: Any
+    ) -> None:
+        if vocabulary is not None and not isinstance(vocabulary, Vocabulary):
+            vocabulary = read_vocabulary(vocabulary)
+        self.settings = Settings(**settings)
+        self._codebook = Codebook(vocabulary, self.settings.domain_name)
+        self._sequencer = Sequencer(self.settings.reorder_window)
+        self.experience = Experience(self.settings, discovering=vocabulary is None)
+        self._adviser = Adviser(self._codebook, self.experience)
+        self._extracted: Extracted = {}
+        self._states = self._attempts = self._rejected = 0
+        self._changes = 0
+        self._learned_at = 0  # the count of changes that the model has taken in
+        self.model = model_of(self.vocabulary, self.settings, {})
+        # Sliding the window costs a fit, which a caller may leave to its relearning thread.
+        self.slides_in_relearn = False
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self._codebook.vocabulary
+
+    @property
+    def stale(self) -> bool:
+        """Whether a relearn could give something new."""
+        return self._changes != self._learned_at
+
+    def add(self, event: Event) -> None:
+        """Take a state or an attempt. The perceptrons learn a transition once its order is sure."""
+        try:
+            payload = self._encode(event)
+        except InputError:
+            self._rejected += 1
+            self._sequencer.note_rejected(event)
+            raise
+        self._absorb(self._sequencer.add(event, payload))
+
+    def end_recording(self) -> None:
+        """Say that what comes next does not follow from what came before."""
+        self._absorb(self._sequencer.end())
+
+    def read(
+        self, *paths: str | os.PathLike[str], state_topic: str = "", action_topic: str = ""
+    ) -> None:
+        """Add all that is in trace files, bags, journals, or folders of them."""
+        for recording in find_recordings(map(Path, paths)):
+            feed(self, recording, recording.records(state_topic, action_topic))
+
+    def configure(self, **settings: Any) -> None:
+        """Change the settings that only a relearn uses."""
+        changed = replace(self.settings, **settings)
+        for each in fields(changed):
+            if not each.metadata.get("live") and getattr(changed, each.name) != getattr(
+                self.settings, each.name
+            ):
+                raise InputError(f"{each.name} cannot change once learning has begun")
+        self._changes += changed != self.settings
+        self.settings = changed
+
+    def relearn(self) -> Model:
+        """Learn the operators from all that has arrived."""
+        return self.finish_relearn(self.begin_relearn().run())
+
+    def begin_relearn(self) -> Relearning:
+        """A relearn that can run on another thread while this one goes on adding."""
+        return Relearning(
+            self.settings, self.vocabulary, self.experience.copy(), self._sequencer.pending(),
+            self._extracted, self._changes,
+        )  # fmt: skip
+
+    def finish_relearn(self, relearned: Relearned) -> Model:
+        self.experience.history.adopt(relearned.history.dropped, relearned.history.kept)
+        self._extracted, self._learned_at = relearned.extracted, relearned.changes
+        self.model = relearned.model
+        return self.model
+
+    def predict(
+        self,
+        action: str,
+        arguments: Sequence[str] = (),
+        state: State | None = None,
+        *,
+        source: str = "",
+        classifiers: bool = False,
+    ) -> Prediction:
+        """What the attempt would change in `state`, or else in the source's present state.
+
+        The rules are those of the last relearn. The classifiers are up to the latest transition.
+        """
+        attempt = self._codebook.encode_attempt(Attempt(action, arguments), learn=False)
+        spell = Speller(self.vocabulary, attempt_atom(action, arguments)[1:])
+        belief = self._given(state) or self._adviser.current_state(
+            self.model, source, self._sequencer.pending(source)
+        )
+        learned = self.model.actions.get(attempt.name)
+        if not classifiers:
+            unlearned = ActionModel(Operator(self.vocabulary.actions[attempt.name]))
+            return predict_from_rules(learned or unlearned, attempt, belief, spell)
+        latest = self.experience.copy([attempt.name])
+        for interval in self._sequencer.pending():
+            latest.add(pooled_step(interval), self.vocabulary)
+        if attempt.name not in latest.classifiers.perceptrons:
+            return Prediction(False, 0.0, remark=f"no transition of {attempt.name} has been seen")
+        return predict_from_classifiers(
+            latest.classifiers.schemas[attempt.name].irreflexive,
+            latest.classifiers.perceptrons[attempt.name],
+            learned.operator if learned else None, attempt, belief, spell,
+        )  # fmt: skip
+
+    def suggest(
+        self,
+        state: State | None = None,
+        *,
+        source: str = "",
+        actions: Sequence[str] = (),
+        objects: Sequence[str] = (),
+        count: int = 5,
+    ) -> list[Suggestion]:
+        """The attempts that would teach the most, in `state` or the source's present state.
+
+        `actions` and `objects` (`cup` or `cup - item`), if given, are the only ones used.
+        """
+        if not 1 <= count <= MAX_SUGGESTIONS:
+            raise InputError(f"count must be from 1 to {MAX_SUGGESTIONS}, not {count}")
+        if isinstance(actions, str) or isinstance(objects, str):
+            raise InputError("actions and objects must be lists of strings")
+        pending = self._sequencer.pending(source)
+        return self._adviser.suggest(
+            self.model, self._given(state), source, pending, actions, objects, count
+        )
+
+    def counts(self) -> Counts:
+        sequencer, transitions = self._sequencer, self.experience.transitions.copy()
+        pending = sequencer.pending()
+        for interval in pending:
+            transitions.advance(interval.unpooled())
+        return Counts(
+            self._states, self._attempts, transitions.count, self._rejected,
+            sequencer.lost, sequencer.ignored,
+        )  # fmt: skip
+
+    def _given(self, state: State | None) -> Belief | None:
+        if state is None:
+            return None
+        return GivenState(self._codebook.encode_state(state, learn=False), self.model)
+
+    def _encode(self, event: Event) -> Reading | GroundAction:
+        if not isinstance(event, State | Attempt):
+            raise TypeError(f"expected a State or an Attempt, not {quoted(repr(event))}")
+        check_envelope(event)
+        if isinstance(event, State):
+            reading = self._codebook.encode_state(event)
+            self._states += 1
+            return reading
+        action = self._codebook.encode_attempt(event)
+        self._attempts += 1
+        return action
+
+    def _absorb(self, intervals: Iterable[Interval]) -> None:
+        self._changes += 1
+        for interval in intervals:
+            self.experience.add(pooled_step(interval), self._codebook.vocabulary)
+            if not self.slides_in_relearn:
+                self.experience.history.slide()

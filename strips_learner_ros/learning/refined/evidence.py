@@ -1,0 +1,79 @@
+"""What a fit believes of one action's attempts, as tables."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.fluents import EQUALS, Atom
+from ...model.steps import Floats, Integers
+from ...model.vocabulary import Signature, Vocabulary
+from .courses import FELL, STAYED_TRUE
+from .fit import Fit
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Tables are [attempt, atom]. The atoms are the action's bits, then its equalities."""
+
+    signature: Signature
+    atoms: tuple[Atom, ...]
+    attempts: Integers
+    changed: Floats  # [attempt]: the chance that it changed the world
+    expected: Floats  # that the atom was true before, judged by the past alone
+    true: Floats  # the same, judged by everything
+    courses: Floats  # [attempt, atom, 2 * before + after]: that it changed the world, and how
+    after: Floats  # [attempt, bit]: that it was true after, judged by the future alone
+    fluents: Integers  # [attempt, bit]: equal where two bits name one fluent
+    posteriors: Floats  # [bit, effect, share]
+
+    @property
+    def true_in_success(self) -> Floats:
+        return self.courses[:, :, FELL] + self.courses[:, :, STAYED_TRUE]
+
+
+def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
+    chains, all_courses, all_changed = fit.chains, fit.touch_courses(), fit.changed()
+    gathered = {}
+    for number, (name, schema) in enumerate(chains.schemas.items()):
+        attempts, touches = chains.touches_of(number)
+        fluents, changed = chains.links.leaders[touches], all_changed[attempts]
+        arguments = [chains.attempts[attempt].arguments for attempt in attempts.tolist()]
+        equalities, equal = _equalities(vocabulary, schema.signature, arguments)
+        courses = all_courses[touches]
+        steady = np.stack([1 - equal, 0 * equal, 0 * equal, equal], axis=2) * changed[:, None, None]
+        gathered[name] = Evidence(
+            schema.signature,
+            schema.atoms + equalities,
+            attempts,
+            changed,
+            np.hstack([fit.beliefs.before[fluents], equal]),
+            np.hstack([np.clip(courses[:, :, FELL:].sum(axis=2), 0, 1), equal]),
+            np.hstack([courses[:, :, :4], steady]),
+            fit.beliefs.after[fluents],
+            fluents,
+            fit.posteriors[chains.bits_of(number)],
+        )
+    return gathered
+
+
+def _equalities(
+    vocabulary: Vocabulary, signature: Signature, arguments: list[tuple[str, ...]]
+) -> tuple[tuple[Atom, ...], Floats]:
+    """The pairs of terms that were equal in some attempt, and in which."""
+    parameters = signature.parameters
+    table = np.array(arguments, str).reshape(len(arguments), len(parameters))
+    columns: dict[Atom, np.ndarray] = {
+        (EQUALS, parameters[i].name, parameters[j].name): table[:, i] == table[:, j]
+        for i, j in itertools.combinations(range(len(parameters)), 2)
+        if vocabulary.may_coincide(parameters[i], parameters[j])
+    }
+    for (i, parameter), constant in itertools.product(enumerate(parameters), vocabulary.constants):
+        if vocabulary.fits(constant, parameter):
+            columns[EQUALS, parameter.name, constant.name] = table[:, i] == constant.name
+    columns = {atom: column for atom, column in columns.items() if column.any()}
+    return tuple(columns), np.array([*columns.values()], float).reshape(
+        len(columns), len(arguments)
+    ).T

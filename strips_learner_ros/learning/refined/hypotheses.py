@@ -1,0 +1,169 @@
+"""Weigh, for each bit, every pairing of an effect with how often it is true before a success."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...model.steps import Floats, Integers
+from ..compiled import inlined, kernel
+from .chains import Links
+from .inference import (
+    APPLIED,
+    FAILED,
+    FALLS,
+    IDLE,
+    IN_SUCCESS,
+    RISES,
+    SLIPPED,
+    Beliefs,
+    factors,
+    parameters_of,
+    verdict_of_others,
+)
+
+NONE, ADD, DELETE = 0, 1, 2
+ALWAYS = -1  # among the shares
+_MIDDLE_SHARES = (0.02, 0.15, 0.4, 0.65, 0.85, 0.96)
+SHARES = len(_MIDDLE_SHARES) + 2
+# What STRIPS domains are like: what is deleted is nearly always a precondition, and what is added
+# is nearly always false before. Making true what always was true is no effect.
+_SHARE_PRIORS = np.array(
+    [
+        [0.36, 0.06, 0.10, 0.10, 0.07, 0.04, 0.02, 0.25],
+        [0.72, 0.04, 0.08, 0.07, 0.05, 0.03, 0.01, 1e-12],
+        [1e-12, 0.005, 0.02, 0.02, 0.02, 0.01, 0.005, 0.92],
+    ]
+)
+_NEGLIGIBLE = 1e-4
+
+
+def true_shares(beliefs: Beliefs) -> Floats:
+    """From never to always. Those two allow for the successes that are misjudged."""
+    weights = beliefs.weights[:, APPLIED] - beliefs.weights[:, IDLE]
+    slack = min(max(float(np.mean(weights * (1 - weights))), 1e-6), 0.005)
+    return np.array([slack, *_MIDDLE_SHARES, 1 - slack])
+
+
+def log_priors(bit_counts: Integers) -> Floats:
+    """As [action, effect, share]. An action has a few effects, however many bits it has."""
+    each = np.minimum(0.2, 2 / np.maximum(bit_counts, 1))
+    effects = np.stack([1 - 2 * each, each, each], axis=1)
+    priors: Floats = np.log(effects[:, :, None] * _SHARE_PRIORS)
+    return priors
+
+
+@kernel
+def weigh_hypotheses(
+    links: Links, bits: Floats, beliefs: Beliefs, shares: Floats, action: int, priors: Floats
+) -> Floats:
+    """The action's posteriors, as [bit, effect, share].
+
+    Bits that name one fluent could each leave an effect to the other, so they decide in turn.
+    """
+    first_bit, count = (
+        links.bit_starts[action],
+        links.bit_starts[action + 1] - links.bit_starts[action],
+    )
+    decided = np.empty((count, 2), np.bool_)
+    for bit in range(count):
+        decided[bit, 0], decided[bit, 1] = (
+            bits[first_bit + bit, RISES] > 0.5,
+            bits[first_bit + bit, FALLS] > 0.5,
+        )
+    likelihoods, posteriors = np.zeros((count, 3, SHARES)), np.empty((count, 3, SHARES))
+    product = np.empty((3, SHARES))
+    attempts: Iterable[Any] = np.flatnonzero(links.actions == action)
+    for bit in range(count):
+        product[:] = 1.0
+        terms = 0
+        for attempt in attempts:
+            terms += _multiply_in(
+                links, bits, beliefs, shares, decided, attempt, bit, first_bit, product
+            )
+            if terms == 8:  # a logarithm for each would take most of the time
+                _move_to_logs(product, likelihoods[bit])
+                terms = 0
+        _move_to_logs(product, likelihoods[bit])
+        best = _posterior(likelihoods[bit], priors, posteriors[bit])
+        decided[bit, 0], decided[bit, 1] = best == ADD, best == DELETE
+    return posteriors
+
+
+@inlined
+def _multiply_in(
+    links: Links,
+    bits: Floats,
+    beliefs: Beliefs,
+    shares: Floats,
+    decided: np.ndarray,
+    attempt: int,
+    bit: int,
+    first_bit: int,
+    product: Floats,
+) -> bool:
+    """One attempt's likelihood under each hypothesis, unless it surely changed nothing."""
+    start = links.starts[attempt]
+    leader = links.leaders[start + bit]
+    before, after = beliefs.before[leader], beliefs.after[leader]
+    own = factors(parameters_of(links, bits, leader, first_bit + leader - start), before, after)
+    applied, _, _, shown = verdict_of_others(beliefs.weights, attempt, own)
+    unchanged = beliefs.weights[attempt, SLIPPED] + beliefs.weights[attempt, FAILED] + 1e-30
+    stays_false, stays_true = shown * (1 - before) * (1 - after), shown * before * after
+    rises, falls = applied * (1 - before) * after, applied * before * (1 - after)
+    if stays_false + stays_true + rises + falls < _NEGLIGIBLE * unchanged:
+        return False
+    added = deleted = required = False
+    alias = leader
+    while alias >= 0:
+        if alias != start + bit:
+            added |= decided[alias - start, 0]
+            deleted |= decided[alias - start, 1]
+            required |= bits[first_bit + alias - start, IN_SUCCESS] > 0.99
+        alias = links.next_alias[alias]
+    for effect in range(3):
+        adds = added or effect == ADD
+        if_false = rises if adds else stays_false
+        if_true = falls if not adds and (deleted or effect == DELETE) else stays_true
+        for share in range(SHARES):
+            # Where another name of the fluent is a precondition, this one cannot help being true.
+            chance = max(shares[share], 0.97) if required else shares[share]
+            product[effect, share] *= min(
+                unchanged + (1 - chance) * if_false + chance * if_true, 1e30
+            )
+    return True
+
+
+@inlined
+def _move_to_logs(product: Floats, logs: Floats) -> None:
+    for effect in range(3):
+        for share in range(SHARES):
+            logs[effect, share] += math.log(product[effect, share])
+            product[effect, share] = 1.0
+
+
+@inlined
+def _posterior(likelihoods: Floats, priors: Floats, posterior: Floats) -> int:
+    """Fill in the posterior, and return the likeliest effect."""
+    top = -np.inf
+    for effect in range(3):
+        for share in range(SHARES):
+            top = max(top, likelihoods[effect, share] + priors[effect, share])
+    total, best, best_mass = 0.0, NONE, 0.0
+    for effect in range(3):
+        mass = 0.0
+        for share in range(SHARES):
+            posterior[effect, share] = math.exp(
+                likelihoods[effect, share] + priors[effect, share] - top
+            )
+            mass += posterior[effect, share]
+        total += mass
+        if mass > best_mass:
+            best, best_mass = effect, mass
+    for effect in range(3):
+        for share in range(SHARES):
+            posterior[effect, share] /= total
+    return best

@@ -1,0 +1,51 @@
+"""The refinement's four stages, joined."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ...model.operators import Operator
+from ...model.steps import Step
+from ...model.vocabulary import Vocabulary
+from ..results import ActionModel, Sensing
+from ..schema import Schema
+from .chains import FALSES, STEPS, TRUES, KeptAttempt, build_chains
+from .choice import choose, describe
+from .evidence import gather_evidence
+from .inference import CHANGED, FAILED
+from .retention import retain
+from .search import best_fit
+from .sensor import totals
+
+
+class Refinement:
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        schemas: Mapping[str, Schema],
+        kept: Sequence[KeptAttempt],
+        steps: Sequence[Step],
+        seeds: Mapping[str, Operator],
+    ) -> None:
+        self._fit = best_fit(build_chains(schemas, kept, steps), seeds)
+        evidence = gather_evidence(self._fit, vocabulary)
+        self._choices = {name: choose(each) for name, each in evidence.items()}
+
+    def actions(self) -> dict[str, ActionModel]:
+        return {name: describe(choice) for name, choice in self._choices.items()}
+
+    def sensing(self) -> dict[str, Sensing]:
+        chains = self._fit.chains
+        readings = totals(chains, chains.segments[:, FALSES] + chains.segments[:, TRUES])
+        seen = readings / totals(chains, chains.segments[:, STEPS]).clip(1)
+        columns = (*self._fit.sensor, seen, readings.astype(int))
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return {name: Sensing(*row) for name, row in zip(chains.predicates, rows, strict=True)}
+
+    def report_odds(self) -> tuple[float, ...]:
+        reports = self._fit.parameters.reports
+        return tuple((reports[CHANGED] / reports[FAILED]).tolist())
+
+    def kept_without(self, dropped_steps: int) -> tuple[KeptAttempt, ...]:
+        """What to keep when that many of the oldest steps go."""
+        return retain(self._fit, self._choices.values(), dropped_steps)

@@ -1,0 +1,1 @@
+"""Plain data: vocabulary, fluents, events and operators. Imports nothing else of ours."""

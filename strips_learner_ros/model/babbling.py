@@ -1,0 +1,59 @@
+"""The settings of a simulated robot, and of the nodes that stand in for a real one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import InputError
+from .settings import check_settings, setting
+
+EXAMPLES = ("blocks", "household")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Babbling:
+    steps: int = setting(1000, "how many attempts to make", bounds=(0, 10**9))
+    policy: str = setting(
+        "random",
+        "random: any action, any arguments; curious: what the learner suggests; "
+        "mixed: half applicable, half not, as in the paper",
+        choices=("random", "curious", "mixed"),
+    )
+    seen: float = setting(1.0, "the share of fluents that a state shows", bounds=(0.0, 1.0))
+    noise: float = setting(0.0, "the chance that a reading is wrong", bounds=(0.0, 1.0))
+    slips: float = setting(0.0, "the chance that an applicable attempt fails", bounds=(0.0, 1.0))
+    outcomes: bool = setting(False, "report whether each attempt worked")
+    episode_length: int = setting(
+        0, "reset the world after this many attempts; 0: never", bounds=(0, 10**9)
+    )
+    seed: int = setting(0, "the same seed gives the same run", bounds=(0, 2**63 - 1))
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BabblerSettings:
+    world: str = setting("blocks", "a shipped world, where no domain is given", choices=EXAMPLES)
+    domain: str = setting("", "a typed STRIPS domain to simulate")
+    problem: str = setting("", "its problem, for the objects and the first state")
+    rate: float = setting(100.0, "attempts per second", bounds=(0.001, 1e6))
+    source: str = setting("", "names this robot, where several feed one learner")
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if bool(self.domain) != bool(self.problem):
+            raise InputError("domain and problem must be given together")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplaySettings:
+    bag: str = setting("", "the bag's folder or file")
+    rate: float = setting(1.0, "how many times faster than it was recorded", bounds=(0.001, 1e6))
+    state_topic: str = setting("", "the bag's topic of states, where it has several")
+    action_topic: str = setting("", "the bag's topic of actions, where it has several")
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if not self.bag:
+            raise InputError("bag must be given")

@@ -1,0 +1,26 @@
+"""The one error that bad input raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause, and the place where known."""
+
+    def __init__(self, message: str, culprit: str = "") -> None:
+        super().__init__(message)
+        self.culprit = culprit  # the offending text, so that a reader can find its line
+
+
+def quoted(text: str) -> str:
+    """Users' text, made safe and short enough for a message."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    spellings = {each.lower(): each for each in known}
+    nearest = difflib.get_close_matches(name.lower()[:80], spellings, n=1, cutoff=0)
+    hint = f"; the nearest known is {quoted(spellings[nearest[0]])}" if nearest else ""
+    return InputError(f"unknown {kind} {quoted(name)}{hint}", name)

@@ -1,0 +1,49 @@
+"""What a robot reports: states and attempts. Stamps are nanoseconds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from enum import IntEnum
+
+NANOSECONDS = 1_000_000_000
+
+
+class Outcome(IntEnum):
+    """The robot's own report. It is evidence, not the truth."""
+
+    UNKNOWN = 0
+    SUCCEEDED = 1
+    FAILED = 2
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """One observation. Unlisted fluents are false if `closed_world`, else unknown."""
+
+    true_fluents: Sequence[str] = ()
+    false_fluents: Sequence[str] = ()
+    closed_world: bool = False
+    _: KW_ONLY
+    stamp: int = 0  # zero: just after the source's previous event
+    source: str = ""
+    episode: int = 0
+    sequence: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    """One attempt at an action, whether or not it worked. `stamp` is when it ended."""
+
+    name: str
+    arguments: Sequence[str] = ()
+    outcome: int = Outcome.UNKNOWN
+    _: KW_ONLY
+    stamp: int = 0
+    start: int = 0  # zero: it took no time
+    source: str = ""
+    episode: int = 0
+    sequence: int = 0
+
+
+Event = State | Attempt

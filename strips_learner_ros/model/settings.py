@@ -1,0 +1,70 @@
+"""The learner's settings. The node's parameters and the command's flags are made from these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import InputError, quoted
+
+
+def setting(default: Any, description: str, **rules: Any) -> Any:
+    """A dataclass field with a description, and `choices`, `bounds` or `live` as rules."""
+    return field(default=default, metadata={"description": description, **rules})
+
+
+def check_settings(settings: Any) -> None:
+    for each in fields(settings):
+        value, kind = getattr(settings, each.name), type(each.default)
+        choices, bounds = each.metadata.get("choices"), each.metadata.get("bounds")
+        if type(value) is not kind and not (kind is float and type(value) is int):
+            wanted = {str: "text", int: "a whole number", float: "a number"}.get(
+                kind, "true or false"
+            )
+        elif choices and value not in choices:
+            wanted = f"one of {', '.join(choices)}"
+        elif bounds and not bounds[0] <= value <= bounds[1]:
+            wanted = f"from {bounds[0]} to {bounds[1]}"
+        else:
+            continue
+        raise InputError(f"{each.name} must be {wanted}, not {quoted(str(value))}", each.name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """`live` marks what may change between relearns."""
+
+    method: str = setting(
+        "refined",
+        "refined: the paper's rules, refined for planning; paper: the paper's method alone",
+        choices=("refined", "paper"),
+        live=True,
+    )
+    kernel: str = setting("k-dnf", "the perceptrons' kernel", choices=("k-dnf", "dnf", "linear"))
+    k: int = setting(3, "the longest conjunction of the k-dnf kernel", bounds=(1, 10))
+    voted: bool = setting(True, "voted perceptrons, rather than plain ones")
+    accept_precondition: float = setting(
+        0.95,
+        "the share of its F-score that a changed precondition must keep",
+        bounds=(0.0, 1.0),
+        live=True,
+    )
+    accept_effect: float = setting(
+        0.5,
+        "the share of the best effect's F-score that an effect needs",
+        bounds=(0.0, 1.0),
+        live=True,
+    )
+    window: int = setting(
+        20_000,
+        "the most attempts to learn from; rare actions keep older ones",
+        bounds=(100, 10_000_000),
+    )
+    reorder_window: int = setting(
+        10_000, "how many messages one topic may run ahead of the other", bounds=(1, 1_000_000)
+    )
+    durative: bool = setting(False, "write durative actions, for PlanSys2's executor", live=True)
+    domain_name: str = setting("learned", "the domain's name where there is no vocabulary")
+
+    def __post_init__(self) -> None:
+        check_settings(self)

@@ -1,0 +1,70 @@
+"""Checked and encoded experience, in the order in which it happened."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Masks = NDArray[np.uint64]
+
+FALSE, TRUE, UNKNOWN = 0, 1, 2
+VALUE_BITS = 3
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reading:
+    """A state as sorted codes. A code is a fluent's key, with its value in the low two bits."""
+
+    codes: Integers
+    closed_world: bool
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Reading)
+            and self.closed_world == other.closed_world
+            and np.array_equal(self.codes, other.codes)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.codes.tobytes())
+
+
+@dataclass(frozen=True, slots=True)
+class GroundAction:
+    """Names are in lower case."""
+
+    name: str
+    arguments: tuple[str, ...]
+    outcome: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    """The states seen since a source's last action, and the action that came next.
+
+    A `fresh` interval does not follow from the one before: an episode began, or an action was
+    lost. One without an action ends such a run.
+    """
+
+    source: str
+    fresh: bool
+    frames: tuple[Reading, ...]
+    action: GroundAction | None
+
+    def unpooled(self) -> Step:
+        """With the last frame alone, which is enough for counting."""
+        return Step(self.source, self.fresh, self.frames[-1] if self.frames else None, self.action)
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """An interval whose frames are pooled into one reading."""
+
+    source: str
+    fresh: bool
+    reading: Reading | None
+    action: GroundAction | None

@@ -1,0 +1,99 @@
+"""The names of a domain: types, constants, predicates and action signatures."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .errors import InputError, quoted, unknown_name
+from .fluents import Atom
+
+ROOT_TYPE = "object"
+
+
+@dataclass(frozen=True)
+class Term:
+    """A parameter, constant or object. Several types mean `either`."""
+
+    name: str
+    types: tuple[str, ...] = (ROOT_TYPE,)
+
+
+@dataclass(frozen=True)
+class Signature:
+    """A predicate or an action, named as the user typed it."""
+
+    name: str
+    parameters: tuple[Term, ...] = ()
+
+    def bind(self, arguments: Sequence[str]) -> dict[str, str]:
+        return {term.name: value for term, value in zip(self.parameters, arguments, strict=True)}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """PDDL ignores case, so all names here are lower case, except `Signature.name` and `name`.
+
+    `spellings` maps a type, constant or parameter back to how it was typed.
+    """
+
+    name: str = "learned"
+    parents: Mapping[str, str] = field(default_factory=dict)
+    constants: tuple[Term, ...] = ()
+    predicates: Mapping[str, Signature] = field(default_factory=dict)
+    actions: Mapping[str, Signature] = field(default_factory=dict)
+    spellings: Mapping[tuple[str, str], str] = field(default_factory=dict)
+
+    def ancestors(self, kind: str) -> list[str]:
+        """The type itself, then its parents up to the root."""
+        line = [kind]
+        while line[-1] != ROOT_TYPE:
+            line.append(self.parents.get(line[-1], ROOT_TYPE))
+        return line
+
+    def fits(self, term: Term, slot: Term) -> bool:
+        """Whether all that `term` can stand for may fill `slot`."""
+        return all(not set(self.ancestors(kind)).isdisjoint(slot.types) for kind in term.types)
+
+    def may_coincide(self, first: Term, second: Term) -> bool:
+        return any(
+            one in self.ancestors(other) or other in self.ancestors(one)
+            for one in first.types
+            for other in second.types
+        )
+
+    def fillers(self, signature: Signature, terms: Sequence[Term]) -> list[list[str]]:
+        return [[t.name for t in terms if self.fits(t, slot)] for slot in signature.parameters]
+
+    def count_atoms_over(self, terms: Sequence[Term]) -> int:
+        return sum(math.prod(map(len, self.fillers(p, terms))) for p in self.predicates.values())
+
+    def atoms_over(self, terms: Sequence[Term]) -> Iterator[Atom]:
+        """Every type-correct atom over these terms."""
+        for name, predicate in self.predicates.items():
+            for arguments in itertools.product(*self.fillers(predicate, terms)):
+                yield (name, *arguments)
+
+    def signature(self, kind: str, atom: Atom) -> Signature:
+        """The predicate or action (`kind`) that the atom uses, if name and arity are right."""
+        known = self.predicates if kind == "predicate" else self.actions
+        signature = known.get(atom[0].lower())
+        if signature is None:
+            raise unknown_name(kind, atom[0], (each.name for each in known.values()))
+        if len(signature.parameters) != len(atom) - 1:
+            raise InputError(
+                f"{kind} {quoted(signature.name)} takes {len(signature.parameters)} argument(s), "
+                f"but {quoted(' '.join(atom))} has {len(atom) - 1}",
+                " ".join(atom),
+            )
+        return signature
+
+    def spell(self, kind: str, name: str) -> str:
+        return self.spellings.get((kind, name), name)
+
+    def spell_atom(self, atom: Atom) -> Atom:
+        predicate = self.predicates.get(atom[0])
+        name = predicate.name if predicate else atom[0]
+        return (name, *(self.spell("term", term) for term in atom[1:]))

@@ -1,0 +1,60 @@
+"""The `babbler` node: a simulated robot that tries actions and publishes what it sees."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rclpy.node import Node
+
+from .. import srv
+from ..model.answers import Suggestion
+from ..model.babbling import BabblerSettings, Babbling
+from ..model.events import Attempt
+from ..simulation.babbler import babble
+from ..simulation.world import World
+from .parameters import declare
+from .running import call, ros_context, spin_until
+from .sender import Sender
+
+
+class BabblerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("babbler")
+        self._options = options = declare(self, BabblerSettings)
+        self._babbling = declare(self, Babbling)
+        self._world = (
+            World.read(Path(options.domain), Path(options.problem))
+            if options.domain
+            else World.example(options.world)
+        )
+        self._sender = Sender(self)
+        self._suggest = self.create_client(srv.SuggestAction, "suggest_action")
+
+    def run(self) -> None:
+        self._sender.wait_for_listener()
+        if self._babbling.policy == "curious":
+            spin_until(self, self._suggest.service_is_ready)
+        due, stamp = time.monotonic(), 0
+        for event in babble([self._world], self._babbling, self._advice):
+            if isinstance(event, Attempt):
+                due = max(due + 1 / self._options.rate, time.monotonic() - 0.1)
+                time.sleep(max(due - time.monotonic(), 0))
+            stamp = max(self.get_clock().now().nanoseconds, stamp + 1)
+            self._sender.send(replace(event, stamp=stamp, source=self._options.source))
+        self._sender.wait_for_delivery()
+        self.get_logger().info(f"made {self._babbling.steps} attempts")
+
+    def _advice(self, objects: Sequence[str]) -> list[Suggestion]:
+        request = srv.SuggestAction.Request(use_current_state=True, objects=list(objects), count=1)
+        request.state.source = self._options.source
+        response = call(self, self._suggest, request, seconds=5)
+        found = response.suggestions if response else []
+        return [Suggestion(s.action, tuple(s.arguments), s.score, s.reason) for s in found]
+
+
+def run_babbler(arguments: Sequence[str]) -> None:
+    with ros_context(arguments):
+        BabblerNode().run()

@@ -1,0 +1,71 @@
+"""Between ROS messages and the core's plain data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from std_msgs.msg import Header
+
+from .. import msg
+from ..formats.messages import fields_of
+from ..model.answers import Prediction, Suggestion
+from ..model.events import Event, State
+from ..model.fluents import format_atom
+from ..model.operators import Domain, Literal
+
+
+def event_message(event: Event) -> Any:
+    kind = msg.SymbolicState if isinstance(event, State) else msg.ExecutedAction
+    return kind(**fields_of(event, Header, Time))
+
+
+def requested_state(request: Any) -> State | None:
+    """None asks for the learner's own estimate."""
+    state = request.state
+    if request.use_current_state:
+        return None
+    return State(state.true_fluents, state.false_fluents, state.closed_world)
+
+
+def fill_prediction(response: Any, prediction: Prediction) -> None:
+    response.applicable, response.probability = prediction.applicable, prediction.probability
+    response.added, response.deleted = list(prediction.added), list(prediction.deleted)
+    response.unmet, response.unknown = list(prediction.unmet), list(prediction.unknown)
+
+
+def suggestion_message(each: Suggestion) -> Any:
+    return msg.Suggestion(
+        action=each.action, arguments=list(each.arguments), score=each.score, reason=each.reason
+    )
+
+
+def operators_message(domain: Domain, version: int, stamp: Time) -> Any:
+    vocabulary = domain.vocabulary
+
+    def literal(each: Literal) -> Any:
+        return msg.LearnedLiteral(
+            fluent=format_atom(vocabulary.spell_atom(each.atom)),
+            positive=each.positive,
+            support=float(each.support),
+            confidence=each.confidence,
+        )
+
+    def type_name(types: tuple[str, ...]) -> str:
+        names = [vocabulary.spell("type", kind) for kind in types]
+        return names[0] if len(names) == 1 else format_atom(("either", *names))
+
+    operators = [
+        msg.LearnedOperator(
+            name=each.signature.name,
+            parameters=[vocabulary.spell("term", term.name) for term in each.signature.parameters],
+            parameter_types=[type_name(term.types) for term in each.signature.parameters],
+            preconditions=list(map(literal, each.preconditions)),
+            effects=list(map(literal, each.effects)),
+            successes=float(each.successes),
+            failures=float(each.failures),
+            reliability=each.reliability,
+        )
+        for each in domain.operators.values()
+    ]
+    return msg.LearnedOperators(header=Header(stamp=stamp), version=version, operators=operators)

@@ -1,0 +1,122 @@
+"""Start a learner and a babbler as processes of their own, and show what is learned."""
+
+from __future__ import annotations
+
+import os
+import random
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from .. import msg, srv
+from ..model.errors import InputError
+from ..model.fluents import format_atom
+from ..simulation.world import World, example_folder
+from .qos import LATCHED
+from .running import call, ros_context, spin_until
+
+_SEEN, _NOISE = 0.5, 0.05
+_STOP_SECONDS = 10
+
+
+@contextmanager
+def _process(verb: str, **parameters: object) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-m", __name__.partition(".")[0], verb, "--ros-args"]
+    for name, value in parameters.items():
+        text = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
+        command += ["-p", f"{name}:={text}"]
+    process = subprocess.Popen(command, stdout=sys.stderr)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+class _Watcher(Node):
+    def __init__(self, steps: int) -> None:
+        super().__init__("demo")
+        self._steps = steps
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._progress, 10)
+        self.relearn = self.create_client(Trigger, "relearn")
+        self.predict = self.create_client(srv.PredictEffects, "predict_effects")
+
+    def _progress(self, array: Any) -> None:
+        values = {each.key: each.value for status in array.status for each in status.values}
+        print(
+            f"{values['transitions']:>6} of {self._steps} transitions, domain version "
+            f"{values['domain_version']}, estimated noise {values['noise']}",
+            file=sys.stderr,
+        )
+
+
+def run_demo(world_name: str, steps: int) -> None:
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(
+        random.randint(50, 99)
+    )  # apart from any robot on this machine
+    print(
+        f"A robot makes {steps} attempts in the {world_name} world, and half of them fail. "
+        f"It sees {_SEEN:.0%} of the fluents, and gets {_NOISE:.0%} of those wrong.",
+        file=sys.stderr,
+    )
+    vocabulary = str(example_folder(world_name) / "domain.pddl")
+    with (
+        ros_context([]),
+        _process("node", vocabulary=vocabulary, relearn_period=1.0) as learner,
+    ):
+        watcher = _Watcher(steps)
+
+        def wait_for(condition: Any) -> None:
+            spin_until(watcher, lambda: condition() or learner.poll() is not None)
+            if learner.returncode is not None:
+                raise InputError(f"the learner stopped with status {learner.returncode}")
+
+        wait_for(lambda: watcher.relearn.service_is_ready() and watcher.predict.service_is_ready())
+        with _process(
+            "babble",
+            world=world_name,
+            steps=steps,
+            policy="mixed",
+            seen=_SEEN,
+            noise=_NOISE,
+            rate=400.0,
+        ) as babbler:
+            wait_for(lambda: babbler.poll() is not None)
+            if babbler.returncode:
+                raise InputError(f"the babbler stopped with status {babbler.returncode}")
+        call(watcher, watcher.relearn, Trigger.Request())
+        domains: list[Any] = []
+        watcher.create_subscription(String, "learned_domain", domains.append, LATCHED)
+        wait_for(lambda: domains)
+        print(f"\nReceived on /learned_domain:\n\n{domains[0].data}")
+        _show_prediction(watcher, World.example(world_name))
+
+
+def _show_prediction(watcher: _Watcher, world: World) -> None:
+    state = world.problem.initial
+    action, *arguments = next(
+        (name, *arguments)
+        for name, operator in world.domain.operators.items()
+        for arguments in world.groundings(operator, state)
+    )
+    given = msg.SymbolicState(true_fluents=sorted(map(format_atom, state)), closed_world=True)
+    answer = call(
+        watcher,
+        watcher.predict,
+        srv.PredictEffects.Request(action=action, arguments=arguments, state=given),
+    )
+    print(f"/predict_effects for {format_atom((action, *arguments))} in the first state:")
+    print(f"  applicable: {answer.applicable}, probability {answer.probability:.2f}")
+    print(f"  added:   {' '.join(answer.added)}\n  deleted: {' '.join(answer.deleted)}")

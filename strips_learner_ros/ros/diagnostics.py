@@ -1,0 +1,46 @@
+"""Publish the learner's health, and log its warnings without flooding."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..learning.health import Health, Monitor
+
+_LOG_PERIOD = 5.0  # seconds between warnings of one kind
+_REMINDER_PERIOD = 60.0
+
+
+class Diagnostics:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.monitor = Monitor()
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._logged: dict[str, float] = {}
+
+    def warn(self, kind: str, text: str, lasting: bool = False) -> None:
+        self.monitor.note(kind, text, lasting)
+        self._log(text if lasting else kind, text, _LOG_PERIOD)
+
+    def publish(self, health: Health) -> None:
+        problems = health.errors + health.warnings + health.mishaps
+        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if health.errors else level,
+            name=self._node.get_fully_qualified_name().lstrip("/"),
+            message="; ".join(problems) or "learning",
+            values=[KeyValue(key=key, value=value) for key, value in health.values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+        for problem in health.errors + health.warnings:
+            self._log(problem.partition(":")[0], problem, _REMINDER_PERIOD)
+
+    def _log(self, kind: str, text: str, period: float) -> None:
+        if time.monotonic() - self._logged.get(kind, -math.inf) >= period:
+            self._logged[kind] = time.monotonic()
+            self._node.get_logger().warning(text)

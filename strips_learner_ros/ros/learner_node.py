@@ -1,0 +1,187 @@
+"""The `strips_learner` lifecycle node. Its callbacks convert, call the core, and convert back."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+from std_msgs.msg import String
+
+from .. import msg
+from ..learning.live import LiveLearner
+from ..learning.warm_up import warm_up
+from ..model.errors import InputError
+from ..model.events import Event, State
+from ..model.node_settings import NodeSettings
+from ..model.settings import Settings
+from .conversions import operators_message
+from .diagnostics import Diagnostics
+from .inbox import Inbox
+from .parameters import declare, updated
+from .qos import LATCHED, stream_qos
+from .services import Services
+
+_DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
+
+
+class LearnerNode(LifecycleNode):
+    def __init__(self) -> None:
+        super().__init__("strips_learner")
+        self._options = declare(self, NodeSettings)
+        self._settings = declare(self, Settings)
+        self._live: LiveLearner | None = None
+        self._inbox: Inbox | None = None
+        self._services_offered: Services | None = None
+        self._failure: Exception | None = None
+        self._starting = False
+        self._published = ""
+        self._diagnostics = Diagnostics(self)
+        self._domain = self.create_publisher(String, "learned_domain", LATCHED)
+        self._operators = self.create_publisher(msg.LearnedOperators, "learned_operators", LATCHED)
+        self._relearned = self.create_guard_condition(self._take_relearn)
+        # Simulated time may stand still, and these must not.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._relearn_timer = self.create_timer(1.0, self._relearn_if_stale, clock=steady)
+        self._set_period()
+        self.create_timer(1.0, self._publish_diagnostics, clock=steady)
+        self.add_on_set_parameters_callback(self._check_parameters)
+        self.add_post_set_parameters_callback(self._apply_parameters)
+
+    def start(self) -> None:
+        if self._options.autostart:
+            self._starting = True
+            self.trigger_configure()
+            self._starting = False
+            if self._failure:
+                raise self._failure
+            self.trigger_activate()
+
+    def stop(self) -> None:
+        self._stop_listening()
+        if self._live:
+            self._live.close()
+            self._live = None
+
+    def on_configure(self, _state: Any) -> Any:
+        options, self._failure = self._options, None
+        try:
+            self._live = live = LiveLearner(
+                Path(options.vocabulary).expanduser() if options.vocabulary else None,
+                Path(options.journal) if options.journal else None,
+                self._settings,
+                self._relearned.trigger,
+            )
+            self._publish_domain(live.pddl)
+            if self._starting:  # messages can wait in their queues meanwhile
+                self._listen()
+            self.get_logger().info("loading the kernels; the first run compiles them")
+            warm_up()
+            live.restore()
+        except Exception as error:  # rclpy would swallow it without a word
+            self._failure = error
+            self.stop()
+            if not self._starting:
+                self.get_logger().error(str(error))
+            return TransitionCallbackReturn.FAILURE
+        self._diagnostics.monitor.start_from(live.learner.counts())
+        if live.pddl:
+            self._publish_model()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, _state: Any) -> Any:
+        assert self._live is not None
+        self._services_offered = Services(
+            self, self._live, self._listen(), self._diagnostics, self._publish_model
+        )
+        self.get_logger().info(
+            f"active, with {self._live.learner.counts().transitions} transitions"
+        )
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, _state: Any) -> Any:
+        self._stop_listening()
+        if self._live:
+            self._live.receive(None)  # the robot may act while no one listens
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, _state: Any) -> Any:
+        self.stop()
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_cleanup
+
+    def _listen(self) -> Inbox:
+        if self._inbox is None:
+            warn = partial(self._diagnostics.warn, "qos", lasting=True)
+            self._inbox = Inbox(self, stream_qos(self._options), self._receive, warn)
+        return self._inbox
+
+    def _stop_listening(self) -> None:
+        if self._services_offered:
+            self._services_offered.close()
+            if self._inbox:
+                self._inbox.read(_DRAIN_SECONDS)
+        if self._inbox:
+            self._inbox.close()
+        self._inbox = self._services_offered = None
+
+    def _receive(self, event: Event) -> None:
+        try:
+            if self._live:
+                self._live.receive(event)
+        except InputError as error:
+            kind = "state" if isinstance(event, State) else "action"
+            number = f" {event.sequence}" if event.sequence else ""
+            self._diagnostics.warn(kind, f"rejected {kind}{number}: {error}")
+
+    def _relearn_if_stale(self) -> None:
+        if self._live and self._services_offered and self._live.due:
+            self._live.relearn()
+
+    def _take_relearn(self) -> None:
+        if self._live:
+            self._live.poll(self._publish_model)
+
+    def _publish_model(self) -> None:
+        assert self._live is not None
+        self._publish_domain(self._live.pddl)
+        domain, now = self._live.learner.model.domain, self.get_clock().now().to_msg()
+        self._operators.publish(operators_message(domain, self._live.version, now))
+
+    def _publish_domain(self, pddl: str) -> None:
+        if pddl and pddl != self._published:
+            self._published = pddl
+            self._domain.publish(String(data=pddl))
+
+    def _publish_diagnostics(self) -> None:
+        if self._live:
+            delay = self._inbox.delay if self._inbox else 0.0
+            self._diagnostics.publish(self._diagnostics.monitor.check(self._live, delay))
+
+    def _check_parameters(self, parameters: list[Parameter]) -> Any:
+        try:
+            updated(self._options, parameters)
+            updated(self._settings, parameters)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply_parameters(self, parameters: list[Parameter]) -> None:
+        self._options = updated(self._options, parameters)
+        self._settings = updated(self._settings, parameters)
+        self._set_period()
+        if self._live:
+            self._live.learner.configure(**asdict(self._settings))
+
+    def _set_period(self) -> None:
+        if period := self._options.relearn_period:
+            self._relearn_timer.timer_period_ns = int(max(period, 0.01) * 1e9)
+            self._relearn_timer.reset()
+        else:
+            self._relearn_timer.cancel()

@@ -1,0 +1,54 @@
+"""Declare a settings dataclass as ROS parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import Field, fields, replace
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ..model.errors import InputError
+
+AnySettings = TypeVar("AnySettings")
+
+
+def declare(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings:
+    values = {}
+    for each in fields(kind):  # type: ignore[arg-type]
+        default = defaults.get(each.name, each.default)
+        try:
+            values[each.name] = node.declare_parameter(each.name, default, _descriptor(each)).value
+        except ParameterException as error:
+            raise InputError(f"parameter {each.name}: {error}") from None
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"parameter {error}") from None
+
+
+def updated(settings: Any, parameters: Sequence[Parameter]) -> Any:
+    """The settings with those of the parameters that are theirs. Raises `InputError`."""
+    names = {each.name for each in fields(settings)}
+    return replace(settings, **{p.name: p.value for p in parameters if p.name in names})
+
+
+def _descriptor(field: Field[Any]) -> ParameterDescriptor:
+    rules, is_float = field.metadata, isinstance(field.default, float)
+    descriptor = ParameterDescriptor(
+        description=rules["description"],
+        read_only=not rules.get("live", False),
+        dynamic_typing=is_float,  # people write 5 for 5.0; the settings check the type
+    )
+    if "choices" in rules:
+        descriptor.additional_constraints = f"one of {', '.join(rules['choices'])}"
+    if "bounds" in rules:
+        low, high = rules["bounds"]
+        if is_float:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+        else:
+            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
+    return descriptor

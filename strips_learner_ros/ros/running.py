@@ -1,0 +1,114 @@
+"""Start ROS, spin a node until a signal comes, and stop cleanly."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ..formats.config import clean_yaml_text
+from ..model.errors import InputError
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_POLL_SECONDS = 0.2
+# rclpy gives up the GIL several times per message. At Python's 5 ms, a relearn on the other
+# thread would then stall every callback.
+_SWITCH_SECONDS = 0.0002
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str]) -> Iterator[None]:
+    """Within it, SIGTERM raises KeyboardInterrupt as Ctrl-C does."""
+    for number in SIGNALS:
+        signal.signal(number, _interrupt)
+    with tempfile.TemporaryDirectory() as folder:
+        cleaned = ["strips-learner", *_with_clean_files(arguments, Path(folder))]
+        try:
+            rclpy.init(args=cleaned, signal_handler_options=SignalHandlerOptions.NO)
+        except Exception as error:  # rclpy's own error types are not public
+            raise InputError(f"bad ROS arguments: {str(error).partition(', at ')[0]}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def _interrupt(*_: Any) -> None:
+    for number in SIGNALS:  # launch repeats a signal, which must not cut the clean-up short
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
+    """rcl reads only some of the ways in which editors save a parameter file."""
+    for index, argument in enumerate(arguments):
+        if index and arguments[index - 1] == "--params-file":
+            clean = folder / f"{index}-{Path(argument).name}"
+            clean.write_text(clean_yaml_text(Path(argument)), encoding="utf-8")
+            yield str(clean)
+        else:
+            yield argument
+
+
+def spin_until_signal(node: Node) -> None:
+    """A signal lets the running callback finish. An exception in one is logged, and that is all."""
+    signals: list[int] = []
+    for number in SIGNALS:
+        signal.signal(number, lambda number, _frame: signals.append(number))
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not signals:
+        try:
+            executor.spin_once(_POLL_SECONDS)
+        except Exception:
+            node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+
+
+def spin_until(node: Node, condition: Callable[[], Any]) -> None:
+    while not condition():
+        rclpy.spin_once(node, timeout_sec=0.05)
+
+
+def call(node: Node, client: Any, request: Any, seconds: float = 60.0) -> Any:
+    """The response; None if there is none in time."""
+    future = client.call_async(request)
+    rclpy.spin_until_future_complete(node, future, timeout_sec=seconds)
+    client.remove_pending_request(future)
+    return future.result()
+
+
+class NodeLogHandler(logging.Handler):
+    """Sends the core's warnings to the ROS log."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(record.getMessage())
+
+
+def run_learner(arguments: Sequence[str]) -> None:
+    from .learner_node import LearnerNode  # only this needs numba
+
+    with ros_context(arguments):
+        node = LearnerNode()
+        logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
+        try:
+            node.start()
+            spin_until_signal(node)
+        finally:
+            node.stop()
+            node.destroy_node()

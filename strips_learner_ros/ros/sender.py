@@ -1,0 +1,34 @@
+"""Publish events to a learner, as a robot does."""
+
+from __future__ import annotations
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from .. import msg
+from ..formats.messages import ACTION_TOPIC, STATE_TOPIC
+from ..model.events import Event, State
+from .conversions import event_message
+from .qos import stream_qos
+from .running import spin_until
+
+_DELIVERY_SECONDS = 10
+
+
+class Sender:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._states = node.create_publisher(msg.SymbolicState, STATE_TOPIC, stream_qos())
+        self._actions = node.create_publisher(msg.ExecutedAction, ACTION_TOPIC, stream_qos())
+
+    def wait_for_listener(self) -> None:
+        self._node.get_logger().info(f"waiting for a subscriber to {self._states.topic_name}")
+        publishers = (self._states, self._actions)
+        spin_until(self._node, lambda: all(each.get_subscription_count() for each in publishers))
+
+    def send(self, event: Event) -> None:
+        (self._states if isinstance(event, State) else self._actions).publish(event_message(event))
+
+    def wait_for_delivery(self) -> None:
+        for publisher in (self._states, self._actions):
+            publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_SECONDS))

@@ -1,0 +1,1 @@
+"""A simulated robot to learn from, and scores against the true domain."""

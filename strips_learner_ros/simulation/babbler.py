@@ -1,0 +1,102 @@
+"""Choose what the robot tries, and give the events that follow."""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Callable, Iterator, Sequence
+
+from ..learning.learner import Learner
+from ..model.answers import Suggestion
+from ..model.babbling import Babbling
+from ..model.errors import InputError
+from ..model.events import Event
+from .robot import Robot
+from .world import World
+
+Choice = tuple[str, tuple[str, ...]]
+Adviser = Callable[[Sequence[str]], Sequence[Suggestion]]  # given the typed objects
+
+_TRIES = 100
+_MOST_GROUNDINGS = 10_000
+
+
+def babble(
+    worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None = None
+) -> Iterator[Event]:
+    """Each episode is in the next of the worlds. Unless there is an `adviser`, a curious robot
+    has a learner of its own, which gets the same events and nothing more."""
+    if babbling.policy != "curious" or adviser is not None:
+        yield from _events(worlds, babbling, adviser)
+        return
+    own = _OwnLearner(worlds[0])
+    for event in _events(worlds, babbling, own.advise):
+        own.learner.add(event)
+        yield event
+
+
+def random_choice(world: World, rng: random.Random) -> Choice:
+    action = rng.choice(world.possible_actions())
+    return action, tuple(map(rng.choice, world.choices(action)))
+
+
+def mixed_choice(robot: Robot, rng: random.Random) -> Choice:
+    """Half the time an applicable attempt, else one that is not, as far as there are both."""
+    world, operators = robot.world, robot.world.domain.operators
+    if rng.random() < 0.5:
+        for _ in range(_TRIES):
+            action, arguments = random_choice(world, rng)
+            if not operators[action].applicable(robot.state, arguments):
+                return action, arguments
+    actions = world.possible_actions()
+    for action in rng.sample(actions, len(actions)):
+        groundings = world.groundings(operators[action], robot.state)
+        if options := list(itertools.islice(groundings, _MOST_GROUNDINGS)):
+            return action, rng.choice(options)
+    return random_choice(world, rng)
+
+
+def _events(
+    worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None
+) -> Iterator[Event]:
+    for world in worlds:
+        if not world.possible_actions():
+            raise InputError(f"problem {world.problem.name} has no objects for any action")
+    rng = random.Random(babbling.seed)
+    robot, length = Robot(worlds[0], babbling), babbling.episode_length
+    yield robot.observe()
+    for step in range(babbling.steps):
+        if length and step and step % length == 0:
+            robot.reset(worlds[step // length % len(worlds)])
+            yield robot.observe()
+        if babbling.policy == "mixed":
+            choice = mixed_choice(robot, rng)
+        elif (
+            babbling.policy == "curious"
+            and adviser
+            and (advice := adviser(_typed_objects(robot.world)))
+        ):
+            choice = advice[0].action, advice[0].arguments
+        else:
+            choice = random_choice(robot.world, rng)
+        yield robot.attempt(*choice)
+        yield robot.observe()
+
+
+def _typed_objects(world: World) -> list[str]:
+    return [f"{term.name} - {term.types[0]}" for term in world.problem.objects]
+
+
+class _OwnLearner:
+    """Relearns often at first, when each attempt changes most."""
+
+    def __init__(self, world: World) -> None:
+        self.learner = Learner(world.domain.vocabulary)
+        self._asked = self._due = 0
+
+    def advise(self, objects: Sequence[str]) -> Sequence[Suggestion]:
+        if self._asked >= self._due:
+            self.learner.relearn()
+            self._due = self._asked + max(10, self._asked // 12)
+        self._asked += 1
+        return self.learner.suggest(objects=objects, count=1)

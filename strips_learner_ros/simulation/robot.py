@@ -1,0 +1,62 @@
+"""A robot in a simulated world, with a sensor that misses things and makes mistakes."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.babbling import Babbling
+from ..model.events import NANOSECONDS, Attempt, Outcome, State
+from ..model.fluents import format_atom
+from .world import World
+
+
+class Robot:
+    """Its events are stamped a tenth of a second apart, and numbered."""
+
+    def __init__(self, world: World, babbling: Babbling) -> None:
+        self._babbling = babbling
+        self._slips = random.Random(f"slips {babbling.seed}")
+        self._sensor = np.random.default_rng(babbling.seed)
+        self._states = self._attempts = 0
+        self._episode = -1
+        self.reset(world)
+
+    def reset(self, world: World) -> None:
+        self.world = world
+        self.state = world.problem.initial
+        self._episode += 1
+        vocabulary = world.domain.vocabulary
+        atoms = sorted({*vocabulary.atoms_over(world.problem.objects), *self.state})
+        self._places = {atom: place for place, atom in enumerate(atoms)}
+        self._texts = np.array([format_atom(vocabulary.spell_atom(a)) for a in atoms], object)
+
+    def observe(self) -> State:
+        reading = self._sensor.random(len(self._texts)) < self._babbling.noise
+        reading[[self._places[atom] for atom in self.state if atom in self._places]] ^= True
+        seen = self._sensor.random(len(self._texts)) < self._babbling.seen
+        self._states += 1
+        true, false = self._texts[seen & reading].tolist(), self._texts[seen & ~reading].tolist()
+        return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
+
+    def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
+        operator = self.world.domain.operators[action.lower()]
+        works = operator.applicable(self.state, arguments)
+        works &= self._slips.random() >= self._babbling.slips
+        if works:
+            self.state = operator.attempt(self.state, arguments)
+        outcome = Outcome.SUCCEEDED if works else Outcome.FAILED
+        self._attempts += 1
+        return Attempt(
+            operator.signature.name,
+            tuple(arguments),
+            outcome if self._babbling.outcomes else Outcome.UNKNOWN,
+            stamp=self._now(),
+            episode=self._episode,
+            sequence=self._attempts,
+        )
+
+    def _now(self) -> int:
+        return (self._states + self._attempts) * NANOSECONDS // 10

@@ -1,0 +1,1 @@
+"""Ordering and pairing of states and actions, and the journal that keeps them."""

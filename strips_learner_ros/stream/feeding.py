@@ -1,0 +1,46 @@
+"""Feed a recording to a learner."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+from typing import Protocol
+
+from ..formats.inputs import Recording
+from ..formats.records import Record
+from ..model.errors import InputError
+from ..model.events import Event
+
+_WARNINGS_SHOWN = 5
+_log = logging.getLogger(__name__)
+
+
+class Listener(Protocol):
+    def add(self, event: Event) -> None: ...
+    def end_recording(self) -> None: ...
+
+
+def feed(listener: Listener, recording: Recording, records: Iterable[Record | None]) -> None:
+    """A mistake in a trace is an error, since it can be mended. A bad message in a bag or a
+    journal is skipped with a warning, as the node does."""
+    rejected = 0
+    try:
+        for record in records:
+            if record is None:
+                listener.end_recording()
+                continue
+            try:
+                if isinstance(record.event, InputError):
+                    raise record.event
+                listener.add(record.event)
+            except InputError as error:
+                problem = f"{record.place(error.culprit)}: {error}"
+                if not recording.received:
+                    raise InputError(problem) from None
+                rejected += 1
+                if rejected <= _WARNINGS_SHOWN:
+                    _log.warning("%s; skipped", problem)
+    finally:
+        listener.end_recording()
+    if rejected > _WARNINGS_SHOWN:
+        _log.warning("%s: %d messages skipped in all", recording.files[0], rejected)

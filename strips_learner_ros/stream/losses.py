@@ -1,0 +1,51 @@
+"""Count the messages of one topic that never came, from gaps in `sequence`."""
+
+from __future__ import annotations
+
+from .timeline import DISORDER
+
+_REMEMBERED = 4096
+
+
+class LossCounter:
+    def __init__(self) -> None:
+        self.lost = 0
+        self._highest = 0
+        self._behind = 0  # the previous number, if it went back
+        self._abandoned = 0  # the highest number before the count started again
+        self._missing: set[int] = set()
+        self._rejected: dict[int, None] = {}
+
+    def note_rejected(self, sequence: int) -> None:
+        """A rejected message was not lost, but its number is not to be trusted either."""
+        self._rejected[sequence] = None
+        if len(self._rejected) > _REMEMBERED:
+            del self._rejected[next(iter(self._rejected))]
+
+    def note(self, sequence: int) -> None:
+        if not sequence:
+            return
+        behind, self._behind = self._behind, 0
+        if sequence > self._highest:
+            self._advance(sequence)
+        elif sequence in self._missing and not behind:
+            self._missing.remove(sequence)
+            self.lost -= 1
+        elif 0 < behind < sequence and (behind == 1 or self._highest - sequence > DISORDER):
+            # One old number is a duplicate; two that count on are a restart.
+            self._abandoned, self._highest = self._highest, behind
+            self._missing.clear()
+            self._advance(sequence)
+        else:
+            self._behind = sequence
+
+    def _advance(self, sequence: int) -> None:
+        if sequence not in (self._highest + 1, self._abandoned + 1):
+            gap = range(self._highest + 1, sequence)
+            rejected = {number for number in self._rejected if number in gap}
+            self.lost += sequence - gap.start - len(rejected)
+            recent = {n for n in self._missing if n >= sequence - 2 * DISORDER}
+            self._missing = recent | set(gap[-DISORDER:]) - rejected
+            for number in rejected:
+                del self._rejected[number]
+        self._highest = sequence

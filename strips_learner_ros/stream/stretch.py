@@ -1,0 +1,115 @@
+"""Pair the states and actions of one episode, within which time only goes forward."""
+
+from __future__ import annotations
+
+import copy
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple, cast
+
+from ..model.steps import GroundAction, Interval, Reading
+
+STATES, ACTIONS = 0, 1
+MAX_FRAMES = 256  # of the states between two actions, the latest that count
+
+
+class Message(NamedTuple):
+    stamp: int
+    sequence: int
+    episode: int
+    start: int
+    payload: Reading | GroundAction
+
+    @property
+    def topic(self) -> int:
+        return STATES if isinstance(self.payload, Reading) else ACTIONS
+
+
+_stamp = attrgetter("stamp")
+_order = attrgetter("stamp", "sequence")
+
+
+def action_lost(previous: int, sequence: int, new_episode: bool) -> bool:
+    """Whether an action may be missing between these two sequence numbers."""
+    return sequence not in (0, previous, previous + 1) and not (new_episode and sequence == 1)
+
+
+class Stretch:
+    """Holds both topics' messages in stamp order until they are released as intervals."""
+
+    def __init__(self, source: str, episode: int) -> None:
+        self.source = source
+        self.episode = episode
+        self.held: tuple[list[Message], list[Message]] = ([], [])
+        self.newest: list[int | None] = [None, None]  # per topic; None until it gets here
+        self.last_sequence = 0
+        self._released_until: int | None = None
+        self._fresh = True
+
+    def copy(self) -> Stretch:
+        twin = copy.copy(self)
+        twin.held = (self.held[STATES].copy(), self.held[ACTIONS].copy())
+        twin.newest = self.newest.copy()
+        return twin
+
+    def hold(self, message: Message) -> bool:
+        """False if the message is a duplicate, or comes after its time was released."""
+        if self._released_until is not None and message.stamp <= self._released_until:
+            return False
+        topic = message.topic
+        held, newest = self.held[topic], self.newest[topic]
+        if newest is None or message.stamp > newest:
+            self.newest[topic] = message.stamp
+            held.append(message)
+            return True
+        place = bisect_right(held, _order(message), key=_order)
+        if message in held[max(place - MAX_FRAMES, 0) : place]:
+            return False
+        held.insert(place, message)
+        return True
+
+    def release(self) -> Iterator[Interval]:
+        """The intervals that end in the earliest held action, and in any with its stamp."""
+        states, actions = self.held
+        stamp = self._released_until = actions[0].stamp
+        due = _take(actions, bisect_right(actions, stamp, key=_stamp))
+        before = _take(states, bisect_left(states, stamp, key=_stamp))
+        tied = bisect_right(states, stamp, key=_stamp)
+        if tied == len(due) + 1 and not before:
+            before, tied = _take(states, 1), tied - 1
+        between = _take(states, tied - 1) if len(due) > 1 and tied else []
+        if tied != len(due):  # they cannot have taken turns, so their order is unknown
+            between = []
+        for action in due:
+            if action.start:
+                before = [state for state in before if state.stamp <= action.start]
+            if action_lost(self.last_sequence, action.sequence, self._fresh):
+                before, self._fresh = [], True
+            self.last_sequence = action.sequence
+            yield self._interval(before, cast(GroundAction, action.payload))
+            before = _take(between, 1)
+
+    def close(self, successor: Stretch | None) -> Iterator[Interval]:
+        """All that is still held. The next episode tells whether this one lost its last action."""
+        while self.held[ACTIONS]:
+            yield from self.release()
+        if successor is not None:
+            successor.last_sequence = self.last_sequence
+            following = successor.held[ACTIONS][:1]
+            if self._fresh or any(
+                action_lost(self.last_sequence, action.sequence, True) for action in following
+            ):
+                return
+        yield self._interval(self.held[STATES], None)
+
+    def _interval(self, states: list[Message], action: GroundAction | None) -> Interval:
+        frames = tuple([cast(Reading, state.payload) for state in states[-MAX_FRAMES:]])
+        fresh, self._fresh = self._fresh, False
+        return Interval(self.source, fresh, frames, action)
+
+
+def _take(messages: list[Message], count: int) -> list[Message]:
+    taken = messages[:count]
+    del messages[:count]
+    return taken

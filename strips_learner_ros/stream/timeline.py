@@ -1,0 +1,156 @@
+"""Sort one source's two topics into stretches, and decide when their order is settled."""
+
+from __future__ import annotations
+
+import math
+from bisect import insort
+from dataclasses import dataclass, field, replace
+
+from ..model.steps import Interval
+from .stretch import ACTIONS, STATES, Message, Stretch
+
+DISORDER = 8  # a message may be overtaken by fewer than this many of its own topic
+MAX_OPEN_EPISODES = 256
+
+
+@dataclass
+class _Topic:
+    stretch: Stretch | None = None
+    first: int = 0  # its first stamp in that stretch
+    recent: list[int] = field(default_factory=list)  # its highest stamps there, ascending
+    last: Message | None = None
+    suspect: Message | None = None  # went back in time: a straggler, or the start of a loop
+
+    @property
+    def settled(self) -> float:
+        return self.recent[0] if len(self.recent) == DISORDER else -math.inf
+
+
+class Timeline:
+    """Each topic may run ahead of the other by `window` messages without changing the result."""
+
+    def __init__(self, source: str, window: int) -> None:
+        self._source = source
+        self._window = window
+        self._topics = [_Topic(), _Topic()]
+        self._stretches: list[Stretch] = []
+        self.last_stamp = 0
+        self.ignored = 0
+
+    def add(self, message: Message) -> list[Interval]:
+        topic = self._topics[message.topic]
+        last, topic.last = topic.last, message
+        self.last_stamp = message.stamp
+        if last and message.sequence and message[1:3] == last[1:3] and message[4] == last[4]:
+            self.ignored += 1
+            return []
+        if suspect := topic.suspect:
+            topic.suspect = None
+            if self._resumes(topic, message):
+                self._place_straggler(suspect)
+            else:
+                self._enter(topic, suspect)
+        if self._went_back(topic, message):
+            topic.suspect = message
+        elif not self._belongs(topic, message):
+            self._enter(topic, message)
+        else:
+            self._place(topic, message)
+        return self._release()
+
+    def pending(self) -> list[Interval]:
+        """What would follow if the stream ended here. Changes nothing."""
+        twin = Timeline(self._source, self._window)
+        twins = {stretch: stretch.copy() for stretch in self._stretches}
+        twin._stretches = list(twins.values())
+        twin._topics = [
+            replace(t, stretch=t.stretch and twins.get(t.stretch)) for t in self._topics
+        ]
+        for topic in twin._topics:
+            if topic.suspect:
+                twin._enter(topic, topic.suspect)
+        return [interval for _ in twin._stretches[:] for interval in twin._close_first()]
+
+    @staticmethod
+    def _resumes(topic: _Topic, message: Message) -> bool:
+        assert topic.stretch is not None
+        return message.episode == topic.stretch.episode and message.stamp > topic.recent[-1]
+
+    @staticmethod
+    def _went_back(topic: _Topic, message: Message) -> bool:
+        if topic.stretch is None or message.stamp >= topic.recent[-1]:
+            return False
+        restarted = len(topic.recent) > 1 and message.stamp <= topic.first <= topic.recent[0]
+        return (
+            restarted or message.stamp < topic.settled or message.episode != topic.stretch.episode
+        )
+
+    def _belongs(self, topic: _Topic, message: Message) -> bool:
+        stretch, other = topic.stretch, self._topics[1 - message.topic]
+        if stretch is None or stretch.episode != message.episode or stretch not in self._stretches:
+            return False
+        if other.stretch in (None, stretch) or other.stretch.episode != message.episode:
+            return True
+        # Time jumped back on the other topic. A sparse topic can follow without going back itself.
+        left_at = stretch.newest[1 - message.topic]
+        if left_at is None or other.stretch.newest[message.topic] is not None:
+            return True
+        nearest_here = min(abs(left_at - message.stamp), abs(message.stamp - topic.recent[-1]))
+        return abs(other.recent[-1] - message.stamp) >= nearest_here
+
+    def _enter(self, topic: _Topic, message: Message) -> None:
+        """Move the topic to the next stretch of the message's episode that it has not been in."""
+        for stretch in self._stretches:
+            if stretch.episode == message.episode and stretch.newest[message.topic] is None:
+                break
+        else:
+            stretch = Stretch(self._source, message.episode)
+            self._stretches.append(stretch)
+        topic.stretch, topic.first, topic.recent = stretch, message.stamp, []
+        self._place(topic, message)
+
+    def _place(self, topic: _Topic, message: Message) -> None:
+        assert topic.stretch is not None
+        self.ignored += not topic.stretch.hold(message)
+        stamps = topic.recent
+        if message.stamp not in stamps:
+            insort(stamps, message.stamp)
+            del stamps[:-DISORDER]
+
+    def _place_straggler(self, message: Message) -> None:
+        homes = [stretch for stretch in self._stretches if stretch.episode == message.episode]
+        self.ignored += not (homes and homes[-1].hold(message))
+
+    def _release(self) -> list[Interval]:
+        released: list[Interval] = []
+        stretches = self._stretches
+        while True:
+            first = stretches[0]
+            states, actions = first.held
+            if len(stretches) > 1 and any(None not in later.newest for later in stretches[1:]):
+                released += self._close_first()
+            elif actions and self._is_settled(first, actions[0].stamp):
+                released += first.release()
+            elif not self._overfull():
+                return released
+            elif actions:
+                released += first.release()
+            elif len(stretches) > 1:
+                released += self._close_first()
+            else:
+                del states[0]
+
+    def _is_settled(self, stretch: Stretch, stamp: int) -> bool:
+        states, actions = self._topics
+        here = states.stretch is stretch is actions.stretch
+        return here and stamp < actions.settled and stamp < states.settled
+
+    def _overfull(self) -> bool:
+        room = self._window + 4 * DISORDER
+        for stretch in self._stretches:
+            room -= len(stretch.held[STATES]) + len(stretch.held[ACTIONS])
+        return room < 0 or len(self._stretches) > MAX_OPEN_EPISODES
+
+    def _close_first(self) -> list[Interval]:
+        first = self._stretches.pop(0)
+        return list(first.close(self._stretches[0] if self._stretches else None))

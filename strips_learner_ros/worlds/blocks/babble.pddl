@@ -1,0 +1,5 @@
+(define (problem five-blocks)
+  (:domain blocks)
+  (:objects a b c d e - block)
+  (:init (arm-free) (on-table a) (on b a) (clear b) (on-table c) (on d c) (on e d) (clear e))
+  (:goal (and (on a b) (on b c) (on c d) (on d e))))

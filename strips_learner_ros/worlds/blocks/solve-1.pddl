@@ -1,0 +1,5 @@
+(define (problem turn-the-tower-over)
+  (:domain blocks)
+  (:objects red green blue white - block)
+  (:init (arm-free) (on-table red) (on green red) (on blue green) (on white blue) (clear white))
+  (:goal (and (on red green) (on green blue) (on blue white))))

@@ -1,0 +1,6 @@
+(define (problem two-towers)
+  (:domain blocks)
+  (:objects a b c d e f g h - block)
+  (:init (arm-free) (on-table a) (on d a) (on g d) (clear g)
+         (on-table b) (on h b) (clear h) (on-table c) (on f c) (on e f) (clear e))
+  (:goal (and (on a b) (on b c) (on c d) (on e f) (on f g) (on g h))))

@@ -1,0 +1,12 @@
+(define (problem small-flat)
+  (:domain household)
+  (:objects study bedroom - room cup plate spoon - item)
+  (:init (robot-in hall) (shut study)
+         (leads-to hall kitchen) (leads-to kitchen hall)
+         (leads-to hall study) (leads-to study hall)
+         (leads-to study bedroom) (leads-to bedroom study)
+         (leads-to kitchen study) (leads-to study kitchen)
+         (leads-to bedroom kitchen) ; a fire exit
+         (lies-in cup study) (lies-in plate kitchen) (lies-in spoon bedroom)
+         (dirty cup) (dirty plate))
+  (:goal (and (lies-in cup hall) (not (dirty cup)) (not (tap-running)))))

@@ -1,0 +1,8 @@
+(define (problem fetch-and-wash)
+  (:domain household)
+  (:objects lounge - room mug - item)
+  (:init (robot-in hall) (shut kitchen) (shut lounge)
+         (leads-to hall kitchen) (leads-to kitchen hall)
+         (leads-to hall lounge) (leads-to lounge hall)
+         (lies-in mug lounge) (dirty mug))
+  (:goal (and (lies-in mug kitchen) (not (dirty mug)) (not (tap-running)))))
