@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from ..model.answers import Suggestion
 from ..model.errors import InputError, quoted, unknown_name
@@ -10,6 +13,7 @@ from ..model.steps import GroundAction, Interval, Step
 from .codebook import Codebook
 from .estimate import Belief, StateEstimate
 from .experience import Experience
+from .explorers import Occasion
 from .objects import Objects
 from .readings import pooled_step
 from .results import Model
@@ -65,10 +69,14 @@ class Adviser:
         allowed = [*dict.fromkeys(name.strip().lower() for name in actions)] or [
             *vocabulary.actions
         ]
-        seed = self._experience.attempts + len(pending)
-        return explorer.suggest(
-            belief, allowed, Objects(vocabulary, fluents, episode, objects), recent, count, seed
+        occasion = Occasion(
+            belief,
+            Objects(vocabulary, fluents, episode, objects),
+            Counter((attempt.name, *attempt.arguments) for attempt in recent),
+            np.random.default_rng(self._experience.attempts + len(pending)),
+            count,
         )
+        return explorer.suggest(allowed, occasion)
 
     def _explorer_for(self, model: Model) -> Explorer:
         if self._explorer is None or self._explorer.model is not model:

@@ -15,11 +15,6 @@ UNTESTED = 0.5  # for what every success had, before any failure is blamed on it
 _MOST = 0.9999
 
 
-def prior_need(bits: int) -> float:
-    """Before any success. An action has a few preconditions, however many bits it has."""
-    return min(0.4, 4 / max(bits, 1))
-
-
 @kernel
 def blame_failures(needs: Floats, broken: Floats, would_show: Floats, failed: Floats) -> None:
     """Update `needs[bit]` by each attempt in turn.

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ..model.fluents import Atom
 from ..model.operators import Domain, Literal, Operator
+from ..model.steps import Floats
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,12 @@ class Sensing:
     readings: int = 0
 
 
+@dataclass(frozen=True, eq=False)
+class FailedStates:
+    atoms: tuple[Atom, ...]
+    true: Floats  # [failure, atom]
+
+
 @dataclass(frozen=True)
 class ActionModel:
     """An operator, and how the robot's attempts at it were spread."""
@@ -30,6 +38,7 @@ class ActionModel:
     met_otherwise: tuple[float, ...] = ()  # per precondition: how often it held when inapplicable
     # What might be a precondition. Here `confidence` is the chance that failures show it needed.
     needs: tuple[Literal, ...] = ()
+    failed_states: FailedStates | None = None  # while the action has hardly ever worked
 
 
 @dataclass(frozen=True)

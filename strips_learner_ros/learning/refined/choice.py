@@ -9,17 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.fluents import EQUALS
-from ...model.operators import Literal, Operator
 from ...model.steps import Floats
-from ..doubts import UNTESTED, blame_failures, clipped_needs, prior_need
-from ..results import ActionModel
 from .courses import FELL, ROSE
 from .evidence import Evidence
 from .hypotheses import ADD, ALWAYS, DELETE, NONE
 
 Condition = tuple[int, bool]  # an atom's column, and the value that it needs
 
-_LEAST_SUCCESSES = 0.6
+_LEAST_SUCCESSES, _FEW = 0.6, 4
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this action's doing
 _KEEP_ODDS = 0.3  # a missing precondition gives failing plans; an extra one seldom does
 _NEEDED = 4.5  # the log likelihood that failures must add for a condition
@@ -47,13 +44,16 @@ class Choice:
             idle *= 1 - changes
         return 1 - idle
 
-    def seems_failed(self) -> Floats:
-        """Per attempt, how clearly later readings miss its effects. Nothing else has a say."""
+    def odds_of_effects(self) -> Floats:
+        """Per attempt, how much likelier the later readings are if its effects took place.
+
+        Nothing else has a say here, so this checks the fit's own verdicts.
+        """
         odds = np.ones(len(self.evidence.changed))
         for bit, value, changes in self._changes(self.evidence.expected):
             new = abs(self.evidence.after[:, bit] - (not value))
             odds = np.minimum(odds * new / (changes * (1 - new) + (1 - changes) * new), 1e100)
-        return np.maximum((1 - odds) / (1 + odds), 0)
+        return odds
 
     def _changes(self, beliefs: Floats) -> Iterator[tuple[int, bool, Floats]]:
         """Each effect, with the chance per attempt that it would change its fluent."""
@@ -81,7 +81,21 @@ def choose(evidence: Evidence) -> Choice:
     while needed := _most_needed(choice):
         choice.conditions[needed[0]] = needed[1]
     choice = Choice(evidence, effects, dict(sorted(choice.conditions.items())))
-    return choice if _reliability(choice) >= _LEAST_RELIABILITY else Choice(evidence, {}, {})
+    return Choice(evidence, {}, {}) if _is_fluke(choice) else choice
+
+
+def _is_fluke(choice: Choice) -> bool:
+    """Among many failures, noise makes a few look like successes, at something or other."""
+    evidence = choice.evidence
+    successes, attempts = evidence.changed.sum(), len(evidence.changed)
+    if successes < _FEW and attempts > 4 * successes:
+        shown = evidence.changed @ np.log(choice.odds_of_effects() + 1e-300)
+        chances = min(successes, 2) * math.log(attempts) + len(choice.effects) * math.log(
+            len(evidence.atoms)
+        )
+        if shown < chances:
+            return True
+    return reliability_of(choice) < _LEAST_RELIABILITY
 
 
 def _has_shown(evidence: Evidence, bit: int, course: int) -> bool:
@@ -110,7 +124,8 @@ def _most_needed(choice: Choice) -> tuple[Condition, float] | None:
     """The condition that best explains the failures of attempts that seemed applicable."""
     evidence = choice.evidence
     should_show = choice.met(evidence.true).prod(axis=1) * choice.visible(evidence.true)
-    failed = choice.seems_failed()
+    odds = choice.odds_of_effects()
+    failed = np.maximum((1 - odds) / (1 + odds), 0)
     best: tuple[Condition, float] | None = None
     best_gain = _NEEDED
     for value in (True, False):
@@ -159,65 +174,7 @@ def _log_binomial(successes: float, failures: Floats) -> Floats:
     return value
 
 
-def describe(choice: Choice) -> ActionModel:
-    """The operator with its support, and what prediction and suggestion need to know."""
-    evidence = choice.evidence
-    successes = float(evidence.changed.sum())
-    failures = len(evidence.changed) - successes
-    if not choice.effects:
-        unlearned = Operator(evidence.signature, failures=len(evidence.changed))
-        return ActionModel(unlearned, needs=_needs(choice, np.ones(len(evidence.changed))))
-    courses = evidence.courses.sum(axis=0)
-    preconditions = tuple(
-        Literal(
-            evidence.atoms[column],
-            value,
-            float(courses[column, 2 * value : 2 * value + 2].sum()),
-            confidence,
-        )
-        for (column, value), confidence in choice.conditions.items()
-    )
-    effects = tuple(
-        Literal(
-            evidence.atoms[bit],
-            value,
-            float(courses[bit, 1 if value else 2]),
-            min(float(evidence.posteriors[bit, ADD if value else DELETE].sum()), 1.0),
-        )
-        for bit, value in choice.effects.items()
-    )
-    reliability = _reliability(choice)
-    met, visible = choice.met(evidence.true), choice.visible(evidence.true)
-    all_met = met.prod(axis=1)
-    unnoticed = all_met * (1 - reliability * visible)
-    inapplicable = (1 - evidence.changed) * (1 - all_met) / (1 - all_met + unnoticed + 1e-12)
-    met_alone = (met - all_met[:, None]) / (1 - all_met[:, None] + 1e-9)
-    return ActionModel(
-        Operator(evidence.signature, preconditions, effects, successes, failures, reliability),
-        float(1 - (inapplicable.sum() + 0.5) / (len(inapplicable) + 1)),
-        tuple(((inapplicable @ met_alone + 0.5) / (inapplicable.sum() + 1.5)).tolist()),
-        _needs(choice, reliability * visible),
-    )
-
-
-def _needs(choice: Choice, would_show: Floats) -> tuple[Literal, ...]:
-    evidence, bits = choice.evidence, len(choice.evidence.posteriors)
-    needs, wanted = np.full(bits, prior_need(bits)), np.ones(bits)
-    if choice.effects:
-        needs = UNTESTED * evidence.posteriors[:, :, ALWAYS].sum(axis=1)
-        for (column, value), confidence in choice.conditions.items():
-            if column < bits:
-                needs[column], wanted[column] = UNTESTED if value else confidence, value
-    needs = clipped_needs(needs)
-    broken = np.ascontiguousarray(abs(wanted - evidence.true[:, :bits]))
-    blame_failures(needs, broken, 0.95 * would_show, 1 - evidence.changed)
-    return tuple(
-        Literal(evidence.atoms[bit], bool(wanted[bit]), confidence=float(needs[bit]))
-        for bit in np.flatnonzero(needs > 0.003).tolist()
-    )
-
-
-def _reliability(choice: Choice) -> float:
+def reliability_of(choice: Choice) -> float:
     """The share of successes among the attempts that were most surely expected to show one."""
     evidence = choice.evidence
     expected = choice.met(evidence.expected).prod(axis=1) * choice.visible(evidence.expected)

@@ -6,6 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.fluents import EQUALS, Atom
 from ...model.steps import Floats, Integers
@@ -21,6 +22,7 @@ class Evidence:
     signature: Signature
     atoms: tuple[Atom, ...]
     attempts: Integers
+    distinct: NDArray[np.bool_]  # [attempt]: whether its arguments all differ
     changed: Floats  # [attempt]: the chance that it changed the world
     expected: Floats  # that the atom was true before, judged by the past alone
     true: Floats  # the same, judged by everything
@@ -48,6 +50,7 @@ def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
             schema.signature,
             schema.atoms + equalities,
             attempts,
+            np.array([len(set(each)) == len(each) for each in arguments], bool),
             changed,
             np.hstack([fit.beliefs.before[fluents], equal]),
             np.hstack([np.clip(courses[:, :, FELL:].sum(axis=2), 0, 1), equal]),

@@ -10,7 +10,8 @@ from ...model.vocabulary import Vocabulary
 from ..results import ActionModel, Sensing
 from ..schema import Schema
 from .chains import FALSES, STEPS, TRUES, KeptAttempt, build_chains
-from .choice import choose, describe
+from .choice import choose
+from .description import describe
 from .evidence import gather_evidence
 from .inference import CHANGED, FAILED
 from .retention import retain
