@@ -14,7 +14,7 @@ from ..model.settings import Settings
 from .options import add_verb
 
 NODES = {
-    "node": ("run the learner node", "running", "run_learner", (NodeSettings, Settings)),
+    "node": ("run the learner node", "learner_node", "run_learner", (NodeSettings, Settings)),
     "babble": (
         "run a simulated robot as a node",
         "babbler_node",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -63,7 +62,7 @@ def learner_node(context: Any, journal_name: str = "", **defaults: object) -> An
     configured = read_parameters(Path(given["config"]))
     values = defaults | {name: value for name, value in configured.items() if value != ""}
     values |= {name: given[name] for name in _LEARNER_OVERRIDES if given[name]}
-    home = Path(os.environ.get("ROS_HOME", "~/.ros")).expanduser()
+    home = Path(context.environment.get("ROS_HOME", "~/.ros")).expanduser()
     name = journal_name or Path(str(values.get("vocabulary", "discovered"))).stem
     values.setdefault(
         "journal", str(home / "strips_learner" / given["namespace"].strip("/") / f"{name}.db")

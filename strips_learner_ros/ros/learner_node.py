@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -25,6 +27,7 @@ from .diagnostics import Diagnostics
 from .inbox import Inbox
 from .parameters import declare, updated
 from .qos import LATCHED, stream_qos
+from .running import NodeLogHandler, ros_context, spin_until_signal
 from .services import Services
 
 _DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
@@ -185,3 +188,15 @@ class LearnerNode(LifecycleNode):
             self._relearn_timer.reset()
         else:
             self._relearn_timer.cancel()
+
+
+def run_learner(arguments: Sequence[str]) -> None:
+    with ros_context(arguments):
+        node = LearnerNode()
+        logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
+        try:
+            node.start()
+            spin_until_signal(node)
+        finally:
+            node.stop()
+            node.destroy_node()

@@ -98,17 +98,3 @@ class NodeLogHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._logger.warning(record.getMessage())
-
-
-def run_learner(arguments: Sequence[str]) -> None:
-    from .learner_node import LearnerNode  # only this needs numba
-
-    with ros_context(arguments):
-        node = LearnerNode()
-        logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
-        try:
-            node.start()
-            spin_until_signal(node)
-        finally:
-            node.stop()
-            node.destroy_node()

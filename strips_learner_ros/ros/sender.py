@@ -23,8 +23,10 @@ class Sender:
 
     def wait_for_listener(self) -> None:
         self._node.get_logger().info(f"waiting for a subscriber to {self._states.topic_name}")
-        publishers = (self._states, self._actions)
-        spin_until(self._node, lambda: all(each.get_subscription_count() for each in publishers))
+        spin_until(self._node, self.has_listener)
+
+    def has_listener(self) -> bool:
+        return all(each.get_subscription_count() for each in (self._states, self._actions))
 
     def send(self, event: Event) -> None:
         (self._states if isinstance(event, State) else self._actions).publish(event_message(event))

@@ -69,25 +69,20 @@ class Examination:
     """Clean attempts in the test worlds, half of them applicable."""
 
     def __init__(self, worlds: Sequence[World]) -> None:
-        self._attempts = list(_test_attempts(worlds))
+        self.attempts = list(_test_attempts(worlds))
         self._samples = [
             (
                 world,
                 state,
                 {n: _applicable(world, o, state) for n, o in world.domain.operators.items()},
             )
-            for world, state, *_ in self._attempts[::_APPLIES_EVERY]
+            for world, state, *_ in self.attempts[::_APPLIES_EVERY]
         ]
-
-    def attempts(
-        self,
-    ) -> list[tuple[World, frozenset[Atom], str, tuple[str, ...], frozenset[Atom]]]:
-        return self._attempts
 
     def f_score(self, learned: Domain) -> float:
         """The paper's F-score of predicted changes."""
         score = FScore()
-        for world, state, action, arguments, after in self._attempts:
+        for world, state, action, arguments, after in self.attempts:
             guess = usable_operator(learned, world.domain.operators[action])
             score.count(state ^ after, state ^ guess.attempt(state, arguments) if guess else set())
         return score.value

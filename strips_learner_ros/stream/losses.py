@@ -12,7 +12,7 @@ class LossCounter:
         self.lost = 0
         self._highest = 0
         self._behind = 0  # the previous number, if it went back
-        self._abandoned = 0  # the highest number before the count started again
+        self._abandoned = 0  # the highest number before it went back, though not to 1
         self._missing: set[int] = set()
         self._rejected: dict[int, None] = {}
 
@@ -33,7 +33,7 @@ class LossCounter:
             self.lost -= 1
         elif 0 < behind < sequence and (behind == 1 or self._highest - sequence > DISORDER):
             # One old number is a duplicate; two that count on are a restart.
-            self._abandoned, self._highest = self._highest, behind
+            self._abandoned, self._highest = 0 if behind == 1 else self._highest, behind
             self._missing.clear()
             self._advance(sequence)
         else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..model.errors import InputError, quoted
@@ -51,7 +50,9 @@ class Sequencer:
         source.losses[message.topic].note(event.sequence)
         settled = source.timeline.add(message)
         if len(self._sources) > MAX_SOURCES:
-            settled += self._end([next(iter(self._sources))])
+            evicted = self._sources.pop(next(iter(self._sources)))
+            self._lost_before += sum(counter.lost for counter in evicted.losses)
+            settled += self._end(evicted.timeline)
         return settled
 
     def note_rejected(self, event: Event) -> None:
@@ -65,15 +66,15 @@ class Sequencer:
 
     def end(self) -> list[Interval]:
         """Release everything; what comes next starts anew."""
-        return self._end(sorted(self._sources))
-
-    def _end(self, names: Iterable[str]) -> list[Interval]:
         released = []
-        for source in map(self._sources.pop, names):
-            self._lost_before += sum(counter.lost for counter in source.losses)
-            self._ignored_before += source.timeline.ignored
-            released += source.timeline.pending()
+        for name, source in sorted(self._sources.items()):
+            released += self._end(source.timeline)
+            source.timeline = Timeline(name, self._window)
         return released
+
+    def _end(self, timeline: Timeline) -> list[Interval]:
+        self._ignored_before += timeline.ignored
+        return timeline.pending()
 
 
 def check_envelope(event: Event) -> None:

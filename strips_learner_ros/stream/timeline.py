@@ -106,6 +106,10 @@ class Timeline:
         else:
             stretch = Stretch(self._source, message.episode)
             self._stretches.append(stretch)
+        if topic.stretch in self._stretches[self._stretches.index(stretch) :]:
+            # The other topic skipped that one, which is why it was listed too late.
+            self._stretches.remove(topic.stretch)
+            self._stretches.insert(self._stretches.index(stretch), topic.stretch)
         topic.stretch, topic.first, topic.recent = stretch, message.stamp, []
         self._place(topic, message)
 

@@ -22,6 +22,7 @@ _KEEP_ODDS = 0.3  # a missing precondition gives failing plans; an extra one sel
 _NEEDED = 4.5  # the log likelihood that failures must add for a condition
 _COUNTEREXAMPLE = 5.0  # and what each success that clearly broke it takes away
 _MOST_BROKEN = 0.4  # of the successes, counting those that no reading shows and that echo the fit
+_CLEAR_ODDS = 15.0
 _THRESHOLDS = (0.8, 0.95, 0.99, 0.999)
 
 
@@ -55,6 +56,11 @@ class Choice:
             odds = np.minimum(odds * new / (changes * (1 - new) + (1 - changes) * new), 1e100)
         return odds
 
+    def seems_failed(self) -> Floats:
+        """Per attempt, how clearly the later readings miss its effects."""
+        odds = self.odds_of_effects()
+        return np.maximum((1 - odds) / (1 + odds), 0)
+
     def _changes(self, beliefs: Floats) -> Iterator[tuple[int, bool, Floats]]:
         """Each effect, with the chance per attempt that it would change its fluent."""
         fluents = self.evidence.fluents
@@ -78,6 +84,8 @@ def choose(evidence: Evidence) -> Choice:
     if not effects or evidence.changed.sum() < _LEAST_SUCCESSES:
         return Choice(evidence, {}, {})
     choice = Choice(evidence, effects, _common_to_successes(evidence, effects))
+    for refuted in _refuted(choice):
+        del choice.conditions[refuted]
     while needed := _most_needed(choice):
         choice.conditions[needed[0]] = needed[1]
     choice = Choice(evidence, effects, dict(sorted(choice.conditions.items())))
@@ -120,12 +128,27 @@ def _common_to_successes(evidence: Evidence, effects: dict[int, bool]) -> dict[C
     return conditions
 
 
+def _refuted(choice: Choice) -> list[Condition]:
+    """The conditions without which the action clearly worked, twice and more often than not.
+
+    Among hundreds of successes, these few would pass for misjudged ones.
+    """
+    evidence, odds = choice.evidence, choice.odds_of_effects()
+    met = choice.met(evidence.true)
+    tests = (met < 0.05) & ((met < 0.8).sum(axis=1) == 1)[:, None]
+    worked, failed = (
+        tests[odds > _CLEAR_ODDS].sum(axis=0),
+        tests[odds < 1 / _CLEAR_ODDS].sum(axis=0),
+    )
+    refuted = (worked >= 2) & (worked > failed)
+    return [condition for condition, drop in zip(choice.conditions, refuted, strict=True) if drop]
+
+
 def _most_needed(choice: Choice) -> tuple[Condition, float] | None:
     """The condition that best explains the failures of attempts that seemed applicable."""
     evidence = choice.evidence
     should_show = choice.met(evidence.true).prod(axis=1) * choice.visible(evidence.true)
-    odds = choice.odds_of_effects()
-    failed = np.maximum((1 - odds) / (1 + odds), 0)
+    failed = choice.seems_failed()
     best: tuple[Condition, float] | None = None
     best_gain = _NEEDED
     for value in (True, False):
@@ -142,8 +165,8 @@ def _most_needed(choice: Choice) -> tuple[Condition, float] | None:
         for column in np.flatnonzero(
             broke.sum(axis=0) < _MOST_BROKEN * evidence.changed.sum()
         ).tolist():
-            # Between equals, a positive fluent is the plainest, and an equality the least so.
-            gain = gains[column] - 0.5 * (evidence.atoms[column][0] == EQUALS) + 0.5 * value
+            # Between equals, a positive fluent is the plainest, and an inequality bars the least.
+            gain = gains[column] + 0.5 * (value != (evidence.atoms[column][0] == EQUALS))
             if gain > best_gain and (column, value) not in choice.conditions:
                 best, best_gain = ((column, value), 1 / (1 + math.exp(_NEEDED - 1 - gain))), gain
     return best
@@ -159,6 +182,7 @@ def _gains(
     sure = should_show > threshold
     failed = failed[sure]
     misjudged = 0.5 * (1 - should_show[sure]).sum()
+    misjudged += evidence.lasting_mistakes * (1 - evidence.changed).sum()
     blamed = failed @ ((breaks[sure] > threshold) * breaks[sure])
     slips, blamed = failed.sum() - failed @ breaks[sure], np.maximum(blamed - misjudged, 0)
     successes = evidence.changed[sure].sum()

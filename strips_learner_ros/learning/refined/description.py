@@ -65,7 +65,7 @@ def _needs(choice: Choice, would_show: Floats) -> tuple[Literal, ...]:
             needs[column], wanted[column] = UNTESTED if value else confidence, value
     needs = clipped_needs(needs)
     broken = np.ascontiguousarray(abs(wanted - evidence.true[:, :bits]))
-    blame_failures(needs, broken, 0.95 * would_show, 1 - evidence.changed)
+    blame_failures(needs, broken, 0.9 * would_show, choice.seems_failed())
     return tuple(
         Literal(evidence.atoms[bit], bool(wanted[bit]), confidence=float(needs[bit]))
         for bit in np.flatnonzero(needs > 0.003).tolist()

@@ -30,6 +30,9 @@ class Evidence:
     after: Floats  # [attempt, bit]: that it was true after, judged by the future alone
     fluents: Integers  # [attempt, bit]: equal where two bits name one fluent
     posteriors: Floats  # [bit, effect, share]
+    lasting_mistakes: (
+        float  # the share of beliefs that a sensor repeating itself makes falsely sure
+    )
 
     @property
     def true_in_success(self) -> Floats:
@@ -38,6 +41,9 @@ class Evidence:
 
 def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
     chains, all_courses, all_changed = fit.chains, fit.touch_courses(), fit.changed()
+    sensor = fit.sensor
+    noise = (sensor.false_positives + sensor.false_negatives) / 2
+    lasting = (sensor.repetition * noise)[chains.bit_predicates]
     gathered = {}
     for number, (name, schema) in enumerate(chains.schemas.items()):
         attempts, touches = chains.touches_of(number)
@@ -58,6 +64,7 @@ def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
             fit.beliefs.after[fluents],
             fluents,
             fit.posteriors[chains.bits_of(number)],
+            float(lasting[chains.bits_of(number)].max(initial=0)),
         )
     return gathered
 

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import pytest
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run
+
+from strips_learner_ros import Attempt
+from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.simulation.world import World
+
+NOISY = {"seen": 0.5, "noise": 0.05}
+
+
+def after(first, second):
+    return [
+        *first,
+        *(replace(e, episode=1, stamp=e.stamp + first[-1].stamp, sequence=0) for e in second),
+    ]
+
+
+def test_what_is_held_stops_growing():
+    experience = fed(run(steps=4000, **NOISY), window=400).experience
+    assert len(experience.history.steps) <= 401
+    assert len(experience.history.kept) <= 4 * 3 * 50
+    assert max(each.count for each in experience.classifiers.perceptrons.values()) <= 400
+
+
+@pytest.mark.parametrize(("method", "sensing"), [("refined", NOISY), ("paper", {})])
+def test_a_rare_action_outlives_the_window(method, sensing):
+    operators = {name: BLOCKS.domain.operators[name] for name in ("pick-up", "put-down")}
+    without_stacking = World(replace(BLOCKS.domain, operators=operators), BLOCKS.problem)
+    events = after(run(steps=400, **sensing), run(without_stacking, 2500, **sensing))
+    model = learn(events, window=400, method=method)
+    found = mistakes(model).get("stack", {})
+    assert len(model.operators["stack"].effects) == 5
+    assert not found or (method == "paper" and not any("effects" in kind for kind in found))
+
+
+def test_the_domain_follows_a_changed_effect_within_the_window():
+    text = BLOCKS_DOMAIN.read_text().replace(
+        "(and (holding ?b) (not (on-table ?b)) (not (clear ?b))",
+        "(and (holding ?b) (not (on-table ?b))",
+    )
+    changed = World(parse_domain(text), BLOCKS.problem)
+    model = learn(after(run(steps=2000, **NOISY), run(changed, 600, **NOISY)), window=600)
+    assert model.operators["pick-up"].effects
+    assert "extra_effects" not in mistakes(model, changed).get("pick-up", {})
+
+
+def test_an_action_that_stops_working_is_barred():
+    text = BLOCKS_DOMAIN.read_text().replace(
+        "(and (holding ?top) (clear ?below))", "(and (holding ?top) (arm-free))"
+    )
+    broken = World(parse_domain(text), BLOCKS.problem)
+    events = after(run(steps=1000, **NOISY), run(broken, 6000, "random", **NOISY))
+    assert not learn(events, window=1000).operators["stack"].effects
+
+
+def test_sliding_on_another_thread_gives_the_same():
+    events = run(steps=1000, **NOISY)
+    learner = fed([], window=200)
+    learner.slides_in_relearn = True
+    job = learner.begin_relearn()
+    for count, event in enumerate(events):
+        learner.add(event)
+        if count % 530 == 0:
+            learner.finish_relearn(job.run())
+            job = learner.begin_relearn()
+    assert learner.relearn().domain == learn(events, window=200).domain
+    assert learner.counts().attempts == sum(isinstance(event, Attempt) for event in events)

@@ -1,0 +1,53 @@
+"""Imports run one way, and only the ROS layer knows of ROS."""
+
+import ast
+import importlib.util
+from graphlib import TopologicalSorter
+
+from support.files import ROOT
+
+PACKAGE = "strips_learner_ros"
+LAYERS = ["model", "formats", "stream", "learning", "simulation", "report", "ros", "cli"]
+ROS = {
+    "ament_index_python",
+    "builtin_interfaces",
+    "launch",
+    "launch_ros",
+    "rcl_interfaces",
+    "rclpy",
+}
+
+
+def imports():
+    for layer in LAYERS:
+        for path in (ROOT / PACKAGE / layer).rglob("*.py"):
+            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import):
+                    yield from ((layer, module, alias.name) for alias in node.names)
+                elif isinstance(node, ast.ImportFrom):
+                    relative = "." * node.level + (node.module or "")
+                    base = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+                    names = [base] if node.module else [f"{base}.{a.name}" for a in node.names]
+                    yield from ((layer, module, name) for name in names)
+
+
+def test_a_layer_imports_only_those_before_it():
+    for layer, module, name in imports():
+        if name.startswith(PACKAGE) and layer != "ros":
+            assert name.split(".")[1] in LAYERS[: LAYERS.index(layer) + 1], f"{module}: {name}"
+        assert layer != "ros" or not name.startswith(f"{PACKAGE}.cli"), f"{module}: {name}"
+
+
+def test_no_modules_import_each_other():
+    graph = {}
+    for _, module, name in imports():
+        graph.setdefault(module, set()).add(name)
+    assert set(TopologicalSorter(graph).static_order()) >= graph.keys()
+
+
+def test_only_the_ros_layer_imports_ros():
+    tops = {(layer, name.partition(".")[0]) for layer, _, name in imports()}
+    assert {layer for layer, top in tops if top in ROS or top.endswith(("_msgs", "_srvs"))} == {
+        "ros"
+    }
