@@ -1,0 +1,1 @@
+"""Measurements of accuracy, speed and endurance. Run `make benchmark`."""

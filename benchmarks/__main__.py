@@ -1,0 +1,41 @@
+"""Run the benchmarks, and write their tables and plots."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+from .harness import Run
+
+SECTIONS = {
+    **dict.fromkeys(("observability", "curves", "variants", "ablation", "calibration"), "accuracy"),
+    **{name: name for name in ("curiosity", "peers", "speed", "endurance", "node")},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; default: all"
+    )
+    parser.add_argument("--quick", action="store_true", help="small sizes and one seed")
+    parser.add_argument("--output", type=Path, default=Path(__file__).with_name("results"))
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(sorted(unknown))}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    importlib.import_module("strips_learner_ros.learning.warm_up").warm_up()
+    run = Run(options.quick, options.output)
+    run.folder.mkdir(parents=True, exist_ok=True)
+    for name in options.sections or SECTIONS:
+        print(name, file=sys.stderr)
+        tables = getattr(importlib.import_module(f"benchmarks.{SECTIONS[name]}"), name)(run)
+        (run.folder / f"{name}.md").write_text(tables)
+        print(tables, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Memory and the cost of an update over a long run, through the library."""
+
+from __future__ import annotations
+
+import itertools
+import multiprocessing
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from strips_learner_ros import Attempt, Learner
+
+from .harness import Run, progress, table
+from .suites import suite
+
+_LOOP = 20_000  # attempts, which then repeat: simulating all would take longer than learning them
+
+
+def endurance(run: Run) -> str:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:  # for a memory figure of its own
+        marks = pool.apply(_long_run, (run.size(1_000_000, 50_000), run.size(20_000, 1000)))
+    rows = (
+        [f"{n:,}", f"{mb:.0f}", f"{micro:.0f}", f"{relearn:.2f}"] for n, mb, micro, relearn in marks
+    )
+    return table(
+        "A long run", ["Transitions", "Memory, MB", "µs per transition", "Relearn, s"], rows
+    )
+
+
+def _long_run(total: int, window: int) -> list[tuple[int, float, float, float]]:
+    own = suite("blocksworld")
+    learner, marks = Learner(own.path, window=window), []
+    loop = [
+        replace(e, stamp=0, sequence=0)
+        for e in own.events(steps=min(_LOOP, total // 10), seen=0.5, noise=0.05)
+    ]
+    attempts, began = 0, time.process_time()
+    for event in itertools.cycle(loop):
+        learner.add(event)
+        attempts += isinstance(event, Attempt)
+        if isinstance(event, Attempt) and attempts % (total // 10) == 0:
+            progress(f"{attempts} transitions")
+            ended = time.process_time()
+            learner.relearn()
+            if attempts in (total // 5, total):
+                pages = int(Path("/proc/self/statm").read_text().split()[1])
+                megabytes = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+                marks.append(
+                    (
+                        attempts,
+                        megabytes,
+                        (ended - began) * 1e7 / total,
+                        time.process_time() - ended,
+                    )
+                )
+            if attempts == total:
+                return marks
+            began = time.process_time()
+    return marks

@@ -1,0 +1,29 @@
+"""The yardstick for the learner node: it takes the same messages and requests, and does nothing."""
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from strips_learner_ros import msg, srv
+from strips_learner_ros.ros.qos import stream_qos
+
+if __name__ == "__main__":
+    rclpy.init()
+    node, counts = Node("idle"), {"states": 0, "actions": 0}
+
+    def count_state(_: object) -> None:
+        counts["states"] += 1
+
+    def count_action(_: object) -> None:
+        counts["actions"] += 1
+
+    def report() -> None:
+        values = [KeyValue(key=key, value=str(count)) for key, count in counts.items()]
+        publisher.publish(DiagnosticArray(status=[DiagnosticStatus(values=values)]))
+
+    node.create_subscription(msg.SymbolicState, "symbolic_state", count_state, stream_qos())
+    node.create_subscription(msg.ExecutedAction, "executed_action", count_action, stream_qos())
+    node.create_service(srv.PredictEffects, "predict_effects", lambda _, response: response)
+    publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+    node.create_timer(1.0, report)
+    rclpy.spin(node)

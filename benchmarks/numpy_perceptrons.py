@@ -1,0 +1,48 @@
+"""The perceptron update and rule extraction in straightforward vectorised NumPy, to time against.
+
+Vectors hold 1, -1, and 0 for unobserved.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+class NumpyPerceptron:
+    def __init__(self, table: np.ndarray, examples: np.ndarray, labels: np.ndarray) -> None:
+        self._table, self._examples, self._all_labels = table, examples, labels
+        support = np.zeros_like(examples)
+        signs, votes, count = np.zeros(len(labels)), np.zeros(len(labels)), 0
+        for example, label in zip(examples, labels, strict=True):
+            same = (support[:count] * example > 0).sum(axis=1)
+            if label * (signs[:count] @ table[same]) > 0:
+                votes[count - 1] += 1
+            else:
+                support[count], signs[count], votes[count] = example, label, 1
+                count += 1
+        self._support, self._signs, self._votes = support[:count], signs[:count], votes[:count]
+
+    def rules(self) -> set[tuple[int, ...]]:
+        if not len(self._support):
+            return set()
+        seeds = np.unique(self._support, axis=0)
+        unchanged = self._examples[self._all_labels < 0]
+        negatives = unchanged[self._weights(unchanged)[0] <= 0]
+        return {self._generalised(seed, negatives) for seed in seeds[self._weights(seeds)[0] > 0]}
+
+    def _weights(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        same = (vectors[:, None, :] * self._support > 0).sum(axis=2)
+        activations = np.cumsum(self._table[same] * self._signs, axis=1)
+        return np.sign(activations) @ self._votes, activations[:, -1]
+
+    def _generalised(self, rule: np.ndarray, negatives: np.ndarray) -> tuple[int, ...]:
+        while len(valued := np.flatnonzero(rule)):
+            flipped = np.tile(rule, (len(valued), 1))
+            flipped[np.arange(len(valued)), valued] *= -1
+            weights, activations = self._weights(flipped)
+            child = rule.copy()
+            child[valued[np.lexsort((-activations, -weights))[0]]] = 0
+            if (negatives * child >= 0).all(axis=1).any():
+                break
+            rule = child
+        return tuple(rule.tolist())

@@ -1,0 +1,110 @@
+"""NOLAM and OffLAM on the same traces as ours: the paper's kind, and the kinds they were made for."""
+
+from __future__ import annotations
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from strips_learner_ros import Attempt, InputError, Outcome
+from strips_learner_ros.formats.pddl_output import format_domain
+from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.model.events import Event
+from strips_learner_ros.model.operators import Domain
+from strips_learner_ros.simulation.scores import text_scores
+
+from .harness import Row, Run, mean, progress, select, table
+from .processes import COMMAND, timed, write_traces
+from .suites import PAPER_WORLDS, Suite, suite
+
+LEARNERS = ("ours", "NOLAM", "OffLAM")
+_SHORT = {"steps": 300, "episode_length": 30, "outcomes": True}
+KINDS: dict[str, Row] = {
+    "Half fail, 25% seen, 5% noise": {"seen": 0.25, "noise": 0.05},
+    "Half fail, all seen, 5% noise": {"noise": 0.05},
+    "Short, none fail, all seen, 20% noise (NOLAM's kind)": _SHORT | {"noise": 0.2},
+    "Short, none fail, 25% seen, no noise (OffLAM's kind)": _SHORT | {"seen": 0.25},
+}
+
+
+def without_failures(events: Iterable[Event]) -> Iterator[Event]:
+    stream = iter(events)
+    for event in stream:
+        if isinstance(event, Attempt) and event.outcome == Outcome.FAILED:
+            next(stream)
+        else:
+            yield event
+
+
+def vocabulary_text(own: Suite) -> str:
+    """Empty actions, and `:types` grouped by parent, one group a line, which NOLAM needs."""
+    text = format_domain(Domain(own.domain.vocabulary)).replace("\n      (not-yet-learned))", " )")
+    return text.replace("    (not-yet-learned)\n", "").replace(":effect (and)", ":effect (and )")
+
+
+def contest(world: str, kind: str, steps: int) -> Iterator[Row]:
+    own, options = suite(world), {"steps": steps, "seed": 1} | KINDS[kind]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        traces = write_traces(folder / "traces", without_failures(own.events(**options)))
+        (vocabulary := folder / "vocabulary.pddl").write_text(vocabulary_text(own))
+        # OffLAM supposes that nothing is noisy and nothing fails.
+        for learner in LEARNERS[: 2 if "noise" in options else 3]:
+            progress(f"{learner} on {world}: {kind}")
+            output = folder / f"{learner}.pddl"
+            ours = [*COMMAND, "learn", "--vocabulary", vocabulary, "--output", output]
+            peer = [
+                COMMAND[0],
+                Path(__file__).with_name("run_peer.py"),
+                learner,
+                options.get("noise", 0),
+                vocabulary,
+                output,
+            ]
+            finished = timed([*(ours if learner == "ours" else peer), *traces], folder)
+            row = {
+                "kind": kind,
+                "learner": learner,
+                "seconds": finished.seconds,
+                "failure": finished.failure,
+            }
+            yield row if finished.failure else row | _scores(own, output.read_text())
+
+
+def _scores(own: Suite, pddl: str) -> Row:
+    try:
+        learned = parse_domain(pddl)
+    except InputError:
+        return {"failure": "unreadable PDDL"}
+    # Written again by us, so that no one loses for a detail that the planner refuses.
+    scores = text_scores(own.domain, learned) | {"f_score": own.examination.f_score(learned)}
+    return scores | own.plan_scores(format_domain(learned))
+
+
+def peers(run: Run) -> str:
+    worlds = PAPER_WORLDS[: run.size(5, 1)]
+    rows = [row for kind in KINDS for w in worlds for row in contest(w, kind, run.size(5000, 500))]
+    lines = []
+    for kind in KINDS:
+        for learner in LEARNERS:
+            if own := select(rows, kind=kind, learner=learner):
+                done = select(own, failure="")
+                scores = [
+                    mean(done, name) if done else "" for name in ("error", "f_score", "solved")
+                ]
+                failures = Counter(row["failure"] for row in own if row["failure"])
+                note = ", ".join(f"{cause} in {count}" for cause, count in failures.items())
+                lines.append(
+                    [kind, learner, *scores, f"{sum(row['seconds'] for row in own):.1f}", note]
+                )
+    headings = [
+        "Traces",
+        "Learner",
+        "Error",
+        "F-score",
+        "Solved",
+        "Seconds in all",
+        "Did not finish",
+    ]
+    return table("Peers", headings, lines)

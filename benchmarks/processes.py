@@ -1,0 +1,53 @@
+"""Time whole processes on trace files."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.model.events import Event
+
+COMMAND = (sys.executable, "-m", "strips_learner_ros")
+TIME_LIMIT = 120
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    megabytes: float
+    failure: str  # empty if there was none
+
+
+def write_traces(folder: Path, events: Iterable[Event]) -> list[Path]:
+    folder.mkdir(parents=True)
+    for episode, own in itertools.groupby(events, lambda event: event.episode):
+        (folder / f"{episode:04}.trace").write_text(format_trace(own, closed_world=False))
+    return sorted(folder.iterdir())
+
+
+def timed(command: Sequence[object], folder: Path, **environment: str) -> Finished:
+    began = time.perf_counter()
+    with (log := folder / "log").open("w") as file:
+        process = subprocess.Popen(
+            list(map(str, command)),
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=file,
+            stderr=file,
+        )
+    limit = threading.Timer(TIME_LIMIT, process.kill)
+    limit.start()
+    _, status, usage = os.wait4(process.pid, 0)
+    limit.cancel()
+    seconds, process.returncode = time.perf_counter() - began, status
+    last_words = (log.read_text().strip().splitlines() or ["failed"])[-1].partition(":")[0]
+    failure = f"over {TIME_LIMIT} s" if seconds >= TIME_LIMIT else last_words if status else ""
+    return Finished(seconds, usage.ru_maxrss / 1024, failure)

@@ -1,0 +1,113 @@
+"""The benchmark's worlds: AMLGym's domains, with problems to train, test and plan in."""
+
+from __future__ import annotations
+
+import importlib.util
+import random
+import sys
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from strips_learner_ros import Learner
+from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
+from strips_learner_ros.learning.results import Model
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.model.events import Event
+from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.simulation.babbler import babble, mixed_choice
+from strips_learner_ros.simulation.planning import find_plan, plan_works
+from strips_learner_ros.simulation.robot import Robot
+from strips_learner_ros.simulation.scores import Examination, text_scores
+from strips_learner_ros.simulation.world import World
+
+from .problems import SIZES, generate
+
+PAPER_WORLDS = tuple(SIZES)
+EPISODE = 400
+_TRAINING, _TESTING, _SOLVING = 13, 5, 3
+_WALK, _GOALS = 300, 6
+
+
+def amlgym_data() -> Path:
+    """Found without importing the package, which would need its dependencies."""
+    package = importlib.util.find_spec("amlgym")
+    if package is None or package.origin is None:
+        sys.exit("The benchmarks need: pip install --no-deps -r benchmarks/peers.txt")
+    return Path(package.origin).parent / "benchmarks"
+
+
+class Suite:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.path = amlgym_data() / "domains" / f"{name}.pddl"
+        self.domain = read_domain(self.path)
+        self._plans: dict[str, dict[str, float]] = {}
+
+    @cached_property
+    def training(self) -> list[World]:
+        return [self._world(self._generated(False, seed)) for seed in range(_TRAINING)]
+
+    @cached_property
+    def examination(self) -> Examination:
+        return Examination([self._world(self._generated(True, seed)) for seed in range(_TESTING)])
+
+    @cached_property
+    def solving(self) -> list[str]:
+        """A generated problem's goal is a part of where a random walk led, so it can be solved."""
+        texts = []
+        for seed in range(100, 100 + _SOLVING):
+            rng, robot = (
+                random.Random(seed),
+                Robot(self._world(self._generated(False, seed)), Babbling()),
+            )
+            for _ in range(_WALK):
+                robot.attempt(*mixed_choice(robot, rng))
+            new = sorted(robot.state - robot.world.problem.initial)
+            goal = " ".join(map(format_atom, rng.sample(new, min(_GOALS, len(new)))))
+            texts.append(self._generated(False, seed, goal))
+        return texts
+
+    def events(self, **options: Any) -> Iterator[Event]:
+        defaults = {"steps": 5000, "policy": "mixed", "episode_length": EPISODE}
+        return babble(self.training, Babbling(**defaults | options))
+
+    def learner(self, events: Iterable[Event], **settings: Any) -> Learner:
+        learner = Learner(self.domain.vocabulary, **settings)
+        for event in events:
+            learner.add(event)
+        learner.end_recording()
+        return learner
+
+    def score(self, model: Model, plans: bool = False) -> dict[str, float]:
+        scores = text_scores(self.domain, model.domain) | {
+            "f_score": self.examination.f_score(model.domain)
+        }
+        return scores | (self.plan_scores(model.pddl) if plans else {})
+
+    def plan_scores(self, pddl: str) -> dict[str, float]:
+        if pddl not in self._plans:
+            plans = [(text, find_plan(pddl, text)) for text in self.solving]
+            verdicts = [
+                plan_works(self._world(text), plan) for text, plan in plans if plan is not None
+            ]
+            shares = (verdicts.count(True) / len(plans), verdicts.count(False) / len(plans))
+            self._plans[pddl] = dict(zip(("solved", "false_plans"), shares, strict=True))
+        return self._plans[pddl]
+
+    def _world(self, problem: str) -> World:
+        return World(self.domain, parse_problem(problem, self.domain.vocabulary))
+
+    def _generated(self, testing: bool, seed: int, goal: str = "") -> str:
+        objects, facts = generate(
+            self.name, testing, random.Random(f"{self.name} {testing} {seed}")
+        )
+        typed = " ".join(f"{' '.join(names)} - {kind}" for kind, names in objects.items())
+        return (
+            f"(define (problem p) (:domain {self.domain.vocabulary.name}) (:objects {typed})\n"
+            f"(:init {' '.join(f'({fact})' for fact in facts)})\n(:goal (and {goal})))\n"
+        )
+
+
+suite = cache(Suite)
