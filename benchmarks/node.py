@@ -141,7 +141,8 @@ class _Bench:
         return [
             [
                 f"{kills} kills with SIGKILL under load",
-                f"opened every time; lacked a message over a second old: {short} times; same domain as unbroken: {same}",
+                f"opened every time; lacked a message over a second old: {short} times; "
+                f"same domain as unbroken: {same}",
             ]
         ]
 

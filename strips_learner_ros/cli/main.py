@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import logging
 import os
 import sys
@@ -47,6 +48,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def run(verb: str = "") -> None:
+    """The entry point of a process, which may tune the collector as a library must not."""
+    # numba makes a few hundred thousand objects. Collecting among them again and again, and once
+    # more at exit, would take a fifth of a short run.
+    gc.set_threshold(100_000, 20, 100)
+    status = main([*verb.split(), *sys.argv[1:]])
+    gc.freeze()
+    sys.exit(status)
 
 
 def _log_to_standard_error() -> None:

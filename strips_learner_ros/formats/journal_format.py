@@ -26,6 +26,7 @@ Entry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": State, "action": Attempt}
 _FIELDS = {kind: (tag, [each.name for each in fields(kind)]) for tag, kind in _TYPES.items()}
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _BATCHES_AT_ONCE = 64
 
 
@@ -36,7 +37,9 @@ def encode_batch(entries: Sequence[Entry]) -> bytes:
         tag, names = _FIELDS[type(entry)]
         return {"kind": tag} | {name: getattr(entry, name) for name in names}
 
-    return zlib.compress(json.dumps([*map(record, entries)], separators=(",", ":")).encode(), 1)
+    # One at a time, since the encoder holds the GIL until it is done.
+    records = [_ENCODER.encode(record(entry)) for entry in entries]
+    return zlib.compress(f"[{','.join(records)}]".encode(), 1)
 
 
 class JournalReader:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..model.errors import InputError
 from ..model.events import Event
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(NamedTuple):
     """`event` is an error for a recorded message that could not be decoded."""
 
     event: Event | InputError

@@ -20,6 +20,7 @@ _SECTION = re.compile(r"\(\s*(:[\w-]+|operators?\s*:)", re.I)
 _NUMERIC = re.compile(r"\(\s*=\s*\([^()]*\)[^()]*\)")
 _NEGATED = re.compile(r"\(\s*[nN][oO][tT]\s*(\([^()]*\))\s*\)")
 _ATOM = re.compile(r"(\([^()]*\))")
+_USUAL_ACTION = re.compile(r" \((\w[\w -]*)\)\)\s*")
 _BARE_LITERAL = re.compile(r"not \(([^()]+)\)|([^()]+)")
 _ANY_LITERAL = re.compile(f"{_NUMERIC.pattern}|{_NEGATED.pattern}|{_ATOM.pattern}")
 
@@ -29,12 +30,12 @@ def looks_like_trace(beginning: str) -> bool:
 
 
 def parse_trace(text: str, origin: str) -> Iterator[Record]:
-    text = _COMMENT.sub("", text)
+    text = _COMMENT.sub("", text) if ";" in text else text
     opening = _OPENING.match(text)
     if not opening:
         raise InputError(f"{origin}:1: expected (:trajectory ...) or (:observation ...)")
     closed_world = (opening[1] or "").lower() != "observation"
-    shortcut = _Shortcut()
+    shortcut = _Literals()
     marks = list(_sections(text, opening.end()))
     starts = [mark.start() for mark in marks] + [len(text)]
     line = 1 + text.count("\n", 0, opening.end())
@@ -77,25 +78,23 @@ def _sections(text: str, position: int) -> Iterator[re.Match[str]]:
         position = colon + 1
 
 
-class _Fluents(dict[str, str]):
-    """From a literal without its outer parentheses to its fluent; empty if of the other sign."""
+class _Literals(dict[str, str]):
+    """Reads the usual layout, one space between literals, several times as fast.
 
-    def __init__(self, positive: bool) -> None:
-        self._positive = positive
+    It maps a literal without its outer parentheses to its fluent if it is positive, and else to
+    nothing. The negative ones are in `_negated`.
+    """
+
+    def __init__(self) -> None:
+        self._negated: dict[str, str] = {}
 
     def __missing__(self, text: str) -> str:
         if not (literal := _BARE_LITERAL.fullmatch(text)):
             raise KeyError(text)
-        inner = literal[2 if self._positive else 1]
-        self[text] = fluent = f"({inner})" if inner else ""
+        if literal[1]:
+            self._negated[text] = f"({literal[1]})"
+        self[text] = fluent = "" if literal[1] else f"({text})"
         return fluent
-
-
-class _Shortcut:
-    """Reads the usual layout, one space between literals, three times as fast."""
-
-    def __init__(self) -> None:
-        self._true, self._false = _Fluents(True), _Fluents(False)
 
     def split(self, body: str, closers: int) -> tuple[list[str], list[str]] | None:
         body = body.strip()
@@ -103,10 +102,10 @@ class _Shortcut:
             return None
         texts = body[1:-2].split(") (")
         try:
-            true = list(filter(None, map(self._true.__getitem__, texts)))
+            true = [*filter(None, map(self.__getitem__, texts))]
         except KeyError:
             return None
-        return true, list(filter(None, map(self._false.__getitem__, texts)))
+        return true, [*filter(None, map(self._negated.get, texts))]
 
 
 def _fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:
@@ -123,6 +122,9 @@ def _ends_in_closer(body: str) -> bool:
 
 
 def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
+    if closers == 1 and (usual := _USUAL_ACTION.fullmatch(body)):
+        name, *arguments = usual[1].split()
+        return Attempt(name, arguments)  # the learner checks the names
     words = re.match(r"\s*(\([^()]*\)|[^\s()]+\s*\([^()]*\)|[^()]*)", body)
     assert words is not None
     _check_closing(body[words.end() :], closers, origin, line + words[0].count("\n"))

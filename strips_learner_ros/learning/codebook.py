@@ -15,6 +15,7 @@ from ..model.fluents import Atom, check_atom, check_name, format_atom, lowered, 
 from ..model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ..model.vocabulary import Signature, Term, Vocabulary
 from .keys import key_of
+from .readings import repeats_a_key
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
 _log = logging.getLogger(__name__)
@@ -42,8 +43,7 @@ class Codebook:
             codes = _codes(self._look_up(texts, learn).__getitem__, texts)
         codes[: len(true)] += TRUE
         codes.sort()
-        keys = codes & ~VALUE_BITS
-        if (keys[1:] == keys[:-1]).any():
+        if repeats_a_key(codes):
             codes = self._without_repeats(codes)
         return Reading(codes, bool(state.closed_world))
 
@@ -51,7 +51,7 @@ class Codebook:
         atom = attempt_atom(attempt.name, attempt.arguments)
         if attempt.outcome not in (Outcome.UNKNOWN, Outcome.SUCCEEDED, Outcome.FAILED):
             raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
-        if learn:
+        if learn and self.discovering:
             self.vocabulary = self._admitting("action", [atom])
         else:
             self.vocabulary.signature("action", atom)

@@ -1,4 +1,4 @@
-"""How kernels are compiled: free of the GIL, and cached on disk wherever that is possible."""
+"""How kernels are compiled, and cached on disk wherever that is possible."""
 
 from __future__ import annotations
 
@@ -6,19 +6,46 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Python's checks for division by zero would keep the loops from being vectorised.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# Python's checks for division by zero would keep the loops from being vectorised. `arcp` lets
+# several divisions by one number share its reciprocal.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"arcp"}}
+_QUICK_CACHE_VERSIONS = {(0, 68)}  # it uses numba's internals, so only where it was tested
+
+
+class _QuickCache(FunctionCache):
+    """Before it loads anything, numba's cache imports all that the compiler could need, which takes
+    longer than learning a small domain. Our compiled code needs only the memory runtime."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def kernel(function: Function) -> Function:
+    """It lets other threads run meanwhile."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """It takes microseconds, and keeps the GIL: getting that back would take longer."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: Function, nogil: bool) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=nogil, **_OPTIONS)(function))
+    if numba.version_info.short in _QUICK_CACHE_VERSIONS:
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.steps import Floats, Integers
-from .compiled import inlined, kernel
+from .compiled import brief_kernel, inlined
 from .keys import hashes_of
 from .schema import Schema
 
@@ -27,7 +27,7 @@ def _chance(keys: Integers, chances: Floats, key: int, otherwise: float) -> floa
     return chances[low] if low < len(keys) and keys[low] == key else otherwise
 
 
-@kernel
+@brief_kernel
 def chances_of(keys: Integers, chances: Floats, wanted: Integers, otherwise: Floats) -> Floats:
     """The chance that each of `wanted[row, bit]` is true."""
     result = np.empty(wanted.shape)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Interval, Reading, Step
-from .compiled import inlined, kernel
+from .compiled import brief_kernel, inlined
 
 VOTES = 15  # a fluent's latest readings decide, so that a change in a long pause shows
 
@@ -26,7 +26,7 @@ def look_up(codes: Integers, key: int, unlisted: int) -> int:
     return unlisted
 
 
-@kernel
+@brief_kernel
 def _values(codes: Integers, keys: Integers, unlisted: int) -> Integers:
     values = np.empty(len(keys), np.int64)
     for index in range(len(keys)):
@@ -34,9 +34,17 @@ def _values(codes: Integers, keys: Integers, unlisted: int) -> Integers:
     return values
 
 
+@brief_kernel
+def repeats_a_key(codes: Integers) -> bool:
+    repeats = 0
+    for index in range(1, len(codes)):
+        repeats += codes[index] >> 2 == codes[index - 1] >> 2
+    return repeats > 0
+
+
 def values_of(reading: Reading, keys: Integers) -> Integers:
     """FALSE, TRUE or UNKNOWN for each key."""
-    return _values(reading.codes, keys, FALSE if reading.closed_world else UNKNOWN)
+    return _values(reading.codes, keys, reading.unlisted)
 
 
 def listed_in(reading: Reading, keys: Integers) -> Integers:

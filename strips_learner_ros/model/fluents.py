@@ -39,6 +39,7 @@ def check_atom(atom: Atom) -> Atom:
     return tuple(map(check_name, atom))
 
 
+@lru_cache(maxsize=1024)
 def parse_atom(text: str) -> Atom:
     """Read `(on a b)`, `on a b` or `on(a, b)`, keeping the case."""
     if len(text) > MAX_FLUENT_LENGTH:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ FALSE, TRUE, UNKNOWN = 0, 1, 2
 VALUE_BITS = 3
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Reading:
     """A state as sorted codes. A code is a fluent's key, with its value in the low two bits."""
 
@@ -29,12 +30,12 @@ class Reading:
             and np.array_equal(self.codes, other.codes)
         )
 
-    def __hash__(self) -> int:
-        return hash(self.codes.tobytes())
+    @property
+    def unlisted(self) -> int:
+        return FALSE if self.closed_world else UNKNOWN
 
 
-@dataclass(frozen=True, slots=True)
-class GroundAction:
+class GroundAction(NamedTuple):
     """Names are in lower case."""
 
     name: str
@@ -42,8 +43,7 @@ class GroundAction:
     outcome: int = 0
 
 
-@dataclass(frozen=True, slots=True)
-class Interval:
+class Interval(NamedTuple):
     """The states seen since a source's last action, and the action that came next.
 
     A `fresh` interval does not follow from the one before: an episode began, or an action was
@@ -60,8 +60,7 @@ class Interval:
         return Step(self.source, self.fresh, self.frames[-1] if self.frames else None, self.action)
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(NamedTuple):
     """An interval whose frames are pooled into one reading."""
 
     source: str

@@ -17,7 +17,8 @@ from ..formats.messages import ACTION_TOPIC, STATE_TOPIC, event_of
 from ..model.events import NANOSECONDS, Event
 from .qos import mismatch_advice
 
-_TURN = 0.0015  # seconds of reading before services and timers get theirs
+# Seconds of reading before services and timers get their turn: short, unless messages pile up.
+_TURN, _TURN_WHEN_BEHIND, _BEHIND = 0.0002, 0.003, 0.1
 
 
 class Inbox:
@@ -35,7 +36,7 @@ class Inbox:
         self.delay = 0.0  # how long the message being read had waited; zero once none waits
         self._last_clock = self._last_stamp = 0
         self._taken: tuple[deque[tuple[int, Any]], ...] = (deque(), deque())
-        self._more = node.create_guard_condition(self.read)
+        self._more = node.create_guard_condition(self._take_turn)
         self._subscriptions = [
             node.create_subscription(
                 kind,
@@ -54,16 +55,16 @@ class Inbox:
             )
         ]
 
-    def read(self, seconds: float = _TURN) -> None:
+    def read(self, seconds: float) -> None:
         """Deliver what had arrived when this began, or as much of it as the time allows."""
-        deadline, began = time.monotonic() + seconds, time.time_ns()
+        deadline, began, delivered = time.monotonic() + seconds, time.time_ns(), False
         while waiting := self._waiting():
             taken = min(waiting, key=lambda each: each[0][0])
-            if time.monotonic() > deadline or (taken[0][0] > began and seconds > _TURN):
+            if delivered and (time.monotonic() > deadline or taken[0][0] > began):
                 self._more.trigger()
                 return
             arrival, message = taken.popleft()
-            self.delay = max(began - arrival, 0) / NANOSECONDS
+            self.delay, delivered = max(began - arrival, 0) / NANOSECONDS, True
             stamp = message.header.stamp
             self._deliver(
                 event_of(message, 0 if stamp.sec or stamp.nanosec else self._stamp(arrival))
@@ -75,10 +76,13 @@ class Inbox:
             self._node.destroy_subscription(subscription)
         self._node.destroy_guard_condition(self._more)
 
+    def _take_turn(self) -> None:
+        self.read(_TURN_WHEN_BEHIND if self.delay > _BEHIND else _TURN)
+
     def _callback(self, taken: deque[tuple[int, Any]]) -> Callable[[Any, Any], None]:
         def received(message: Any, info: Any) -> None:
             taken.append((_arrival(info), message))
-            self.read()
+            self._more.trigger()  # so that there is one turn per round of the executor
 
         return received
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -196,6 +197,7 @@ def run_learner(arguments: Sequence[str]) -> None:
         logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
         try:
             node.start()
+            gc.freeze()  # else each full collection walks all that numba has loaded
             spin_until_signal(node)
         finally:
             node.stop()

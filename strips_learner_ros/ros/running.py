@@ -21,7 +21,6 @@ from ..formats.config import clean_yaml_text
 from ..model.errors import InputError
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_POLL_SECONDS = 0.2
 # rclpy gives up the GIL several times per message. At Python's 5 ms, a relearn on the other
 # thread would then stall every callback.
 _SWITCH_SECONDS = 0.0002
@@ -71,7 +70,7 @@ def spin_until_signal(node: Node) -> None:
     executor.add_node(node)
     while not signals:
         try:
-            executor.spin_once(_POLL_SECONDS)
+            executor.spin_once()  # the node's timers wake it often enough to see a signal
         except Exception:
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
 

@@ -18,7 +18,7 @@ from ..model.errors import InputError
 from ..model.vocabulary import Vocabulary
 
 FLUSH_PERIOD = 0.1
-_BATCH_SIZE = 32  # encoding a larger one would keep the callbacks waiting for the GIL
+_BATCH_SIZE = 64
 _MOST_UNSAVED_BYTES = 64 << 20
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...model.settings import Settings
 from ...model.steps import Floats, Integers, Masks
-from ..compiled import inlined, kernel
+from ..compiled import brief_kernel, inlined
 from .kernels import kernel_table
 from .vectors import SEEN, VALUE, encode_example, flag, pack, same, words_for
 
@@ -118,7 +118,7 @@ def sign(number: float) -> float:
     return (1.0 if number > 0 else 0.0) - (1.0 if number < 0 else 0.0)
 
 
-@kernel
+@brief_kernel
 def weigh(
     support: Masks, mistakes: Counts, length: int, table: Floats, voted: bool, vector: Masks
 ) -> float:
@@ -129,7 +129,7 @@ def weigh(
     return vote if voted else total
 
 
-@kernel
+@brief_kernel
 def update(
     support: Masks,
     support_count: int,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import TRUE, UNKNOWN, Integers, Masks
-from ..compiled import inlined, kernel, popcount
+from ..compiled import brief_kernel, inlined, popcount
 
 SEEN, VALUE = 0, 1
 WORD = 64
@@ -75,7 +75,7 @@ def same(vectors: Masks, index: int, other: Masks) -> int:
     return count
 
 
-@kernel
+@brief_kernel
 def pack(values: Integers, vector: Masks) -> None:
     """Write FALSE, TRUE or UNKNOWN values into a packed vector."""
     for word in range(vector.shape[1]):
@@ -87,7 +87,7 @@ def pack(values: Integers, vector: Masks) -> None:
             vector[VALUE, bit >> 6] |= flag(bit)
 
 
-@kernel
+@brief_kernel
 def encode_example(before: Integers, after: Integers, prior: Masks, changes: Masks) -> None:
     """The prior vector, and the changes vector: 1 changed, 0 did not, `*` was not seen twice."""
     pack(before, prior)

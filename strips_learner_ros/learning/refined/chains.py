@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.steps import FALSE, UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step
+from ...model.steps import UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step
 from ..compiled import inlined, kernel
 from ..keys import name_hash
 from ..schema import Schema
@@ -152,7 +152,7 @@ def _link(
         starts = links.starts[attempt + acted]
         fluents, chain_of = np.unique(keys[starts[0] : starts[-1]], return_inverse=True)
         codes = [step.reading.codes if step.reading else nothing for step in run]
-        unlisted = [FALSE if s.reading and s.reading.closed_world else UNKNOWN for s in run]
+        unlisted = [step.reading.unlisted if step.reading else UNKNOWN for step in run]
         open_segments = np.zeros((len(fluents), _COLUMNS), np.int32)
         last_touch = np.full(len(fluents), FIRST, np.int64)
         follow_run(

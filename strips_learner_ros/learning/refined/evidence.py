@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...model.fluents import EQUALS, Atom
 from ...model.steps import Floats, Integers
 from ...model.vocabulary import Signature, Vocabulary
+from ..keys import hashes_of, name_hash
 from .courses import FELL, STAYED_TRUE
 from .fit import Fit
 
@@ -74,7 +75,8 @@ def _equalities(
 ) -> tuple[tuple[Atom, ...], Floats]:
     """The pairs of terms that were equal in some attempt, and in which."""
     parameters = signature.parameters
-    table = np.array(arguments, str).reshape(len(arguments), len(parameters))
+    hashes = hashes_of([name for each in arguments for name in each])
+    table = hashes.reshape(len(arguments), len(parameters))
     columns: dict[Atom, np.ndarray] = {
         (EQUALS, parameters[i].name, parameters[j].name): table[:, i] == table[:, j]
         for i, j in itertools.combinations(range(len(parameters)), 2)
@@ -82,7 +84,7 @@ def _equalities(
     }
     for (i, parameter), constant in itertools.product(enumerate(parameters), vocabulary.constants):
         if vocabulary.fits(constant, parameter):
-            columns[EQUALS, parameter.name, constant.name] = table[:, i] == constant.name
+            columns[EQUALS, parameter.name, constant.name] = table[:, i] == name_hash(constant.name)
     columns = {atom: column for atom, column in columns.items() if column.any()}
     return tuple(columns), np.array([*columns.values()], float).reshape(
         len(columns), len(arguments)

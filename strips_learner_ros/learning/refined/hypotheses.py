@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -76,11 +74,12 @@ def weigh_hypotheses(
         )
     likelihoods, posteriors = np.zeros((count, 3, SHARES)), np.empty((count, 3, SHARES))
     product = np.empty((3, SHARES))
-    attempts: Iterable[Any] = np.flatnonzero(links.actions == action)
     for bit in range(count):
         product[:] = 1.0
         terms = 0
-        for attempt in attempts:
+        for attempt in range(len(links.actions)):
+            if links.actions[attempt] != action:
+                continue
             terms += _multiply_in(
                 links, bits, beliefs, shares, decided, attempt, bit, first_bit, product
             )

@@ -18,7 +18,7 @@ def best_fit(chains: Chains, seeds: Mapping[str, Operator]) -> Fit:
     sensor = initial_sensor(chains)
     fits = [_searched(Fit(chains, sensor, {}))]
     if any(operator.effects for operator in seeds.values()):
-        fits = [_crossed(fits[0], _searched(Fit(chains, sensor, seeds)))]
+        fits = [_crossed(fits[0], _searched(Fit(chains, sensor, seeds), _FREE_ROUNDS // 2))]
     if len(chains.attempts) < _FEW_ATTEMPTS or fits[0].changed().mean() > 0.75:
         fits.append(_searched(Fit(chains, sensor, {}, faultless=True)))
     best = max(fits, key=Fit.score) if len(fits) > 1 else fits[0]
@@ -29,8 +29,8 @@ def best_fit(chains: Chains, seeds: Mapping[str, Operator]) -> Fit:
     return best
 
 
-def _searched(fit: Fit) -> Fit:
-    fit.iterate(_FREE_ROUNDS, strict=False)
+def _searched(fit: Fit, free_rounds: int = _FREE_ROUNDS) -> Fit:
+    fit.iterate(free_rounds, strict=False)
     fit.iterate(_STRICT_ROUNDS, strict=True)
     return fit
 
