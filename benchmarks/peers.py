@@ -1,4 +1,4 @@
-"""NOLAM and OffLAM on the same traces as ours: the paper's kind, and the kinds they were made for."""
+"""NOLAM and OffLAM beside us: on the paper's kind of traces, and on the kinds they are for."""
 
 from __future__ import annotations
 

@@ -88,7 +88,7 @@ class Seeker:
     def suggest(self, occasion: Occasion) -> Iterator[Suggestion]:
         size = self._failed.shape[1]
         # Weights drawn anew each time lead to different sets of true fluents.
-        weights = 0.9 * occasion.rng.random(size) ** 2
+        weights = 0.9 * np.square(occasion.rng.random(size))
         groundings, keys, repeats = self._bits.search(occasion, np.ones(size), weights)
         true = self._bits.true(keys, occasion.belief)
         beyond = (true**2) @ ((1 - self._failed) ** 2).T

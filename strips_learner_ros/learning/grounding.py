@@ -7,24 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.steps import Floats, Integers
-from .compiled import brief_kernel, inlined
+from .compiled import brief_kernel
 from .keys import hashes_of
+from .readings import place_of
 from .schema import Schema
 
 BEAM = 96
 _JITTER = 1.0  # in log chance: lets attempts that break a doubtful precondition into the beam
-
-
-@inlined
-def _chance(keys: Integers, chances: Floats, key: int, otherwise: float) -> float:
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) // 2
-        if keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return chances[low] if low < len(keys) and keys[low] == key else otherwise
 
 
 @brief_kernel
@@ -33,7 +22,9 @@ def chances_of(keys: Integers, chances: Floats, wanted: Integers, otherwise: Flo
     result = np.empty(wanted.shape)
     for row in range(wanted.shape[0]):
         for bit in range(wanted.shape[1]):
-            result[row, bit] = _chance(keys, chances, wanted[row, bit], otherwise[bit])
+            place = place_of(keys, wanted[row, bit])
+            found = place < len(keys) and keys[place] == wanted[row, bit]
+            result[row, bit] = chances[place] if found else otherwise[bit]
     return result
 
 

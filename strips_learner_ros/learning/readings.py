@@ -13,14 +13,21 @@ VOTES = 15  # a fluent's latest readings decide, so that a change in a long paus
 
 
 @inlined
-def look_up(codes: Integers, key: int, unlisted: int) -> int:
-    low, high = 0, len(codes)
+def place_of(ordered: Integers, key: int) -> int:
+    """The first place whose entry is not below the key."""
+    low, high = 0, len(ordered)
     while low < high:
         middle = (low + high) // 2
-        if codes[middle] < key:
+        if ordered[middle] < key:
             low = middle + 1
         else:
             high = middle
+    return low
+
+
+@inlined
+def look_up(codes: Integers, key: int, unlisted: int) -> int:
+    low = place_of(codes, key)
     if low < len(codes) and codes[low] & ~VALUE_BITS == key:
         return codes[low] & VALUE_BITS  # type: ignore[no-any-return]
     return unlisted

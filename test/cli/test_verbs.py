@@ -12,7 +12,7 @@ from strips_learner_ros.report.markup import tag
 
 SENSING = ("--steps", 300, "--policy", "mixed", "--seen", 0.7, "--noise", 0.05)
 EXPECTED = {"seen": 0.7, "noise": 0.05}
-WITHOUT = "import sys; sys.modules.update(dict.fromkeys(%r)); from strips_learner_ros.cli.main import main; sys.exit(main())"
+WITHOUT = "import sys; sys.modules.update(dict.fromkeys(%r)); import strips_learner_ros.__main__"
 
 
 @pytest.fixture

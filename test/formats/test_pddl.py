@@ -59,7 +59,8 @@ def test_either_becomes_a_type_that_planners_read():
 
 
 def test_overlapping_either_types_stay_type_correct():
-    domain = parse_domain("""(define (domain d) (:types a b c) (:predicates (p ?x - (either a b)) (q ?x - (either b c)))
+    domain = parse_domain("""(define (domain d) (:types a b c)
+      (:predicates (p ?x - (either a b)) (q ?x - (either b c)))
       (:action f :parameters (?x - (either a b)) :effect (p ?x))
       (:action g :parameters (?x - (either b c)) :effect (q ?x)))""")
     assert len(PDDLReader().parse_problem_string(format_domain(domain)).actions) == 2

@@ -56,8 +56,10 @@ def test_however_it_was_saved(tmp_path, text, saving):
     "text",
     [
         "(:trajectory (:state (clear a)) (:action (pick-up a)) (:state (holding a)))",
-        "((:init (= (fuel a) 3.0) (clear a))\n(operator: (pick-up a))\n(:state (holding a) (= (cost ) 1))\n)",
-        "(trajectory (:objects a - block) (:init (clear a)) (:action (pick-up a)) (:state (holding a)))",
+        "((:init (= (fuel a) 3.0) (clear a))\n(operator: (pick-up a))\n"
+        "(:state (holding a) (= (cost ) 1))\n)",
+        "(trajectory (:objects a - block) (:init (clear a)) (:action (pick-up a)) "
+        "(:state (holding a)))",
         "(:TRAJECTORY (:STATE (CLEAR A)) (:Action (Pick-Up A)) (:STATE (HOLDING A)))",
     ],
     ids=["trajectory", "pddl-plus-parser", "FAMA", "upper case"],

@@ -174,6 +174,11 @@ def test_constants_negative_preconditions_and_no_parameters():
     assert ":negative-preconditions" in model.pddl
 
 
+def test_attempts_with_nothing_to_delete_do_not_refute_that_precondition():
+    model = learn(run(HOUSEHOLD, 1200, seed=1, **NOISY), HOUSEHOLD)
+    assert "(tap-running)" in texts(model.operators["tap-off"].preconditions)
+
+
 @pytest.mark.parametrize("slips", [0, 0.2])
 def test_no_negative_precondition_where_none_is_needed(slips):
     assert ":negative-preconditions" not in learn(run(steps=2000, slips=slips, **NOISY)).pddl

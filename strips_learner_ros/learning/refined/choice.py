@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +41,7 @@ class Choice:
     def visible(self, beliefs: Floats) -> Floats:
         """Per attempt, the chance that the effects would change something if it applied."""
         idle = np.ones(len(beliefs))
-        for _, _, changes in self._changes(beliefs):
+        for _, _, changes in self._changes(beliefs, self.conditions):
             idle *= 1 - changes
         return 1 - idle
 
@@ -51,7 +51,7 @@ class Choice:
         Nothing else has a say here, so this checks the fit's own verdicts.
         """
         odds = np.ones(len(self.evidence.changed))
-        for bit, value, changes in self._changes(self.evidence.expected):
+        for bit, value, changes in self._changes(self.evidence.expected, ()):
             new = abs(self.evidence.after[:, bit] - (not value))
             odds = np.minimum(odds * new / (changes * (1 - new) + (1 - changes) * new), 1e100)
         return odds
@@ -61,13 +61,15 @@ class Choice:
         odds = self.odds_of_effects()
         return np.maximum((1 - odds) / (1 + odds), 0)
 
-    def _changes(self, beliefs: Floats) -> Iterator[tuple[int, bool, Floats]]:
+    def _changes(
+        self, beliefs: Floats, given: Iterable[Condition]
+    ) -> Iterator[tuple[int, bool, Floats]]:
         """Each effect, with the chance per attempt that it would change its fluent."""
         fluents = self.evidence.fluents
         adds = fluents[:, [bit for bit, value in self.effects.items() if value]]
         for bit, value in self.effects.items():
             true = beliefs[:, bit]
-            for column, wanted in self.conditions:
+            for column, wanted in given:
                 if column < fluents.shape[1]:
                     true = np.where(fluents[:, column] == fluents[:, bit], wanted, true)
             added_back = (adds == fluents[:, [bit]]).any(axis=1)
