@@ -27,6 +27,15 @@ _CLEANUP = (
     ("\x1a", ""),
     ("\xa0", " "),
 )
+_LEGACY = "strips-learner-windows-1252"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_LEGACY, _as_windows_1252)
 
 
 @contextmanager
@@ -42,8 +51,8 @@ def decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Names are ASCII, so a legacy code page can only be in comments, where any reading will do.
-    text = data.decode(encoding, errors="replace")
+    # Names are ASCII, so a legacy code page is mostly in comments, where any reading will do.
+    text = data.decode(encoding, errors=_LEGACY if encoding == "utf-8" else "replace")
     for found, clean in _CLEANUP:
         text = text.replace(found, clean)
     return text

@@ -19,6 +19,13 @@ def test_the_shipped_file_has_every_default_however_it_is_saved(tmp_path, saving
     assert read_parameters(tmp_path / "c") == DEFAULTS
 
 
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_a_path_keeps_its_accents(tmp_path, saving):
+    text = "/**:\n  ros__parameters:\n    journal: /home/zoë/küche.db\n"
+    (tmp_path / "c").write_bytes(SAVINGS[saving](text))
+    assert read_parameters(tmp_path / "c") == {"journal": "/home/zoë/küche.db"}
+
+
 def test_only_the_learners_sections_count(tmp_path):
     (tmp_path / "c").write_text(
         "robot: {strips_learner: {ros__parameters: {k: 2}}}\ncamera: {ros__parameters: {k: 9}}"
