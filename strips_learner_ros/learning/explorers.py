@@ -19,7 +19,7 @@ from .objects import Objects
 from .results import ActionModel, Model, Sensing
 from .schema import Schema
 
-FEW_SUCCESSES = 10
+_EARLY_DAYS = 10  # successes
 # The worth of each thing to be gained, against that of settling one doubt.
 _FIRST_SUCCESS, _EARLY_SUCCESS, _NEW_PLACE = 2.0, 2.0, 0.1
 _PATIENCE = 100  # the failures that halve the worth of seeking a first success
@@ -189,7 +189,7 @@ class Tester:
             return f"tests whether {name} needs {literal}, which does not seem to hold now"
         if works < 0.2:
             return f"unlikely to change anything, but among the best that {name} offers here"
-        if operator.successes < FEW_SUCCESSES:
+        if operator.successes < _EARLY_DAYS:
             return (
                 f"likely to work, and {name} has only {operator.successes:.0f} success(es) so far"
             )

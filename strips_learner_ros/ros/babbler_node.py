@@ -15,7 +15,7 @@ from ..model.babbling import BabblerSettings, Babbling
 from ..model.events import Attempt
 from ..simulation.babbler import babble
 from ..simulation.world import World
-from .parameters import declare
+from .parameters import declare, warn_of_misspellings
 from .running import call, ros_context, spin_until
 from .sender import Sender
 
@@ -25,6 +25,7 @@ class BabblerNode(Node):
         super().__init__("babbler")
         self._options = options = declare(self, BabblerSettings)
         self._babbling = declare(self, Babbling)
+        warn_of_misspellings(self)
         self._world = (
             World.read(Path(options.domain), Path(options.problem))
             if options.domain

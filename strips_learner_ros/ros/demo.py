@@ -63,9 +63,7 @@ class _Watcher(Node):
 
 def run_demo(world_name: str, steps: int) -> None:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(
-        random.randint(50, 99)
-    )  # apart from any robot on this machine
+    os.environ["ROS_DOMAIN_ID"] = str(random.randint(50, 99))  # apart from any robot here
     print(
         f"A robot makes {steps} attempts in the {world_name} world, and half of them fail. "
         f"It sees {_SEEN:.0%} of the fluents, and gets {_NOISE:.0%} of those wrong.",

@@ -26,7 +26,7 @@ from ..model.settings import Settings
 from .conversions import operators_message
 from .diagnostics import Diagnostics
 from .inbox import Inbox
-from .parameters import declare, updated
+from .parameters import declare, updated, warn_of_misspellings
 from .qos import LATCHED, stream_qos
 from .running import NodeLogHandler, ros_context, spin_until_signal
 from .services import Services
@@ -39,6 +39,7 @@ class LearnerNode(LifecycleNode):
         super().__init__("strips_learner")
         self._options = declare(self, NodeSettings)
         self._settings = declare(self, Settings)
+        warn_of_misspellings(self)
         self._live: LiveLearner | None = None
         self._inbox: Inbox | None = None
         self._services_offered: Services | None = None

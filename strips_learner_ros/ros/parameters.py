@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Sequence
 from dataclasses import Field, fields, replace
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..model.errors import InputError
+from ..model.errors import InputError, unknown_name
 
 AnySettings = TypeVar("AnySettings")
 
@@ -28,6 +29,14 @@ def declare(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings
         return kind(**values)
     except InputError as error:
         raise InputError(f"parameter {error}") from None
+
+
+def warn_of_misspellings(node: Node) -> None:
+    """ROS ignores a parameter that is not declared. One far from all may be another node's."""
+    declared = list(node.get_parameters_by_prefix(""))
+    for name in getattr(node, "_parameter_overrides", {}):  # rclpy has no public way to list them
+        if name not in declared and difflib.get_close_matches(name, declared, cutoff=0.75):
+            node.get_logger().warning(str(unknown_name("parameter", name, declared)))
 
 
 def updated(settings: Any, parameters: Sequence[Parameter]) -> Any:

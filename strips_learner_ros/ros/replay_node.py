@@ -16,7 +16,7 @@ from ..formats.kinds import BAG_KINDS
 from ..model.babbling import ReplaySettings
 from ..model.errors import InputError
 from ..model.events import NANOSECONDS
-from .parameters import declare
+from .parameters import declare, warn_of_misspellings
 from .running import ros_context
 from .sender import Sender
 
@@ -29,6 +29,7 @@ def run_replay(arguments: Sequence[str]) -> None:
     with ros_context(arguments):
         node = Node("replay")
         options = declare(node, ReplaySettings)
+        warn_of_misspellings(node)
         recordings = find_recordings([Path(options.bag)])
         if any(recording.kind not in BAG_KINDS for recording in recordings):
             raise InputError(f"{options.bag}: not a bag")

@@ -40,7 +40,8 @@ def lifecycle_state(peer):
 
 
 def test_it_publishes_what_learn_gives_and_answers_questions(peer):
-    learner = peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0)
+    learner = peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0, journl="j.db")
+    assert "'journl'; the nearest known is 'journal'" in learner.log.read_text()
     assert lifecycle_state(peer) == "active"
     peer.send(EVENTS[1::2] + EVENTS[::2])  # one topic far ahead of the other
     assert peer.trigger("relearn").success
