@@ -208,6 +208,27 @@ def test_an_action_that_never_worked_is_barred(seed):
     assert "(not-yet-learned))\n    :effect (and)" in model.pddl
 
 
+def test_an_unwatched_failure_just_before_a_success_disproves_no_precondition():
+    lockers = """(define (domain lockers) (:types person locker)
+      (:predicates (owns ?p - person ?l - locker) (locked ?l - locker))
+      (:action lock :parameters (?l - locker) :effect (locked ?l))
+      (:action unlock :parameters (?p - person ?l - locker)
+        :precondition (and (locked ?l) (owns ?p ?l)) :effect (not (locked ?l))))"""
+    world = world_of(lockers, "owner stranger - person box - locker", "(owns owner box)")
+    robot = Robot(world, Babbling())
+    events = [robot.observe()]
+    for turn in range(40):
+        events += [robot.attempt("lock", ("box",)), robot.observe()]
+        if turn < 12:
+            failure = robot.attempt("unlock", ("stranger", "box"))
+            events += [failure, robot.observe() if turn < 4 else State()]
+        for _ in range(2):
+            events += [robot.attempt("unlock", ("owner", "box")), robot.observe()]
+    assert not unsafe(
+        learn([replace(e, stamp=0, sequence=0, episode=0) for e in events], world), world
+    )
+
+
 def test_literals_carry_support_and_confidence():
     events = run(steps=600, outcomes=True, **NOISY)
     worked = sum(e.name == "stack" and e.outcome == 1 for e in events[1::2])

@@ -20,7 +20,7 @@ _LEAST_SUCCESSES, _FEW = 0.6, 4
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this action's doing
 _KEEP_ODDS = 0.3  # a missing precondition gives failing plans; an extra one seldom does
 _NEEDED = 4.5  # the log likelihood that failures must add for a condition
-_COUNTEREXAMPLE = 5.0  # and what each success that clearly broke it takes away
+_COUNTEREXAMPLE = (0.2, 5.0)  # what a success that broke it takes away, from unseen to clear
 _MOST_BROKEN = 0.4  # of the successes, counting those that no reading shows and that echo the fit
 _CLEAR_ODDS = 15.0
 _THRESHOLDS = (0.8, 0.95, 0.99, 0.999)
@@ -151,6 +151,8 @@ def _most_needed(choice: Choice) -> tuple[Condition, float] | None:
     evidence = choice.evidence
     should_show = choice.met(evidence.true).prod(axis=1) * choice.visible(evidence.true)
     failed = choice.seems_failed()
+    # Where either of two attempts may have been the one that worked, neither disproves anything.
+    disproof = np.clip(np.log(choice.odds_of_effects() + 1e-300), *_COUNTEREXAMPLE)
     best: tuple[Condition, float] | None = None
     best_gain = _NEEDED
     for value in (True, False):
@@ -163,7 +165,7 @@ def _most_needed(choice: Choice) -> tuple[Condition, float] | None:
             if value
             else evidence.true_in_success
         )
-        gains -= _COUNTEREXAMPLE * (broke > 0.8).sum(axis=0)
+        gains -= disproof @ (broke > 0.8)
         for column in np.flatnonzero(
             broke.sum(axis=0) < _MOST_BROKEN * evidence.changed.sum()
         ).tolist():
