@@ -92,8 +92,9 @@ class Seeker:
         groundings, keys, repeats = self._bits.search(occasion, np.ones(size), weights)
         true = self._bits.true(keys, occasion.belief)
         beyond = (true**2) @ ((1 - self._failed) ** 2).T
-        # One failure that had it all may have slipped, or been misjudged. Several hardly were.
-        novelty = (1 - _RULED_OUT * (1 - np.minimum(beyond, 1.0)) ** 2).prod(axis=1)
+        novelty = _unlike_failures(beyond)
+        # The same attempt in another state is no repeat, or one with no parameters would starve.
+        repeats *= 1 - _unlike_failures(beyond + ((1 - true) ** 2) @ (self._failed**2).T)
         # With a repeated argument, a success may change nothing, and then shows nothing.
         distinct = np.array([len(set(each)) == len(each) for each in groundings])
         fullness = 0.7 ** (
@@ -196,6 +197,12 @@ class Tester:
         if repeats:
             return f"likely to work and move the world on, though tried {repeats} time(s) lately"
         return "likely to work, and leads somewhere new: it has not been tried lately"
+
+
+def _unlike_failures(distances: Floats) -> Floats:
+    """From [attempt, failure]. One like failure may have slipped or been misjudged; not several."""
+    unlike: Floats = (1 - _RULED_OUT * (1 - np.minimum(distances, 1.0)) ** 2).prod(axis=1)
+    return unlike
 
 
 def _entropy(chances: Floats) -> Floats:

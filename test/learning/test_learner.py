@@ -158,8 +158,9 @@ def test_an_untested_precondition_is_suggested_for_a_test():
     assert best.reason.startswith("tests whether stack needs")
 
 
-def test_curiosity_learns_what_chance_does_not():
-    sensing = {"seen": 0.5, "noise": 0.05}
+@pytest.mark.parametrize("seed", [0, 1])
+def test_curiosity_learns_what_chance_does_not(seed):
+    sensing = {"seen": 0.5, "noise": 0.05, "seed": seed}
     curious, aimless = (
         learn(run(HOUSEHOLD, 500, p, **sensing), HOUSEHOLD) for p in ("curious", "random")
     )
