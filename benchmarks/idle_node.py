@@ -19,7 +19,9 @@ if __name__ == "__main__":
 
     def report() -> None:
         values = [KeyValue(key=key, value=str(count)) for key, count in counts.items()]
-        publisher.publish(DiagnosticArray(status=[DiagnosticStatus(values=values)]))
+        array = DiagnosticArray(status=[DiagnosticStatus(values=values)])
+        array.header.stamp = node.get_clock().now().to_msg()
+        publisher.publish(array)
 
     node.create_subscription(msg.SymbolicState, "symbolic_state", count_state, stream_qos())
     node.create_subscription(msg.ExecutedAction, "executed_action", count_action, stream_qos())

@@ -24,7 +24,7 @@ from .rig import Rig
 from .suites import suite
 
 _LEARNER, _IDLE = (*COMMAND, "node"), (sys.executable, Path(__file__).with_name("idle_node.py"))
-_BURST = 16_000  # fits in the two queues
+_FIRST_RATE, _RISE, _STEP_SECONDS = 1000.0, 1.2, 5
 
 
 def node(run: Run) -> str:
@@ -151,20 +151,26 @@ class _Bench:
 
 
 def _capacity(rig: Rig) -> float:
-    """Messages a second, while the node works off a burst that the sender has finished with."""
-    progress("capacity")
-    began = time.monotonic()
-    rig.send(_BURST)
-    rig.until(
-        lambda: (
-            rig.reports and sum(int(rig.reports[-1][1][k]) for k in ("states", "actions")) >= _BURST
-        )
-    )
-    counts = [
-        (when, int(v["states"]) + int(v["actions"])) for when, v in rig.reports if when > began
-    ]
-    when, done = [each for each in counts if each[1] < _BURST][-1]
-    return done / (when - began)
+    """The most messages a second that the node takes in, as a steady load is raised step by step.
+
+    One burst would measure how DDS recovers from it instead.
+    """
+    offered, rates = _FIRST_RATE, []
+    while not rates or rates[-1] > 0.9 * offered / _RISE:
+        progress(f"{offered:.0f} messages a second")
+        began = time.time()
+        rig.pace(offered, _STEP_SECONDS)
+        rig.fresh_values()
+        counts = [
+            (when, int(values["states"]) + int(values["actions"]))
+            for when, values in rig.reports
+            if began < when < began + _STEP_SECONDS
+        ]
+        (first, before), (last, after) = counts[0], counts[-1]
+        rates.append((after - before) / (last - first))
+        offered *= _RISE
+    rig.received_in_the_end()
+    return max(rates)
 
 
 def _delays(rig: Rig, rate: float, seconds: float) -> list[float]:

@@ -25,6 +25,7 @@ from strips_learner_ros.ros.running import call
 
 _rigs = count()
 _PATIENCE = 120
+_LONGEST_BURST = 0.015  # seconds' worth
 
 
 class Rig(Node):
@@ -81,7 +82,8 @@ class Rig(Node):
     ) -> None:
         began, first = time.monotonic(), self.sent
         while (elapsed := time.monotonic() - began) < seconds:
-            self.send(first + int(rate * elapsed) - self.sent)
+            # Making up for a pause in one burst would overflow the transport.
+            self.send(min(first + int(rate * elapsed) - self.sent, 1 + int(rate * _LONGEST_BURST)))
             between()
 
     def call(self, kind: Any, name: str, request: Any) -> Any:
@@ -115,4 +117,5 @@ class Rig(Node):
         return counts[-1]
 
     def _note(self, array: Any) -> None:
-        self.reports.append((time.monotonic(), {v.key: v.value for v in array.status[0].values}))
+        when = array.header.stamp.sec + array.header.stamp.nanosec / 1e9
+        self.reports.append((when, {v.key: v.value for v in array.status[0].values}))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,12 +23,6 @@ from .relearning import Relearned
 Waiter = Callable[[str], None]  # is told why the relearn failed; nothing if it did not
 
 _CHECKPOINT_SECONDS, _CHECKPOINT_EVENTS = 600, 10_000  # both must have passed
-
-
-def _lower_priority() -> None:
-    """Answers come before relearning. Only Linux has a priority per thread."""
-    if sys.platform == "linux":
-        os.nice(10)
 
 
 @dataclass
@@ -62,7 +54,8 @@ class LiveLearner:
         self.pddl = facts.get("domain", "") if same_names else ""
         self.version = int(facts.get("domain_version", 0))
         self.last_relearn = RelearnRecord()
-        self._worker = ThreadPoolExecutor(1, "relearn", initializer=_lower_priority)
+        # At a lower priority it would be set aside while it holds the GIL, and stall all else.
+        self._worker = ThreadPoolExecutor(1, "relearn")
         self._running: Future[Relearned] | None = None
         self._running_for: tuple[Learner, list[Waiter]] = (self.learner, [])
         self._waiters: list[Waiter] = []

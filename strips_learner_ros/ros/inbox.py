@@ -5,25 +5,35 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from .. import msg
-from ..formats.messages import ACTION_TOPIC, STATE_TOPIC, event_of
+from ..formats.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from .qos import mismatch_advice
+from .wire import decode_event
 
-# Seconds of reading before services and timers get their turn: short, unless messages pile up.
-_TURN, _TURN_WHEN_BEHIND, _BEHIND = 0.0002, 0.003, 0.1
+# All in seconds.
+_TURN = 0.02  # before the executor's other callbacks get theirs
+_SLICE = 0.0005  # of reading, or of waiting for more, between looks for a question
+_SILENCE = 0.004  # which ends a turn early
+
+
+class _Taken(NamedTuple):
+    arrival: int
+    data: bytes
+    kind: Any
 
 
 class Inbox:
-    """The executor spends longer finding one message than the learner does on it, and it takes
-    from the topics in turn. So each wake-up reads on, the earlier arrival first."""
+    """A round of the executor takes longer than learning from several messages, and it takes from
+    the topics in turn. So each wake-up reads on while messages come, the earlier arrival first."""
 
     def __init__(
         self,
@@ -34,15 +44,17 @@ class Inbox:
     ) -> None:
         self._node, self._deliver, self._warn = node, deliver, warn
         self.delay = 0.0  # how long the message being read had waited; zero once none waits
+        self.answer_questions: Callable[[], None] | None = None  # so that none waits out a turn
         self._last_clock = self._last_stamp = 0
-        self._taken: tuple[deque[tuple[int, Any]], ...] = (deque(), deque())
+        self._taken: tuple[deque[_Taken], ...] = (deque(), deque())
         self._more = node.create_guard_condition(self._take_turn)
         self._subscriptions = [
             node.create_subscription(
                 kind,
                 topic,
-                self._callback(taken),
+                self._callback(taken, kind),
                 qos,
+                raw=True,
                 event_callbacks=SubscriptionEventCallbacks(
                     incompatible_qos=partial(self._mismatch, topic)
                 ),
@@ -57,19 +69,8 @@ class Inbox:
 
     def read(self, seconds: float) -> None:
         """Deliver what had arrived when this began, or as much of it as the time allows."""
-        deadline, began, delivered = time.monotonic() + seconds, time.time_ns(), False
-        while waiting := self._waiting():
-            taken = min(waiting, key=lambda each: each[0][0])
-            if delivered and (time.monotonic() > deadline or taken[0][0] > began):
-                self._more.trigger()
-                return
-            arrival, message = taken.popleft()
-            self.delay, delivered = max(began - arrival, 0) / NANOSECONDS, True
-            stamp = message.header.stamp
-            self._deliver(
-                event_of(message, 0 if stamp.sec or stamp.nanosec else self._stamp(arrival))
-            )
-        self.delay = 0.0
+        self._deliver_for(seconds)
+        self._come_back_for_the_rest()
 
     def close(self) -> None:
         for subscription in self._subscriptions:
@@ -77,21 +78,48 @@ class Inbox:
         self._node.destroy_guard_condition(self._more)
 
     def _take_turn(self) -> None:
-        self.read(_TURN_WHEN_BEHIND if self.delay > _BEHIND else _TURN)
+        began = heard = time.monotonic()
+        try:
+            while time.monotonic() < min(began + _TURN, heard + _SILENCE):
+                if self.answer_questions:
+                    self.answer_questions()
+                if self._deliver_for(_SLICE):
+                    heard = time.monotonic()
+                else:
+                    time.sleep(_SLICE)
+        finally:
+            self._come_back_for_the_rest()
 
-    def _callback(self, taken: deque[tuple[int, Any]]) -> Callable[[Any, Any], None]:
-        def received(message: Any, info: Any) -> None:
-            taken.append((_arrival(info), message))
+    def _come_back_for_the_rest(self) -> None:
+        if any(self._taken):  # the executor cannot see these
+            self._more.trigger()
+
+    def _deliver_for(self, seconds: float) -> bool:
+        """Whether there was anything."""
+        deadline, began, delivered = time.monotonic() + seconds, time.time_ns(), False
+        while waiting := self._waiting():
+            taken = min(waiting, key=lambda each: each[0].arrival)
+            if delivered and (time.monotonic() > deadline or taken[0].arrival > began):
+                return True
+            arrival, data, kind = taken.popleft()
+            self.delay, delivered = max(began - arrival, 0) / NANOSECONDS, True
+            event = decode_event(data, kind)
+            self._deliver(event if event.stamp else replace(event, stamp=self._stamp(arrival)))
+        self.delay = 0.0
+        return delivered
+
+    def _callback(self, taken: deque[_Taken], kind: Any) -> Callable[[Any, Any], None]:
+        def received(data: bytes, info: Any) -> None:
+            taken.append(_Taken(_arrival(info), data, kind))
             self._more.trigger()  # so that there is one turn per round of the executor
 
         return received
 
-    def _waiting(self) -> list[deque[tuple[int, Any]]]:
+    def _waiting(self) -> list[deque[_Taken]]:
         for subscription, taken in zip(self._subscriptions, self._taken, strict=True):
-            if not taken and (
-                found := subscription.handle.take_message(subscription.msg_type, False)
-            ):
-                taken.append((_arrival(found[1]), found[0]))
+            kind = subscription.msg_type
+            if not taken and (found := subscription.handle.take_message(kind, True)):
+                taken.append(_Taken(_arrival(found[1]), found[0], kind))
         return [taken for taken in self._taken if taken]
 
     def _stamp(self, arrival: int) -> int:

@@ -30,8 +30,10 @@ from .parameters import declare, updated, warn_of_misspellings
 from .qos import LATCHED, stream_qos
 from .running import NodeLogHandler, ros_context, spin_until_signal
 from .services import Services
+from .wire import warm_up_decoding
 
 _DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
+_BEHIND_SECONDS = 0.25  # a periodic relearn can wait, and a filling queue cannot
 
 
 class LearnerNode(LifecycleNode):
@@ -87,6 +89,7 @@ class LearnerNode(LifecycleNode):
                 self._listen()
             self.get_logger().info("loading the kernels; the first run compiles them")
             warm_up()
+            warm_up_decoding()
             live.restore()
         except Exception as error:  # rclpy would swallow it without a word
             self._failure = error
@@ -146,7 +149,8 @@ class LearnerNode(LifecycleNode):
             self._diagnostics.warn(kind, f"rejected {kind}{number}: {error}")
 
     def _relearn_if_stale(self) -> None:
-        if self._live and self._services_offered and self._live.due:
+        keeping_up = self._inbox and self._inbox.delay < _BEHIND_SECONDS
+        if self._live and self._services_offered and keeping_up and self._live.due:
             self._live.relearn()
 
     def _take_relearn(self) -> None:

@@ -23,7 +23,7 @@ from ..model.errors import InputError
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, a relearn on the other
 # thread would then stall every callback.
-_SWITCH_SECONDS = 0.0002
+_SWITCH_SECONDS = 0.001
 
 
 @contextmanager

@@ -1,0 +1,51 @@
+"""Our decoding of the two input messages, with rclpy's as its twin."""
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from rclpy.serialization import deserialize_message, serialize_message
+
+from strips_learner_ros import Attempt, InputError, Learner, State, msg
+from strips_learner_ros.formats.messages import event_of
+from strips_learner_ros.ros.conversions import event_message
+from strips_learner_ros.ros.wire import decode_event
+
+TEXT = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=9)
+TEXTS = st.lists(TEXT, max_size=5)
+TIME = st.integers(-(2**31) * 10**9, 2**31 * 10**9 - 1)
+ENVELOPE = {
+    "stamp": TIME,
+    "source": TEXT,
+    "episode": st.integers(0, 2**32 - 1),
+    "sequence": st.integers(0, 2**64 - 1),
+}
+STATES = st.builds(State, TEXTS, TEXTS, st.booleans(), **ENVELOPE)
+ATTEMPTS = st.builds(Attempt, TEXT, TEXTS, st.integers(0, 255), start=TIME, **ENVELOPE)
+SERIALISED = serialize_message(event_message(State(["on a b", "clear a"], ["clear b"], sequence=7)))
+
+
+@given(STATES | ATTEMPTS, TEXT)
+@example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300), "")  # lengths of several bytes
+def test_it_agrees_with_rclpy(event, frame):
+    message = event_message(event)
+    message.header.frame_id = frame
+    data, kind = serialize_message(message), type(message)
+    assert decode_event(data, kind) == event_of(deserialize_message(data, kind)) == event
+
+
+def test_big_endian_is_read_too():
+    data = bytes(4 + 8) + b"\0\0\0\1\0..." + b"\0\0\0\1" + b"\0\0\0\4lit\0" + bytes(4)
+    data += b"\1..." + b"\0\0\0\1\0..." + bytes(4) + (7).to_bytes(8, "big")
+    assert decode_event(data, msg.SymbolicState) == State(["lit"], [], True, sequence=7)
+
+
+def test_bytes_that_are_not_utf_8_are_rejected_as_a_bad_name():
+    state = decode_event(SERIALISED.replace(b"clear a", b"cl\xe9ar a"), msg.SymbolicState)
+    with pytest.raises(InputError, match="not a PDDL name"):
+        Learner().add(state)
+
+
+def test_a_message_that_is_cut_short_is_never_half_read():
+    for size in range(4, SERIALISED.rindex(b"\7") + 8):
+        with pytest.raises(RuntimeError, match="deserialize"):
+            decode_event(SERIALISED[:size], msg.SymbolicState)
