@@ -25,7 +25,7 @@ SERIALISED = serialize_message(event_message(State(["on a b", "clear a"], ["clea
 
 
 @given(STATES | ATTEMPTS, TEXT)
-@example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300), "")  # lengths of several bytes
+@example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300, []), "")  # several bytes of length
 def test_it_agrees_with_rclpy(event, frame):
     message = event_message(event)
     message.header.frame_id = frame
