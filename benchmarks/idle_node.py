@@ -1,4 +1,4 @@
-"""The yardstick for the learner node: it takes the same messages and requests, and does nothing."""
+"""The baseline for the learner node: it takes the same messages and requests, and does nothing."""
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
