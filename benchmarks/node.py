@@ -20,7 +20,7 @@ from strips_learner_ros.ros.conversions import event_message
 
 from .harness import Run, progress, table
 from .processes import COMMAND
-from .rig import Rig
+from .rig import Rig, message_count
 from .suites import suite
 
 _LEARNER, _IDLE = (*COMMAND, "node"), (sys.executable, Path(__file__).with_name("idle_node.py"))
@@ -162,7 +162,7 @@ def _capacity(rig: Rig) -> float:
         rig.pace(offered, _STEP_SECONDS)
         rig.fresh_values()
         counts = [
-            (when, int(values["states"]) + int(values["actions"]))
+            (when, message_count(values))
             for when, values in rig.reports
             if began < when < began + _STEP_SECONDS
         ]

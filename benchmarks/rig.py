@@ -28,6 +28,10 @@ _PATIENCE = 120
 _LONGEST_BURST = 0.015  # seconds' worth
 
 
+def message_count(values: dict[str, str]) -> int:
+    return int(values["states"]) + int(values["actions"])
+
+
 class Rig(Node):
     """Sends a loop of serialised events, numbered and stamped as they go, so sending is cheap."""
 
@@ -107,8 +111,7 @@ class Rig(Node):
         return self.reports[-1][1]
 
     def received(self) -> int:
-        values = self.fresh_values()
-        return int(values["states"]) + int(values["actions"])
+        return message_count(self.fresh_values())
 
     def received_in_the_end(self) -> int:
         counts = [-2, -1, self.received()]
