@@ -29,8 +29,7 @@ _SWITCH_SECONDS = 0.001
 @contextmanager
 def ros_context(arguments: Sequence[str]) -> Iterator[None]:
     """Within it, SIGTERM raises KeyboardInterrupt as Ctrl-C does."""
-    for number in SIGNALS:
-        signal.signal(number, _interrupt)
+    early_signals = _note_signals()  # an interrupt would leave rclpy's objects half built
     with tempfile.TemporaryDirectory() as folder:
         cleaned = ["strips-learner", *_with_clean_files(arguments, Path(folder))]
         try:
@@ -38,14 +37,32 @@ def ros_context(arguments: Sequence[str]) -> Iterator[None]:
         except Exception as error:  # rclpy's own error types are not public
             raise InputError(f"bad ROS arguments: {str(error).partition(', at ')[0]}") from None
     try:
+        rclpy.get_global_executor()  # else the first spin builds it
+        for number in SIGNALS:
+            signal.signal(number, _interrupt)
+        if early_signals:
+            _interrupt()
         yield
+    except KeyboardInterrupt:
+        for number in SIGNALS:  # Python drops its own handlers as it exits
+            signal.signal(number, signal.SIG_IGN)
+        raise
     finally:
         rclpy.try_shutdown()
 
 
+def _note_signals() -> list[int]:
+    """From now on, a signal is only added to this list."""
+    signals: list[int] = []
+    for number in SIGNALS:
+        signal.signal(number, lambda number, _frame: signals.append(number))
+    return signals
+
+
 def _interrupt(*_: Any) -> None:
-    for number in SIGNALS:  # launch repeats a signal, which must not cut the clean-up short
-        signal.signal(number, signal.SIG_IGN)
+    # launch repeats a signal, which must not cut the clean-up short. With SIG_IGN here, Python
+    # would print a traceback for one that is already pending.
+    _note_signals()
     raise KeyboardInterrupt
 
 
@@ -62,9 +79,7 @@ def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
 
 def spin_until_signal(node: Node) -> None:
     """A signal lets the running callback finish. An exception in one is logged, and that is all."""
-    signals: list[int] = []
-    for number in SIGNALS:
-        signal.signal(number, lambda number, _frame: signals.append(number))
+    signals = _note_signals()
     sys.setswitchinterval(_SWITCH_SECONDS)
     executor = SingleThreadedExecutor()
     executor.add_node(node)

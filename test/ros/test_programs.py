@@ -59,3 +59,12 @@ def test_the_planner_example_reaches_its_goal(peer, world):
     planner = peer.start(folder / "solve-2.pddl", program=program)
     assert planner.wait(120) == 0, planner.log.read_text()
     assert "goal reached" in planner.log.read_text()
+
+
+def test_two_signals_at_once_end_a_node_cleanly(peer):
+    babbler = peer.start("babble")
+    peer.until(lambda: "waiting for a subscriber" in babbler.log.read_text())
+    for number in (signal.SIGSTOP, signal.SIGINT, signal.SIGTERM, signal.SIGCONT):
+        babbler.send_signal(number)
+    assert babbler.wait(60) == 0
+    assert "Traceback" not in babbler.log.read_text()
