@@ -34,7 +34,7 @@ endforeach()
 # rosidl has installed a Python package of this name already, so ours goes in beside its modules.
 # What an editable pip install generated in the source tree stays out.
 set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
-foreach(folder cli formats learning model report ros simulation stream worlds)
+foreach(folder cli formats learning model report ros runtime simulation stream worlds)
   install(DIRECTORY ${PROJECT_NAME}/${folder}/ DESTINATION "${python_package}/${folder}"
     PATTERN "*.pyc" EXCLUDE PATTERN "*.nbi" EXCLUDE PATTERN "*.nbc" EXCLUDE)
 endforeach()

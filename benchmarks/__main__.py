@@ -27,7 +27,7 @@ def main() -> None:
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    importlib.import_module("strips_learner_ros.learning.warm_up").warm_up()
+    importlib.import_module("strips_learner_ros.runtime.warm_up").warm_up()
     run = Run(options.quick, options.output)
     run.folder.mkdir(parents=True, exist_ok=True)
     for name in options.sections or SECTIONS:

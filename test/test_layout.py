@@ -2,12 +2,25 @@
 
 import ast
 import importlib.util
+import re
 from graphlib import TopologicalSorter
 
 from support.files import ROOT
 
 PACKAGE = "strips_learner_ros"
-LAYERS = ["model", "formats", "stream", "learning", "simulation", "report", "ros", "cli"]
+LAYERS = ["model", "formats", "stream", "learning", "runtime", "simulation", "report", "ros", "cli"]
+ROOMS = [
+    "compiled",
+    "results",
+    "encoding",
+    "paper",
+    "experience",
+    "refined",
+    "prediction",
+    "exploration",
+    "relearn",
+    "learner",
+]
 ROS = {
     "ament_index_python",
     "builtin_interfaces",
@@ -37,6 +50,19 @@ def test_a_layer_imports_only_those_before_it():
         if name.startswith(PACKAGE) and layer != "ros":
             assert name.split(".")[1] in LAYERS[: LAYERS.index(layer) + 1], f"{module}: {name}"
         assert layer != "ros" or not name.startswith(f"{PACKAGE}.cli"), f"{module}: {name}"
+
+
+def test_the_rooms_of_learning_are_a_pipeline():
+    folder, prefix = ROOT / PACKAGE / "learning", f"{PACKAGE}.learning."
+    assert {path.stem for path in folder.iterdir() if path.name[0] != "_"} == set(ROOMS)
+    for _, module, name in imports():
+        if module.startswith(prefix) and name.startswith(prefix):
+            own, used = (ROOMS.index(each.split(".")[2]) for each in (module, name))
+            assert used <= own, f"{module}: {name}"
+
+
+def test_colcon_installs_every_layer():
+    assert set(LAYERS) <= set(re.findall(r"\w+", (ROOT / "CMakeLists.txt").read_text()))
 
 
 def test_no_modules_import_each_other():

@@ -72,7 +72,7 @@ def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str
 
 def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
     from ..learning.learner import Learner
-    from ..learning.validation import HeldOutScore
+    from ..simulation.held_out import HeldOutScore
 
     learner, score = Learner(learned.vocabulary), HeldOutScore()
     learner.experience.on_transition = lambda *transition: score.count(learned, *transition)

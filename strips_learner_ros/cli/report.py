@@ -24,8 +24,8 @@ def run(options: argparse.Namespace) -> None:
     )
     reference = read_domain(options.reference) if options.reference else None
     learner, recordings = prepare(options)
-    from ..learning.validation import LearningCurve
     from ..report.page import render_page
+    from ..simulation.held_out import LearningCurve
 
     curve = LearningCurve(learner)
     feed_all(curve, recordings, options)

@@ -19,13 +19,14 @@ from ..model.steps import GroundAction, Interval, Reading
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import feed
 from ..stream.sequencer import Sequencer, check_envelope
-from .advice import Adviser
-from .codebook import Codebook, attempt_atom
-from .estimate import Belief, GivenState
-from .experience import Experience
-from .prediction import Speller, predict_from_classifiers, predict_from_rules
-from .readings import pooled_step
-from .relearning import Extracted, Relearned, Relearning, model_of
+from .encoding.codebook import Codebook, attempt_atom
+from .encoding.readings import pooled_step
+from .experience.experience import Experience
+from .exploration.guide import Guide
+from .prediction.beliefs import Belief, GivenState
+from .prediction.effects import Speller, predict_from_classifiers, predict_from_rules
+from .prediction.tracking import Tracker
+from .relearn import Extracted, Relearned, Relearning, model_of, retained
 from .results import ActionModel, Model
 
 MAX_SUGGESTIONS = 100
@@ -57,11 +58,11 @@ class Learner:
         self._codebook = Codebook(vocabulary, self.settings.domain_name)
         self._sequencer = Sequencer(self.settings.reorder_window)
         self.experience = Experience(self.settings, discovering=vocabulary is None)
-        self._adviser = Adviser(self._codebook, self.experience)
+        self._tracker = Tracker(self._codebook, self.experience)
+        self._guide = Guide(self._codebook, self.experience, self._tracker)
         self._extracted: Extracted = {}
         self._states = self._attempts = self._rejected = 0
-        self._changes = 0
-        self._learned_at = 0  # the count of changes that the model has taken in
+        self.revision = 0  # goes up with all that could change what a relearn gives
         self.model = model_of(self.vocabulary, self.settings, {})
         # Sliding the window costs a fit, which a caller may leave to its relearning thread.
         self.slides_in_relearn = False
@@ -69,11 +70,6 @@ class Learner:
     @property
     def vocabulary(self) -> Vocabulary:
         return self._codebook.vocabulary
-
-    @property
-    def stale(self) -> bool:
-        """Whether a relearn could give something new."""
-        return self._changes != self._learned_at
 
     def add(self, event: Event) -> None:
         """Take a state or an attempt. The perceptrons learn a transition once its order is sure."""
@@ -104,24 +100,23 @@ class Learner:
                 self.settings, each.name
             ):
                 raise InputError(f"{each.name} cannot change once learning has begun")
-        self._changes += changed != self.settings
+        self.revision += changed != self.settings
         self.settings = changed
 
     def relearn(self) -> Model:
         """Learn the operators from all that has arrived."""
-        return self.finish_relearn(self.begin_relearn().run())
+        return self.adopt(self.snapshot().run())
 
-    def begin_relearn(self) -> Relearning:
-        """A relearn that can run on another thread while this one goes on adding."""
+    def snapshot(self) -> Relearning:
+        """All that a relearn needs, as a copy."""
         return Relearning(
             self.settings, self.vocabulary, self.experience.copy(), self._sequencer.pending(),
-            self._extracted, self._changes,
+            self._extracted,
         )  # fmt: skip
 
-    def finish_relearn(self, relearned: Relearned) -> Model:
+    def adopt(self, relearned: Relearned) -> Model:
         self.experience.history.adopt(relearned.history.dropped, relearned.history.kept)
-        self._extracted, self._learned_at = relearned.extracted, relearned.changes
-        self.model = relearned.model
+        self._extracted, self.model = relearned.extracted, relearned.model
         return self.model
 
     def predict(
@@ -139,7 +134,7 @@ class Learner:
         """
         attempt = self._codebook.encode_attempt(Attempt(action, arguments), learn=False)
         spell = Speller(self.vocabulary, attempt_atom(action, arguments)[1:])
-        belief = self._given(state) or self._adviser.current_state(
+        belief = self._given(state) or self._tracker.present(
             self.model, source, self._sequencer.pending(source)
         )
         learned = self.model.actions.get(attempt.name)
@@ -175,7 +170,7 @@ class Learner:
         if isinstance(actions, str) or isinstance(objects, str):
             raise InputError("actions and objects must be lists of strings")
         pending = self._sequencer.pending(source)
-        return self._adviser.suggest(
+        return self._guide.suggest(
             self.model, self._given(state), source, pending, actions, objects, count
         )
 
@@ -207,8 +202,8 @@ class Learner:
         return action
 
     def _absorb(self, intervals: Iterable[Interval]) -> None:
-        self._changes += 1
+        self.revision += 1
         for interval in intervals:
             self.experience.add(pooled_step(interval), self._codebook.vocabulary)
             if not self.slides_in_relearn:
-                self.experience.history.slide()
+                self.experience.history.slide(retained)

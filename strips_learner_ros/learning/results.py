@@ -34,7 +34,7 @@ class ActionModel:
     """An operator, and how the robot's attempts at it were spread."""
 
     operator: Operator
-    applicable_share: float = 0.5
+    applicable_rate: float = 0.5
     met_otherwise: tuple[float, ...] = ()  # per precondition: how often it held when inapplicable
     # What might be a precondition. Here `confidence` is the chance that failures show it needed.
     needs: tuple[Literal, ...] = ()

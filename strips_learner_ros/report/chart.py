@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..learning.validation import HeldOutScore
+from ..simulation.held_out import HeldOutScore
 from .markup import Markup, tag
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 520, 230, 36, 80, 12, 40

@@ -8,9 +8,9 @@ from importlib.resources import files
 from ..formats.pddl_output import format_literal
 from ..learning.learner import Counts
 from ..learning.results import Model
-from ..learning.validation import HeldOutScore
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
+from ..simulation.held_out import HeldOutScore
 from ..simulation.scores import differences, text_scores
 from .chart import learning_curve
 from .findings import is_doubtful, is_untested, missing_data

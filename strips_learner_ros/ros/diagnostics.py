@@ -8,7 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..learning.health import Health, Monitor
+from ..runtime.health import Health, Monitor
 
 _LOG_PERIOD = 5.0  # seconds between warnings of one kind
 _REMINDER_PERIOD = 60.0

@@ -17,12 +17,12 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
 from .. import msg
-from ..learning.live import LiveLearner
-from ..learning.warm_up import warm_up
 from ..model.errors import InputError
 from ..model.events import Event, State
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
+from ..runtime.live import LiveLearner
+from ..runtime.warm_up import warm_up
 from .conversions import operators_message
 from .diagnostics import Diagnostics
 from .inbox import Inbox

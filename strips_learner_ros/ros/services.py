@@ -12,8 +12,8 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from .. import srv
-from ..learning.live import LiveLearner
 from ..model.errors import InputError
+from ..runtime.live import LiveLearner
 from .conversions import fill_prediction, requested_state, suggestion_message
 from .diagnostics import Diagnostics
 from .inbox import Inbox

@@ -8,14 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.worlds import fed, run
 
-from strips_learner_ros.learning.doubts import blame_failures
-from strips_learner_ros.learning.grounding import chances_of
-from strips_learner_ros.learning.readings import values_of
+from strips_learner_ros.learning.encoding.readings import values_of
+from strips_learner_ros.learning.exploration.grounding import chances_of
 from strips_learner_ros.learning.refined import chains as columns
+from strips_learner_ros.learning.refined.blame import blame_failures
 from strips_learner_ros.learning.refined.chains import ALIAS, FIRST, Links, build_chains
-from strips_learner_ros.learning.refined.courses import segment_courses, touch_courses
-from strips_learner_ros.learning.refined.hypotheses import log_priors, true_shares, weigh_hypotheses
+from strips_learner_ros.learning.refined.hypotheses import (
+    log_priors,
+    prevalence_grid,
+    weigh_hypotheses,
+)
 from strips_learner_ros.learning.refined.inference import Beliefs, Parameters, sweep
+from strips_learner_ros.learning.refined.posteriors import segment_posteriors, touch_posteriors
 from strips_learner_ros.learning.refined.sensor import Sensor, weigh_segments
 
 
@@ -98,14 +102,14 @@ def test_an_attempts_posterior_matches_enumeration(seed):
             if kind == 0 or old[bit]:
                 expected[bit, 3 + kind if kind else 2 * old[bit] + new[bit]] += weight / total
     courses = np.empty((3, 6))
-    sums = touch_courses(case.links, case.bits, case.beliefs, courses)
+    sums = touch_posteriors(case.links, case.bits, case.beliefs, courses)
     assert courses == pytest.approx(expected)
     assert sums[0] == pytest.approx(expected)
 
 
 def test_a_segments_posterior_joins_both_its_ends():
     case = LoneAttempt(0)
-    courses, _ = segment_courses(case.links, case.segments, case.beliefs)
+    courses, _ = segment_posteriors(case.links, case.segments, case.beliefs)
     true = case.before * case.beliefs.backward
     assert courses[:3, 3] == pytest.approx(
         true / (true + (1 - case.before) * (1 - case.beliefs.backward))
@@ -115,7 +119,7 @@ def test_a_segments_posterior_joins_both_its_ends():
 @pytest.mark.parametrize("seed", range(3))
 def test_hypotheses_match_enumeration(seed):
     case = LoneAttempt(seed)
-    (priors,), shares = log_priors(np.array([3])), true_shares(case.beliefs)
+    (priors,), shares = log_priors(np.array([3])), prevalence_grid(case.beliefs)
     found = weigh_hypotheses(case.links, case.bits, case.beliefs, shares, 0, priors)[1]
     expected = np.exp(priors)
     for effect, (column, share) in itertools.product(range(3), enumerate(shares)):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from strips_learner_ros import State
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
-from strips_learner_ros.learning.codebook import Codebook
+from strips_learner_ros.learning.encoding.codebook import Codebook
+from strips_learner_ros.learning.encoding.readings import values_of
+from strips_learner_ros.learning.encoding.schema import Schema
 from strips_learner_ros.learning.paper.vectors import Vector, encode_example, words_for
-from strips_learner_ros.learning.readings import values_of
-from strips_learner_ros.learning.schema import Schema
 
 VOCABULARY = parse_vocabulary(
     """(define (domain bw) (:predicates (armempty) (clear ?x) (ontable ?x) (holding ?x) (on ?x ?y))

@@ -59,11 +59,11 @@ def test_sliding_on_another_thread_gives_the_same():
     events = run(steps=1000, **NOISY)
     learner = fed([], window=200)
     learner.slides_in_relearn = True
-    job = learner.begin_relearn()
+    job = learner.snapshot()
     for count, event in enumerate(events):
         learner.add(event)
         if count % 530 == 0:
-            learner.finish_relearn(job.run())
-            job = learner.begin_relearn()
+            learner.adopt(job.run())
+            job = learner.snapshot()
     assert learner.relearn().domain == learn(events, window=200).domain
     assert learner.counts().attempts == sum(isinstance(event, Attempt) for event in events)

@@ -11,9 +11,9 @@ from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
 from strips_learner_ros.formats.journal_format import JournalReader
-from strips_learner_ros.learning.live import LiveLearner
-from strips_learner_ros.learning.relearning import Relearning
+from strips_learner_ros.learning.relearn import Relearning
 from strips_learner_ros.model.settings import Settings
+from strips_learner_ros.runtime.live import LiveLearner
 from strips_learner_ros.simulation.world import example_folder
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)

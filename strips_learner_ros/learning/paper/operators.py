@@ -8,8 +8,8 @@ from operator import or_
 
 from ...model.operators import Literal, Operator
 from ...model.settings import Settings
+from ..encoding.schema import Schema
 from ..results import ActionModel, EffectRule
-from ..schema import Schema
 from .combination import Combination
 from .coverage import Coverage
 from .extraction import Rule, extract_rules
@@ -39,7 +39,7 @@ def _appraise(schema: Schema, rule: Combination, coverage: Coverage) -> ActionMo
     covered = coverage.covered(rule.precondition)
 
     def literal(bit: int, positive: bool, agreeing: int, disagreeing: int) -> Literal:
-        confidence = _share(agreeing, disagreeing)
+        confidence = _smoothed_rate(agreeing, disagreeing)
         return Literal(schema.atoms[bit], positive, agreeing.bit_count(), confidence)
 
     preconditions, met_otherwise, needs = [], [], []
@@ -47,7 +47,7 @@ def _appraise(schema: Schema, rule: Combination, coverage: Coverage) -> ActionMo
     for bit in bits_of(rule.precondition.value):
         true, false = coverage.true[bit], coverage.false[bit]
         preconditions.append(literal(bit, True, true & successes, false & successes))
-        met_otherwise.append(_share(true & failures, false & failures))
+        met_otherwise.append(_smoothed_rate(true & failures, false & failures))
         otherwise_covered = coverage.covered(rule.precondition.with_bit(bit, None))
         lacking = otherwise_covered & false
         needs.append(literal(bit, True, lacking & failures, lacking & successes))
@@ -69,13 +69,13 @@ def _appraise(schema: Schema, rule: Combination, coverage: Coverage) -> ActionMo
         tuple(effects),
         successes.bit_count(),
         failures.bit_count(),
-        _share(successes & confirmed, failures & confirmed),
+        _smoothed_rate(successes & confirmed, failures & confirmed),
     )
-    share = _share(successes, failures)
-    return ActionModel(operator, share, tuple(met_otherwise), tuple(needs))
+    applicable_rate = _smoothed_rate(successes, failures)
+    return ActionModel(operator, applicable_rate, tuple(met_otherwise), tuple(needs))
 
 
-def _share(examples: int, others: int) -> float:
+def _smoothed_rate(examples: int, others: int) -> float:
     return (examples.bit_count() + 0.5) / (examples.bit_count() + others.bit_count() + 1)
 
 

@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.steps import UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step
+from ...model.steps import UNKNOWN, VALUE_BITS, GroundAction, Integers, Step
 from ..compiled import inlined, kernel
-from ..keys import name_hash
-from ..schema import Schema
+from ..encoding.keys import name_hash
+from ..encoding.schema import Schema
+from ..experience.window import KeptAttempt
 
 Counts = NDArray[np.int32]
 
@@ -28,15 +29,6 @@ Counts = NDArray[np.int32]
 FALSES, TRUES, RISE, FALL, STEPS, FLIPS, FLIPS_FOLLOWED, FLIPS_UNDONE = 0, 1, 2, 4, 6, 7, 8, 9
 _LAST, _JUST_FLIPPED, _COLUMNS = 10, 11, 12
 FIRST, KEPT, ALIAS = -1, -2, -3  # in place of a previous touch
-
-
-@dataclass(frozen=True)
-class KeptAttempt:
-    """An attempt older than the window, with what its neighbours said of each bit."""
-
-    action: GroundAction
-    before: Floats
-    after: Floats
 
 
 class Links(NamedTuple):

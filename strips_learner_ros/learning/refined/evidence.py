@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ...model.fluents import EQUALS, Atom
 from ...model.steps import Floats, Integers
 from ...model.vocabulary import Signature, Vocabulary
-from ..keys import hashes_of, name_hash
-from .courses import FELL, STAYED_TRUE
+from ..encoding.keys import hashes_of, name_hash
 from .fit import Fit
+from .posteriors import FELL, STAYED_TRUE
 
 
 @dataclass(frozen=True)
@@ -27,21 +27,21 @@ class Evidence:
     changed: Floats  # [attempt]: the chance that it changed the world
     expected: Floats  # that the atom was true before, judged by the past alone
     true: Floats  # the same, judged by everything
-    courses: Floats  # [attempt, atom, 2 * before + after]: that it changed the world, and how
+    joint: Floats  # [attempt, atom, 2 * before + after]: that it changed the world, and how
     after: Floats  # [attempt, bit]: that it was true after, judged by the future alone
     fluents: Integers  # [attempt, bit]: equal where two bits name one fluent
-    posteriors: Floats  # [bit, effect, share]
+    posteriors: Floats  # [bit, effect, prevalence]
     lasting_mistakes: (
         float  # the share of beliefs that a sensor repeating itself makes falsely sure
     )
 
     @property
     def true_in_success(self) -> Floats:
-        return self.courses[:, :, FELL] + self.courses[:, :, STAYED_TRUE]
+        return self.joint[:, :, FELL] + self.joint[:, :, STAYED_TRUE]
 
 
 def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
-    chains, all_courses, all_changed = fit.chains, fit.touch_courses(), fit.changed()
+    chains, all_joint, all_changed = fit.chains, fit.touch_posteriors(), fit.changed()
     sensor = fit.sensor
     noise = (sensor.false_positives + sensor.false_negatives) / 2
     lasting = (sensor.repetition * noise)[chains.bit_predicates]
@@ -51,7 +51,7 @@ def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
         fluents, changed = chains.links.leaders[touches], all_changed[attempts]
         arguments = [chains.attempts[attempt].arguments for attempt in attempts.tolist()]
         equalities, equal = _equalities(vocabulary, schema.signature, arguments)
-        courses = all_courses[touches]
+        joint = all_joint[touches]
         steady = np.stack([1 - equal, 0 * equal, 0 * equal, equal], axis=2) * changed[:, None, None]
         gathered[name] = Evidence(
             schema.signature,
@@ -60,8 +60,8 @@ def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
             np.array([len(set(each)) == len(each) for each in arguments], bool),
             changed,
             np.hstack([fit.beliefs.before[fluents], equal]),
-            np.hstack([np.clip(courses[:, :, FELL:].sum(axis=2), 0, 1), equal]),
-            np.hstack([courses[:, :, :4], steady]),
+            np.hstack([np.clip(joint[:, :, FELL:].sum(axis=2), 0, 1), equal]),
+            np.hstack([joint[:, :, :4], steady]),
             fit.beliefs.after[fluents],
             fluents,
             fit.posteriors[chains.bits_of(number)],

@@ -14,8 +14,15 @@ import numpy as np
 from ...model.operators import Operator
 from ...model.steps import Floats
 from .chains import Chains
-from .courses import COLUMNS, TRUE_IN_FAILURE, segment_courses, touch_courses
-from .hypotheses import ADD, DELETE, NONE, SHARES, log_priors, true_shares, weigh_hypotheses
+from .hypotheses import (
+    ADD,
+    DELETE,
+    NONE,
+    PREVALENCES,
+    log_priors,
+    prevalence_grid,
+    weigh_hypotheses,
+)
 from .inference import (
     APPLIED,
     FAILED,
@@ -30,13 +37,14 @@ from .inference import (
     Parameters,
     sweep,
 )
+from .posteriors import COLUMNS, TRUE_IN_FAILURE, segment_posteriors, touch_posteriors
 from .sensor import Sensor, refit_sensor, weigh_segments
 
 _SETTLED = 5e-3
 _SURE = 1e-6
 # As [kind, outcome]. Reports are trusted at first, and then as far as they prove right.
 _REPORT_PRIOR = np.array([[1.0, 0.9, 0.1], [1.0, 0.3, 0.7], [1.0, 0.1, 0.9]])
-_USUAL_SHARES, _FAULTLESS_SHARES = (0.45, 0.05, 0.5), (0.999, 0.0005, 0.0005)
+_USUAL_KIND_RATES, _FAULTLESS_KIND_RATES = (0.45, 0.05, 0.5), (0.999, 0.0005, 0.0005)
 
 
 class Fit:
@@ -55,11 +63,12 @@ class Fit:
         self._unread = chains.unread_bits()
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, sensor)
         self._attempts_evidence = 0.0
-        shares = np.tile(_FAULTLESS_SHARES if faultless else _USUAL_SHARES, (len(self._sizes), 1))
+        usual = _FAULTLESS_KIND_RATES if faultless else _USUAL_KIND_RATES
+        kind_rates = np.tile(usual, (len(self._sizes), 1))
         bits = self._tempered(self._initial_bits(seeds))
-        self.parameters = Parameters(bits, shares, _REPORT_PRIOR.copy(), float(not faultless))
+        self.parameters = Parameters(bits, kind_rates, _REPORT_PRIOR.copy(), float(not faultless))
         self.beliefs = _initial_beliefs(chains)
-        self.posteriors = np.zeros((len(bits), 3, SHARES))
+        self.posteriors = np.zeros((len(bits), 3, PREVALENCES))
         self._infer()
 
     def iterate(self, most_rounds: int, strict: bool) -> None:
@@ -85,15 +94,15 @@ class Fit:
 
     def refit_sensor(self) -> None:
         chains = self.chains
-        courses, _ = segment_courses(chains.links, self._segments, self.beliefs)
-        self.sensor = refit_sensor(chains, self.sensor, courses)
+        joint, _ = segment_posteriors(chains.links, self._segments, self.beliefs)
+        self.sensor = refit_sensor(chains, self.sensor, joint)
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, self.sensor)
         self._infer()
 
     def score(self) -> float:
         """The log evidence (Bethe's estimate), less the cost of the choices made. It compares fits
         that share a sensor."""
-        _, chains_evidence = segment_courses(self.chains.links, self._segments, self.beliefs)
+        _, chains_evidence = segment_posteriors(self.chains.links, self._segments, self.beliefs)
         priors = np.repeat(self._priors, self._sizes, axis=0)
         choices = self.posteriors * (priors - np.log(self.posteriors + 1e-300))
         failures = self._kind_counts()[:, FAILED]
@@ -108,7 +117,7 @@ class Fit:
         twin, own = copy.copy(self), self.chains.bits_of(action)
         twin.parameters, twin.beliefs = copy.deepcopy((self.parameters, self.beliefs))
         twin.parameters.bits[own] = other.parameters.bits[own]
-        twin.parameters.shares[action] = other.parameters.shares[action]
+        twin.parameters.kind_rates[action] = other.parameters.kind_rates[action]
         twin._infer()
         return twin
 
@@ -118,10 +127,10 @@ class Fit:
         chances: Floats = np.clip(weights[:, APPLIED] - weights[:, IDLE], 0, 1)
         return chances
 
-    def touch_courses(self) -> Floats:
-        courses = np.empty((len(self.chains.links.previous), COLUMNS))
-        touch_courses(self.chains.links, self.parameters.bits, self.beliefs, courses)
-        return courses
+    def touch_posteriors(self) -> Floats:
+        joint = np.empty((len(self.chains.links.previous), COLUMNS))
+        touch_posteriors(self.chains.links, self.parameters.bits, self.beliefs, joint)
+        return joint
 
     def _infer(self) -> None:
         for forward in (True, False):
@@ -139,7 +148,7 @@ class Fit:
     def _refit(self, strict: bool) -> None:
         old, counts = self.parameters, self._kind_counts()
         bits = old.bits.copy()
-        plain, aliased = touch_courses(
+        plain, aliased = touch_posteriors(
             self.chains.links, old.bits, self.beliefs, np.empty((0, COLUMNS))
         )
         failures = np.repeat(counts[:, FAILED], self._sizes)
@@ -154,29 +163,29 @@ class Fit:
             bits[:, FALLS] = (fell + self._usual_change) / (true + 1)
             bits[:, IN_SUCCESS] = (true + 0.5) / (false + true + 1)
         # A robot that seldom fails at other actions probably seldom does at this one.
-        shares = _rows_normalised(counts + 5 * _rows_normalised(counts.sum(axis=0) + 0.1))
+        kind_rates = _rows_normalised(counts + 5 * _rows_normalised(counts.sum(axis=0) + 0.1))
         reports = _REPORT_PRIOR.copy()
         reports[:, 1:] = _rows_normalised(
             self._kind_counts(by_outcome=True).T[:, 1:] + 4 * reports[:, 1:]
         )
-        self.parameters = Parameters(
-            self._tempered(bits), old.shares if self._faultless else shares, reports, old.must_show
-        )
+        if self._faultless:
+            kind_rates = old.kind_rates
+        self.parameters = Parameters(self._tempered(bits), kind_rates, reports, old.must_show)
 
     def _choose_among_hypotheses(self, bits: Floats) -> None:
         links, old = self.chains.links, self.parameters.bits
-        shares = true_shares(self.beliefs)
+        prevalences = prevalence_grid(self.beliefs)
         self.posteriors = np.concatenate(
             [
-                weigh_hypotheses(links, old, self.beliefs, shares, *each)
+                weigh_hypotheses(links, old, self.beliefs, prevalences, *each)
                 for each in enumerate(self._priors)
             ]
         )
         self.posteriors[self._unread] = 0
-        self.posteriors[self._unread, NONE, SHARES // 2] = 1
+        self.posteriors[self._unread, NONE, PREVALENCES // 2] = 1
         effects = np.clip(self.posteriors.sum(axis=2), _SURE, 1 - _SURE)
         bits[:, RISES], bits[:, FALLS] = effects[:, ADD], effects[:, DELETE]
-        bits[:, IN_SUCCESS] = self.posteriors.sum(axis=1) @ shares
+        bits[:, IN_SUCCESS] = self.posteriors.sum(axis=1) @ prevalences
 
     def _tempered(self, bits: Floats) -> Floats:
         """Bits vote on an attempt as if independent, which they are not. Limit each one's say."""
@@ -209,8 +218,8 @@ class Fit:
 
 
 def _rows_normalised(counts: Floats) -> Floats:
-    shares: Floats = counts / counts.sum(axis=-1, keepdims=True)
-    return shares
+    rates: Floats = counts / counts.sum(axis=-1, keepdims=True)
+    return rates
 
 
 def _initial_beliefs(chains: Chains) -> Beliefs:

@@ -24,12 +24,12 @@ from .inference import (
 )
 
 NONE, ADD, DELETE = 0, 1, 2
-ALWAYS = -1  # among the shares
-_MIDDLE_SHARES = (0.02, 0.15, 0.4, 0.65, 0.85, 0.96)
-SHARES = len(_MIDDLE_SHARES) + 2
+ALWAYS = -1  # among the prevalences
+_MIDDLE_PREVALENCES = (0.02, 0.15, 0.4, 0.65, 0.85, 0.96)
+PREVALENCES = len(_MIDDLE_PREVALENCES) + 2
 # What STRIPS domains are like: what is deleted is nearly always a precondition, and what is added
 # is nearly always false before. Making true what always was true is no effect.
-_SHARE_PRIORS = np.array(
+_PREVALENCE_PRIORS = np.array(
     [
         [0.36, 0.06, 0.10, 0.10, 0.07, 0.04, 0.02, 0.25],
         [0.72, 0.04, 0.08, 0.07, 0.05, 0.03, 0.01, 1e-12],
@@ -39,26 +39,26 @@ _SHARE_PRIORS = np.array(
 _NEGLIGIBLE = 1e-4
 
 
-def true_shares(beliefs: Beliefs) -> Floats:
+def prevalence_grid(beliefs: Beliefs) -> Floats:
     """From never to always. Those two allow for the successes that are misjudged."""
     weights = beliefs.weights[:, APPLIED] - beliefs.weights[:, IDLE]
     slack = min(max(float(np.mean(weights * (1 - weights))), 1e-6), 0.005)
-    return np.array([slack, *_MIDDLE_SHARES, 1 - slack])
+    return np.array([slack, *_MIDDLE_PREVALENCES, 1 - slack])
 
 
 def log_priors(bit_counts: Integers) -> Floats:
-    """As [action, effect, share]. An action has a few effects, however many bits it has."""
+    """As [action, effect, prevalence]. An action has a few effects, however many bits it has."""
     each = np.minimum(0.2, 2 / np.maximum(bit_counts, 1))
     effects = np.stack([1 - 2 * each, each, each], axis=1)
-    priors: Floats = np.log(effects[:, :, None] * _SHARE_PRIORS)
+    priors: Floats = np.log(effects[:, :, None] * _PREVALENCE_PRIORS)
     return priors
 
 
 @kernel
 def weigh_hypotheses(
-    links: Links, bits: Floats, beliefs: Beliefs, shares: Floats, action: int, priors: Floats
+    links: Links, bits: Floats, beliefs: Beliefs, prevalences: Floats, action: int, priors: Floats
 ) -> Floats:
-    """The action's posteriors, as [bit, effect, share].
+    """The action's posteriors, as [bit, effect, prevalence].
 
     Bits that name one fluent could each leave an effect to the other, so they decide in turn.
     """
@@ -72,8 +72,8 @@ def weigh_hypotheses(
             bits[first_bit + bit, RISES] > 0.5,
             bits[first_bit + bit, FALLS] > 0.5,
         )
-    likelihoods, posteriors = np.zeros((count, 3, SHARES)), np.empty((count, 3, SHARES))
-    product = np.empty((3, SHARES))
+    likelihoods, posteriors = np.zeros((count, 3, PREVALENCES)), np.empty((count, 3, PREVALENCES))
+    product = np.empty((3, PREVALENCES))
     for bit in range(count):
         product[:] = 1.0
         terms = 0
@@ -81,7 +81,7 @@ def weigh_hypotheses(
             if links.actions[attempt] != action:
                 continue
             terms += _multiply_in(
-                links, bits, beliefs, shares, decided, attempt, bit, first_bit, product
+                links, bits, beliefs, prevalences, decided, attempt, bit, first_bit, product
             )
             if terms == 8:  # a logarithm for each would take most of the time
                 _move_to_logs(product, likelihoods[bit])
@@ -97,7 +97,7 @@ def _multiply_in(
     links: Links,
     bits: Floats,
     beliefs: Beliefs,
-    shares: Floats,
+    prevalences: Floats,
     decided: np.ndarray,
     attempt: int,
     bit: int,
@@ -127,10 +127,10 @@ def _multiply_in(
         adds = added or effect == ADD
         if_false = rises if adds else stays_false
         if_true = falls if not adds and (deleted or effect == DELETE) else stays_true
-        for share in range(SHARES):
+        for prevalence in range(PREVALENCES):
             # Where another name of the fluent is a precondition, this one cannot help being true.
-            chance = max(shares[share], 0.97) if required else shares[share]
-            product[effect, share] *= min(
+            chance = max(prevalences[prevalence], 0.97) if required else prevalences[prevalence]
+            product[effect, prevalence] *= min(
                 unchanged + (1 - chance) * if_false + chance * if_true, 1e30
             )
     return True
@@ -139,9 +139,9 @@ def _multiply_in(
 @inlined
 def _move_to_logs(product: Floats, logs: Floats) -> None:
     for effect in range(3):
-        for share in range(SHARES):
-            logs[effect, share] += math.log(product[effect, share])
-            product[effect, share] = 1.0
+        for prevalence in range(PREVALENCES):
+            logs[effect, prevalence] += math.log(product[effect, prevalence])
+            product[effect, prevalence] = 1.0
 
 
 @inlined
@@ -149,20 +149,20 @@ def _posterior(likelihoods: Floats, priors: Floats, posterior: Floats) -> int:
     """Fill in the posterior, and return the likeliest effect."""
     top = -np.inf
     for effect in range(3):
-        for share in range(SHARES):
-            top = max(top, likelihoods[effect, share] + priors[effect, share])
+        for prevalence in range(PREVALENCES):
+            top = max(top, likelihoods[effect, prevalence] + priors[effect, prevalence])
     total, best, best_mass = 0.0, NONE, 0.0
     for effect in range(3):
         mass = 0.0
-        for share in range(SHARES):
-            posterior[effect, share] = math.exp(
-                likelihoods[effect, share] + priors[effect, share] - top
+        for prevalence in range(PREVALENCES):
+            posterior[effect, prevalence] = math.exp(
+                likelihoods[effect, prevalence] + priors[effect, prevalence] - top
             )
-            mass += posterior[effect, share]
+            mass += posterior[effect, prevalence]
         total += mass
         if mass > best_mass:
             best, best_mass = effect, mass
     for effect in range(3):
-        for share in range(SHARES):
-            posterior[effect, share] /= total
+        for prevalence in range(PREVALENCES):
+            posterior[effect, prevalence] /= total
     return best

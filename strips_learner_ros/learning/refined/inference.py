@@ -31,7 +31,7 @@ Four = tuple[float, float, float, float]
 
 class Parameters(NamedTuple):
     bits: Floats  # [bit, parameter]
-    shares: Floats  # [action, kind]
+    kind_rates: Floats  # [action, kind]
     reports: Floats  # [kind, reported outcome]
     must_show: float  # 1; or 0, to count as CHANGED what applied and had nothing to change
 
@@ -165,10 +165,10 @@ def _weigh_attempt(
 ) -> float:
     """Bring the beliefs up to the attempt, set its weights, and return its log evidence."""
     action, outcome = links.actions[attempt], links.outcomes[attempt]
-    shares, reports, evidence = parameters.shares, parameters.reports, 0.0
-    applied = shares[action, CHANGED] * reports[CHANGED, outcome]
-    slipped = shares[action, SLIPPED] * reports[SLIPPED, outcome]
-    failed = shares[action, FAILED] * reports[FAILED, outcome]
+    kind_rates, reports, evidence = parameters.kind_rates, parameters.reports, 0.0
+    applied = kind_rates[action, CHANGED] * reports[CHANGED, outcome]
+    slipped = kind_rates[action, SLIPPED] * reports[SLIPPED, outcome]
+    failed = kind_rates[action, FAILED] * reports[FAILED, outcome]
     idle = applied * parameters.must_show
     shift = links.bit_starts[action] - links.starts[attempt]
     for i in range(links.starts[attempt], links.starts[attempt + 1]):

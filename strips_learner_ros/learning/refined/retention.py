@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .chains import KeptAttempt
-from .choice import Choice
+from ..experience.window import KeptAttempt
 from .fit import Fit
+from .selection import Choice
 
 KEPT_PER_KIND = 50
 

@@ -60,12 +60,12 @@ def initial_sensor(chains: Chains) -> Sensor:
     return Sensor(noise, noise, repetition, np.full(len(noise), _INITIAL_DRIFT), base_rate)
 
 
-def refit_sensor(chains: Chains, sensor: Sensor, courses: Floats) -> Sensor:
-    """`courses[segment, 2 * x + y]` is the chance that the segment starts as x and ends as y."""
+def refit_sensor(chains: Chains, sensor: Sensor, joint: Floats) -> Sensor:
+    """`joint[segment, 2 * x + y]` is the chance that the segment starts as x and ends as y."""
     segments = chains.segments
     worth = 1 - sensor.repetition
     rates = []
-    for steady, wrong in ((courses[:, 0], TRUES), (courses[:, 3], FALSES)):
+    for steady, wrong in ((joint[:, 0], TRUES), (joint[:, 3], FALSES)):
         errors = totals(chains, steady * segments[:, wrong]) * worth
         readings = totals(chains, steady * (segments[:, FALSES] + segments[:, TRUES])) * worth
         rates.append((errors, readings))
@@ -76,7 +76,7 @@ def refit_sensor(chains: Chains, sensor: Sensor, courses: Floats) -> Sensor:
         np.clip(_pooled(errors, readings, overall, 30.0), MIN_NOISE, MAX_NOISE)
         for errors, readings in rates
     )
-    changes = totals(chains, courses[:, 1] + courses[:, 2])
+    changes = totals(chains, joint[:, 1] + joint[:, 2])
     drift = _pooled(changes, totals(chains, segments[:, STEPS]), 1e-5, 1000.0, 2000.0)
     drift = np.clip(drift, MIN_DRIFT, MAX_DRIFT)
     return Sensor(false_positives, false_negatives, sensor.repetition, drift, sensor.base_rate)

@@ -1,0 +1,1 @@
+"""Names to keys, an action's bits, and readings."""

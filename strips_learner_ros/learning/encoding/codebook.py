@@ -1,0 +1,111 @@
+"""Check states and attempts against the vocabulary, and encode them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from ...model import limits
+from ...model.errors import InputError, quoted
+from ...model.events import Attempt, Outcome, State
+from ...model.fluents import Atom, check_atom, check_name, format_atom, lowered, parse_atom
+from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
+from ...model.vocabulary import Vocabulary
+from .discovery import check_size, discovered
+from .keys import key_of
+from .readings import repeats_a_key
+
+_CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
+_log = logging.getLogger(__name__)
+
+
+class Codebook:
+    """Nothing changes when an event is rejected, nor when `learn` is false."""
+
+    def __init__(self, vocabulary: Vocabulary | None, domain_name: str) -> None:
+        self.discovering = vocabulary is None
+        self.vocabulary = vocabulary or Vocabulary(check_name(domain_name))
+        self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately
+        self.contradictions = 0
+        self._keys: dict[str, int] = {}
+        check_size(self.vocabulary, limits.MAX_BITS_PER_ACTION)
+
+    def encode_state(self, state: State, learn: bool = True) -> Reading:
+        true, false = _listed(state.true_fluents), _listed(state.false_fluents)
+        if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
+            raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
+        texts = [*true, *false]
+        try:
+            codes = _codes(self._keys.__getitem__, texts)
+        except KeyError:
+            codes = _codes(self._look_up(texts, learn).__getitem__, texts)
+        codes[: len(true)] += TRUE
+        codes.sort()
+        if repeats_a_key(codes):
+            codes = self._without_repeats(codes)
+        return Reading(codes, bool(state.closed_world))
+
+    def encode_attempt(self, attempt: Attempt, learn: bool = True) -> GroundAction:
+        atom = attempt_atom(attempt.name, attempt.arguments)
+        if attempt.outcome not in (Outcome.UNKNOWN, Outcome.SUCCEEDED, Outcome.FAILED):
+            raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
+        if learn and self.discovering:
+            self.vocabulary = self._admitting("action", [atom])
+        else:
+            self.vocabulary.signature("action", atom)
+        name, *arguments = lowered(atom)
+        return GroundAction(name, tuple(arguments), int(attempt.outcome))
+
+    def _look_up(self, texts: Sequence[str], learn: bool) -> dict[str, int]:
+        fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
+        vocabulary = self._admitting("predicate", fresh.values())
+        keys = {text: key_of(lowered(atom)) for text, atom in fresh.items()}
+        if len(self._keys) > _CACHE_SIZE:
+            self._keys, self.atoms = {}, {}
+            return self._look_up(texts, learn)
+        if learn or vocabulary is self.vocabulary:
+            self.vocabulary = vocabulary
+            self._keys |= keys
+            self.atoms |= {keys[text]: lowered(atom) for text, atom in fresh.items()}
+            return self._keys
+        return {text: self._keys[text] for text in texts if text not in keys} | keys
+
+    def _admitting(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
+        """The vocabulary with whatever these atoms add to it."""
+        if self.discovering:
+            return discovered(self.vocabulary, kind, atoms)
+        for atom in atoms:
+            self.vocabulary.signature(kind, atom)
+        return self.vocabulary
+
+    def _without_repeats(self, codes: Integers) -> Integers:
+        codes = np.unique(codes)
+        keys = codes & ~VALUE_BITS
+        clashes = np.flatnonzero(keys[1:] == keys[:-1])
+        if len(clashes):
+            self.contradictions += 1
+            if self.contradictions.bit_count() == 1:  # ever more rarely
+                fluent = format_atom(self.atoms.get(int(keys[clashes[0]]), ("...",)))
+                _log.warning(
+                    "%s is listed as both true and false, so it counts as unknown "
+                    "(%d such state(s) so far)", fluent, self.contradictions,
+                )  # fmt: skip
+        codes[clashes] += UNKNOWN
+        return np.delete(codes, clashes + 1)
+
+
+def attempt_atom(name: str, arguments: Sequence[str]) -> Atom:
+    """The action as typed. Its arguments may also be part of the name, as in `(stack a b)`."""
+    return check_atom((*parse_atom(name), *map(str.strip, _listed(arguments))))
+
+
+def _listed(texts: Sequence[str]) -> Sequence[str]:
+    if isinstance(texts, str):
+        raise InputError(f"expected a list of strings, not the one string {quoted(texts)}")
+    return texts
+
+
+def _codes(key_of_text: Callable[[str], int], texts: Sequence[str]) -> Integers:
+    return np.fromiter(map(key_of_text, texts), np.int64, len(texts))

@@ -1,0 +1,46 @@
+"""Grow a vocabulary from the names that the data uses, within the limits of size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ...model import limits
+from ...model.errors import InputError, quoted
+from ...model.fluents import Atom
+from ...model.vocabulary import Signature, Term, Vocabulary
+
+
+def discovered(known: Vocabulary, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
+    """With each new predicate or action (`kind`); the same object if none is new."""
+    vocabulary = known
+    for atom in atoms:
+        vocabulary = _with_name(vocabulary, kind, atom)
+        vocabulary.signature(kind, atom)
+    if vocabulary is not known:
+        check_size(vocabulary, limits.MAX_CANDIDATE_BITS)
+    return vocabulary
+
+
+def _with_name(vocabulary: Vocabulary, kind: str, atom: Atom) -> Vocabulary:
+    known = vocabulary.predicates if kind == "predicate" else vocabulary.actions
+    if atom[0].lower() in known:
+        return vocabulary
+    if len(known) >= limits.MAX_DISCOVERED_NAMES:
+        raise InputError(f"{quoted(atom[0])} is past {len(known)} {kind}s", atom[0])
+    parameters = tuple(Term(f"?x{place}") for place in range(1, len(atom)))
+    grown = dict(sorted({**known, atom[0].lower(): Signature(atom[0], parameters)}.items()))
+    if kind == "predicate":
+        return replace(vocabulary, predicates=grown)
+    return replace(vocabulary, actions=grown)
+
+
+def check_size(vocabulary: Vocabulary, limit: int) -> None:
+    shapes = {tuple(t.types for t in each.parameters): each for each in vocabulary.actions.values()}
+    for action in shapes.values():
+        bits = vocabulary.count_atoms_over(action.parameters + vocabulary.constants)
+        if bits > limit:
+            raise InputError(
+                f"action {quoted(action.name)} has {bits} possible fluents over its parameters "
+                f"and the constants, and the limit is {limit}; narrower types reduce them"
+            )

@@ -1,0 +1,79 @@
+"""Look fluents up in a reading, and pool the frames between two actions into one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Interval, Reading, Step
+from ..compiled import brief_kernel, inlined
+
+VOTES = 15  # a fluent's latest readings decide, so that a change in a long pause shows
+
+
+@inlined
+def place_of(ordered: Integers, key: int) -> int:
+    """The first place whose entry is not below the key."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        if ordered[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def look_up(codes: Integers, key: int, unlisted: int) -> int:
+    low = place_of(codes, key)
+    if low < len(codes) and codes[low] & ~VALUE_BITS == key:
+        return codes[low] & VALUE_BITS  # type: ignore[no-any-return]
+    return unlisted
+
+
+@brief_kernel
+def _values(codes: Integers, keys: Integers, unlisted: int) -> Integers:
+    values = np.empty(len(keys), np.int64)
+    for index in range(len(keys)):
+        values[index] = look_up(codes, keys[index], unlisted)
+    return values
+
+
+@brief_kernel
+def repeats_a_key(codes: Integers) -> bool:
+    repeats = 0
+    for index in range(1, len(codes)):
+        repeats += codes[index] >> 2 == codes[index - 1] >> 2
+    return repeats > 0
+
+
+def values_of(reading: Reading, keys: Integers) -> Integers:
+    """FALSE, TRUE or UNKNOWN for each key."""
+    return _values(reading.codes, keys, reading.unlisted)
+
+
+def listed_in(reading: Reading, keys: Integers) -> Integers:
+    """The indices of the keys that the reading mentions."""
+    return np.flatnonzero(_values(reading.codes, keys, -1) >= 0)
+
+
+def pool_frames(frames: Sequence[Reading]) -> Reading | None:
+    """One reading by majority, a tie going to the later frame.
+
+    A camera that repeats a mistake thirty times is thus one witness, not thirty.
+    """
+    if len(frames) < 2:
+        return frames[0] if frames else None
+    keys = np.unique(np.concatenate([frame.codes for frame in frames]) & ~VALUE_BITS)
+    values = np.array([values_of(frame, keys) for frame in reversed(frames)])
+    rank = np.cumsum(values != UNKNOWN, axis=0)
+    weights = (rank <= VOTES) + 0.5 * (rank == 1)
+    votes = (weights * ((values == TRUE) * 1.0 - (values == FALSE))).sum(axis=0)
+    pooled = np.select([votes > 0, votes < 0], [TRUE, FALSE], UNKNOWN)
+    return Reading(keys + pooled, any(frame.closed_world for frame in frames))
+
+
+def pooled_step(interval: Interval) -> Step:
+    return Step(interval.source, interval.fresh, pool_frames(interval.frames), interval.action)

@@ -1,0 +1,1 @@
+"""What is held of the past: the window, transitions and classifiers."""

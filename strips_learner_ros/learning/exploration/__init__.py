@@ -1,0 +1,1 @@
+"""Which attempts would teach the most."""

@@ -1,0 +1,88 @@
+"""Gather what a suggestion depends on: the state, the objects and what was tried lately."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.answers import Suggestion
+from ...model.errors import unknown_name
+from ...model.steps import GroundAction, Interval, Step
+from ..encoding.codebook import Codebook
+from ..encoding.schema import Schema
+from ..experience.experience import Experience
+from ..prediction.beliefs import Belief
+from ..prediction.tracking import Tracker
+from ..results import Model
+from .objects import Objects
+from .occasion import Occasion
+from .ranking import Ranking
+
+_RECENT = 400  # steps within which an attempt counts as tried lately
+
+
+class Guide:
+    def __init__(self, codebook: Codebook, experience: Experience, tracker: Tracker) -> None:
+        self._codebook, self._experience = codebook, experience
+        self._tracker = tracker
+        self._ranking: Ranking | None = None
+        self._noted = 0  # how many attempts the ranking knows of
+
+    def suggest(
+        self,
+        model: Model,
+        given: Belief | None,
+        source: str,
+        pending: Sequence[Interval],
+        actions: Sequence[str],
+        objects: Sequence[str],
+        count: int,
+    ) -> list[Suggestion]:
+        vocabulary = self._codebook.vocabulary
+        for name in actions:
+            if name.strip().lower() not in vocabulary.actions:
+                raise unknown_name("action", name, (s.name for s in vocabulary.actions.values()))
+        ranking = self._ranking_for(model)
+        steps: list[Step | Interval] = [*self._experience.history.steps[-_RECENT:], *pending]
+        recent = [step.action for step in steps if step.action and step.source == source]
+        belief = given
+        if belief is None or recent:
+            current = self._tracker.present(model, source, pending, self._note)
+            belief = belief or current
+        atoms = self._codebook.atoms
+        fluents = (atoms[key] for key in belief.chances()[0].tolist() if key in atoms)
+        latest_start = max((i for i, step in enumerate(steps) if step.fresh), default=0)
+        episode = (
+            []
+            if given
+            else [s.action for s in steps[latest_start:] if s.action and s.source == source]
+        )
+        allowed = [*dict.fromkeys(name.strip().lower() for name in actions)] or [
+            *vocabulary.actions
+        ]
+        occasion = Occasion(
+            belief,
+            Objects(vocabulary, fluents, episode, objects),
+            Counter((attempt.name, *attempt.arguments) for attempt in recent),
+            np.random.default_rng(self._experience.attempts + len(pending)),
+            count,
+        )
+        return ranking.suggest(allowed, occasion)
+
+    def _note(self, number: int, attempt: GroundAction, belief: Belief) -> None:
+        """Tell the ranking of each attempt once."""
+        if self._ranking and number > self._noted:
+            self._ranking.note_attempt(attempt, belief)
+            self._noted = number
+
+    def _ranking_for(self, model: Model) -> Ranking:
+        if self._ranking is None or self._ranking.model is not model:
+            known = self._experience.classifiers.schemas
+            schemas = {
+                name: known.get(name) or Schema.complete(model.domain.vocabulary, name)
+                for name in model.actions
+            }
+            self._ranking, self._noted = Ranking(model, schemas), model.attempts
+        return self._ranking

@@ -1,0 +1,1 @@
+"""What is believed of a state, whether an attempt applies there, and what it changes."""

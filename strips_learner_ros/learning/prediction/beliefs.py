@@ -1,0 +1,65 @@
+"""What is believed of a state, and a state that is given outright."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ...model.fluents import EQUALS, Atom
+from ...model.steps import (
+    TRUE,
+    UNKNOWN,
+    VALUE_BITS,
+    Floats,
+    Integers,
+    Reading,
+)
+from ..encoding.keys import key_of
+from ..encoding.readings import values_of
+from ..results import Model, Sensing
+
+SURE = 1e-6
+_UNSENSED = Sensing()
+
+
+class Belief(Protocol):
+    def chances(self) -> tuple[Integers, Floats, bool]:
+        """Sorted keys, the chance that each is true, and whether other fluents are false."""
+
+    def judge(self, atom: Atom) -> tuple[bool | None, float]:
+        """A ground fluent's value, if known, and how much likelier the evidence is if true."""
+
+
+class GivenState:
+    """A closed-world state is a fact, such as a planner's. An open one is a sensor's reading."""
+
+    def __init__(self, reading: Reading, model: Model) -> None:
+        self._reading, self._model = reading, model
+
+    def chances(self) -> tuple[Integers, Floats, bool]:
+        codes = self._reading.codes
+        chances = np.array([0.0, 1.0, 0.5])[codes & VALUE_BITS]
+        return codes & ~VALUE_BITS, chances, self._reading.closed_world
+
+    def judge(self, atom: Atom) -> tuple[bool | None, float]:
+        (value,) = values_of(self._reading, np.array([key_of(atom)]))
+        if value == UNKNOWN:
+            return None, 1.0
+        sensing = self._model.sensing.get(atom[0], _UNSENSED)
+        if self._reading.closed_world:
+            sensing = _UNSENSED
+        wrong_true, wrong_false = (
+            max(sensing.false_positives, SURE),
+            max(sensing.false_negatives, SURE),
+        )
+        if value == TRUE:
+            return True, (1 - wrong_false) / wrong_true
+        return False, wrong_false / (1 - wrong_true)
+
+
+def judged(belief: Belief, atom: Atom) -> tuple[bool | None, float]:
+    """`Belief.judge`, for equalities too."""
+    if atom[0] != EQUALS:
+        return belief.judge(atom)
+    return (True, 1 / SURE**2) if atom[1] == atom[2] else (False, SURE**2)

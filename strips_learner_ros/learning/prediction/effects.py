@@ -1,0 +1,85 @@
+"""Predict an attempt's effects, from the rules or from the classifiers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...model.answers import Prediction
+from ...model.fluents import Atom, format_atom, ground
+from ...model.operators import Operator
+from ...model.steps import UNKNOWN, GroundAction
+from ...model.vocabulary import Vocabulary
+from ..encoding.schema import Schema
+from ..paper.perceptrons import Perceptrons
+from ..results import ActionModel
+from .applicability import applicable_chance
+from .beliefs import Belief, judged
+
+
+class Speller:
+    """Writes predicates as the vocabulary does, and objects as the caller did."""
+
+    def __init__(self, vocabulary: Vocabulary, typed_arguments: Sequence[str]) -> None:
+        self._vocabulary = vocabulary
+        self._objects = {name.lower(): name for name in typed_arguments}
+
+    def __call__(self, atom: Atom, positive: bool = True) -> str:
+        name, *terms = self._vocabulary.spell_atom(atom)
+        return format_atom((name, *(self._objects.get(t.lower(), t) for t in terms)), positive)
+
+
+def predict_from_rules(
+    action: ActionModel, attempt: GroundAction, belief: Belief, spell: Speller
+) -> Prediction:
+    operator = action.operator
+    if not operator.effects:
+        return Prediction(
+            False, 0.0, remark=f"{operator.signature.name} has never been seen to work"
+        )
+    binding = operator.signature.bind(attempt.arguments)
+    unmet: dict[str, None] = {}  # ordered sets, since two preconditions may name one fluent
+    unknown: dict[str, None] = {}
+    ratios = []
+    for literal in operator.preconditions:
+        atom = ground(literal.atom, binding)
+        value, ratio = judged(belief, atom)
+        ratios.append(ratio)
+        if value is None:
+            unknown[spell(atom, literal.positive)] = None
+        elif value != literal.positive:
+            unmet[spell(atom, literal.positive)] = None
+    effects = {} if unmet else operator.ground_effects(attempt.arguments)
+    changes = {atom: new for atom, new in effects.items() if belief.judge(atom)[0] != new}
+    probability = operator.reliability * applicable_chance(action, ratios)
+    return Prediction(not unmet, probability, *_split(changes, spell), tuple(unmet), tuple(unknown))
+
+
+def predict_from_classifiers(
+    schema: Schema,
+    perceptrons: Perceptrons,
+    operator: Operator | None,
+    attempt: GroundAction,
+    belief: Belief,
+    spell: Speller,
+) -> Prediction:
+    """A classifier predicts only a change. If the old value is unknown, the operator says which."""
+    binding = schema.signature.bind(attempt.arguments)
+    atoms = [ground(atom, binding) for atom in schema.atoms]
+    values = [belief.judge(atom)[0] for atom in atoms]
+    codes = np.array([UNKNOWN if value is None else value for value in values], np.int64)
+    shares = perceptrons.vote_shares(codes)
+    effects = operator.ground_effects(attempt.arguments) if operator else {}
+    changes = {
+        atom: effects[atom] if value is None else not value
+        for atom, value, share in zip(atoms, values, shares.tolist(), strict=False)
+        if share > 0.5 and (value is not None or atom in effects)
+    }
+    probability = float(shares.max(initial=0))
+    return Prediction(probability > 0.5, probability, *_split(changes, spell))
+
+
+def _split(changes: Mapping[Atom, bool], spell: Speller) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    added = sorted(spell(atom) for atom, new in changes.items() if new)
+    return tuple(added), tuple(sorted(spell(atom) for atom, new in changes.items() if not new))

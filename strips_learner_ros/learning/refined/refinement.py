@@ -1,0 +1,43 @@
+"""The refinement's four stages, joined."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...model.operators import Operator
+from ..experience.window import KeptAttempt, Past
+from ..results import ActionModel, Sensing
+from .action_model import action_model_of
+from .chains import FALSES, STEPS, TRUES, build_chains
+from .evidence import gather_evidence
+from .inference import CHANGED, FAILED
+from .retention import retain
+from .search import best_fit
+from .selection import choose
+from .sensor import totals
+
+
+class Refinement:
+    def __init__(self, past: Past, seeds: Mapping[str, Operator]) -> None:
+        self._fit = best_fit(build_chains(past.schemas, past.kept, past.steps), seeds)
+        evidence = gather_evidence(self._fit, past.vocabulary)
+        self._choices = {name: choose(each) for name, each in evidence.items()}
+
+    def actions(self) -> dict[str, ActionModel]:
+        return {name: action_model_of(choice) for name, choice in self._choices.items()}
+
+    def sensing(self) -> dict[str, Sensing]:
+        chains = self._fit.chains
+        readings = totals(chains, chains.segments[:, FALSES] + chains.segments[:, TRUES])
+        seen = readings / totals(chains, chains.segments[:, STEPS]).clip(1)
+        columns = (*self._fit.sensor, seen, readings.astype(int))
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return {name: Sensing(*row) for name, row in zip(chains.predicates, rows, strict=True)}
+
+    def report_odds(self) -> tuple[float, ...]:
+        reports = self._fit.parameters.reports
+        return tuple((reports[CHANGED] / reports[FAILED]).tolist())
+
+    def kept_without(self, dropped_steps: int) -> tuple[KeptAttempt, ...]:
+        """What to keep when that many of the oldest steps go."""
+        return retain(self._fit, self._choices.values(), dropped_steps)

@@ -1,0 +1,1 @@
+"""What keeps a learner alive: relearns in the background, checkpoints, health."""

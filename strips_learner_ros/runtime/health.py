@@ -1,0 +1,93 @@
+"""How a running learner is doing, for diagnostics."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from ..learning.learner import Counts
+from .live import LiveLearner
+
+_RECENT = 10.0  # seconds for which a mishap keeps the warning on
+_ACTIONS_ALONE, _STATES_ALONE = 3.0, 30.0  # seconds of one topic without the other
+_FIRST_ALONE = 3.0  # the same, where the other has never been heard
+
+
+@dataclass(frozen=True)
+class Health:
+    values: dict[str, str]
+    errors: list[str]
+    warnings: list[str]  # found by this check
+    mishaps: list[str]  # noted lately
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self.rejected_requests = 0
+        self._mishaps: dict[str, tuple[float, str]] = {}
+        self._lost_at = -_RECENT
+        self._previous: Counts | None = None
+        self._checked = time.monotonic()
+        self._alone: dict[str, tuple[float, float]] = {}  # the topic's first and last time alone
+
+    def note(self, kind: str, text: str, lasting: bool = False) -> None:
+        self._mishaps[kind] = (float("inf") if lasting else time.monotonic() + _RECENT, text)
+
+    def check(self, live: LiveLearner, delay: float) -> Health:
+        """`delay` is how long messages wait before they are read."""
+        now, counts = time.monotonic(), live.learner.counts()
+        previous, self._previous = self._previous or counts, counts
+        states, attempts = counts.states - previous.states, counts.attempts - previous.attempts
+        rate, self._checked = (states + attempts) / max(now - self._checked, 1e-3), now
+        if counts.lost > previous.lost:
+            self._lost_at = now
+        if states and attempts:
+            self._mishaps.pop("qos", None)
+        self._watch_alone("states", states, attempts, now)
+        self._watch_alone("actions", attempts, states, now)
+        warnings = [f"messages are being lost: {counts.lost} so far"] * (
+            now < self._lost_at + _RECENT
+        )
+        for topic, other, patience, heard in (
+            ("states", "actions", _STATES_ALONE, counts.attempts),
+            ("actions", "states", _ACTIONS_ALONE, counts.states),
+        ):
+            first, last = self._alone.get(topic, (now, now))
+            if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
+                warnings.append(f"{topic} arrive without {other}")
+        journal = live.journal
+        errors = [live.last_relearn.problem, journal.problem if journal else ""]
+        values = self._values(live, counts) | {"backlog": round(delay * rate)}
+        mishaps = [text for until, text in self._mishaps.values() if until > now]
+        return Health(
+            {k: str(v) for k, v in values.items()}, [*filter(None, errors)], warnings, mishaps
+        )
+
+    def start_from(self, counts: Counts) -> None:
+        self._previous, self._alone = counts, {}
+
+    def _watch_alone(self, topic: str, own: int, others: int, now: float) -> None:
+        if others > 0:
+            self._alone.pop(topic, None)
+        elif own > 0:
+            self._alone[topic] = (self._alone.get(topic, (now, now))[0], now)
+
+    def _values(self, live: LiveLearner, counts: Counts) -> dict[str, object]:
+        model, relearn = live.learner.model, live.last_relearn
+        finished = datetime.fromtimestamp(relearn.finished, UTC).isoformat(timespec="seconds")
+        return {
+            "transitions": counts.transitions,
+            "rejected": counts.rejected + self.rejected_requests,
+            "rejected_requests": self.rejected_requests,
+            "lost": counts.lost,
+            "ignored": counts.ignored,
+            "states": counts.states,
+            "actions": counts.attempts,
+            "noise": "unknown" if model.noise is None else f"{model.noise:.4f}",
+            "domain_version": live.version,
+            "last_relearn": finished if relearn.finished else "never",
+            "last_relearn_duration": f"{relearn.duration:.3f}",
+            "journal": live.journal.path if live.journal else "",
+            "journal_dropped": live.journal.dropped if live.journal else 0,
+        }

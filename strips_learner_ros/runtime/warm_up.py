@@ -1,0 +1,19 @@
+"""Compile or load every kernel ahead of need."""
+
+from __future__ import annotations
+
+from ..learning.learner import Learner
+from ..model.events import Attempt, State
+
+
+def warm_up() -> None:
+    """Learn a switch, since running each stage is the sure way to cover its kernels."""
+    learner = Learner()
+    for step in range(24):
+        for _ in range(2):
+            learner.add(State(["(on s)"] * (step % 2), ["(on s)"] * (1 - step % 2)))
+        learner.add(Attempt("turn-off" if step % 2 else "turn-on", ["s"]))
+    learner.relearn()
+    learner.add(Attempt("turn-off", ["s"]))
+    learner.predict("turn-on", ["s"], classifiers=True)
+    learner.suggest()
