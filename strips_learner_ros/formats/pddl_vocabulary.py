@@ -11,6 +11,7 @@ from ..model.errors import InputError, quoted, unknown_name
 from ..model.fluents import check_name
 from ..model.limits import MAX_ARGUMENTS, MAX_NESTING
 from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from .either_types import fresh_name
 from .expressions import Expression, parse_expressions
 from .text import read_text
 
@@ -58,7 +59,7 @@ def vocabulary_of(name: str, sections: Sequence[Expression]) -> Vocabulary:
     for each in contents(sections, ":predicates"):
         if not each.items:
             raise each.expected("a predicate such as (on ?x ?y)")
-        _declare(predicates, each.items[0], each.items[1:], types, spellings)
+        _declare(predicates, each.items[0], _distinct(each.items[1:]), types, spellings)
     actions: dict[str, Signature] = {}
     for section in sections:
         if section.head in ACTION_SECTIONS:
@@ -106,6 +107,21 @@ def read_terms(
         terms[term.name] = term
         spellings.setdefault(("term", term.name), typed)
     return tuple(terms.values())
+
+
+def _distinct(variables: Sequence[Expression]) -> list[Expression]:
+    """A predicate's variables bind nothing, so they may repeat. Some planners need them apart."""
+    taken = {item.word.lower() for item in variables}
+    seen: set[str] = set()
+    distinct = []
+    for item in variables:
+        name = item.word.lower()
+        if name.startswith("?") and name in seen:
+            taken.add(name := fresh_name(name, taken))
+            item = replace(item, word=name)
+        seen.add(name)
+        distinct.append(item)
+    return distinct
 
 
 def _declare(

@@ -66,6 +66,15 @@ def test_overlapping_either_types_stay_type_correct():
     assert len(PDDLReader().parse_problem_string(format_domain(domain)).actions) == 2
 
 
+def test_a_predicate_may_repeat_a_variable():
+    domain = parse_domain("""(define (domain d) (:types a b)
+      (:predicates (p ?x - a ?X - b ?x_ ?x - a))
+      (:action f :parameters (?x - a ?y - b) :effect (p ?x ?y ?x ?x)))""")
+    (fluent,) = PDDLReader().parse_problem_string(format_domain(domain)).fluents
+    assert [str(each.type.name) for each in fluent.signature] == ["a", "b", "a", "a"]
+    assert len({each.name for each in fluent.signature}) == 4
+
+
 def test_the_layout_suits_plansys2():
     lines = tidy_learner().relearn().pddl.split("\n")
     assert lines[1] == "  (:requirements :strips :typing)"
