@@ -39,6 +39,7 @@ class ActionModel:
     # What might be a precondition. Here `confidence` is the chance that failures show it needed.
     needs: tuple[Literal, ...] = ()
     failed_states: FailedStates | None = None  # while the action has hardly ever worked
+    barred_because: str = ""  # in plain words, why the operator has no effects
 
 
 @dataclass(frozen=True)
