@@ -51,7 +51,7 @@ class LearnerNode(LifecycleNode):
         self._diagnostics = Diagnostics(self)
         self._domain = self.create_publisher(String, "learned_domain", LATCHED)
         self._operators = self.create_publisher(msg.LearnedOperators, "learned_operators", LATCHED)
-        self._relearned = self.create_guard_condition(self._take_relearn)
+        self._relearned = self.create_guard_condition(self._poll)
         # Simulated time may stand still, and these must not.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._relearn_timer = self.create_timer(1.0, self._relearn_if_stale, clock=steady)
@@ -153,7 +153,7 @@ class LearnerNode(LifecycleNode):
         if self._live and self._services_offered and keeping_up and self._live.due:
             self._live.relearn()
 
-    def _take_relearn(self) -> None:
+    def _poll(self) -> None:
         if self._live:
             self._live.poll(self._publish_model)
 
@@ -169,6 +169,7 @@ class LearnerNode(LifecycleNode):
             self._domain.publish(String(data=pddl))
 
     def _publish_diagnostics(self) -> None:
+        self._poll()
         if self._live:
             delay = self._inbox.delay if self._inbox else 0.0
             self._diagnostics.publish(self._diagnostics.monitor.check(self._live, delay))

@@ -118,4 +118,6 @@ class Services:
         self._publish()
         response.success = True
         response.message = f"reset; the old journal is {archived}" if archived else "reset"
+        if self._live.journal and self._live.journal.problem:
+            response.message += f"; {self._live.journal.problem}"
         return response

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from ..learning.learner import Learner
 from ..learning.relearn import Relearned
 
+_LONGEST_PAUSE = 60  # seconds after a failure; the first pause is one, and each is twice the last
+
 
 @dataclass
 class RelearnRecord:
@@ -34,12 +36,19 @@ class Handover:
         self.last = RelearnRecord()
         # At a lower priority it would be set aside while it holds the GIL, and stall all else.
         self.worker = ThreadPoolExecutor(1, "relearn")
+        self.failures = 0  # in a row
+        self._paused_until = 0.0
         self._running: _Running | None = None
         self._learned: tuple[Learner, int] | None = None
 
     @property
     def busy(self) -> bool:
         return self._running is not None
+
+    @property
+    def available(self) -> bool:
+        """For a relearn that no one asked for. Those pause after a failure."""
+        return not self.busy and time.monotonic() >= self._paused_until
 
     @property
     def ready(self) -> bool:
@@ -66,6 +75,8 @@ class Handover:
         error = running.result.exception()
         problem = f"relearning failed: {type(error).__name__}: {error}" if error else ""
         self.last = RelearnRecord(time.time(), time.monotonic() - running.began, problem)
+        self._paused_until = time.monotonic() + min(2**self.failures, _LONGEST_PAUSE) * bool(error)
+        self.failures = self.failures + 1 if error else 0
         if error or running.learner is not learner:
             return False
         learner.adopt(running.result.result())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -16,16 +16,19 @@ from ..model.errors import InputError
 from ..model.events import Event
 from ..model.settings import Settings
 from ..stream.journal import Journal
+from .awaited_journal import AwaitedJournal
 from .checkpoint import Checkpoint
 from .handover import Handover, RelearnRecord
 
 Waiter = Callable[[str], None]  # is told why the relearn failed; nothing if it did not
 
 _CHECKPOINT_SECONDS, _CHECKPOINT_EVENTS = 600, 10_000  # both must have passed
+_FAILURES_BEFORE_SLIDING = 3  # of relearns, in a row
 
 
 class LiveLearner:
-    """Call it from one thread. `wake` is called from the other when `poll` has work to do."""
+    """Call it from one thread, and `poll` about every second. `wake` is called from another
+    thread when `poll` has work to do at once."""
 
     def __init__(
         self,
@@ -40,8 +43,9 @@ class LiveLearner:
         )
         self._handover = Handover(wake)
         self.learner = self._blank(settings)
-        self.journal = Journal(journal, self._vocabulary) if journal else None
-        facts = self.journal.stored.facts if self.journal else {}
+        opened = Journal(journal, self._vocabulary) if journal else None
+        self.journal: Journal | AwaitedJournal | None = opened
+        facts = opened.stored.facts if opened else {}
         same_names = facts.get("vocabulary") == self._vocabulary_text
         self.pddl = facts.get("domain", "") if same_names else ""
         self.version = int(facts.get("domain_version", 0))
@@ -54,7 +58,7 @@ class LiveLearner:
     def due(self) -> bool:
         """Whether a periodic relearn has anything to do."""
         learner, handover = self.learner, self._handover
-        return not handover.busy and handover.is_stale(learner) and learner.counts().attempts > 0
+        return handover.available and handover.is_stale(learner) and learner.counts().attempts > 0
 
     @property
     def last_relearn(self) -> RelearnRecord:
@@ -62,7 +66,7 @@ class LiveLearner:
 
     def restore(self) -> None:
         """Take in all that the journal holds, and only then begin to write to it."""
-        if self.journal:
+        if isinstance(self.journal, Journal):
             self.journal.stored.verify()
             checkpoint = self._checkpoint_for(self.journal)
             settings, batch = self.learner.settings, 0
@@ -84,7 +88,7 @@ class LiveLearner:
         if self.journal:
             self.journal.append(entry)
         self._learn(entry)
-        if self.learner.experience.history.overdue and not self.last_relearn.problem:
+        if self._must_slide:
             self.relearn()
 
     def relearn(self, waiter: Waiter | None = None) -> None:
@@ -96,45 +100,81 @@ class LiveLearner:
             self._handover.begin(self.learner)
 
     def poll(self, publish: Callable[[], None]) -> None:
-        """Take over a finished relearn, publish it, and then answer its waiters."""
-        if not self._handover.ready:
-            return
+        """Take over a finished relearn, and try again what has failed."""
+        self._open_awaited_journal()
+        if self._handover.ready:
+            self._finish_relearn(publish)
+        if self._waiters or self._must_slide:
+            self.relearn()
+
+    def reset(self) -> Path | None:
+        """Forget everything. Returns where the old journal now is.
+
+        If that cannot be kept, it raises `InputError` and forgets nothing.
+        """
+        self._open_awaited_journal()
+        archived = None
+        try:
+            if self.journal:
+                archived = self._archive(self.journal)
+            self.learner = self._blank(self.learner.settings)
+            self.learner.slides_in_relearn = True
+            self._note_model(self.learner.model.pddl)
+        finally:
+            self._open_awaited_journal()
+        return archived
+
+    def close(self) -> None:
+        self._open_awaited_journal()
+        if isinstance(self.journal, Journal):
+            self.journal.flush()
+        self._handover.wake = lambda: None
+        if self._events_unsaved:
+            self._save_checkpoint()
+        self._handover.worker.shutdown()
+        if isinstance(self.journal, Journal):
+            self.journal.close()
+
+    @property
+    def _must_slide(self) -> bool:
+        return self.learner.experience.history.overdue and self._handover.available
+
+    def _finish_relearn(self, publish: Callable[[], None]) -> None:
+        """Its waiters are answered once it is published."""
         if self._handover.collect(self.learner):
             self._note_model(self.learner.model.pddl)
             publish()
+        elif self._handover.failures >= _FAILURES_BEFORE_SLIDING:
+            # Without the fit that picks the attempts worth keeping, but memory must not grow.
+            self.learner.experience.history.slide(lambda past, _: tuple(past.kept))
         waiters, self._answering = self._answering, []
         for waiter in waiters:
             waiter(self.last_relearn.problem)
         waited = time.monotonic() - self._saved_at
         if waited > _CHECKPOINT_SECONDS and self._events_unsaved > _CHECKPOINT_EVENTS:
             self._save_checkpoint()
-        if self._waiters:
-            self.relearn()
 
-    def reset(self) -> Path | None:
-        """Forget everything. Returns where the old journal now is."""
-        archived = None
-        if self.journal:
-            if not self.journal.flush():
-                raise InputError(self.journal.problem)
-            archived = self.journal.archive()
-            self.journal = Journal(self.journal.path, self._vocabulary)
-        self.learner = self._blank(self.learner.settings)
-        self.learner.slides_in_relearn = True
-        if self.journal:
-            self._start(self.journal)
-        self._note_model(self.learner.model.pddl)
-        return archived
+    def _archive(self, journal: Journal | AwaitedJournal) -> Path:
+        if isinstance(journal, AwaitedJournal) or not journal.flush():
+            raise InputError(journal.problem)
+        self.journal = AwaitedJournal(journal.path)  # archiving closes it, even where it fails
+        return journal.archive()
 
-    def close(self) -> None:
-        if self.journal:
-            self.journal.flush()
-        self._handover.wake = lambda: None
-        if self._checkpoint and self._events_unsaved:
-            self._save_checkpoint()
-        self._handover.worker.shutdown()
-        if self.journal:
-            self.journal.close()
+    def _open_awaited_journal(self) -> None:
+        if not isinstance(awaited := self.journal, AwaitedJournal):
+            return
+        try:
+            with ExitStack() as on_failure:
+                journal = Journal(awaited.path, self._vocabulary)
+                on_failure.callback(journal.close)
+                self._start(journal)
+                on_failure.pop_all()
+        except (InputError, OSError) as error:
+            awaited.problem = f"no journal is being written: {error}"
+            return
+        awaited.hand_over(journal)
+        self.journal = journal
+        self._journal_model()
 
     def _blank(self, settings: Settings) -> Learner:
         return Learner(self._vocabulary, **asdict(settings))
@@ -159,13 +199,16 @@ class LiveLearner:
     def _note_model(self, pddl: str) -> None:
         if pddl != self.pddl:
             self.pddl, self.version = pddl, self.version + 1
-            if self.journal:
-                self.journal.note("domain", pddl)
-                self.journal.note("domain_version", str(self.version))
-                self.journal.note_names(self.learner.vocabulary)
+            self._journal_model()
+
+    def _journal_model(self) -> None:
+        if isinstance(self.journal, Journal):
+            self.journal.note("domain", self.pddl)
+            self.journal.note("domain_version", str(self.version))
+            self.journal.note_names(self.learner.vocabulary)
 
     def _save_checkpoint(self) -> None:
-        if self.journal and self._checkpoint and self.journal.flush():
+        if isinstance(self.journal, Journal) and self._checkpoint and self.journal.flush():
             snapshot = Checkpoint.snapshot(self.learner, self.journal.last_batch)
             self._handover.worker.submit(self._checkpoint.save, snapshot)
             self._saved_at, self._events_unsaved = time.monotonic(), 0

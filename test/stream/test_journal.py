@@ -1,44 +1,22 @@
 import pickle
 import sqlite3
-import threading
 import zlib
 from contextlib import closing
+from operator import truediv
 from pathlib import Path
 
 import pytest
 from support.files import FIXTURES
+from support.live import opened, relearned, relearns_call
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
 from strips_learner_ros.formats.journal_format import JournalReader
-from strips_learner_ros.learning.relearn import Relearning
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime.live import LiveLearner
 from strips_learner_ros.simulation.world import example_folder
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
-
-
-def opened(path, vocabulary=BLOCKS_DOMAIN, **settings):
-    woken = threading.Event()
-    live = LiveLearner(vocabulary, path, Settings(**settings), woken.set)
-    live.woken = woken
-    try:
-        live.restore()
-    except InputError:
-        live.close()
-        raise
-    return live
-
-
-def relearned(live):
-    answers = []
-    live.relearn(answers.append)
-    while not answers:
-        assert live.woken.wait(120)
-        live.woken.clear()
-        live.poll(lambda: None)
-    return answers[0]
 
 
 def written(path, events=EVENTS, **options):
@@ -198,7 +176,7 @@ def test_a_reset_keeps_the_old_journal(tmp_path):
 def test_a_failed_relearn_is_reported_and_the_last_domain_stays(tmp_path, monkeypatch):
     live = opened(written(tmp_path / "j.db"))
     good = live.pddl
-    monkeypatch.setattr(Relearning, "run", lambda _: 1 / 0)
+    relearns_call(monkeypatch, truediv, 1, 0)
     assert "ZeroDivisionError" in relearned(live)
     assert (live.pddl, live.learner.model.pddl) == (good, good)
     monkeypatch.undo()

@@ -1,0 +1,31 @@
+"""Stands in for a journal that cannot be opened, until it can."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..formats.journal_format import Entry
+from ..stream.journal import Journal
+
+MOST_WAITING = 10_000  # messages
+
+
+class AwaitedJournal:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.problem = ""  # why it could not be opened
+        self.dropped = 0
+        self._entries: list[Entry] = []
+
+    def append(self, entry: Entry) -> None:
+        if len(self._entries) < MOST_WAITING:
+            self._entries.append(entry)
+        else:
+            self.dropped += 1
+
+    def hand_over(self, journal: Journal) -> None:
+        for entry in self._entries:
+            journal.append(entry)
+        if self.dropped:
+            journal.append(None)  # nothing is paired across the gap
+            journal.dropped += self.dropped
