@@ -57,8 +57,7 @@ class LearnerNode(LifecycleNode):
         self._relearn_timer = self.create_timer(1.0, self._relearn_if_stale, clock=steady)
         self._set_period()
         self.create_timer(1.0, self._publish_diagnostics, clock=steady)
-        self.add_on_set_parameters_callback(self._check_parameters)
-        self.add_post_set_parameters_callback(self._apply_parameters)
+        self.add_on_set_parameters_callback(self._apply_parameters)
 
     def start(self) -> None:
         if self._options.autostart:
@@ -134,7 +133,7 @@ class LearnerNode(LifecycleNode):
         if self._services_offered:
             self._services_offered.close()
             if self._inbox:
-                self._inbox.read(_DRAIN_SECONDS)
+                self._inbox.drain(_DRAIN_SECONDS)
         if self._inbox:
             self._inbox.close()
         self._inbox = self._services_offered = None
@@ -174,20 +173,18 @@ class LearnerNode(LifecycleNode):
             delay = self._inbox.delay if self._inbox else 0.0
             self._diagnostics.publish(self._diagnostics.monitor.check(self._live, delay))
 
-    def _check_parameters(self, parameters: list[Parameter]) -> Any:
+    def _apply_parameters(self, parameters: list[Parameter]) -> Any:
+        """rclpy has checked the descriptors by now, so what passes here is set."""
         try:
-            updated(self._options, parameters)
-            updated(self._settings, parameters)
+            options = updated(self._options, parameters)
+            settings = updated(self._settings, parameters)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
-
-    def _apply_parameters(self, parameters: list[Parameter]) -> None:
-        self._options = updated(self._options, parameters)
-        self._settings = updated(self._settings, parameters)
+        self._options, self._settings = options, settings
         self._set_period()
         if self._live:
-            self._live.learner.configure(**asdict(self._settings))
+            self._live.learner.configure(**asdict(settings))
+        return SetParametersResult(successful=True)
 
     def _set_period(self) -> None:
         if period := self._options.relearn_period:

@@ -64,7 +64,7 @@ class Services:
 
     def _answer(self, fill: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
         if request.use_current_state:
-            self._inbox.read(_CATCH_UP_SECONDS)
+            self._inbox.catch_up(_CATCH_UP_SECONDS)
         try:
             fill(request, response)
             response.ok = True
@@ -99,7 +99,7 @@ class Services:
         response.suggestions = list(map(suggestion_message, suggestions))
 
     async def _relearn(self, _request: Any, response: Any) -> Any:
-        self._inbox.read(_LONG_DRAIN_SECONDS)
+        self._inbox.drain(_LONG_DRAIN_SECONDS)
         finished = Future(executor=self._node.executor)
         self._live.relearn(finished.set_result)
         problem = await finished
@@ -108,7 +108,7 @@ class Services:
         return response
 
     def _reset(self, _request: Any, response: Any) -> Any:
-        self._inbox.read(_LONG_DRAIN_SECONDS)
+        self._inbox.drain(_LONG_DRAIN_SECONDS)
         try:
             archived = self._live.reset()
         except InputError as error:
