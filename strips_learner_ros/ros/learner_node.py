@@ -153,8 +153,13 @@ class LearnerNode(LifecycleNode):
             self._live.relearn()
 
     def _poll(self) -> None:
-        if self._live:
-            self._live.poll(self._publish_model)
+        if self._live is None:
+            return
+        before = self._live.last_relearn
+        self._live.poll(self._publish_model)
+        if (last := self._live.last_relearn) is not before and last.problem:
+            # The next relearn may mend it before the diagnostics are next published.
+            self._diagnostics.warn(last.problem.partition(":")[0], last.problem)
 
     def _publish_model(self) -> None:
         assert self._live is not None

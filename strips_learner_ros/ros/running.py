@@ -21,8 +21,8 @@ from ..formats.config import clean_yaml_text
 from ..model.errors import InputError
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
-# rclpy gives up the GIL several times per message. At Python's 5 ms, a relearn on the other
-# thread would then stall every callback.
+# rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
+# the journal and feed the worker would then stall every callback.
 _SWITCH_SECONDS = 0.001
 
 

@@ -1,4 +1,4 @@
-"""A learner that is left running: it keeps a journal, and relearns on a second thread."""
+"""A learner that is left running: it keeps a journal, and relearns in a second process."""
 
 from __future__ import annotations
 
@@ -64,6 +64,10 @@ class LiveLearner:
     def last_relearn(self) -> RelearnRecord:
         return self._handover.last
 
+    @property
+    def worker_pid(self) -> int | None:
+        return self._handover.worker.pid
+
     def restore(self) -> None:
         """Take in all that the journal holds, and only then begin to write to it."""
         if isinstance(self.journal, Journal):
@@ -104,6 +108,7 @@ class LiveLearner:
         self._open_awaited_journal()
         if self._handover.ready:
             self._finish_relearn(publish)
+        self._handover.replace_dead_worker()
         if self._waiters or self._must_slide:
             self.relearn()
 
@@ -128,10 +133,9 @@ class LiveLearner:
         self._open_awaited_journal()
         if isinstance(self.journal, Journal):
             self.journal.flush()
-        self._handover.wake = lambda: None
         if self._events_unsaved:
             self._save_checkpoint()
-        self._handover.worker.shutdown()
+        self._handover.close()
         if isinstance(self.journal, Journal):
             self.journal.close()
 
@@ -210,5 +214,5 @@ class LiveLearner:
     def _save_checkpoint(self) -> None:
         if isinstance(self.journal, Journal) and self._checkpoint and self.journal.flush():
             snapshot = Checkpoint.snapshot(self.learner, self.journal.last_batch)
-            self._handover.worker.submit(self._checkpoint.save, snapshot)
+            self._handover.background.submit(self._checkpoint.save, snapshot)
             self._saved_at, self._events_unsaved = time.monotonic(), 0

@@ -1,10 +1,13 @@
 """The learner as a process of its own, over real DDS."""
 
+import os
 import random
 import resource
 import signal
 import time
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from lifecycle_msgs.msg import Transition
@@ -168,6 +171,29 @@ def test_a_journal_that_cannot_grow_shows_and_learning_goes_on(peer, tmp_path):
     assert peer.trigger("relearn").success
     peer.await_domain(learn(EVENTS).pddl)
     assert peer.stop(learner) == 0
+
+
+def children(process):
+    def parent(stat):
+        with suppress(OSError):
+            return int(stat.read_text().rpartition(")")[2].split()[1])
+
+    stats = Path("/proc").glob("[0-9]*/stat")
+    return [int(stat.parent.name) for stat in stats if parent(stat) == process.pid]
+
+
+def test_a_killed_worker_shows_and_is_replaced(peer):
+    learner = peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0)
+    peer.send(EVENTS[:101])
+    assert peer.trigger("relearn").success
+    (worker,) = children(learner)
+    os.kill(worker, signal.SIGKILL)
+    assert peer.await_status("the relearning process was killed").level == b"\x02"
+    assert peer.predict(action="stack a b", state=HOLDING_A).domain_version == 1
+    peer.send(EVENTS[101:])
+    assert peer.trigger("relearn").success
+    peer.await_domain(learn(EVENTS).pddl)
+    assert learner.log.read_text().count("the relearning process was killed") == 1
 
 
 def test_lifecycle_by_hand(peer):

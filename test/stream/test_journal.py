@@ -1,13 +1,15 @@
+import functools
 import pickle
 import sqlite3
 import zlib
 from contextlib import closing
 from operator import truediv
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from support.files import FIXTURES
-from support.live import opened, relearned, relearns_call
+from support.live import opened, receive, relearned, relearns_call
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
@@ -19,12 +21,19 @@ from strips_learner_ros.simulation.world import example_folder
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
 
 
-def written(path, events=EVENTS, **options):
-    live = opened(path, **options)
-    for event in events:
-        live.receive(event)
-    assert relearned(live) == ""
-    live.close()
+@functools.cache
+def left_by_a_run(count, **options):
+    with TemporaryDirectory() as folder:
+        live = opened(Path(folder, "j.db"), **options)
+        receive(live, EVENTS[:count])
+        assert relearned(live) == ""
+        live.close()
+        return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def written(path, count=None, **options):
+    for name, data in left_by_a_run(count, **options).items():
+        path.with_name(name.replace("j.db", path.name)).write_bytes(data)
     return path
 
 
@@ -32,7 +41,7 @@ def written(path, events=EVENTS, **options):
 @pytest.mark.parametrize("vocabulary", [BLOCKS_DOMAIN, None], ids=["given", "discovered"])
 def test_a_restart_gives_what_an_unbroken_run_gives(tmp_path, cache, vocabulary):
     options = {"window": 100, "vocabulary": vocabulary}
-    path = written(tmp_path / "j.db", EVENTS[:333], **options)
+    path = written(tmp_path / "j.db", 333, **options)
     stored = Path(f"{path}.cache").read_bytes()
     if cache != "kept":
         Path(f"{path}.cache").write_bytes(stored[:200] if cache == "damaged" else b"")

@@ -1,0 +1,93 @@
+"""Pickles between the node and its worker, leaving out what the other end already has.
+
+That is the steps of the window, and the parts of the last result that come back with the next
+request. Both are told by identity, so it does not matter where in a message they are.
+"""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Sequence
+from io import BufferedIOBase
+from itertools import repeat
+from operator import is_, is_not
+from typing import Any
+
+from ..model.steps import Step
+
+_PROTOCOL = 5  # keeps an array's flags, for which numba would else compile again
+
+
+class Channel:
+    """The two ends take turns. After an error they are out of step, and must be replaced."""
+
+    def __init__(self, file: BufferedIOBase) -> None:
+        self._file = file
+        self._steps: Sequence[Step] = ()
+        self._parts: Sequence[object] = ()
+
+    def send(self, message: object) -> None:
+        packer = _Packer(self._file, self._steps, self._parts)
+        packer.dump(message)
+        self._file.flush()
+        self._steps = max(packer.windows, key=len, default=self._steps)
+
+    def receive(self) -> Any:
+        unpacker = _Unpacker(self._file, self._steps, self._parts)
+        message = unpacker.load()
+        self._steps = max(unpacker.windows, key=len, default=self._steps)
+        return message
+
+    def share(self, result: object) -> None:
+        """Both ends call this with their copy of a result, whose parts neither may change."""
+        self._parts = list(getattr(result, "__dict__", {}).values())
+
+
+class _Packer(pickle.Pickler):
+    def __init__(
+        self, file: BufferedIOBase, steps: Sequence[Step], parts: Sequence[object]
+    ) -> None:
+        super().__init__(file, _PROTOCOL)
+        self._steps = steps
+        self._references: dict[int, object] = {id(part): place for place, part in enumerate(parts)}
+        self._lists: list[list[Step]] = []  # kept alive, so that their ids stay theirs
+        self.windows: list[tuple[Step, ...]] = []
+
+    def persistent_id(self, value: Any) -> object:
+        reference = self._references.get(id(value))
+        if reference is None and type(value) is list and value and type(value[0]) is Step:
+            start, count = _shared_run(self._steps, value)
+            reference = len(self.windows), start, count, tuple(value[count:])
+            self._references[id(value)] = reference
+            self._lists.append(value)
+            self.windows.append(tuple(value))
+        return reference
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(
+        self, file: BufferedIOBase, steps: Sequence[Step], parts: Sequence[object]
+    ) -> None:
+        super().__init__(file)
+        self._steps, self._parts = steps, parts
+        self._lists: dict[int, list[Step]] = {}
+        self.windows: list[tuple[Step, ...]] = []
+
+    def persistent_load(self, reference: Any) -> object:
+        if isinstance(reference, int):
+            return self._parts[reference]
+        number, start, count, new = reference
+        if number not in self._lists:
+            self.windows.append((*self._steps[start : start + count], *new))
+            self._lists[number] = list(self.windows[-1])
+        return self._lists[number]
+
+
+def _shared_run(known: Sequence[Step], steps: Sequence[Step]) -> tuple[int, int]:
+    """Where in `known` the steps begin, and for how many the two go on together."""
+    start = _first_false(bytes(map(is_not, known, repeat(steps[0]))))
+    return start, _first_false(bytes(map(is_, known[start:], steps)))
+
+
+def _first_false(flags: bytes) -> int:
+    return (flags + b"\0").index(0)
