@@ -1,34 +1,65 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP_INSTALL := -m pip install --quiet
+# The ROS tests mostly wait, so there are more workers than cores.
+PYTEST := -m pytest --numprocesses 4 --dist worksteal
+# Else each worker, and each node that it starts, would compile the kernels at once.
+COMPILE_KERNELS := -c "from strips_learner_ros.runtime.warm_up import warm_up; warm_up()"
 
 # .venv has a ROS of its own, which must not meet one that is sourced.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH ROS_DISTRO
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests start Python some hundred times.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test benchmark
+.PHONY: install demo lint kernels test test-jazzy test-python3.10 benchmark
 install: .venv/installed
 
 .venv/installed: setup.py pyproject.toml CMakeLists.txt $(wildcard msg/* srv/* launch/*.py config/*)
 	@echo "Installing into .venv. The first time takes a few minutes."
 	test -d .venv || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python $(PIP_INSTALL) --editable .
 	touch $@
 
+# Every extra. Asking pip for them by name would build the messages again.
 .venv/test-tools: .venv/installed
-	$(BIN)/python -m pip install --quiet $$($(BIN)/python -c "import tomllib; \
-	  print(*sum(tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'].values(), []))")
+	$(BIN)/python -c "from importlib.metadata import requires; \
+	  print(*(r.split(';')[0] for r in requires('strips_learner_ros') if 'extra ==' in r), sep='\n')" \
+	  > $@.txt
+	$(BIN)/python $(PIP_INSTALL) --no-compile --requirement $@.txt
 	touch $@
 
 demo: install
 	@$(BIN)/strips-learner demo
 
-test: .venv/test-tools
+lint: .venv/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m pytest --numprocesses 2
+
+kernels: .venv/installed
+	$(BIN)/python $(COMPILE_KERNELS)
+
+test: .venv/test-tools
+	$(MAKE) --jobs 2 lint kernels
+	$(BIN)/python $(PYTEST)
+
+# Not editable, and run from another folder: the source tree may hold Kilted's messages.
+test-jazzy:
+	test -d .venv-jazzy || $(PYTHON) -m venv .venv-jazzy
+	STRIPS_LEARNER_ROS=jazzy .venv-jazzy/bin/python $(PIP_INSTALL) --no-compile ".[planner,test]"
+	cd .venv-jazzy && bin/python -c "import rclpy, strips_learner_ros.msg"
+	cd .venv-jazzy && bin/python $(COMPILE_KERNELS)
+	cd .venv-jazzy && bin/python $(PYTEST) ../test/ros
+
+# Humble's Python, without ROS.
+test-python3.10:
+	test -d .venv-3.10 || python3.10 -m venv .venv-3.10
+	STRIPS_LEARNER_ROS=none .venv-3.10/bin/python $(PIP_INSTALL) --no-compile --editable ".[planner,test]"
+	.venv-3.10/bin/python $(COMPILE_KERNELS)
+	.venv-3.10/bin/python $(PYTEST)
 
 benchmark: .venv/test-tools
-	$(BIN)/python -m pip install --quiet matplotlib pandas openpyxl
-	$(BIN)/python -m pip install --quiet --no-deps --requirement benchmarks/peers.txt
+	$(BIN)/python $(PIP_INSTALL) matplotlib pandas openpyxl
+	$(BIN)/python $(PIP_INSTALL) --no-deps --requirement benchmarks/peers.txt
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -4,7 +4,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 # A domain of the tests' own, and one for each parallel worker.
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 30)
+worker = os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")
+os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + int(worker)) % 30)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
