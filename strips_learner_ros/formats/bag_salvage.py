@@ -1,4 +1,4 @@
-"""Read what is whole of a storage file that rosbags refuses, as after a crash."""
+"""Read what is whole of a storage file that rosbags refuses or misreads, as after a crash."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 import sqlite3
 import struct
 import sys
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from io import BytesIO
@@ -15,14 +16,18 @@ from typing import BinaryIO
 
 import lz4.frame
 
+from .databases import open_read_only
+
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
 
-RawMessage = tuple[str, int, bytes]  # topic, time of recording, data
+# Topic, time of recording and data; None where messages may be missing.
+RawMessage = tuple[str, int, bytes] | None
 
-_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
+_DAMAGE = 0  # no record has this kind
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<HIQQ")
 _MAGIC_SIZE = 8
@@ -68,10 +73,10 @@ class SalvagedSqlite:
                     yield self._names[number], time, data
             except sqlite3.DatabaseError:
                 warn_cut_short(self._origin)
+                yield None
 
     def _connect(self) -> sqlite3.Connection:
-        mode = "mode=ro" if Path(f"{self._path}-wal").exists() else "immutable=1"
-        database = sqlite3.connect(f"{self._path.resolve().as_uri()}?{mode}", uri=True)
+        database = open_read_only(self._path)
         database.execute("PRAGMA writable_schema = ON")  # else a short file is refused outright
         return database
 
@@ -92,12 +97,17 @@ class SalvagedMcap:
                 self.topics[topic] = types.get(body[2:4], "")
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        damaged = False
         for kind, body in self._records():
-            if kind == _MESSAGE and len(body) >= _MESSAGE_HEAD.size:
+            if kind == _DAMAGE:
+                damaged = True
+                yield None
+            elif kind == _MESSAGE and len(body) >= _MESSAGE_HEAD.size:
                 channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
                 if (topic := self._names.get(channel, "")) in topics:
                     yield topic, time, body[_MESSAGE_HEAD.size :]
-        warn_cut_short(self._origin)
+        if damaged:
+            warn_cut_short(self._origin)
 
     def _records(self) -> Iterator[tuple[int, bytes]]:
         with self._path.open("rb") as file:
@@ -112,10 +122,21 @@ def _records(file: BinaryIO, end: int, in_chunk: bool) -> Iterator[tuple[int, by
         if kind == _CHUNK and not in_chunk:
             inside = _chunk_contents(body)
             yield from _records(BytesIO(inside), len(inside), in_chunk=True)
-        elif len(body) < size or kind in (0, _DATA_END):
+            if not _is_whole(body, inside):
+                yield _DAMAGE, b""
+        elif len(body) < size or kind == _DAMAGE:
+            break
+        elif kind in (_DATA_END, _FOOTER):
             return
         else:
             yield kind, body
+    if head or not in_chunk:
+        yield _DAMAGE, b""
+
+
+def _is_whole(chunk: bytes, contents: bytes) -> bool:
+    size, checksum = (int.from_bytes(part, "little") for part in (chunk[16:24], chunk[24:28]))
+    return len(contents) == size and (not checksum or zlib.crc32(contents) == checksum)
 
 
 def _chunk_contents(body: bytes) -> bytes:

@@ -11,26 +11,32 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
 from ..model.errors import InputError
 from ..model.events import Event, State
 from . import messages
-from .bag_salvage import (
-    RawMessage,
-    SalvagedMcap,
-    SalvagedSqlite,
-    unzstd,
-    unzstd_into,
-    warn_cut_short,
-)
-from .kinds import ZSTD_MAGIC, Kind, kind_of
+from .kinds import SPLIT_NUMBER, ZSTD_MAGIC, Kind, kind_of
 from .messages import ACTION_TYPE, STATE_TYPE
 from .records import Record
 from .text import file_errors, replacing
+
+try:
+    from rosbags.rosbag2 import StoragePlugin, Writer
+    from rosbags.rosbag2.storage_mcap import McapReader
+    from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    from .bag_salvage import (
+        RawMessage,
+        SalvagedMcap,
+        SalvagedSqlite,
+        unzstd,
+        unzstd_into,
+        warn_cut_short,
+    )
+except ImportError as missing:  # rosdep cannot install it
+    raise InputError(
+        f'bags need the rosbags library ({missing}); pip install "rosbags~=0.11.9"'
+    ) from None
 
 
 @cache
@@ -43,20 +49,29 @@ def typestore() -> Any:
 
 def read_bag(
     files: Sequence[Path], state_topic: str = "", action_topic: str = ""
-) -> Iterator[Record]:
-    """The events of one bag's storage files, in the order of recording."""
+) -> Iterator[Record | None]:
+    """The events of one bag's storage files, in the order of recording. None marks where an
+    action may be missing."""
     seen: dict[str, str] = {}
     count = 0
-    for path in files:
+    numbers = [int(found[1]) if (found := SPLIT_NUMBER.search(f.name)) else 0 for f in files]
+    for index, path in enumerate(files):
+        if index and numbers[index] > numbers[index - 1] + 1:
+            yield None
         with ExitStack() as stack:
             storage = _Storage(path, stack, only=len(files) == 1)
             seen |= storage.topics
             wanted = _choose(seen, state_topic, action_topic, path)
-            for topic, time, data in storage.messages(wanted):
+            for message in storage.messages(wanted):
+                if message is None:
+                    yield None
+                    continue
+                topic, time, data = message
                 count += 1
-                yield Record(
-                    _decode(data, wanted[topic], time), f"{path}: message {count} ({topic})"
-                )
+                event = _decode(data, wanted[topic], time)
+                yield Record(event, f"{path}: message {count} ({topic})")
+                if isinstance(event, InputError) and wanted[topic] == ACTION_TYPE:
+                    yield None
     wanted = _choose(seen, state_topic, action_topic, files[0])
     for kind, name in ((STATE_TYPE, state_topic), (ACTION_TYPE, action_topic)):
         if kind not in wanted.values():
@@ -92,7 +107,10 @@ class _Storage:
     def __init__(self, origin: Path, stack: ExitStack, only: bool) -> None:
         self._origin = origin
         self._path = _decompressed(origin, stack) if kind_of(origin) is Kind.ZSTD else origin
-        self._mcap = kind_of(self._path) is Kind.MCAP
+        kind = kind_of(self._path)
+        if kind in (Kind.TRACE, Kind.JSON_LINES, Kind.JOURNAL):
+            raise InputError(f"{origin}: only a bag may be packed with zstd; unpack it first")
+        self._mcap = kind is Kind.MCAP
         self._reader: McapReader | Sqlite3Reader | None = None
         if self._mcap or not Path(f"{self._path}-wal").exists():
             reader = McapReader(self._path) if self._mcap else Sqlite3Reader(self._path)
@@ -102,9 +120,10 @@ class _Storage:
                 pass
             else:
                 stack.callback(reader.close)
-                self._reader = reader
-                self.topics = {each.topic: each.msgtype for each in reader.connections}
-                return
+                if _is_indexed(reader):
+                    self._reader = reader
+                    self.topics = {each.topic: each.msgtype for each in reader.connections}
+                    return
         self._salvaged = self._salvage(only)
         self.topics = self._salvaged.topics if self._salvaged else {}
 
@@ -121,6 +140,8 @@ class _Storage:
                 self._salvaged = self._salvage(only=False)
         if self._salvaged:
             yield from islice(self._salvaged.messages(topics), given, None)
+        else:
+            yield None
 
     def _salvage(self, only: bool) -> SalvagedMcap | SalvagedSqlite | None:
         try:
@@ -130,6 +151,14 @@ class _Storage:
                 raise InputError(f"{self._origin}: cannot be read as a bag: {error}") from None
             warn_cut_short(self._origin)
             return None
+
+
+def _is_indexed(reader: McapReader | Sqlite3Reader) -> bool:
+    """rosbags skips a chunk that has no message index, and without chunks needs times in order."""
+    if isinstance(reader, Sqlite3Reader):
+        return True
+    indexed = all(chunk.message_index_offsets for chunk in reader.chunks)
+    return bool(reader.connections and reader.chunks) and indexed
 
 
 def _decompressed(path: Path, stack: ExitStack) -> Path:

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+import heapq
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 
 from ..model.errors import InputError
+from .foreign import describe_file, describe_text
 from .journal_format import JournalReader
-from .json_lines import parse_json_lines
-from .kinds import BAG_KINDS, Kind, kind_of, kind_of_text
+from .json_lines import parse_json, topics_in
+from .kinds import BAG_KINDS, SPLIT_NUMBER, Kind, kind_of, kind_of_text
 from .records import Record
 from .text import file_errors, read_text
 from .traces import parse_trace
 
 _COMPANIONS = re.compile(r"metadata\.yaml|.*[-.](wal|shm|lock|cache)|(licen[cs]e|readme).*", re.I)
-_SPLIT_NUMBER = re.compile(r"_\d+(?=\.[^_]*$)")
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Events that follow from one another: one file, or the files of a split bag."""
+    """Events that follow from one another: one file, the files of a split bag, or a JSON file
+    of states with one of actions."""
 
     kind: Kind
     files: tuple[Path, ...]
@@ -37,27 +40,45 @@ class Recording:
         """None marks a break in the recording."""
         path = self.files[0]
         if self.kind in BAG_KINDS:
-            from .bags import read_bag  # rosbags is slow to import
-
+            try:
+                from .bags import read_bag  # rosbags is slow to import
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
             yield from read_bag(self.files, state_topic, action_topic)
         elif self.kind is Kind.JOURNAL:
             for number, entry in enumerate(JournalReader(path).entries(), 1):
                 yield None if entry is None else Record(entry, f"{path}: message {number}")
+        elif self.files[1:]:
+            stamped = heapq.merge(*map(self._stamped, self.files), key=itemgetter(0))
+            yield from (record for _, record in stamped)
+        elif self.kind in (Kind.OTHER, Kind.PDDL) and not path.is_fifo():
+            raise _unreadable(path, describe_file(path))
         else:
             text = read_text(path)
             kind = kind_of_text(text) if self.kind is Kind.OTHER else self.kind
             if kind is Kind.JSON_LINES:
-                yield from parse_json_lines(text, str(path))
+                yield from parse_json(text, str(path))
             elif kind is Kind.TRACE:
                 yield from parse_trace(text, str(path))
             else:
-                found = (
-                    "a PDDL file" if kind is Kind.PDDL else "something else" if text else "nothing"
-                )
+                raise _unreadable(path, describe_text(text))
+
+    def _stamped(self, path: Path) -> Iterator[tuple[int, Record]]:
+        for index, record in enumerate(parse_json(read_text(path), str(path))):
+            assert not isinstance(record.event, InputError)
+            if index and not record.event.stamp:  # the first may be at time zero
                 raise InputError(
-                    f"{path}:1: expected a trace such as (:trajectory ...) or (:observation ...), "
-                    f"JSON Lines, a ROS 2 bag or a journal, but found {found}"
+                    f"{record.place()}: no stamp. No file has both states ({self.files[0]}) and "
+                    f"actions ({self.files[1]}), so only stamps can pair them"
                 )
+            yield record.event.stamp, record
+
+
+def _unreadable(path: Path, found: str) -> InputError:
+    return InputError(
+        f"{path}:1: expected a trace such as (:trajectory ...) or (:observation ...), "
+        f"JSON Lines, a ROS 2 bag or a journal, but found {found}"
+    )
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Recording]:
@@ -72,7 +93,29 @@ def find_recordings(paths: Iterable[Path]) -> list[Recording]:
             # A pipe can be read only once, so its kind is found when it is.
             kind = Kind.OTHER if path.is_fifo() else kind_of(path)
             recordings.append(Recording(kind, (path,)))
-    return recordings
+    return _with_halves_joined(recordings)
+
+
+def _with_halves_joined(recordings: Sequence[Recording]) -> list[Recording]:
+    """The only file of states and the only file of actions, of a folder or of all, are one log."""
+    files = [each.files[0] for each in recordings if each.kind is Kind.JSON_LINES]
+    topics = {path: topics_in(read_text(path)) for path in files} if files[1:] else {}
+    folders: dict[Path, list[Path]] = {}
+    for path in topics:
+        folders.setdefault(path.parent, []).append(path)
+    partners: dict[Path, Path] = {}
+    for group in (*folders.values(), list(topics)):
+        states, actions = (
+            [path for path in group if topics[path] == wanted]
+            for wanted in ((True, False), (False, True))
+        )
+        if len(states) == len(actions) == 1:
+            partners[states[0]] = actions[0]
+    return [
+        Recording(each.kind, (path, partners[path])) if path in partners else each
+        for each in recordings
+        if (path := each.files[0]) not in partners.values()
+    ]
 
 
 def _in_folder(folder: Path) -> Iterator[Recording]:
@@ -84,13 +127,16 @@ def _in_folder(folder: Path) -> Iterator[Recording]:
             yield from () if path.is_symlink() else _in_folder(path)
         elif not path.is_file() or _COMPANIONS.fullmatch(path.name):
             continue
+        elif path.suffix == ".gz" and path.with_suffix("") in paths:
+            continue  # where a file is there both compressed and not, the two hold the same
         elif (kind := kind_of(path)) in BAG_KINDS:
-            # Where a file is there both compressed and not, the two hold the same.
             if not (kind is Kind.ZSTD and path.with_suffix("") in paths):
-                name = _SPLIT_NUMBER.sub("", path.name.removesuffix(".zstd"))
+                name = SPLIT_NUMBER.sub("", path.name.removesuffix(".zstd"))
                 bags.setdefault(name, []).append(path)
         elif kind is Kind.OTHER:
-            _log.warning("%s is not a trace, bag or journal; skipped", path)
+            _log.warning(
+                "%s is not a trace, bag or journal; skipped. Found %s", path, describe_file(path)
+            )
         elif kind is not Kind.PDDL:
             yield Recording(kind, (path,))
     yield from (Recording(kind_of(files[0]), tuple(files)) for files in bags.values())

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
+from .databases import open_read_only
 from .kinds import JOURNAL_ID, Kind, kind_of
 
 VERSION = 1
@@ -92,11 +93,8 @@ class JournalReader:
 
     @contextmanager
     def _database(self) -> Iterator[sqlite3.Connection]:
-        path = self.path.resolve()
-        # Without a log there is no writer, and SQLite need not create files beside the journal.
-        mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
         try:
-            with closing(sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)) as database:
+            with closing(open_read_only(self.path)) as database:
                 yield database
         except (sqlite3.Error, zlib.error, TypeError) as error:
             raise InputError(

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
+import zlib
+from contextlib import suppress
 from enum import Enum, auto
 from pathlib import Path
 
-from .json_lines import looks_like_json_lines
-from .text import decode, file_errors
+from .json_lines import looks_like_json
+from .text import GZIP_MAGIC, decode, file_errors
 from .traces import looks_like_trace
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 JOURNAL_ID = b"STRP"  # SQLite's application id
+SPLIT_NUMBER = re.compile(r"_(\d+)(?=\.[^_]*$)")  # in the name of one file of a split bag
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _SAMPLE_SIZE = 1 << 16
 
@@ -29,9 +33,23 @@ class Kind(Enum):
 BAG_KINDS = (Kind.SQLITE, Kind.MCAP, Kind.ZSTD)
 
 
-def kind_of(path: Path) -> Kind:
+def beginning_of(path: Path) -> tuple[bytes, bool]:
+    """A file's first bytes, unpacked, and whether gzip had packed them."""
     with file_errors(path), path.open("rb") as file:
         sample = file.read(_SAMPLE_SIZE)
+    if sample.startswith(GZIP_MAGIC):
+        with suppress(zlib.error):
+            return zlib.decompressobj(wbits=31).decompress(sample, _SAMPLE_SIZE), True
+    return sample, False
+
+
+def kind_of(path: Path) -> Kind:
+    sample, packed = beginning_of(path)
+    kind = kind_of_bytes(sample)
+    return Kind.OTHER if packed and kind in (*BAG_KINDS, Kind.JOURNAL) else kind
+
+
+def kind_of_bytes(sample: bytes) -> Kind:
     if sample.startswith(_SQLITE_MAGIC):
         return Kind.JOURNAL if sample[68:72] == JOURNAL_ID else Kind.SQLITE
     if sample.startswith(b"\x89MCAP"):
@@ -44,6 +62,6 @@ def kind_of(path: Path) -> Kind:
 def kind_of_text(text: str) -> Kind:
     if looks_like_trace(text):
         return Kind.TRACE
-    if looks_like_json_lines(text):
+    if looks_like_json(text):
         return Kind.JSON_LINES
     return Kind.PDDL if "(define" in text.lower() else Kind.OTHER

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,6 +30,8 @@ _CLEANUP = (
     ("\x1a", ""),
     ("\xa0", " "),
 )
+GZIP_MAGIC = b"\x1f\x8b"
+_MOST_UNPACKED = 1 << 30
 _LEGACY = "strips-learner-windows-1252"
 
 
@@ -51,7 +56,7 @@ def decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Names are ASCII, so a legacy code page is mostly in comments, where any reading will do.
+    # Another code page gives odd letters, but only in comments and objects, and always the same.
     text = data.decode(encoding, errors=_LEGACY if encoding == "utf-8" else "replace")
     for found, clean in _CLEANUP:
         text = text.replace(found, clean)
@@ -60,7 +65,24 @@ def decode(data: bytes) -> str:
 
 def read_text(path: Path) -> str:
     with file_errors(path):
-        return decode(path.read_bytes())
+        data = path.read_bytes()
+    if data.startswith(GZIP_MAGIC):
+        data = _gunzipped(data, path)
+    return decode(data)
+
+
+def _gunzipped(data: bytes, path: Path) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while unpacked.write(file.read(1 << 20)):
+                if unpacked.tell() > _MOST_UNPACKED:
+                    raise InputError(f"{path}: holds over 1 GiB; unpack it first, with gunzip")
+    except (EOFError, OSError, zlib.error) as error:
+        raise InputError(
+            f"{path}: this gzip file is cut short or damaged ({error}); zcat gives what is whole"
+        ) from None
+    return unpacked.getvalue()
 
 
 @contextmanager

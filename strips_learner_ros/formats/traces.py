@@ -1,4 +1,4 @@
-"""Trace files: one episode of states and actions, in parentheses.
+"""Trace files: episodes of states and actions, in parentheses.
 
 States make up nearly all of a trace, so they are cut out with regular expressions and their
 fluents stay text. The general parser would be ten times slower.
@@ -7,15 +7,19 @@ fluents stay text. The general parser would be ten times slower.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from ..model.errors import InputError, quoted
-from ..model.events import Attempt, Event, State
+from ..model.events import Attempt, Event, Outcome, State
 from ..model.fluents import format_atom, parse_atom
+from .json_lines import outcome_named
 from .records import Record
 
-_COMMENT = re.compile(r";[^\n]*")
+# Within a word of a fluent that is closed on the same line, a ';' is part of an object's name.
+_COMMENT = re.compile(r";(?:(?<![^\s()];)|(?![^()\n]*\)))[^\n]*")
 _OPENING = re.compile(r"\s*\(\s*(?::?(trajectory|observation)(?![\w-])|(?=\(\s*:))", re.I)
+_OPENING_BEFORE = re.compile(r"\(\s*(?:trajectory|observation)?\s*\Z", re.I)
 _SECTION = re.compile(r"\(\s*(:[\w-]+|operators?\s*:)", re.I)
 _NUMERIC = re.compile(r"\(\s*=\s*\([^()]*\)[^()]*\)")
 _NEGATED = re.compile(r"\(\s*[nN][oO][tT]\s*(\([^()]*\))\s*\)")
@@ -29,32 +33,66 @@ def looks_like_trace(beginning: str) -> bool:
     return bool(_OPENING.match(_COMMENT.sub("", beginning)))
 
 
-def parse_trace(text: str, origin: str) -> Iterator[Record]:
+def parse_trace(text: str, origin: str) -> Iterator[Record | None]:
+    """None comes between the traces of one file."""
     text = _COMMENT.sub("", text) if ";" in text else text
-    opening = _OPENING.match(text)
-    if not opening:
+    if not _OPENING.match(text):
         raise InputError(f"{origin}:1: expected (:trajectory ...) or (:observation ...)")
+    marks: list[re.Match[str]] = []
+    start, line = 0, 1
+    for mark in _sections(text, text.index("(") + 1):
+        named = mark[1].lower() in (":trajectory", ":observation")
+        opening = mark if named else _opening_before(text, mark.start())
+        if opening and opening.start() > text.index("(", start):
+            yield from _one_trace(text, marks, start, opening.start(), origin, line)
+            yield None
+            line += text.count("\n", start, opening.start())
+            marks, start = [], opening.start()
+        marks += [] if named else [mark]
+    yield from _one_trace(text, marks, start, len(text), origin, line)
+
+
+def _opening_before(text: str, section: int) -> re.Match[str] | None:
+    """The `(` or `(trajectory` of a trace that begins with this section."""
+    return _OPENING_BEFORE.match(text, max(text.rfind("(", 0, section), 0), section)
+
+
+def _one_trace(
+    text: str, marks: Sequence[re.Match[str]], start: int, stop: int, origin: str, line: int
+) -> Iterator[Record]:
+    opening = _OPENING.match(text, start)
+    if not opening:
+        raise InputError(f"{origin}:{line}: expected (:trajectory ...) or (:observation ...)")
     closed_world = (opening[1] or "").lower() != "observation"
     shortcut = _Literals()
-    marks = list(_sections(text, opening.end()))
-    starts = [mark.start() for mark in marks] + [len(text)]
-    line = 1 + text.count("\n", 0, opening.end())
+    starts = [mark.start() for mark in marks] + [stop]
+    line += text.count("\n", start, opening.end())
     _check_closing(text[opening.end() : starts[0]], 0 if marks else 1, origin, line)
-    line = 1 + text.count("\n", 0, starts[0])
+    line += text.count("\n", opening.end(), starts[0])
+    waiting: list[Record] = []  # an action, whose status may follow
     for mark, end in zip(marks, starts[1:], strict=True):
         kind, body = mark[1].lower().rstrip(": \t\n"), text[mark.end() : end]
         line += mark[0].count("\n")
-        closers = 2 if end == len(text) else 1
+        closers = 2 if end == stop else 1
+        if kind == ":transition_status":
+            outcome = _status(body, closers, origin, line)
+            waiting = [_with_outcome(each, outcome) for each in waiting]
+        yield from waiting
+        waiting = []
         if kind in (":state", ":init"):
             fluents = shortcut.split(body, closers) or _fluents(body, closers, origin, line)
             yield Record(State(*fluents, closed_world), origin, line, body)
         elif kind in (":action", "operator"):
-            yield Record(_attempt(body, closers, origin, line), origin, line, body)
+            waiting = [Record(_attempt(body, closers, origin, line), origin, line, body)]
+        elif kind == "operators":
+            attempts = _joint_attempt(body, closers, origin, line)
+            waiting = [Record(each, origin, line, body) for each in attempts]
         elif kind == ":objects":
             _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
-        else:
+        elif kind != ":transition_status":
             raise InputError(f"{origin}:{line}: expected :state or :action, found {quoted(kind)}")
         line += body.count("\n")
+    yield from waiting
 
 
 def format_trace(events: Iterable[Event], closed_world: bool) -> str:
@@ -133,6 +171,34 @@ def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
     except InputError as error:
         raise InputError(f"{origin}:{line}: {error}") from None
     return Attempt(name, arguments)
+
+
+def _joint_attempt(body: str, closers: int, origin: str, line: int) -> list[Attempt]:
+    """The action of the one agent that acted, if any did."""
+    _check_closing(_blanked(body), closers, origin, line)
+    calls = [_attempt(call, 0, origin, line) for call in _ATOM.findall(body)]
+    acting = [each for each in calls if each.name.lower() != "nop"]
+    if len(acting) > 1:
+        raise InputError(
+            f"{origin}:{line}: simultaneous actions are not supported, and this step has "
+            f"{len(acting)} besides nop; give each its own step"
+        )
+    return acting
+
+
+def _status(body: str, closers: int, origin: str, line: int) -> Outcome:
+    word = _attempt(body, closers, origin, line).name
+    try:
+        return outcome_named(word)
+    except InputError:
+        raise InputError(
+            f"{origin}:{line}: expected success or failure, found {quoted(word)}"
+        ) from None
+
+
+def _with_outcome(record: Record, outcome: Outcome) -> Record:
+    assert isinstance(record.event, Attempt)
+    return record._replace(event=replace(record.event, outcome=outcome))
 
 
 def _blanked(body: str) -> str:

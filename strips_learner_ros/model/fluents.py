@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from .errors import InputError, quoted
@@ -15,6 +16,8 @@ Atom = tuple[str, ...]
 EQUALS = "="
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+_NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\U0010ffff]")
+_ESCAPE = ","  # in no name
 _CALL = re.compile(r"([^\s(),]+)\s*\(([^()]*)\)")
 _KEYWORDS = frozenset({"and", "or", "not", "imply", "exists", "forall", "when", "either"})
 
@@ -22,8 +25,7 @@ _KEYWORDS = frozenset({"and", "or", "not", "imply", "exists", "forall", "when", 
 @lru_cache(maxsize=4096)
 def check_name(name: str) -> str:
     """The name, if PDDL can hold it."""
-    if len(name) > MAX_NAME_LENGTH:
-        raise InputError(f"{quoted(name)} is longer than {MAX_NAME_LENGTH} characters", name)
+    _check_length(name)
     if not _NAME.fullmatch(name):
         raise InputError(
             f"{quoted(name)} is not a PDDL name (a letter, then letters, digits, '-' or '_')", name
@@ -33,10 +35,28 @@ def check_name(name: str) -> str:
     return name
 
 
+@lru_cache(maxsize=4096)
+def check_object(name: str) -> str:
+    """Objects never reach the learned domain, so they need not be PDDL names."""
+    _check_length(name)
+    if not name or _NOT_IN_OBJECTS.search(name):
+        raise InputError(
+            f"{quoted(name)} cannot name an object: it must be one ASCII word, without commas, "
+            "parentheses or control characters",
+            name,
+        )
+    return name
+
+
+def _check_length(name: str) -> None:
+    if len(name) > MAX_NAME_LENGTH:
+        raise InputError(f"{quoted(name)} is longer than {MAX_NAME_LENGTH} characters", name)
+
+
 def check_atom(atom: Atom) -> Atom:
     if len(atom) - 1 > MAX_ARGUMENTS:
         raise InputError(f"{quoted(atom[0])} has more than {MAX_ARGUMENTS} arguments", atom[0])
-    return tuple(map(check_name, atom))
+    return (check_name(atom[0]), *map(check_object, atom[1:]))
 
 
 @lru_cache(maxsize=1024)
@@ -56,6 +76,41 @@ def parse_atom(text: str) -> Atom:
             text,
         )
     return check_atom(tuple(words))
+
+
+def action_atom(name: str, arguments: Sequence[str]) -> Atom:
+    """The action as typed. Its arguments may be in the name, as in `(stack a b)`, or in both."""
+    head, *inside = parse_atom(name)
+    beside = check_atom((head, *map(str.strip, arguments)))[1:]
+    if inside and beside:
+        first, second = ([*map(object_id, each)] for each in (inside, beside))
+        if first == second:
+            inside = []
+        elif ")" in name or not set(first).isdisjoint(second):
+            raise InputError(
+                f"the arguments are given twice, and differ: in {quoted(name)} and as "
+                f"{quoted(' '.join(beside))}"
+            )
+    return check_atom((head, *inside, *beside))
+
+
+def object_id(name: str) -> str:
+    """The one form of an object's name inside the learner, whatever its case and composition.
+
+    It never begins as a parameter does, nor as the seeds of the keys do.
+    """
+    name = unicodedata.normalize("NFC", name.lower())
+    return _ESCAPE + name if name.startswith(("?", "#")) else name
+
+
+def object_name(identifier: str) -> str:
+    """A spelling of an `object_id`, where the user's own is not known."""
+    return identifier.removeprefix(_ESCAPE)
+
+
+def identified(atom: Atom) -> Atom:
+    """A ground atom as the learner holds it."""
+    return (atom[0].lower(), *map(object_id, atom[1:]))
 
 
 def lowered(atom: Atom) -> Atom:

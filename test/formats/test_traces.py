@@ -93,7 +93,8 @@ def test_unbalanced_parentheses_are_never_read_silently(place, insert):
         (OBSERVATION.replace("(holding a)))\n  (:a", "(holding a))\n  (:a"), r":3: missing '\)'"),
         (OBSERVATION.replace("(clear a)", "(clear a))"), ":3: "),
         (OBSERVATION + ")", r":6: a '\)' too many"),
-        (OBSERVATION + OBSERVATION, r":5: a '\)' too many"),
+        (OBSERVATION + OBSERVATION.replace("up a", "up"), ":9: action 'pick-up' takes 1"),
+        (OBSERVATION.rstrip()[:-1] + "\n" + OBSERVATION, r":5: missing '\)'"),
         (OBSERVATION.replace(":action", ":acton"), ":4: expected :state or :action"),
         (OBSERVATION.replace("(clear a)", "clear a"), ":3: unexpected 'clear a"),
         (
@@ -108,7 +109,7 @@ def test_unbalanced_parentheses_are_never_read_silently(place, insert):
         (JSON_LINES.replace("2.5", "NaN"), ":4: 'stamp' must be a number"),
         (JSON_LINES.replace("succeeded", "maybe"), ":3: 'outcome' must be"),
         (JSON_LINES[:-3], ":4: Expecting"),
-        (JSON_LINES + "[" * 100000, ":5: nested too deep"),
+        (JSON_LINES + '{"a":' * 100000, ":5: nested too deep"),
         ("hello", ":1: expected a trace"),
         ("", ":1: expected a trace.*found nothing"),
     ],
@@ -137,6 +138,6 @@ def test_a_folder_gives_its_traces_in_natural_order(tmp_path, caplog):
     ).items():
         (tmp_path / name).write_text(text)
     assert [each.files[0].name for each in find_recordings([tmp_path])] == ["run9", "run10"]
-    assert [record.getMessage() for record in caplog.records] == [
+    assert [message.partition(". Found")[0] for message in caplog.messages] == [
         f"{tmp_path / 'notes.txt'} is not a trace, bag or journal; skipped"
     ]
