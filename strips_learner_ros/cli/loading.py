@@ -94,6 +94,10 @@ def prepare(options: argparse.Namespace) -> tuple[Learner, list[Recording]]:
     try:
         return Learner(vocabulary, **settings), recordings
     except InputError as error:
+        if error.culprit == "domain_name" and options.domain_name is None:
+            from ..formats.config import place_of
+
+            path = place_of(options.config, error.culprit)
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
@@ -109,13 +113,18 @@ def feed_all(
 def finish(learner: Learner, options: argparse.Namespace) -> None:
     """Relearn, and say what went into it."""
     counts = learner.counts()
+    inputs = f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
     if not (counts.attempts and counts.states):
-        more = " and the other inputs" if options.inputs[1:] else ""
         raise InputError(
-            f"{options.inputs[0]}{more}: nothing to learn from: "
+            f"{inputs}: nothing to learn from: "
             f"{counts.states} usable state(s) and {counts.attempts} action(s)"
         )
+    if not counts.transitions and (mistake := learner.pairing_mistake()):
+        raise InputError(f"{inputs}: nothing pairs: {mistake}")
     model = learner.relearn()
+    # Without transitions, states that are a few actions apart may still teach something.
+    if not (counts.transitions or any(each.effects for each in model.operators.values())):
+        raise InputError(f"{inputs}: nothing pairs: {learner.why_unpaired()}")
     parts = [f"{counts.transitions} transitions"]
     parts += [
         f"{n} {name}" for name in ("rejected", "lost", "ignored") if (n := getattr(counts, name))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -13,16 +14,18 @@ from ..formats.pddl_vocabulary import read_vocabulary
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, quoted
 from ..model.events import Attempt, Event, State
+from ..model.fluents import parse_atom
 from ..model.operators import Operator
 from ..model.settings import Settings
 from ..model.steps import GroundAction, Interval, Reading
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import feed
 from ..stream.sequencer import Sequencer, check_envelope
+from ..stream.survey import latest_stamps, lone_sources, why_unpaired
 from .encoding.codebook import Codebook, attempt_atom
 from .encoding.readings import pooled_step
 from .experience.experience import Experience
-from .exploration.guide import Guide
+from .exploration.guide import Guide, as_typed
 from .prediction.beliefs import Belief, GivenState
 from .prediction.effects import Speller, predict_from_classifiers, predict_from_rules
 from .prediction.tracking import Tracker
@@ -30,6 +33,9 @@ from .relearn import Extracted, Relearned, Relearning, model_of, retained
 from .results import ActionModel, Model
 
 MAX_SUGGESTIONS = 100
+TELLING_ATTEMPTS = 3  # fewer may be unpaired only because their states are on the way
+_LATEST = 200  # steps
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Counts:
     transitions: int  # attempts with a state right before and right after them
     rejected: int
     lost: int  # by the gaps in `sequence`
-    ignored: int  # duplicates, and messages too late to be put in order
+    ignored: int  # duplicates, and messages too late or stamped too far ahead
 
 
 class Learner:
@@ -62,6 +68,7 @@ class Learner:
         self._guide = Guide(self._codebook, self.experience, self._tracker)
         self._extracted: Extracted = {}
         self._states = self._attempts = self._rejected = 0
+        self._warned_of_pairing = False
         self.revision = 0  # goes up with all that could change what a relearn gives
         self.model = model_of(self.vocabulary, self.settings, {})
         # Sliding the window costs a fit, which a caller may leave to its relearning thread.
@@ -77,7 +84,7 @@ class Learner:
             payload = self._encode(event)
         except InputError:
             self._rejected += 1
-            self._sequencer.note_rejected(event)
+            self._absorb(self._sequencer.add_rejected(event))
             raise
         self._absorb(self._sequencer.add(event, payload))
 
@@ -105,6 +112,9 @@ class Learner:
 
     def relearn(self) -> Model:
         """Learn the operators from all that has arrived."""
+        if not self._warned_of_pairing and (problem := self.pairing_problem(self.counts())):
+            self._warned_of_pairing = True
+            _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
 
     def snapshot(self) -> Relearning:
@@ -133,7 +143,8 @@ class Learner:
         The rules are those of the last relearn. The classifiers are up to the latest transition.
         """
         attempt = self._codebook.encode_attempt(Attempt(action, arguments), learn=False)
-        spell = Speller(self.vocabulary, attempt_atom(action, arguments)[1:])
+        typed = attempt_atom(action, arguments)[1:]
+        spell = Speller(self.vocabulary, typed, self._codebook.spellings)
         belief = self._given(state) or self._tracker.present(
             self.model, source, self._sequencer.pending(source)
         )
@@ -170,9 +181,14 @@ class Learner:
         if isinstance(actions, str) or isinstance(objects, str):
             raise InputError("actions and objects must be lists of strings")
         pending = self._sequencer.pending(source)
-        return self._guide.suggest(
+        suggestions = self._guide.suggest(
             self.model, self._given(state), source, pending, actions, objects, count
         )
+        fluents = [*state.true_fluents, *state.false_fluents] if state else []
+        typed = [name for fluent in fluents for name in parse_atom(fluent)[1:]]
+        typed += [text.split()[0] for text in objects]
+        spell = Speller(self.vocabulary, typed, self._codebook.spellings)
+        return [as_typed(each, spell) for each in suggestions]
 
     def counts(self) -> Counts:
         sequencer, transitions = self._sequencer, self.experience.transitions.copy()
@@ -183,6 +199,29 @@ class Learner:
             self._states, self._attempts, transitions.count, self._rejected,
             sequencer.lost, sequencer.ignored,
         )  # fmt: skip
+
+    def pairing_mistake(self) -> str:
+        """What in the sources, stamps or numbers keeps states and actions apart, if anything."""
+        return why_unpaired(self._sequencer.surveys)
+
+    def why_unpaired(self) -> str:
+        return self.pairing_mistake() or (
+            "no action has a state both right before and right after it; send a state between "
+            f"every two actions, stamped from their clock{latest_stamps(self._sequencer.surveys)}"
+        )
+
+    def pairing_problem(self, counts: Counts) -> str:
+        """Why no attempts pair with states, or only few, or none of some source."""
+        if counts.attempts < TELLING_ATTEMPTS or not counts.states:
+            return ""
+        if not counts.transitions:
+            return f"nothing pairs: {self.why_unpaired()}"
+        if 2 * counts.transitions < counts.attempts and (mistake := self.pairing_mistake()):
+            return f"few actions pair with states: {mistake}"
+        if lone := lone_sources(self._sequencer.surveys, TELLING_ATTEMPTS):
+            return f"some actions pair with no state: {lone}"
+        latest = [step.action for step in self.experience.history.steps[-_LATEST:] if step.action]
+        return self._codebook.strangers({name for each in latest for name in each.arguments})
 
     def _given(self, state: State | None) -> Belief | None:
         if state is None:

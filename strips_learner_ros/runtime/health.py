@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
-from ..learning.learner import Counts
+from ..learning.learner import TELLING_ATTEMPTS, Counts, Learner
 from .live import LiveLearner
 
 _RECENT = 10.0  # seconds for which a mishap keeps the warning on
 _ACTIONS_ALONE, _STATES_ALONE = 3.0, 30.0  # seconds of one topic without the other
 _FIRST_ALONE = 3.0  # the same, where the other has never been heard
+_UNPAIRED = 3.0  # seconds for which one topic may lag before that counts as a problem
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Monitor:
         self._previous: Counts | None = None
         self._checked = time.monotonic()
         self._alone: dict[str, tuple[float, float]] = {}  # the topic's first and last time alone
+        self._last_paired: Counts | None = None  # when the transitions last changed
+        self._unpaired_since: float | None = None
 
     def note(self, kind: str, text: str, lasting: bool = False) -> None:
         self._mishaps[kind] = (float("inf") if lasting else time.monotonic() + _RECENT, text)
@@ -56,6 +58,7 @@ class Monitor:
             first, last = self._alone.get(topic, (now, now))
             if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
                 warnings.append(f"{topic} arrive without {other}")
+        warnings += self._pairing_warnings(live.learner, counts, now)
         journal = live.journal
         errors = [live.last_relearn.problem, journal.problem if journal else ""]
         values = self._values(live, counts) | {"backlog": round(delay * rate)}
@@ -66,6 +69,22 @@ class Monitor:
 
     def start_from(self, counts: Counts) -> None:
         self._previous, self._alone = counts, {}
+        self._last_paired = self._unpaired_since = None
+
+    def _pairing_warnings(self, learner: Learner, counts: Counts, now: float) -> list[str]:
+        if self._last_paired is None or counts.transitions != self._last_paired.transitions:
+            self._last_paired = counts
+        problem, then = learner.pairing_problem(counts), self._last_paired
+        both_came = min(counts.attempts - then.attempts, counts.states - then.states)
+        if not problem and both_came >= TELLING_ATTEMPTS:
+            problem = f"nothing pairs any more: {learner.why_unpaired()}"
+        if not problem:
+            self._unpaired_since = None
+        elif self._unpaired_since is None:
+            self._unpaired_since = now
+        elif now - self._unpaired_since >= _UNPAIRED:
+            return [problem]
+        return []
 
     def _watch_alone(self, topic: str, own: int, others: int, now: float) -> None:
         if others > 0:
@@ -75,7 +94,7 @@ class Monitor:
 
     def _values(self, live: LiveLearner, counts: Counts) -> dict[str, object]:
         model, relearn = live.learner.model, live.last_relearn
-        finished = datetime.fromtimestamp(relearn.finished, UTC).isoformat(timespec="seconds")
+        finished = time.strftime("%Y-%m-%dT%H:%M:%S+00:00", time.gmtime(relearn.finished))
         return {
             "transitions": counts.transitions,
             "rejected": counts.rejected + self.rejected_requests,

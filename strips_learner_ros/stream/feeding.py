@@ -10,6 +10,7 @@ from ..formats.inputs import Recording
 from ..formats.records import Record
 from ..model.errors import InputError
 from ..model.events import Event
+from .mending import mended
 
 _WARNINGS_SHOWN = 5
 _log = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ def feed(listener: Listener, recording: Recording, records: Iterable[Record | No
     journal is skipped with a warning, as the node does."""
     rejected = 0
     try:
-        for record in records:
+        for record in mended(recording, records):
             if record is None:
                 listener.end_recording()
                 continue

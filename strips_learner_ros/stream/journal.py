@@ -9,17 +9,33 @@ import sqlite3
 import threading
 import uuid
 from collections import deque
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
 from ..formats.journal_format import SCHEMA, Entry, JournalReader, encode_batch
 from ..formats.text import file_errors, replacing
 from ..model.errors import InputError
+from ..model.events import Attempt
 from ..model.vocabulary import Vocabulary
 
 FLUSH_PERIOD = 0.1
 _BATCH_SIZE = 64
 _MOST_UNSAVED_BYTES = 64 << 20
+
+
+class _Resumed(JournalReader):
+    """A journal that a node takes up again. The robot may have acted while none listened."""
+
+    @property
+    def breaks_off(self) -> bool:
+        """Where every action is numbered, the next one shows whether any was missed."""
+        return self.last_batch > 0 and self.facts.get("actions") != "numbered"
+
+    def entries(self, after_batch: int = 0) -> Iterator[Entry]:
+        yield from super().entries(after_batch)
+        if self.breaks_off:
+            yield None
 
 
 class Journal:
@@ -41,7 +57,8 @@ class Journal:
             self._lock = Path(f"{path}.lock").open("a")  # noqa: SIM115
         try:
             self._claim()
-            self.stored = JournalReader(path)
+            self.stored = _Resumed(path)
+            self._actions = self.stored.facts.get("actions", "")
             self.last_batch = self.stored.last_batch
             if vocabulary is not None:
                 self._check_names(vocabulary)
@@ -55,9 +72,16 @@ class Journal:
             self._database.execute("PRAGMA journal_mode = WAL")
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: the journal cannot be written: {error}") from None
+        if self.stored.breaks_off:
+            self.append(None)
         self._thread.start()
 
     def append(self, entry: Entry) -> None:
+        if isinstance(entry, Attempt) and self._actions != "unnumbered":
+            actions = "numbered" if entry.sequence else "unnumbered"
+            if actions != self._actions:
+                self._actions = actions
+                self.note("actions", actions)
         self._entries.append(entry)
 
     def note(self, name: str, value: str) -> None:

@@ -16,6 +16,11 @@ class LossCounter:
         self._missing: set[int] = set()
         self._rejected: dict[int, None] = {}
 
+    @property
+    def highest(self) -> int:
+        """Zero while no message has had a number."""
+        return self._highest
+
     def note_rejected(self, sequence: int) -> None:
         """A rejected message was not lost, but its number is not to be trusted either."""
         self._rejected[sequence] = None

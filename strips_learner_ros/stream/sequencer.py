@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..model.errors import InputError, quoted
 from ..model.events import Attempt, Event
 from ..model.limits import MAX_NAME_LENGTH, MAX_SOURCES
 from ..model.steps import GroundAction, Interval, Reading
 from .losses import LossCounter
-from .stretch import Message
+from .stretch import ACTIONS, REJECTED, Message
+from .survey import Survey
 from .timeline import Timeline
 
 
 @dataclass
 class _Source:
     timeline: Timeline
-    losses: tuple[LossCounter, LossCounter]
+    losses: tuple[LossCounter, LossCounter] = field(
+        default_factory=lambda: (LossCounter(), LossCounter())
+    )
+    survey: Survey = field(default_factory=Survey)
 
 
 class Sequencer:
@@ -35,29 +39,48 @@ class Sequencer:
 
     @property
     def ignored(self) -> int:
-        """Duplicates, and messages that came too late to be put in order."""
+        """Duplicates, and messages that came too late or are stamped too far ahead."""
         return self._ignored_before + sum(s.timeline.ignored for s in self._sources.values())
+
+    @property
+    def surveys(self) -> dict[str, Survey]:
+        return {name: source.survey for name, source in self._sources.items()}
 
     def add(self, event: Event, payload: Reading | GroundAction) -> list[Interval]:
         """Take a checked event, and give the intervals that it settles."""
-        source = self._sources.pop(event.source, None) or _Source(
-            Timeline(event.source, self._window), (LossCounter(), LossCounter())
-        )
-        self._sources[event.source] = source
+        source = self._heard(event.source)
+        source.survey.note(event)
+        source.losses[isinstance(event, Attempt)].note(event.sequence)
+        return self._place(source, event, payload)
+
+    def add_rejected(self, event: Event) -> list[Interval]:
+        """A rejected action may have changed the world, so nothing is paired across it."""
+        is_action = isinstance(event, Attempt)
+        if len(event.source) > MAX_NAME_LENGTH or not (is_action or event.source in self._sources):
+            return []
+        source = self._heard(event.source)
+        source.losses[is_action].note_rejected(event.sequence)
+        numbered = source.losses[ACTIONS].highest
+        if not is_action or (numbered and event.sequence <= numbered):
+            return []  # if it was one of the robot's, the numbers show the gap
+        return self._place(source, event, REJECTED)
+
+    def _heard(self, name: str) -> _Source:
+        source = self._sources.pop(name, None) or _Source(Timeline(name, self._window))
+        self._sources[name] = source
+        return source
+
+    def _place(
+        self, source: _Source, event: Event, payload: Reading | GroundAction
+    ) -> list[Interval]:
         stamp = event.stamp or source.timeline.last_stamp + 1
         start = event.start if isinstance(event, Attempt) else 0
-        message = Message(stamp, event.sequence, event.episode, start, payload)
-        source.losses[message.topic].note(event.sequence)
-        settled = source.timeline.add(message)
+        settled = source.timeline.add(Message(stamp, event.sequence, event.episode, start, payload))
         if len(self._sources) > MAX_SOURCES:
             evicted = self._sources.pop(next(iter(self._sources)))
             self._lost_before += sum(counter.lost for counter in evicted.losses)
             settled += self._end(evicted.timeline)
         return settled
-
-    def note_rejected(self, event: Event) -> None:
-        if source := self._sources.get(event.source):
-            source.losses[isinstance(event, Attempt)].note_rejected(event.sequence)
 
     def pending(self, source: str | None = None) -> list[Interval]:
         """What is still held, in the order that it would have if nothing more came."""
@@ -70,6 +93,7 @@ class Sequencer:
         for name, source in sorted(self._sources.items()):
             released += self._end(source.timeline)
             source.timeline = Timeline(name, self._window)
+            source.survey.end_recording()
         return released
 
     def _end(self, timeline: Timeline) -> list[Interval]:

@@ -12,6 +12,7 @@ from ..model.steps import GroundAction, Interval, Reading
 
 STATES, ACTIONS = 0, 1
 MAX_FRAMES = 256  # of the states between two actions, the latest that count
+REJECTED = GroundAction("", ())  # stands for an action that was made but cannot be learned from
 
 
 class Message(NamedTuple):
@@ -46,6 +47,7 @@ class Stretch:
         self.last_sequence = 0
         self._released_until: int | None = None
         self._fresh = True
+        self._after_gaps: frozenset[int] = frozenset()  # stamps of actions
 
     def copy(self) -> Stretch:
         twin = copy.copy(self)
@@ -69,6 +71,18 @@ class Stretch:
         held.insert(place, message)
         return True
 
+    def withdraw(self, topic: int, stamp: int) -> int:
+        """Take back the messages with this stamp. Returns how many there were to learn from."""
+        held = self.held[topic]
+        places = slice(bisect_left(held, stamp, key=_stamp), bisect_right(held, stamp, key=_stamp))
+        count = sum(message.payload != REJECTED for message in held[places])
+        del held[places]
+        return count
+
+    def note_gap_before(self, stamp: int) -> None:
+        """An action is missing just before the one with this stamp."""
+        self._after_gaps |= {stamp}
+
     def release(self) -> Iterator[Interval]:
         """The intervals that end in the earliest held action, and in any with its stamp."""
         states, actions = self.held
@@ -84,11 +98,23 @@ class Stretch:
         for action in due:
             if action.start:
                 before = [state for state in before if state.stamp <= action.start]
-            if action_lost(self.last_sequence, action.sequence, self._fresh):
+            if self._follows_gap(action):
                 before, self._fresh = [], True
             self.last_sequence = action.sequence
-            yield self._interval(before, cast(GroundAction, action.payload))
+            if action.payload != REJECTED:
+                yield self._interval(before, cast(GroundAction, action.payload))
+            elif not self._fresh:
+                yield self._interval(before, None)
+                self._fresh = True
             before = _take(between, 1)
+
+    def _follows_gap(self, action: Message) -> bool:
+        noted = action.stamp in self._after_gaps
+        if noted:
+            self._after_gaps -= {action.stamp}
+        if action.sequence:
+            return action_lost(self.last_sequence, action.sequence, self._fresh)
+        return noted
 
     def close(self, successor: Stretch | None) -> Iterator[Interval]:
         """All that is still held. The next episode tells whether this one lost its last action."""

@@ -99,6 +99,9 @@ def test_flags_override_the_config_file(cli, tmp_path):
     (tmp_path / "c.yaml").write_text(config + "    metod: paper\n")
     error = cli("learn", "run.trace", "--config", "c.yaml", status=2)
     assert "c.yaml:5: unknown parameter 'metod'; the nearest known is 'method'" in error
+    (tmp_path / "c.yaml").write_text(config.replace("mine", "my robot"))
+    error = cli("learn", "run.trace", "--config", "c.yaml", status=2)
+    assert "c.yaml:3: domain_name 'my robot' is not a PDDL name" in error
 
 
 def test_predict(cli):
@@ -204,3 +207,10 @@ def test_without_ros_a_bag_is_read_and_the_ros_verbs_say_what_is_missing():
     result = without(["rclpy"], "demo")
     assert result.returncode == 2
     assert "demo needs ROS 2 (rclpy)" in result.stderr
+
+
+def test_without_rosbags_a_bag_is_refused_with_the_remedy():
+    result = without(["rosbags"], "learn", FIXTURES / "bag-v1")
+    assert result.returncode == 2
+    assert "bag-v1.mcap: bags need the rosbags library" in result.stderr
+    assert "pip install" in result.stderr

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 
 import numpy as np
 
 from ...model import limits
 from ...model.errors import InputError, quoted
 from ...model.events import Attempt, Outcome, State
-from ...model.fluents import Atom, check_atom, check_name, format_atom, lowered, parse_atom
+from ...model.fluents import (
+    Atom,
+    action_atom,
+    check_name,
+    format_atom,
+    identified,
+    object_name,
+    parse_atom,
+)
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
 from .discovery import check_size, discovered
@@ -26,8 +34,9 @@ class Codebook:
 
     def __init__(self, vocabulary: Vocabulary | None, domain_name: str) -> None:
         self.discovering = vocabulary is None
-        self.vocabulary = vocabulary or Vocabulary(check_name(domain_name))
+        self.vocabulary = vocabulary or Vocabulary(_checked_domain_name(domain_name))
         self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately
+        self.spellings: dict[str, str] = {}  # by id, the objects seen lately as they were typed
         self.contradictions = 0
         self._keys: dict[str, int] = {}
         check_size(self.vocabulary, limits.MAX_BITS_PER_ACTION)
@@ -55,22 +64,47 @@ class Codebook:
             self.vocabulary = self._admitting("action", [atom])
         else:
             self.vocabulary.signature("action", atom)
-        name, *arguments = lowered(atom)
+        name, *arguments = identified(atom)
+        if learn:
+            if len(self.spellings) > _CACHE_SIZE:
+                self._forget()
+            # An action's spelling wins over a state's: it is the one that the robot takes.
+            self.spellings.update(zip(arguments, atom[1:], strict=True))
         return GroundAction(name, tuple(arguments), int(attempt.outcome))
+
+    def strangers(self, objects: Set[str]) -> str:
+        """Says so if states have had objects, but none of these."""
+        named = (name for atom in self.atoms.values() for name in atom[1:])
+        if not objects or not (example := next(named, "")):
+            return ""
+        if example in objects or not objects.isdisjoint(named):
+            return ""
+        ours, theirs = (quoted(self.spellings.get(name, name)) for name in (min(objects), example))
+        return (
+            f"no state names an object of the latest actions: they have such as {ours}, and "
+            f"states such as {theirs}; spell each object alike in both"
+        )
 
     def _look_up(self, texts: Sequence[str], learn: bool) -> dict[str, int]:
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
         vocabulary = self._admitting("predicate", fresh.values())
-        keys = {text: key_of(lowered(atom)) for text, atom in fresh.items()}
+        atoms = {text: identified(atom) for text, atom in fresh.items()}
+        keys = {text: key_of(atom) for text, atom in atoms.items()}
         if len(self._keys) > _CACHE_SIZE:
-            self._keys, self.atoms = {}, {}
+            self._forget()
             return self._look_up(texts, learn)
         if learn or vocabulary is self.vocabulary:
             self.vocabulary = vocabulary
             self._keys |= keys
-            self.atoms |= {keys[text]: lowered(atom) for text, atom in fresh.items()}
+            for text, atom in atoms.items():
+                self.atoms[keys[text]] = atom
+                for identifier, typed in zip(atom[1:], fresh[text][1:], strict=True):
+                    self.spellings.setdefault(identifier, typed)
             return self._keys
         return {text: self._keys[text] for text in texts if text not in keys} | keys
+
+    def _forget(self) -> None:
+        self._keys, self.atoms, self.spellings = {}, {}, {}
 
     def _admitting(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
         """The vocabulary with whatever these atoms add to it."""
@@ -87,7 +121,8 @@ class Codebook:
         if len(clashes):
             self.contradictions += 1
             if self.contradictions.bit_count() == 1:  # ever more rarely
-                fluent = format_atom(self.atoms.get(int(keys[clashes[0]]), ("...",)))
+                atom = self.atoms.get(int(keys[clashes[0]]), ("...",))
+                fluent = format_atom(tuple(map(object_name, atom)))
                 _log.warning(
                     "%s is listed as both true and false, so it counts as unknown "
                     "(%d such state(s) so far)", fluent, self.contradictions,
@@ -97,8 +132,14 @@ class Codebook:
 
 
 def attempt_atom(name: str, arguments: Sequence[str]) -> Atom:
-    """The action as typed. Its arguments may also be part of the name, as in `(stack a b)`."""
-    return check_atom((*parse_atom(name), *map(str.strip, _listed(arguments))))
+    return action_atom(name, _listed(arguments))
+
+
+def _checked_domain_name(name: str) -> str:
+    try:
+        return check_name(name)
+    except InputError as error:
+        raise InputError(f"domain_name {error}", "domain_name") from None
 
 
 def _listed(texts: Sequence[str]) -> Sequence[str]:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...model.answers import Suggestion
 from ...model.errors import unknown_name
+from ...model.fluents import format_atom
 from ...model.steps import GroundAction, Interval, Step
 from ..encoding.codebook import Codebook
 from ..encoding.schema import Schema
 from ..experience.experience import Experience
 from ..prediction.beliefs import Belief
+from ..prediction.effects import Speller
 from ..prediction.tracking import Tracker
 from ..results import Model
 from .objects import Objects
@@ -21,6 +25,7 @@ from .occasion import Occasion
 from .ranking import Ranking
 
 _RECENT = 400  # steps within which an attempt counts as tried lately
+_FLUENT = re.compile(r"\(([^()\s]+) ([^()]+)\)")
 
 
 class Guide:
@@ -86,3 +91,14 @@ class Guide:
             }
             self._ranking, self._noted = Ranking(model, schemas), model.attempts
         return self._ranking
+
+
+def as_typed(suggestion: Suggestion, spell: Speller) -> Suggestion:
+    """With the user's spelling of each object, also in the fluents that the reason names."""
+    names = {name: spell.object(name) for name in suggestion.arguments}
+
+    def fluent(found: re.Match[str]) -> str:
+        return format_atom((found[1], *(names.get(term, term) for term in found[2].split())))
+
+    arguments = tuple(names[name] for name in suggestion.arguments)
+    return replace(suggestion, arguments=arguments, reason=_FLUENT.sub(fluent, suggestion.reason))

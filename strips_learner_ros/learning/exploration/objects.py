@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.fluents import Atom, check_name
+from ...model.fluents import Atom, check_object, object_id
 from ...model.steps import GroundAction
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
@@ -36,15 +36,16 @@ class Objects:
 
     def _declare(self, text: str) -> str:
         words = text.lower().split()
+        name = object_id(check_object(text.split()[0])) if words else ""
         if len(words) == 3 and words[1] == "-":
             if words[2] not in (ROOT_TYPE, *self._vocabulary.parents):
                 if self._vocabulary.parents:
                     raise unknown_name("type", words[2], self._vocabulary.parents)
                 words[2] = ROOT_TYPE
-            self._declared[words[0]] = Term(words[0], (words[2],))
+            self._declared[name] = Term(name, (words[2],))
         elif len(words) != 1:
             raise InputError(f"cannot read the object {quoted(text)}: expected NAME or NAME - TYPE")
-        return check_name(words[0])
+        return name
 
     def _note(self, signature: Signature | None, names: Sequence[str]) -> None:
         for name, slot in zip(names, signature.parameters if signature else (), strict=False):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ...model.answers import Prediction
-from ...model.fluents import Atom, format_atom, ground
+from ...model.fluents import Atom, format_atom, ground, object_id, object_name
 from ...model.operators import Operator
 from ...model.steps import UNKNOWN, GroundAction
 from ...model.vocabulary import Vocabulary
@@ -19,15 +19,26 @@ from .beliefs import Belief, judged
 
 
 class Speller:
-    """Writes predicates as the vocabulary does, and objects as the caller did."""
+    """Writes predicates as the vocabulary does, and objects as the caller did, or else the log."""
 
-    def __init__(self, vocabulary: Vocabulary, typed_arguments: Sequence[str]) -> None:
-        self._vocabulary = vocabulary
-        self._objects = {name.lower(): name for name in typed_arguments}
+    def __init__(
+        self, vocabulary: Vocabulary, typed: Iterable[str], logged: Mapping[str, str]
+    ) -> None:
+        self._vocabulary, self._logged = vocabulary, logged
+        self._typed = {object_id(name): name for name in typed}
 
     def __call__(self, atom: Atom, positive: bool = True) -> str:
-        name, *terms = self._vocabulary.spell_atom(atom)
-        return format_atom((name, *(self._objects.get(t.lower(), t) for t in terms)), positive)
+        constants = self._vocabulary.spellings
+        terms = (
+            self._typed.get(term) or constants.get(("term", term)) or self.object(term)
+            for term in atom[1:]
+        )
+        return format_atom((*self._vocabulary.spell_atom(atom[:1]), *terms), positive)
+
+    def object(self, identifier: str) -> str:
+        """As the robot would take it in a command."""
+        known = self._typed.get(identifier) or self._logged.get(identifier)
+        return known or object_name(identifier)
 
 
 def predict_from_rules(
