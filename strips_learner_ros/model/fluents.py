@@ -16,7 +16,7 @@ Atom = tuple[str, ...]
 EQUALS = "="
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
-_NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\U0010ffff]")
+_NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ESCAPE = ","  # in no name
 _CALL = re.compile(r"([^\s(),]+)\s*\(([^()]*)\)")
 _KEYWORDS = frozenset({"and", "or", "not", "imply", "exists", "forall", "when", "either"})
@@ -41,7 +41,7 @@ def check_object(name: str) -> str:
     _check_length(name)
     if not name or _NOT_IN_OBJECTS.search(name):
         raise InputError(
-            f"{quoted(name)} cannot name an object: it must be one ASCII word, without commas, "
+            f"{quoted(name)} cannot name an object: it must be one word, without commas, "
             "parentheses or control characters",
             name,
         )

@@ -15,6 +15,7 @@ EVENTS = run(steps=200)
 NAMES = {
     "robots": ["025_Mug", "pear.n.01_2", "lab:Box-8", "hall/table", "17"],
     "marks": ["?top", "?below", "a;b", "<i>'\"--", "not"],
+    "scripts": ["Чашка", "杯子", "Größe", "İp", "☕"],
 }
 
 
@@ -66,7 +67,7 @@ def test_a_suggestion_and_its_reason_follow_the_callers_spelling():
 
 @pytest.mark.parametrize(
     ("one", "other", "same"),
-    [("p x y E", "p x y e", True), ("p #2 #3 #1", "p #3 #1 #2", False)],
+    [("p x y \u00c9", "p x y e\u0301", True), ("p #2 #3 #1", "p #3 #1 #2", False)],
 )
 def test_which_names_are_one(caplog, one, other, same):
     Learner().add(State([one], [other]))

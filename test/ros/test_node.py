@@ -114,7 +114,7 @@ def test_zero_stamps_and_remapped_topics(peer, paused):
 
 def test_malformed_input_is_counted_and_harms_nothing(peer):
     learner = peer.start_learner(vocabulary=BLOCKS_DOMAIN)
-    rng, bad = random.Random(0), ["", "(on a", "(clear a b)", "(flying a)", "(clear ü)", "x" * 999]
+    rng, bad = random.Random(0), ["", "(on a", "(clear a b)", "(flying a)", "(ü a)", "x" * 999]
     events = []
     for event in EVENTS:
         events += [event, rng.choice([State([rng.choice(bad)]), Attempt(rng.choice(bad))])]
