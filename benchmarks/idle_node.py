@@ -23,8 +23,11 @@ if __name__ == "__main__":
         array.header.stamp = node.get_clock().now().to_msg()
         publisher.publish(array)
 
-    node.create_subscription(msg.SymbolicState, "symbolic_state", count_state, stream_qos())
-    node.create_subscription(msg.ExecutedAction, "executed_action", count_action, stream_qos())
+    for kind, topic, callback in (
+        (msg.SymbolicState, "symbolic_state", count_state),
+        (msg.ExecutedAction, "executed_action", count_action),
+    ):
+        node.create_subscription(kind, topic, callback, stream_qos(), raw=True)  # as the learner's
     node.create_service(srv.PredictEffects, "predict_effects", lambda _, response: response)
     publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
     node.create_timer(1.0, report)

@@ -1,112 +1,93 @@
-"""The node under load, against an rclpy node that does nothing."""
+"""The node under load, and when things go wrong. `python -m benchmarks.node` runs parts of it."""
 
 from __future__ import annotations
 
+import argparse
 import os
 import random
 import signal
-import sys
 import tempfile
-import time
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import rclpy
 from std_srvs.srv import Trigger
 
-from strips_learner_ros import Attempt, Learner, State, msg, srv
+from strips_learner_ros import Attempt, Learner, State, srv
 from strips_learner_ros.formats.journal_format import JournalReader
 from strips_learner_ros.ros.conversions import event_message
 
 from .harness import Run, progress, table
-from .processes import COMMAND
-from .rig import Rig, message_count
-from .suites import suite
+from .load import load_rows
+from .processes import children, outlives
+from .rig import LEARNER, running
+from .source import Source
+from .workload import Workload
 
-_LEARNER, _IDLE = (*COMMAND, "node"), (sys.executable, Path(__file__).with_name("idle_node.py"))
-_FIRST_RATE, _RISE, _STEP_SECONDS = 1000.0, 1.2, 5
+PARTS = ("load", "overload", "malformed", "kills")
+_RUNS = 5
 
 
-def node(run: Run) -> str:
+def node(
+    run: Run, parts: Sequence[str] = PARTS, workload: Workload | None = None, runs: int = 0
+) -> str:
     os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "17"}
-    rclpy.init()
+    rclpy.init(args=[])
     with tempfile.TemporaryDirectory() as name:
-        bench = _Bench(run, Path(name))
-        rows = [*bench.load(), *bench.malformed(), *bench.kills()]
+        bench = _Bench(run, Path(name), workload or Workload.built_in(), runs or run.size(_RUNS, 1))
+        rows = [row for part in parts for row in getattr(bench, part)()]
     rclpy.shutdown()
     return table("The node", ["What", "Measured"], rows)
 
 
 class _Bench:
-    def __init__(self, run: Run, folder: Path) -> None:
-        self._run, self._folder = run, folder
-        self._suite = suite("blocksworld")  # 209 fluents a state
-        self._events = list(self._suite.events(steps=2000, noise=0.05, seed=1))
+    def __init__(self, run: Run, folder: Path, workload: Workload, runs: int) -> None:
+        self._run, self._folder, self._workload, self._runs = run, folder, workload, runs
+        self._events = workload.events
 
     def load(self) -> list[list[str]]:
-        seconds = self._run.size(20, 3)
-        rig = Rig(self._events)
-        with rig.running(_IDLE):
-            idle_rate = _capacity(rig)
-            load = 0.6 * idle_rate
-            idle_delays = _delays(rig, load, seconds)
-        rig.destroy_node()
-        rig = Rig(self._events)
-        with rig.running(_LEARNER, **self._parameters("load"), relearn_period=1) as process:
-            rate = _capacity(rig)
-            delays = _delays(rig, load, seconds)
-            backlog = rig.fresh_values()["backlog"]
-            missing = rig.sent - rig.received_in_the_end()
-            progress("overload")
-            process.send_signal(signal.SIGSTOP)
-            rig.send(40_000)
-            process.send_signal(signal.SIGCONT)
-            rig.pace(100, 2)
-            gone, lost = rig.sent - rig.received_in_the_end(), rig.fresh_values()["lost"]
-        rig.destroy_node()
-        ours, theirs = (np.percentile(each, 99) * 1000 for each in (delays, idle_delays))
+        return load_rows(self._workload, self._folder, self._runs, self._run.size(20, 6))
+
+    def overload(self) -> list[list[str]]:
+        progress("overload")
+        with running(LEARNER, **self._parameters("overload")) as rig:
+            source = Source(rig, self._events)
+            source.pace(100, 1)
+            rig.process.send_signal(signal.SIGSTOP)
+            try:
+                source.send(40_000)
+            finally:
+                rig.process.send_signal(signal.SIGCONT)
+            source.pace(100, 2)
+            gone, lost = rig.missing(source.sent), rig.fresh_values()["lost"]
         return [
-            [
-                "Messages a second, against the idle node",
-                f"{rate:.0f} against {idle_rate:.0f}: {rate / idle_rate:.0%}",
-            ],
-            [
-                f"{seconds} s at 60% of the idle node's rate",
-                f"{missing} missing, backlog {backlog}",
-            ],
-            [
-                "99th percentile of `predict_effects` under that load, against an empty service",
-                f"{ours:.1f} ms against {theirs:.1f} ms: {ours / theirs:.1f} times",
-            ],
-            ["40,000 messages sent while the node is stopped", f"{gone} missing, `lost` {lost}"],
+            ["40,000 messages sent while the node is stopped", f"{gone} missing, `lost` {lost}"]
         ]
 
     def malformed(self) -> list[list[str]]:
         progress("malformed messages")
-        rig, rng, total = Rig(self._events), random.Random(0), self._run.size(10_000, 1000)
-        with rig.running(_LEARNER, **self._parameters("malformed")) as process:
+        rng, total = random.Random(0), self._run.size(10_000, 1000)
+        with running(LEARNER, **self._parameters("malformed")) as rig:
+            source = Source(rig, self._events)
             for number in range(total):
-                rig.send(number % 5 == 0)
+                source.send(number % 5 == 0)
                 text = rng.choice(
-                    ["(on a", "(clear a b)", "(", "fly", "on 1 2", "", "é" * 300]
+                    ["(on a", "(clear a b)", "(", "fly", "on a b c", "", "é" * 300]
                 ) + "(" * rng.randrange(2)
                 if number % 10 == 9:
-                    rig.call(
-                        srv.PredictEffects,
-                        "predict_effects",
-                        srv.PredictEffects.Request(action=text),
-                    )
+                    request = srv.PredictEffects.Request(action=text)
+                    rig.call(srv.PredictEffects, "predict_effects", request)
                 else:
                     event = rng.choice([State([text], sequence=rng.getrandbits(64)), Attempt(text)])
-                    rig.topics[isinstance(event, State)].publish(event_message(event))
-            rig.received_in_the_end()
+                    source.topics[isinstance(event, State)].publish(event_message(event))
+            rig.missing(source.sent)
             rig.call(Trigger, "relearn", Trigger.Request())
             rejected = rig.fresh_values()["rejected"]
-            same = (
-                rig.domains[-1].data == self._suite.learner(self._events[: rig.sent]).relearn().pddl
-            )
-            alive = process.poll() is None
-        rig.destroy_node()
+            alive = rig.process.poll() is None
+        clean = Learner(self._workload.vocabulary)
+        for event in self._events[: source.sent]:
+            clean.add(event)
+        same = rig.domains[-1].data == clean.relearn().pddl
         return [
             [
                 f"{total:,} malformed messages and requests",
@@ -115,78 +96,57 @@ class _Bench:
         ]
 
     def kills(self) -> list[list[str]]:
-        rng, kills, short = random.Random(0), self._run.size(50, 3), 0
+        rng, kills = random.Random(0), self._run.size(50, 3)
         parameters = self._parameters("kills")
-        journal, stored = parameters["journal"], 0
+        journal, stored, short, workers, orphans = parameters["journal"], 0, 0, 0, 0
         for kill in range(kills):
             progress(f"kill {kill + 1}/{kills}")
-            rig = Rig(self._events[:801])
-            with rig.running(_LEARNER, **parameters, window=1000, relearn_period=0.5) as process:
-                rig.pace(200, rng.uniform(0.2, 1.2))
-                safe = rig.sent
-                rig.pace(200, 1.0)
-                process.kill()
-            rig.destroy_node()
-            before, stored = stored, sum(1 for _ in JournalReader(journal).entries())
+            with running(LEARNER, **parameters, window=1000, relearn_period=0.5) as rig:
+                source = Source(rig, self._events[:801])
+                safe = source.pace(200, rng.uniform(0.2, 1.2)).total
+                source.pace(200, 1.0)
+                own = children(rig.process.pid)
+                rig.process.kill()
+            workers, orphans = workers + len(own), orphans + sum(map(outlives, own))
+            before = stored
+            stored = sum(entry is not None for entry in JournalReader(journal).entries())
             short += stored - before < safe
-        unbroken = Learner(self._suite.path, window=1000)
+        unbroken = Learner(self._workload.vocabulary, window=1000)
         unbroken.read(journal)
         for _ in range(2):  # the second start follows a clean stop
-            rig = Rig([])
-            with rig.running(_LEARNER, **parameters, window=1000):
+            with running(LEARNER, **parameters, window=1000) as rig:
                 rig.call(Trigger, "relearn", Trigger.Request())
                 rig.fresh_values()
-            rig.destroy_node()
         same = rig.domains[-1].data == unbroken.relearn().pddl
         return [
             [
                 f"{kills} kills with SIGKILL under load",
                 f"opened every time; lacked a message over a second old: {short} times; "
-                f"same domain as unbroken: {same}",
+                f"workers left running: {orphans} of {workers}; same domain as unbroken: {same}",
             ]
         ]
 
     def _parameters(self, name: str) -> dict[str, Path]:
-        return {"vocabulary": self._suite.path, "journal": self._folder / f"{name}.db"}
+        return self._workload.parameters | {"journal": self._folder / f"{name}.db"}
 
 
-def _capacity(rig: Rig) -> float:
-    """The most messages a second that the node takes in, as a steady load is raised step by step.
-
-    One burst would measure how DDS recovers from it instead.
-    """
-    offered, rates = _FIRST_RATE, []
-    while not rates or rates[-1] > 0.9 * offered / _RISE:
-        progress(f"{offered:.0f} messages a second")
-        began = time.time()
-        rig.pace(offered, _STEP_SECONDS)
-        rig.fresh_values()
-        counts = [
-            (when, message_count(values))
-            for when, values in rig.reports
-            if began < when < began + _STEP_SECONDS
-        ]
-        (first, before), (last, after) = counts[0], counts[-1]
-        rates.append((after - before) / (last - first))
-        offered *= _RISE
-    rig.received_in_the_end()
-    return max(rates)
-
-
-def _delays(rig: Rig, rate: float, seconds: float) -> list[float]:
-    progress("latency")
-    state = msg.SymbolicState(true_fluents=["holding block1", "clear block2"], closed_world=True)
-    request = srv.PredictEffects.Request(
-        action="stack", arguments=["block1", "block2"], state=state
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.node", description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default: all"
     )
-    delays = []
+    parser.add_argument("--log", type=Path, help="to send, in a loop; default: a world of blocks")
+    parser.add_argument("--vocabulary", type=Path, help="of the log; default: discover it")
+    parser.add_argument("--runs", type=int, default=0, help=f"of `load`; default: {_RUNS}")
+    parser.add_argument("--quick", action="store_true", help="small sizes and one run")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    if options.vocabulary and not options.log:
+        parser.error("--vocabulary needs --log")
+    workload = Workload.read(options.log, options.vocabulary) if options.log else None
+    print(node(Run(options.quick, Path()), options.parts or PARTS, workload, options.runs))
 
-    def ask() -> None:
-        began = time.perf_counter()
-        rig.call(srv.PredictEffects, "predict_effects", request)
-        delays.append(time.perf_counter() - began)
-        time.sleep(0.003)
 
-    ask()
-    rig.pace(rate, seconds, ask)
-    return delays[1:]
+if __name__ == "__main__":
+    main()

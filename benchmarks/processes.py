@@ -1,4 +1,4 @@
-"""Time whole processes on trace files."""
+"""Time whole processes on trace files, and watch their children."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,3 +52,23 @@ def timed(command: Sequence[object], folder: Path, **environment: str) -> Finish
     last_words = (log.read_text().strip().splitlines() or ["failed"])[-1].partition(":")[0]
     failure = f"over {TIME_LIMIT} s" if seconds >= TIME_LIMIT else last_words if status else ""
     return Finished(seconds, usage.ru_maxrss / 1024, failure)
+
+
+def children(parent: int) -> list[int]:
+    pids = (int(folder.name) for folder in Path("/proc").glob("[0-9]*"))
+    return [pid for pid in pids if _status(pid)[1] == str(parent)]
+
+
+def outlives(pid: int) -> bool:
+    """Whether it still runs in a second."""
+    deadline = time.monotonic() + 1
+    while (running := _status(pid)[0] not in "ZX") and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return running
+
+
+def _status(pid: int) -> list[str]:
+    """Its state and its parent."""
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+    return ["X", ""]

@@ -1,0 +1,180 @@
+"""The node's intake and latency while it relearns, against an rclpy node that does nothing."""
+
+from __future__ import annotations
+
+import random
+import statistics
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from std_srvs.srv import Trigger
+
+from strips_learner_ros import srv
+
+from .harness import progress
+from .rig import IDLE, LEARNER, Rig, message_count, running
+from .source import Pace, remote_source
+from .workload import Workload
+
+_ROBOT_RATE, _FIRST_RATE = 100.0, 1500.0  # messages a second
+_RISE, _STEP_SECONDS = 1.25, 4
+_KEEPING_UP = 0.95
+_LOAD = 0.6  # of the idle node's intake
+_RELEARN_PERIOD = 0.05  # seconds: one relearn follows another
+
+
+@dataclass(frozen=True)
+class Intake:
+    rate: float
+    limit: str  # "node", or "sender": then the node could take more
+
+
+@dataclass(frozen=True)
+class Timing:
+    delays: list[float]  # in milliseconds
+    sent: float  # messages a second, as really reached
+    missing: int
+    backlog: int  # at the end
+    relearns: list[float]  # the seconds of those that the diagnostics showed
+
+    @property
+    def p99(self) -> float:
+        return float(np.percentile(self.delays, 99))
+
+
+@dataclass(frozen=True)
+class Trial:
+    intake: Intake
+    quiet: Timing
+    loaded: Timing
+
+
+def load_rows(workload: Workload, folder: Path, runs: int, seconds: float) -> list[list[str]]:
+    idle: list[Trial] = []
+    ours: list[Trial] = []
+    for run in range(runs):
+        progress(f"run {run + 1}/{runs}: the idle node")
+        with _bench(workload, IDLE) as bench:
+            quiet, intake = bench.timing(_ROBOT_RATE, seconds), bench.intake(idle)
+        load = _LOAD * intake.rate
+        with _bench(workload, IDLE) as bench:  # one that has not been overloaded
+            idle.append(Trial(intake, quiet, bench.timing(load, seconds)))
+        progress(f"run {run + 1}/{runs}: the learner")
+        parameters = {"journal": folder / f"load-{run}.db", "relearn_period": _RELEARN_PERIOD}
+        with _bench(workload, LEARNER, **parameters, **workload.parameters) as bench:
+            bench.learn_the_log()
+            quiet, loaded = bench.timing(_ROBOT_RATE, seconds), bench.timing(load, seconds)
+            ours.append(Trial(bench.intake(ours), quiet, loaded))
+    loaded = [trial.loaded for trial in ours]
+    return [
+        _intake_row([t.intake for t in ours], [t.intake for t in idle]),
+        [
+            f"{seconds:g} s at {_LOAD:.0%} of the idle node's intake, the worst run",
+            f"{max(t.missing for t in loaded)} missing, backlog {max(t.backlog for t in loaded)}",
+        ],
+        _latency_row("a robot's pace", [t.quiet for t in ours], [t.quiet for t in idle]),
+        _latency_row("that load", loaded, [t.loaded for t in idle]),
+    ]
+
+
+class _Bench:
+    def __init__(self, workload: Workload, rig: Rig, pace: Pace) -> None:
+        self._workload, self._rig, self._pace = workload, rig, pace
+
+    def learn_the_log(self) -> None:
+        paced = self._pace(_FIRST_RATE, len(self._workload.events) / _FIRST_RATE).result()
+        self._rig.missing(paced.total)
+        relearned = self._rig.call(Trigger, "relearn", Trigger.Request())
+        answer = self._rig.call(srv.PredictEffects, "predict_effects", self._workload.question())
+        for done, response in ((relearned.success, relearned), (answer.ok, answer)):
+            if not done:
+                raise RuntimeError(response.message)
+
+    def intake(self, earlier: Sequence[Trial]) -> Intake:
+        """Raise a steady load until the node or the sender falls behind.
+
+        One burst would measure how DDS recovers from it instead.
+        """
+        offered, sustained = earlier[-1].intake.rate / 2 if earlier else _FIRST_RATE, 0.0
+        while True:
+            paced = self._pace(offered, _STEP_SECONDS).result()
+            reports = self._rig.reports_between(paced.began, paced.ended)
+            taken = 0.0  # if it is too far behind even to report
+            if len(reports) > 1:
+                (first, before), (last, after) = reports[0], reports[-1]
+                taken = (message_count(after) - message_count(before)) / (last - first)
+            progress(f"offered {offered:.0f}, sent {paced.rate:.0f}, taken {taken:.0f} a second")
+            sustained = max(sustained, min(taken, paced.rate))
+            if taken < _KEEPING_UP * paced.rate:
+                return Intake(sustained, "node")
+            if paced.rate < _KEEPING_UP * offered:
+                return Intake(sustained, "sender")
+            offered *= _RISE
+
+    def timing(self, rate: float, seconds: float) -> Timing:
+        rig, question, rng, delays = self._rig, self._workload.question(), random.Random(0), []
+        rig.call(srv.PredictEffects, "predict_effects", question)
+        sending = self._pace(rate, seconds)
+        while not sending.done():
+            time.sleep(rng.uniform(0.001, 0.005))  # so as not to fall into step with the sender
+            began = time.perf_counter()
+            rig.call(srv.PredictEffects, "predict_effects", question)
+            delays.append(1000 * (time.perf_counter() - began))
+        paced = sending.result()
+        reports = [values for _, values in rig.reports_between(paced.began, paced.ended)]
+        shown = {(v.get("last_relearn"), v.get("last_relearn_duration", 0)) for v in reports}
+        timing = Timing(
+            delays, paced.rate, rig.missing(paced.total), int(reports[-1].get("backlog", 0)),
+            [float(duration) for _, duration in shown],
+        )  # fmt: skip
+        progress(
+            f"sent {paced.rate:.0f} of {rate:.0f} a second: {len(delays)} answers, "
+            f"median {np.median(delays):.2f} ms, p99 {timing.p99:.2f} ms"
+        )
+        return timing
+
+
+@contextmanager
+def _bench(workload: Workload, command: Sequence[object], **parameters: object) -> Iterator[_Bench]:
+    with (
+        running(command, **parameters) as rig,
+        remote_source(rig.get_namespace(), workload.events) as pace,
+    ):
+        yield _Bench(workload, rig, pace)
+
+
+def _intake_row(ours: Sequence[Intake], idle: Sequence[Intake]) -> list[str]:
+    def rate(intakes: Sequence[Intake]) -> str:
+        bound = sum(each.limit == "sender" for each in intakes)
+        note = f" or more (the sender's limit in {bound} of {len(intakes)} runs)" if bound else ""
+        return f"{statistics.median(each.rate for each in intakes):.0f}{note}"
+
+    shares = [own.rate / other.rate for own, other in zip(ours, idle, strict=True)]
+    return [
+        "Messages a second, against the idle node",
+        f"{rate(ours)} against {rate(idle)}: {_spread(shares, '.0%')}",
+    ]
+
+
+def _latency_row(load: str, ours: Sequence[Timing], idle: Sequence[Timing]) -> list[str]:
+    def figures(timings: Sequence[Timing]) -> str:
+        p99, sent = np.median([(each.p99, each.sent) for each in timings], axis=0)
+        return f"{p99:.2f} ms at {sent:.0f} messages a second"
+
+    ratios = [own.p99 / other.p99 for own, other in zip(ours, idle, strict=True)]
+    longest = statistics.median(max(each.delays) for each in ours)
+    relearn = statistics.median(seconds for each in ours for seconds in each.relearns)
+    return [
+        f"99th percentile of `predict_effects` at {load}, against an empty service",
+        f"{figures(ours)}, against {figures(idle)}: {_spread(ratios, '.2f')} times. "
+        f"The longest took {longest:.0f} ms, and a relearn {relearn:.1f} s",
+    ]
+
+
+def _spread(values: Sequence[float], style: str) -> str:
+    """The median of the runs, and their range."""
+    return f"{statistics.median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
