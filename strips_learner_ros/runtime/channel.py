@@ -16,6 +16,7 @@ from typing import Any
 from ..model.steps import Step
 
 _PROTOCOL = 5  # keeps an array's flags, for which numba would else compile again
+_BATCH = 32  # steps
 
 
 class Channel:
@@ -57,7 +58,7 @@ class _Packer(pickle.Pickler):
         reference = self._references.get(id(value))
         if reference is None and type(value) is list and value and type(value[0]) is Step:
             start, count = _shared_run(self._steps, value)
-            reference = len(self.windows), start, count, tuple(value[count:])
+            reference = len(self.windows), start, count, _in_batches(value[count:])
             self._references[id(value)] = reference
             self._lists.append(value)
             self.windows.append(tuple(value))
@@ -76,11 +77,18 @@ class _Unpacker(pickle.Unpickler):
     def persistent_load(self, reference: Any) -> object:
         if isinstance(reference, int):
             return self._parts[reference]
-        number, start, count, new = reference
+        number, start, count, batches = reference
         if number not in self._lists:
+            new = (step for batch in batches for step in pickle.loads(batch))
             self.windows.append((*self._steps[start : start + count], *new))
             self._lists[number] = list(self.windows[-1])
         return self._lists[number]
+
+
+def _in_batches(steps: Sequence[Step]) -> list[bytes]:
+    """Plain pickling is quicker, but keeps the GIL until it is done."""
+    starts = range(0, len(steps), _BATCH)
+    return [pickle.dumps(steps[start : start + _BATCH], _PROTOCOL) for start in starts]
 
 
 def _shared_run(known: Sequence[Step], steps: Sequence[Step]) -> tuple[int, int]:
