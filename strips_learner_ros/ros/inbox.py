@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from ..formats.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from ..runtime.arrivals import Arrival, Arrivals
 from .qos import mismatch_advice
+from .waiting import Lookout
 from .wire import decode_event
 
 try:
@@ -28,7 +29,7 @@ except ImportError:  # Humble
 _TOPICS = ((msg.SymbolicState, STATE_TOPIC), (msg.ExecutedAction, ACTION_TOPIC))
 # All in seconds.
 _TURN = 0.02  # before the executor's other callbacks get theirs
-_SLICE = 0.0005  # of reading, or of waiting for more, between looks for a question
+_SLICE = 0.0005  # of reading, between looks for a question
 _SILENCE = 0.004  # which ends a turn early
 
 
@@ -66,7 +67,7 @@ class Inbox:
     ) -> None:
         self._node, self._deliver, self._warn, self._depth = node, deliver, warn, qos.depth
         self.delay = 0.0  # how long the message being read had waited; zero once none waits
-        self.answer_questions: Callable[[], None] | None = None  # so that none waits out a turn
+        self._services: Sequence[Any] = ()
         self._last_clock = self._last_stamp = 0
         self._more = node.create_guard_condition(self._take_turn)
         self._doorbell = _Doorbell(self._more.trigger)
@@ -74,6 +75,12 @@ class Inbox:
         self._arrivals = Arrivals(
             [partial(each.handle.take_message, each.msg_type, True) for each in self._subscriptions]
         )
+        self._lookout = Lookout(node, self._subscriptions, ())
+
+    def answer(self, services: Sequence[Any]) -> None:
+        """Between messages, so that no request to these waits out a turn."""
+        self._lookout.close()
+        self._services, self._lookout = services, Lookout(self._node, self._subscriptions, services)
 
     def catch_up(self, seconds: float) -> None:
         """Deliver until nothing waits, or the time is up."""
@@ -95,6 +102,7 @@ class Inbox:
             self._come_back_for_the_rest()
 
     def close(self) -> None:
+        self._lookout.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
         self._node.destroy_guard_condition(self._more)
@@ -110,12 +118,11 @@ class Inbox:
         began = heard = time.monotonic()
         try:
             while time.monotonic() < min(began + _TURN, heard + _SILENCE):
-                if self.answer_questions:
-                    self.answer_questions()
-                if self._deliver_for(_SLICE):
+                answered = sum(map(_answer_waiting, self._services))
+                if self._deliver_for(_SLICE) or answered:
                     heard = time.monotonic()
                 else:
-                    time.sleep(_SLICE)
+                    self._lookout.wait(min(began + _TURN, heard + _SILENCE) - time.monotonic())
         finally:
             self._come_back_for_the_rest()
 
@@ -152,3 +159,11 @@ class Inbox:
 
     def _mismatch(self, topic: str, event: Any) -> None:
         self._warn(mismatch_advice(self._node.resolve_topic_name(topic), event.last_policy_kind))
+
+
+def _answer_waiting(service: Any) -> bool:
+    """As the executor would, had it the turn. Whether there was a request."""
+    request, header = service.handle.service_take_request(service.srv_type.Request)
+    if header is not None:
+        service.send_response(service.callback(request, service.srv_type.Response()), header)
+    return header is not None

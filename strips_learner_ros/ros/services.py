@@ -34,12 +34,12 @@ class Services:
     ) -> None:
         self._node, self._live, self._inbox = node, live, inbox
         self._diagnostics, self._publish = diagnostics, publish
-        self._predictions = node.create_service(
+        predictions = node.create_service(
             srv.PredictEffects, "predict_effects", partial(self._answer, self._predict)
         )
-        inbox.answer_questions = self._answer_waiting_prediction
+        inbox.answer([predictions])
         self._offered = [
-            self._predictions,
+            predictions,
             node.create_service(
                 srv.SuggestAction, "suggest_action", partial(self._answer, self._suggest)
             ),
@@ -51,16 +51,9 @@ class Services:
         ]
 
     def close(self) -> None:
-        self._inbox.answer_questions = None
+        self._inbox.answer(())
         for service in self._offered:
             self._node.destroy_service(service)
-
-    def _answer_waiting_prediction(self) -> None:
-        """As the executor would, had it the turn."""
-        service, kind = self._predictions, srv.PredictEffects
-        request, header = service.handle.service_take_request(kind.Request)
-        if header is not None:
-            service.send_response(service.callback(request, kind.Response()), header)
 
     def _answer(self, fill: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
         if request.use_current_state:
