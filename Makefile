@@ -52,10 +52,11 @@ test-jazzy:
 	cd .venv-jazzy && bin/python $(COMPILE_KERNELS)
 	cd .venv-jazzy && bin/python $(PYTEST) ../test/ros
 
-# Humble's Python, without ROS.
+# Humble's Python and a numpy that suits it, without ROS.
 test-python3.10:
 	test -d .venv-3.10 || python3.10 -m venv .venv-3.10
-	STRIPS_LEARNER_ROS=none .venv-3.10/bin/python $(PIP_INSTALL) --no-compile --editable ".[planner,test]"
+	STRIPS_LEARNER_ROS=none .venv-3.10/bin/python $(PIP_INSTALL) --no-compile "numpy<2" \
+	  --editable ".[planner,test]"
 	.venv-3.10/bin/python $(COMPILE_KERNELS)
 	.venv-3.10/bin/python $(PYTEST)
 

@@ -13,7 +13,7 @@
   <depend>builtin_interfaces</depend>
   <depend>std_msgs</depend>
 
-  <!-- Bags also need rosbags, which comes from PyPI. -->
+  <!-- Bags also need rosbags. For it, and for numba 0.59 or later, see docs/install.md. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

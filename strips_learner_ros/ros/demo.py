@@ -63,6 +63,8 @@ class _Watcher(Node):
 
 def run_demo(world_name: str, steps: int) -> None:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn of this name
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     os.environ["ROS_DOMAIN_ID"] = str(random.randint(50, 99))  # apart from any robot here
     print(
         f"A robot makes {steps} attempts in the {world_name} world, and half of them fail. "
