@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # With the node's import path, so that it runs the node's code whatever folder it is in.
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve()"
-_NICENESS = 10
+_NICENESS = 5  # a third of the node's share. At 10, a busy computer made relearns ten times as long
 _PR_SET_PDEATHSIG = 1
 _OUT_OF_MEMORY = 12  # its exit status
 _log = logging.getLogger(__name__)
