@@ -19,3 +19,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The ROS tests mostly wait, so they start while the others keep the cores busy."""
+    items.sort(key=lambda item: item.path.parent.name != "ros")
