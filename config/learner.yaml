@@ -8,6 +8,10 @@
     journal: ""
     # Live. refined: the paper's rules, refined for planning. paper: the paper's method alone.
     method: refined
+    # Live. Find the objects that a command does not name, and its several rules.
+    derive_parameters: true
+    # Live. Whose fluents are false where a state leaves them out: auto, all, none, or names.
+    closed_predicates: auto
     # Live. Seconds between relearns. 0: only when the relearn service is called.
     relearn_period: 5.0
     # Live. Write durative actions, for PlanSys2's executor.

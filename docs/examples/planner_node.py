@@ -1,9 +1,9 @@
 """Plan with the learned domain, check each step, and reach a goal in a simulated world.
 
-    python planner_node.py TRUE_DOMAIN PROBLEM [--ros-args ...]
+    python planner_node.py TRUE_DOMAIN PROBLEM [COMMANDS] [--ros-args ...]
 
 It needs the `planner` extra. Only the simulated world reads the true domain; on a robot, replace
-`SimulatedRobot` with your own.
+`SimulatedRobot` with your own. COMMANDS is the vocabulary of a robot that is told fewer arguments.
 """
 
 import sys
@@ -12,10 +12,12 @@ from pathlib import Path
 import rclpy
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.utilities import remove_ros_args
 from std_msgs.msg import String
 from unified_planning.io import PDDLReader
 from unified_planning.shortcuts import OneshotPlanner, SequentialSimulator, get_environment
 
+from strips_learner_ros import command_of
 from strips_learner_ros.msg import SymbolicState
 from strips_learner_ros.srv import PredictEffects
 
@@ -24,7 +26,8 @@ LEAST_PROBABILITY = 0.5
 
 
 class SimulatedRobot:
-    def __init__(self, domain: str, problem: str) -> None:
+    def __init__(self, domain: str, problem: str, commands: str = "") -> None:
+        self._commands = PDDLReader().parse_problem_string(commands or domain)
         self._problem = PDDLReader().parse_problem_string(domain, problem)
         self._simulator = SequentialSimulator(self._problem)
         self._state = self._simulator.get_initial_state()
@@ -34,11 +37,14 @@ class SimulatedRobot:
         true = (each for each in fluents if self._state.get_value(each).is_true())
         return [" ".join([each.fluent().name, *map(str, each.args)]) for each in true]
 
-    def execute(self, name: str, arguments: list[str]) -> bool:
-        objects = [self._problem.object(each) for each in arguments]
-        after = self._simulator.apply(self._state, self._problem.action(name), objects)
-        self._state = self._state if after is None else after
-        return after is not None
+    def execute(self, name: str, arguments: tuple[str, ...]) -> bool:
+        told = [each.name for each in self._commands.action(name).parameters]
+        for action, objects in self._simulator.get_applicable_actions(self._state):
+            named = {p.name: str(o) for p, o in zip(action.parameters, objects, strict=True)}
+            if action.name.partition("--")[0] == name and [named[p] for p in told] == [*arguments]:
+                self._state = self._simulator.apply(self._state, action, objects)
+                return True
+        return False
 
     def at_goal(self) -> bool:
         return self._simulator.is_goal(self._state)
@@ -59,8 +65,10 @@ class Planner(Node):
             rclpy.spin_once(self, timeout_sec=5.0)
             if not self._domains:
                 continue
-            for name, arguments in self._plan(self._domains[-1].data):
-                worked = self._is_likely(name, arguments) and self._robot.execute(name, arguments)
+            domain = self._domains[-1].data
+            for name, arguments in self._plan(domain):
+                command = command_of(domain, name, arguments)
+                worked = self._is_likely(name, arguments) and self._robot.execute(*command)
                 self.get_logger().info(
                     f"{name} {' '.join(arguments)}: {'done' if worked else 'no'}"
                 )
@@ -92,6 +100,6 @@ class Planner(Node):
 
 if __name__ == "__main__":
     get_environment().credits_stream = None
-    true_domain, problem_text = (Path(name).read_text() for name in sys.argv[1:3])
+    texts = [Path(name).read_text() for name in remove_ros_args(sys.argv)[1:]]
     rclpy.init()
-    Planner(SimulatedRobot(true_domain, problem_text), problem_text).reach_goal()
+    Planner(SimulatedRobot(*texts), texts[1]).reach_goal()

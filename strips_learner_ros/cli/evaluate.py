@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,12 @@ def register(verbs: Any) -> None:
         metavar="INPUT",
         help="traces, bags or journals that it was not learned from",
     )
+    parser.add_argument(
+        "--commands",
+        default="",
+        metavar="PDDL",
+        help="a vocabulary that says which of the true domain's parameters the commands keep",
+    )
     add_topic_flags(parser)
 
 
@@ -53,18 +60,25 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+    from ..simulation.commanding import commanded, commands_of
     from ..simulation.planning import plan_scores, planner_script
     from ..simulation.scores import Examination, text_scores
-    from ..simulation.world import World
+    from ..simulation.world import World, read_commands
 
-    scores = text_scores(read_domain(options.reference), learned)
+    reference = read_domain(options.reference)
+    commands = read_commands(options.commands, reference)
+    if commands is None and not all(each.is_plain for each in learned.operators.values()):
+        commands = commands_of(learned)
+    scores = text_scores(commanded(reference, commands or {}), learned)
     if options.problems:
         examination = Examination(
-            [World.read(options.reference, path) for path in options.problems]
+            [World.read(options.reference, path, commands) for path in options.problems]
         )
         scores |= {"f_score": examination.f_score(learned), "applies": examination.applies(learned)}
         if planner_script():
-            scores |= plan_scores(read_text(options.learned), options.reference, options.problems)
+            scores |= plan_scores(
+                read_text(options.learned), options.reference, options.problems, commands
+            )
         else:
             _log.warning("no planner, so plans are not scored; pip install up-fast-downward")
     return scores
@@ -72,11 +86,12 @@ def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str
 
 def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
     from ..learning.learner import Learner
+    from ..simulation.commanding import commands_of
     from ..simulation.held_out import HeldOutScore
 
-    learner, score = Learner(learned.vocabulary), HeldOutScore()
-    learner.experience.on_transition = lambda *transition: score.count(learned, *transition)
+    learner = Learner(replace(learned.vocabulary, actions=commands_of(learned)))
+    score = HeldOutScore(learned, learner)
     feed_all(learner, find_recordings(options.traces), options)
     if not score.transitions:
-        raise InputError(f"{options.traces[0]}: no transitions to score")
+        raise InputError(f"{options.traces[0]}: no transitions to score: {learner.why_unpaired()}")
     return {f"held_out_{name}": value for name, value in score.figures().items()}

@@ -131,8 +131,14 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
     ]
     parts += [] if model.noise is None else [f"estimated noise {model.noise:.3f}"]
     print(", ".join(parts), file=sys.stderr)
-    if barred := [each.signature.name for each in model.operators.values() if not each.effects]:
-        print(f"never seen to work, so barred from plans: {', '.join(barred)}", file=sys.stderr)
+    for action in model.actions.values():
+        if not action.operator.effects:
+            print(
+                f"{action.operator.signature.name} is barred from plans: {action.why_barred}",
+                file=sys.stderr,
+            )
+    if model.verdict:
+        print(*model.verdict.notes, model.verdict, sep="\n", file=sys.stderr)
 
 
 def learned(options: argparse.Namespace) -> Learner:

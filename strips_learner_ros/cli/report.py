@@ -24,12 +24,12 @@ def run(options: argparse.Namespace) -> None:
     )
     reference = read_domain(options.reference) if options.reference else None
     learner, recordings = prepare(options)
+    from ..report.learning_curve import LearningCurve
     from ..report.page import render_page
-    from ..simulation.held_out import LearningCurve
 
     curve = LearningCurve(learner)
     feed_all(curve, recordings, options)
     finish(learner, options)
     write_output(
-        options.output, render_page(learner.model, learner.counts(), curve.points, reference)
+        options.output, render_page(learner.model, learner.counts(), curve.points(), reference)
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.json_lines import format_json_lines
+from ..formats.pddl_world import read_domain
 from ..formats.text import replacing, write_text
 from ..formats.traces import format_trace
 from ..model.babbling import Babbling
@@ -44,7 +45,7 @@ def register(verbs: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     babbling, output = Babbling(**given_settings(options, Babbling)), options.output
     kind = options.format or ("jsonl" if output.suffix == ".jsonl" else "trace")
-    check_output(output, [options.domain, *options.problems])
+    check_output(output, [options.domain, *options.problems, Path(babbling.commands)])
     if options.problems[1:] and not babbling.episode_length:
         raise InputError("several problems need --episode-length")
     if kind == "trajectory" and babbling.seen < 1:
@@ -54,9 +55,10 @@ def run(options: argparse.Namespace) -> None:
     if babbling.outcomes and kind in ("trace", "trajectory"):
         raise InputError("a trace has no place for outcomes; use --format jsonl, sqlite3 or mcap")
     from ..simulation.babbler import babble
-    from ..simulation.world import World
+    from ..simulation.world import World, read_commands
 
-    worlds = [World.read(options.domain, problem) for problem in options.problems]
+    commands = read_commands(babbling.commands, read_domain(options.domain))
+    worlds = [World.read(options.domain, problem, commands) for problem in options.problems]
     events = Progress("messages").track(babble(worlds, babbling), output)
     if kind in ("sqlite3", "mcap"):
         from ..formats.bags import write_bag

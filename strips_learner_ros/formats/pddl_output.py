@@ -8,6 +8,7 @@ from ..model.fluents import EQUALS, format_atom
 from ..model.operators import Domain, Literal, Operator
 from ..model.vocabulary import Term, Vocabulary
 from .either_types import fresh_name, without_either
+from .pddl_commands import comments_on
 
 # No problem makes this true, so it bars an action in plain STRIPS.
 NOT_LEARNED = "not-yet-learned"
@@ -40,6 +41,7 @@ def format_domain(domain: Domain, durative: bool = False) -> str:
         lines += [
             "",
             f"  ({':durative-action' if durative else ':action'} {signature.name}",
+            *(f"    {comment}" for comment in comments_on(operator, vocabulary)),
             f"    :parameters ({' '.join(_typed(vocabulary, signature.parameters))})",
             *body(vocabulary, needs, operator.effects),
             "  )",

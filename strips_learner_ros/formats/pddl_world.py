@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from ..model.errors import unknown_name
+from ..model.errors import InputError, unknown_name
 from ..model.fluents import EQUALS, lowered
 from ..model.operators import Domain, Literal, Operator, Problem
 from ..model.vocabulary import Vocabulary
 from .expressions import Expression
+from .pddl_commands import with_commands
 from .pddl_vocabulary import action_fields, contents, definition, read_terms, vocabulary_of
 from .text import read_text
 
@@ -35,7 +36,10 @@ def parse_domain(text: str, origin: str = "<text>") -> Domain:
                 tuple(_literals(fields.get(":precondition", nothing), vocabulary, terms)),
                 tuple(_literals(fields.get(":effect", nothing), vocabulary, terms)),
             )
-    return Domain(vocabulary, operators)
+    try:
+        return Domain(vocabulary, with_commands(operators, text))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def read_problem(path: Path, vocabulary: Vocabulary) -> Problem:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,9 @@ from typing import Any
 from ..formats.inputs import find_recordings
 from ..formats.pddl_vocabulary import read_vocabulary
 from ..model.answers import Prediction, Suggestion
-from ..model.errors import InputError, quoted
+from ..model.errors import InputError, quoted, unknown_name
 from ..model.events import Attempt, Event, State
-from ..model.fluents import parse_atom
+from ..model.fluents import Atom, identified, parse_atom
 from ..model.operators import Operator
 from ..model.settings import Settings
 from ..model.steps import GroundAction, Interval, Reading
@@ -27,9 +27,10 @@ from .encoding.readings import pooled_step
 from .experience.experience import Experience
 from .exploration.guide import Guide, as_typed
 from .prediction.beliefs import Belief, GivenState
-from .prediction.effects import Speller, predict_from_classifiers, predict_from_rules
+from .prediction.deriving import Completion
+from .prediction.effects import Speller, predict_command, predict_from_classifiers, predict_step
 from .prediction.tracking import Tracker
-from .relearn import Extracted, Relearned, Relearning, model_of, retained
+from .relearn import Extracted, Relearned, Relearning, model_of, retention
 from .results import ActionModel, Model
 
 MAX_SUGGESTIONS = 100
@@ -62,6 +63,7 @@ class Learner:
             vocabulary = read_vocabulary(vocabulary)
         self.settings = Settings(**settings)
         self._codebook = Codebook(vocabulary, self.settings.domain_name)
+        self._check_closed_predicates(self.settings)
         self._sequencer = Sequencer(self.settings.reorder_window)
         self.experience = Experience(self.settings, discovering=vocabulary is None)
         self._tracker = Tracker(self._codebook, self.experience)
@@ -77,6 +79,10 @@ class Learner:
     @property
     def vocabulary(self) -> Vocabulary:
         return self._codebook.vocabulary
+
+    @property
+    def atoms(self) -> Mapping[int, Atom]:
+        return self._codebook.atoms
 
     def add(self, event: Event) -> None:
         """Take a state or an attempt. The perceptrons learn a transition once its order is sure."""
@@ -107,6 +113,7 @@ class Learner:
                 self.settings, each.name
             ):
                 raise InputError(f"{each.name} cannot change once learning has begun")
+        self._check_closed_predicates(changed)
         self.revision += changed != self.settings
         self.settings = changed
 
@@ -121,7 +128,7 @@ class Learner:
         """All that a relearn needs, as a copy."""
         return Relearning(
             self.settings, self.vocabulary, self.experience.copy(), self._sequencer.pending(),
-            self._extracted,
+            self._extracted, self._codebook.atoms.copy(),
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
@@ -140,18 +147,38 @@ class Learner:
     ) -> Prediction:
         """What the attempt would change in `state`, or else in the source's present state.
 
-        The rules are those of the last relearn. The classifiers are up to the latest transition.
+        It is a command, or a plan step: an operator with all of its arguments. The rules are
+        those of the last relearn. The classifiers are up to the latest transition.
         """
-        attempt = self._codebook.encode_attempt(Attempt(action, arguments), learn=False)
-        typed = attempt_atom(action, arguments)[1:]
-        spell = Speller(self.vocabulary, typed, self._codebook.spellings)
+        atom = attempt_atom(action, arguments)
+        name, *objects = identified(atom)
+        learned = self.model.actions.get(name)
+        rule = learned if learned and not learned.operator.is_plain else None
+        if rule and len(objects) == len(rule.operator.signature.parameters):
+            attempt = GroundAction(rule.operator.command_key, tuple(objects[: rule.operator.arity]))
+        else:
+            rule, known = (
+                None,
+                self.vocabulary
+                if name in self.vocabulary.actions
+                else self.model.domain.vocabulary,
+            )
+            known.signature("action", atom)
+            attempt = GroundAction(name, tuple(objects))
+        spell = Speller(self.vocabulary, atom[1:], self._codebook.spellings)
         belief = self._given(state) or self._tracker.present(
             self.model, source, self._sequencer.pending(source)
         )
-        learned = self.model.actions.get(attempt.name)
-        if not classifiers:
-            unlearned = ActionModel(Operator(self.vocabulary.actions[attempt.name]))
-            return predict_from_rules(learned or unlearned, attempt, belief, spell)
+        if classifiers:
+            return self._ask_classifiers(attempt, belief, spell)
+        if not rule and name in self.model.domain.rules:
+            return predict_command(self.model, attempt, belief, spell)
+        action_model = rule or ActionModel(Operator(self.vocabulary.actions[name]))
+        return predict_step(Completion(action_model, tuple(objects), 1.0), belief, spell)
+
+    def _ask_classifiers(self, attempt: GroundAction, belief: Belief, spell: Speller) -> Prediction:
+        """They know only the fluents over a command's own arguments."""
+        operator = self.model.operators.get(attempt.name)
         latest = self.experience.copy([attempt.name])
         for interval in self._sequencer.pending():
             latest.add(pooled_step(interval), self.vocabulary)
@@ -160,7 +187,7 @@ class Learner:
         return predict_from_classifiers(
             latest.classifiers.schemas[attempt.name].irreflexive,
             latest.classifiers.perceptrons[attempt.name],
-            learned.operator if learned else None, attempt, belief, spell,
+            operator if operator and operator.is_plain else None, attempt, belief, spell,
         )  # fmt: skip
 
     def suggest(
@@ -223,10 +250,18 @@ class Learner:
         latest = [step.action for step in self.experience.history.steps[-_LATEST:] if step.action]
         return self._codebook.strangers({name for each in latest for name in each.arguments})
 
+    def _check_closed_predicates(self, settings: Settings) -> None:
+        known = self.vocabulary.predicates
+        for name in () if self._codebook.discovering else settings.closed_names:
+            if name not in known:
+                error = unknown_name("predicate", name, (each.name for each in known.values()))
+                raise InputError(f"closed_predicates: {error}", "closed_predicates")
+
     def _given(self, state: State | None) -> Belief | None:
         if state is None:
             return None
-        return GivenState(self._codebook.encode_state(state, learn=False), self.model)
+        reading = self._codebook.encode_state(state, learn=False)
+        return GivenState(reading, self.model, self._codebook.atoms)
 
     def _encode(self, event: Event) -> Reading | GroundAction:
         if not isinstance(event, State | Attempt):
@@ -245,4 +280,4 @@ class Learner:
         for interval in intervals:
             self.experience.add(pooled_step(interval), self._codebook.vocabulary)
             if not self.slides_in_relearn:
-                self.experience.history.slide(retained)
+                self.experience.history.slide(retention(self._codebook.atoms, self.settings))

@@ -7,16 +7,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..formats.pddl_output import format_domain
+from ..model.fluents import Atom
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval
 from ..model.vocabulary import Vocabulary
+from .checking.verdict import verdict_of
 from .encoding.readings import pooled_step
 from .experience.experience import Experience
-from .experience.window import History, KeptAttempt, Past
+from .experience.window import History, Kept, Past, Retain
+from .interpretation import Interpretation, interpret
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
-from .refined.refinement import Refinement
 from .results import ActionModel, EffectRule, Model
 
 Extracted = dict[tuple[object, ...], tuple[ActionModel, tuple[EffectRule, ...]]]
@@ -36,17 +38,15 @@ class Relearning:
     experience: Experience
     pending: Sequence[Interval]
     extracted: Extracted  # by the last relearn: only actions with new data need it again
-
-    def settled(self) -> Relearning:
-        return replace(self, pending=())
+    atoms: Mapping[int, Atom]
 
     def run(self) -> Relearned:
-        experience = self.experience
-        experience.history.slide(retained)
+        experience, retain = self.experience, retention(self.atoms, self.settings)
+        experience.history.slide(retain)
         settled = experience.history.copy()  # the pending intervals may still change
         for interval in self.pending:
             experience.add(pooled_step(interval), self.vocabulary)
-        experience.history.slide(retained)
+        experience.history.slide(retain)
         extracted: Extracted = {}
         actions, rules = {}, {}
         for name, perceptrons in experience.classifiers.perceptrons.items():
@@ -64,15 +64,27 @@ class Relearning:
         model = replace(model, attempts=experience.attempts, rules=rules)
         return Relearned(model, settled, extracted)
 
+    def interpret(self, seeds: Mapping[str, Operator]) -> Interpretation:
+        past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)
+        return interpret(replace(past, atoms=self.atoms), seeds, self.settings)
+
     def refine(self, seeds: Mapping[str, Operator]) -> Model:
-        history, schemas = self.experience.history, self.experience.classifiers.schemas
-        refinement = Refinement(Past(self.vocabulary, schemas, history.kept, history.steps), seeds)
-        model = model_of(self.vocabulary, self.settings, refinement.actions())
-        return replace(model, sensing=refinement.sensing(), report_odds=refinement.report_odds())
+        found = self.interpret(seeds)
+        sensing, perception = found.sensing(), found.perception
+        return replace(
+            model_of(self.vocabulary, self.settings, found.actions),
+            sensing=sensing,
+            report_odds=found.report_odds(),
+            perception=perception,
+            verdict=verdict_of(found.tally, perception, sensing, self.vocabulary, self.settings),
+        )
 
 
-def retained(past: Past, dropped_steps: int) -> tuple[KeptAttempt, ...]:
-    return Refinement(past, {}).kept_without(dropped_steps)
+def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
+    def retain(past: Past, dropped_steps: int) -> Kept:
+        return interpret(replace(past, atoms=atoms), {}, settings).kept_without(dropped_steps)
+
+    return retain
 
 
 def _digest(perceptrons: Perceptrons) -> bytes:
@@ -83,9 +95,13 @@ def model_of(
     vocabulary: Vocabulary, settings: Settings, learned: Mapping[str, ActionModel]
 ) -> Model:
     """The vocabulary's other actions have never been seen to work."""
-    actions = {
-        name: learned.get(name, ActionModel(Operator(signature)))
-        for name, signature in vocabulary.actions.items()
-    }
-    domain = Domain(vocabulary, {name: each.operator for name, each in actions.items()})
+    rules: dict[str, dict[str, ActionModel]] = {name: {} for name in vocabulary.actions}
+    for name, action in learned.items():
+        rules[action.operator.command_key][name] = action
+    actions: dict[str, ActionModel] = {}
+    for name, signature in vocabulary.actions.items():
+        actions |= rules[name] or {name: ActionModel(Operator(signature))}
+    operators = {name: each.operator for name, each in actions.items()}
+    signatures = {name: each.signature for name, each in operators.items()}
+    domain = Domain(replace(vocabulary, actions=signatures), operators)
     return Model(domain, format_domain(domain, settings.durative), actions)

@@ -41,6 +41,13 @@ class ActionModel:
     failed_states: FailedStates | None = None  # while the action has hardly ever worked
     barred_because: str = ""  # in plain words, why the operator has no effects
 
+    @property
+    def why_barred(self) -> str:
+        tried = self.operator.successes + self.operator.failures > 0
+        return self.barred_because or (
+            "it was never seen to work" if tried else "it was never tried"
+        )
+
 
 @dataclass(frozen=True)
 class EffectRule:
@@ -49,6 +56,67 @@ class EffectRule:
     weight: float
     effect: Literal
     conditions: tuple[Literal, ...]
+
+
+@dataclass(frozen=True)
+class Explained:
+    explained: int = 0
+    total: int = 0
+
+    def __add__(self, other: Explained) -> Explained:
+        return Explained(self.explained + other.explained, self.total + other.total)
+
+    @property
+    def unexplained(self) -> int:
+        return self.total - self.explained
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The changes that the readings clearly show, and how many a domain explains."""
+
+    by_predicate: Mapping[str, Explained] = field(default_factory=dict)
+    by_action: Mapping[str, Explained] = field(default_factory=dict)  # where the moment is clear
+    # By command: of the attempts that were clearly applicable, those that worked.
+    failures: Mapping[str, Explained] = field(default_factory=dict)
+    unlogged: int = 0  # further changes, between states with no action
+
+    @property
+    def changes(self) -> Explained:
+        return sum(self.by_predicate.values(), Explained())
+
+    @property
+    def successes(self) -> Explained:
+        return sum(self.failures.values(), Explained())
+
+
+@dataclass(frozen=True)
+class Perception:
+    """What was found out about the states as a whole."""
+
+    closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
+    in_view: frozenset[str] = frozenset()  # among them: only while a state mentions the objects
+    late: float = 0.0  # the share of the states
+    garbled: float = 0.0
+
+    @property
+    def always_listed(self) -> frozenset[str]:
+        return self.closed - self.in_view
+
+
+@dataclass(frozen=True)
+class Verdict:
+    summary: str
+    problems: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    tally: Tally = Tally()
+
+    @property
+    def fits(self) -> bool:
+        return not self.problems
+
+    def __str__(self) -> str:
+        return f"{self.summary}: {'. '.join(self.problems)}" if self.problems else self.summary
 
 
 @dataclass(frozen=True)
@@ -62,6 +130,8 @@ class Model:
     sensing: Mapping[str, Sensing] = field(default_factory=dict)
     rules: Mapping[str, tuple[EffectRule, ...]] = field(default_factory=dict)
     report_odds: tuple[float, ...] = (1.0, 1.0, 1.0)  # by outcome: its weight in favour of success
+    perception: Perception = Perception()
+    verdict: Verdict | None = None  # only `refined` checks itself
 
     @property
     def operators(self) -> Mapping[str, Operator]:

@@ -19,6 +19,9 @@ class Babbling:
         "mixed: half applicable, half not, as in the paper",
         choices=("random", "curious", "mixed"),
     )
+    commands: str = setting(
+        "", "a vocabulary whose actions keep only some of the parameters: the robot logs those"
+    )
     seen: float = setting(1.0, "the share of fluents that a state shows", bounds=(0.0, 1.0))
     noise: float = setting(0.0, "the chance that a reading is wrong", bounds=(0.0, 1.0))
     slips: float = setting(0.0, "the chance that an applicable attempt fails", bounds=(0.0, 1.0))

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from .fluents import EQUALS, Atom, ground
 from .vocabulary import Signature, Term, Vocabulary
+
+RULE_MARK = "--"  # between a command's name and the number of one of its rules
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,22 @@ class Operator:
     successes: float = 0.0  # attempts inferred to have changed the world
     failures: float = 0.0
     reliability: float = 1.0  # the chance that an applicable attempt does not slip
+    command: str = ""  # that it is a rule of; empty: it is the command as the vocabulary has it
+    # For each derived parameter, the preconditions that settle it. These parameters come last.
+    definitions: tuple[tuple[Atom, ...], ...] = ()
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.command
+
+    @property
+    def command_key(self) -> str:
+        return (self.command or self.signature.name).lower()
+
+    @property
+    def arity(self) -> int:
+        """How many arguments its command takes."""
+        return len(self.signature.parameters) - len(self.definitions)
 
     def applicable(self, state: Set[Atom], arguments: Sequence[str]) -> bool:
         binding = self.signature.bind(arguments)
@@ -59,6 +78,14 @@ class Operator:
 class Domain:
     vocabulary: Vocabulary
     operators: Mapping[str, Operator] = field(default_factory=dict)
+
+    @cached_property
+    def rules(self) -> dict[str, list[str]]:
+        """Each command's operators."""
+        rules: dict[str, list[str]] = {}
+        for name, operator in self.operators.items():
+            rules.setdefault(operator.command_key, []).append(name)
+        return rules
 
 
 @dataclass(frozen=True)

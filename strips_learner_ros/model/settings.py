@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -40,6 +41,17 @@ class Settings:
         choices=("refined", "paper"),
         live=True,
     )
+    derive_parameters: bool = setting(
+        True,
+        "find the objects that a command does not name, and its several rules (refined only)",
+        live=True,
+    )
+    closed_predicates: str = setting(
+        "auto",
+        "whose fluents are false where a state leaves them out: auto, all, none, or names with "
+        "commas between them (refined only)",
+        live=True,
+    )
     kernel: str = setting("k-dnf", "the perceptrons' kernel", choices=("k-dnf", "dnf", "linear"))
     k: int = setting(3, "the longest conjunction of the k-dnf kernel", bounds=(1, 10))
     voted: bool = setting(True, "voted perceptrons, rather than plain ones")
@@ -68,3 +80,17 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    @property
+    def closed_names(self) -> list[str]:
+        names = self.closed_predicates.lower().replace(",", " ").split()
+        return [] if names in (["auto"], ["all"], ["none"]) else names
+
+    def closed_among(self, predicates: Iterable[str]) -> frozenset[str] | None:
+        """None leaves it to the data."""
+        choice = self.closed_predicates.strip().lower()
+        if choice in ("", "auto"):
+            return None
+        return frozenset(
+            each for each in predicates if choice == "all" or each in self.closed_names
+        )

@@ -67,3 +67,5 @@ class Step(NamedTuple):
     fresh: bool
     reading: Reading | None
     action: GroundAction | None
+    # Its first and last frames, where they differ: the world may have changed between them.
+    ends: tuple[Reading, ...] = ()

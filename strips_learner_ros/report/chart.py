@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..simulation.held_out import HeldOutScore
+from .learning_curve import Point
 from .markup import Markup, tag
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 520, 230, 36, 80, 12, 40
-_SERIES = {"precision": "#2563eb", "recall": "#c2570c"}
+_SERIES = {"changes": "#2563eb", "successes": "#c2570c"}
 
 
-def learning_curve(points: Sequence[tuple[int, HeldOutScore]]) -> Markup:
+def learning_curve(points: Sequence[Point]) -> Markup:
     most = max(points[-1][0], 20)
 
     def x(count: float) -> float:
@@ -25,7 +25,7 @@ def learning_curve(points: Sequence[tuple[int, HeldOutScore]]) -> Markup:
     parts = [
         tag(
             "text",
-            "transitions (log scale)",
+            "attempts (log scale)",
             x=x(most**0.5 * 10**0.5),
             y=_HEIGHT - 4,
             text_anchor="middle",
@@ -39,13 +39,9 @@ def learning_curve(points: Sequence[tuple[int, HeldOutScore]]) -> Markup:
         tag("text", f"{n:,}", x=x(n), y=y(0) + 16, text_anchor="middle") for n in ticks if n <= most
     ]
     for row, (name, colour) in enumerate(_SERIES.items()):
+        counts = ((n, tally.changes if row == 0 else tally.successes) for n, tally in points)
         # A share of nothing says nothing.
-        known = [
-            (n, s)
-            for n, s in points
-            if (s.changes.predicted if name == "precision" else s.changes.actual)
-        ]
-        line = [(x(count), y(score.figures()[name])) for count, score in known]
+        line = [(x(n), y(each.explained / each.total)) for n, each in counts if each.total]
         path = " ".join(f"{across},{down}" for across, down in line)
         parts.append(tag("polyline", points=path, fill="none", stroke=colour, stroke_width=2))
         parts += [tag("circle", cx=across, cy=down, r=3, fill=colour) for across, down in line]

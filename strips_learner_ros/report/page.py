@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from importlib.resources import files
 
+from ..formats.pddl_commands import comments_on
 from ..formats.pddl_output import format_literal
 from ..learning.learner import Counts
 from ..learning.results import Model
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
-from ..simulation.held_out import HeldOutScore
+from ..simulation.commanding import commanded, commands_of
 from ..simulation.scores import differences, text_scores
 from .chart import learning_curve
 from .findings import is_doubtful, is_untested, missing_data
+from .learning_curve import Point
 from .markup import Markup, bullets, table, tag
+from .verdict import explained_tables, verdict_box
 
 
 def render_page(
     model: Model,
     counts: Counts,
-    curve: Sequence[tuple[int, HeldOutScore]],
+    curve: Sequence[Point],
     reference: Domain | None,
 ) -> str:
     title = f"Learned domain: {model.domain.vocabulary.name}"
@@ -34,7 +37,8 @@ def render_page(
     body = [
         tag("h1", title),
         tag("p", summary, class_="quiet"),
-        tag("div", _curve(curve), _sensing(model), class_="cards"),
+        verdict_box(model),
+        tag("div", _curve(curve), _sensing(model), *explained_tables(model), class_="cards"),
         tag("h2", "Operators"),
         tag(
             "p",
@@ -59,10 +63,11 @@ def render_page(
     return f"<!doctype html>\n{page}\n".encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _curve(points: Sequence[tuple[int, HeldOutScore]]) -> Markup:
+def _curve(points: Sequence[Point]) -> Markup:
     note = (
-        "Each transition's changes, predicted before it was learned. Wrong readings lower recall "
-        "and unseen preconditions lower precision, even for a perfect domain."
+        "How the domain of each moment does on the whole run. Changes: the share that it explains "
+        "of those that the readings clearly show. Successes: the share that worked of the attempts "
+        "that it clearly allows. Both reach 1 for the right domain and a robot that never slips."
     )
     chart = learning_curve(points) if points else tag("p", "No transitions.")
     return tag("section", tag("h3", "Learning curve"), chart, tag("p", note, class_="quiet"))
@@ -120,16 +125,17 @@ def _operator(model: Model, name: str) -> Markup:
             else tag("span", code(rule.effect), " always"),
             f"{rule.weight:.0f}",
         )
-        for rule in model.rules.get(name, ())
+        for rule in model.rules.get(operator.command_key, ())
     ]
     parameters = (vocabulary.spell("term", term.name) for term in operator.signature.parameters)
     return tag(
         "section",
         tag("h3", tag("code", format_atom((operator.signature.name, *parameters)))),
+        *(tag("p", line.removeprefix("; ")) for line in comments_on(operator, vocabulary)),
         tag("p", tally, class_="quiet"),
         table(("Literal", "Support", "Confidence"), rows)
         if rows
-        else tag("p", "Never seen to work, so barred from plans."),
+        else tag("p", f"Barred from plans: {action.why_barred}."),
         tag(
             "details",
             tag("summary", "The paper's strongest per-effect rules"),
@@ -141,6 +147,8 @@ def _operator(model: Model, name: str) -> Markup:
 
 
 def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
+    if not all(each.is_plain for each in learned.operators.values()):
+        reference = commanded(reference, commands_of(learned))
     rows = [
         (
             tag("code", name),
@@ -153,8 +161,8 @@ def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
     ]
     rows += [
         (tag("code", name), "not in the reference", Markup())
-        for name in learned.operators
-        if name not in reference.operators
+        for name in learned.rules
+        if name not in reference.rules
     ]
     return [
         tag("h2", "Differences from the reference"),

@@ -24,6 +24,7 @@ _FOLDERS = ("model", "stream", "learning")
 _BARRED = ("journal",)
 _OTHERS = {
     ("collections", "Counter"),
+    ("collections", "deque"),
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
     *((f"numpy.{core}.{module}", name) for core in ("core", "_core")

@@ -59,6 +59,8 @@ class Monitor:
             if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
                 warnings.append(f"{topic} arrive without {other}")
         warnings += self._pairing_warnings(live.learner, counts, now)
+        if (verdict := live.learner.model.verdict) and not verdict.fits:
+            warnings.append(str(verdict))
         journal = live.journal
         errors = [live.last_relearn.problem, journal.problem if journal else ""]
         values = self._values(live, counts) | {"backlog": round(delay * rate)}
@@ -104,6 +106,14 @@ class Monitor:
             "states": counts.states,
             "actions": counts.attempts,
             "noise": "unknown" if model.noise is None else f"{model.noise:.4f}",
+            "verdict": ". ".join([str(model.verdict), *model.verdict.notes])
+            if model.verdict
+            else "none",
+            "barred": "; ".join(
+                f"{each.operator.signature.name}: {each.why_barred}"
+                for each in model.actions.values()
+                if not each.operator.effects
+            ),
             "domain_version": live.version,
             "last_relearn": finished if relearn.finished else "never",
             "last_relearn_duration": f"{relearn.duration:.3f}",

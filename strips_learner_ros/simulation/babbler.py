@@ -42,16 +42,16 @@ def random_choice(world: World, rng: random.Random) -> Choice:
 
 def mixed_choice(robot: Robot, rng: random.Random) -> Choice:
     """Half the time an applicable attempt, else one that is not, as far as there are both."""
-    world, operators = robot.world, robot.world.domain.operators
+    world, state = robot.world, robot.state
     if rng.random() < 0.5:
         for _ in range(_TRIES):
             action, arguments = random_choice(world, rng)
-            if not operators[action].applicable(robot.state, arguments):
+            if world.after(state, action, arguments) is None:
                 return action, arguments
     actions = world.possible_actions()
     for action in rng.sample(actions, len(actions)):
-        groundings = world.groundings(operators[action], robot.state)
-        if options := list(itertools.islice(groundings, _MOST_GROUNDINGS)):
+        ways = itertools.islice(world.ways(world.domain, state, action), _MOST_GROUNDINGS)
+        if options := [arguments[: operator.arity] for operator, arguments in ways]:
             return action, rng.choice(options)
     return random_choice(world, rng)
 
@@ -91,7 +91,7 @@ class _OwnLearner:
     """Relearns often at first, when each attempt changes most."""
 
     def __init__(self, world: World) -> None:
-        self.learner = Learner(world.domain.vocabulary)
+        self.learner = Learner(world.vocabulary)
         self._asked = self._due = 0
 
     def advise(self, objects: Sequence[str]) -> Sequence[Suggestion]:

@@ -6,11 +6,13 @@ import importlib.util
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ..formats.pddl_commands import command_of
 from ..formats.text import read_text
-from ..model.fluents import Atom, lowered, parse_atom
+from ..model.fluents import Atom, lowered
+from ..model.vocabulary import Signature
 from .world import World
 
 TIME_LIMIT = "20s"
@@ -24,7 +26,7 @@ def planner_script() -> Path | None:
 
 
 def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
-    """Fast Downward's first plan, or None if it finds none in time."""
+    """The commands of Fast Downward's first plan, or None if it finds none in time."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in (("domain.pddl", domain_text), ("problem.pddl", problem_text)):
             # Only comments can hold anything else, and the planner refuses some of it.
@@ -35,27 +37,34 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
         if not (plan := Path(folder, "sas_plan")).exists():
             return None
         lines = plan.read_text().splitlines()
-    return [lowered(parse_atom(line)) for line in lines if line.startswith("(")]
+    commands = (command_of(domain_text, line) for line in lines if line.startswith("("))
+    return [lowered((name, *arguments)) for name, arguments in commands]
 
 
 def plan_works(world: World, plan: Sequence[Atom]) -> bool:
     state = world.problem.initial
     for name, *arguments in plan:
-        operator = world.domain.operators.get(name)
-        choices = world.choices(name) if operator else []
-        typed = len(choices) == len(arguments) and all(map(list.__contains__, choices, arguments))
-        if not (operator and typed and operator.applicable(state, arguments)):
+        choices = world.choices(name) if name in world.commands else None
+        if choices is None or len(choices) != len(arguments):
             return False
-        state = operator.attempt(state, arguments)
+        typed = all(map(list.__contains__, choices, arguments))
+        if not typed or (after := world.after(state, name, arguments)) is None:
+            return False
+        state = after
     return all(literal.holds(state, {}) for literal in world.problem.goal)
 
 
-def plan_scores(domain_text: str, true_domain: Path, problems: Sequence[Path]) -> dict[str, float]:
+def plan_scores(
+    domain_text: str,
+    true_domain: Path,
+    problems: Sequence[Path],
+    commands: Mapping[str, Signature] | None = None,
+) -> dict[str, float]:
     """The shares of problems with a plan that works, and with one that does not."""
     verdicts = []
     for path in problems:
         if (plan := find_plan(domain_text, read_text(path))) is not None:
-            verdicts.append(plan_works(World.read(true_domain, path), plan))
+            verdicts.append(plan_works(World.read(true_domain, path, commands), plan))
     return {
         "solved": verdicts.count(True) / len(problems),
         "false_plans": verdicts.count(False) / len(problems),

@@ -42,15 +42,14 @@ class Robot:
         return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
-        operator = self.world.domain.operators[action.lower()]
-        works = operator.applicable(self.state, arguments)
-        works &= self._slips.random() >= self._babbling.slips
-        if works:
-            self.state = operator.attempt(self.state, arguments)
+        after = self.world.after(self.state, action.lower(), arguments)
+        works = self._slips.random() >= self._babbling.slips and after is not None
+        if works and after is not None:
+            self.state = after
         outcome = Outcome.SUCCEEDED if works else Outcome.FAILED
         self._attempts += 1
         return Attempt(
-            operator.signature.name,
+            self.world.commands[action.lower()].name,
             tuple(arguments),
             outcome if self._babbling.outcomes else Outcome.UNKNOWN,
             stamp=self._now(),

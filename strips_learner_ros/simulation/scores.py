@@ -19,6 +19,7 @@ Signed = tuple[Atom, bool]
 
 TEST_ATTEMPTS, _TEST_EPISODE = 2000, 200
 _APPLIES_EVERY, _MOST_GROUNDINGS = 20, 5000
+_MOST_PAIRINGS = 720
 
 
 @dataclass(frozen=True)
@@ -37,20 +38,29 @@ class Difference:
 def differences(true: Domain, learned: Domain) -> dict[str, Difference]:
     found = {}
     for name, operator in true.operators.items():
-        names = [term.name for term in operator.signature.parameters]
-        needs, effects = _normal_form(operator, names)
-        guess = usable_operator(learned, operator)
-        got_needs, got_effects = _normal_form(guess, names) if guess else (set(), set())
-        found[name] = Difference(
-            needs - got_needs, got_needs - needs, effects - got_effects, got_effects - effects
+        needs, effects = _normal_form(operator, [t.name for t in operator.signature.parameters])
+        guesses = [*_guesses(learned, operator)] or [(set(), set())]
+        found[name] = min(
+            (
+                Difference(needs - got, got - needs, effects - made, made - effects)
+                for got, made in guesses
+            ),
+            key=len,
         )
     return found
 
 
-def usable_operator(learned: Domain, true: Operator) -> Operator | None:
-    guess = learned.operators.get(true.signature.name.lower())
-    fits = guess and len(guess.signature.parameters) == len(true.signature.parameters)
-    return guess if guess and fits and guess.effects else None
+def _guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set[Signed]]]:
+    """Each learned rule of the command, with each pairing of derived and true parameters."""
+    names = [term.name for term in true.signature.parameters]
+    for guess in (learned.operators[name] for name in learned.rules.get(true.command_key, ())):
+        if guess.effects and guess.arity == true.arity:
+            count, hidden = len(guess.definitions), names[true.arity :]
+            spare = [f"?extra{number + 1}" for number in range(count - len(hidden))]
+            for each in itertools.islice(
+                itertools.permutations(hidden + spare, count), _MOST_PAIRINGS
+            ):
+                yield _normal_form(guess, [*names[: true.arity], *each])
 
 
 def text_scores(true: Domain, learned: Domain) -> dict[str, float]:
@@ -74,7 +84,7 @@ class Examination:
             (
                 world,
                 state,
-                {n: _applicable(world, o, state) for n, o in world.domain.operators.items()},
+                {name: _applicable(world, world.domain, state, name) for name in world.commands},
             )
             for world, state, *_ in self.attempts[::_APPLIES_EVERY]
         ]
@@ -83,17 +93,18 @@ class Examination:
         """The paper's F-score of predicted changes."""
         score = FScore()
         for world, state, action, arguments, after in self.attempts:
-            guess = usable_operator(learned, world.domain.operators[action])
-            score.count(state ^ after, state ^ guess.attempt(state, arguments) if guess else set())
+            guess = next(world.ways(learned, state, action, arguments), None)
+            score.count(
+                state ^ after, state ^ guess[0].attempt(state, guess[1]) if guess else set()
+            )
         return score.value
 
     def applies(self, learned: Domain) -> float:
         """The F-score of the ground actions that would change a state, averaged over actions."""
         scores: dict[str, FScore] = {}
         for world, state, wanted in self._samples:
-            for name, operator in world.domain.operators.items():
-                guess = usable_operator(learned, operator)
-                got = _applicable(world, guess, state) if guess else set()
+            for name in world.commands:
+                got = _applicable(world, learned, state, name)
                 scores.setdefault(name, FScore()).count(wanted[name], got)
         return sum(score.value for score in scores.values()) / len(scores)
 
@@ -110,10 +121,14 @@ def _test_attempts(
             yield world, state, action, arguments, robot.state
 
 
-def _applicable(world: World, operator: Operator, state: frozenset[Atom]) -> set[tuple[str, ...]]:
+def _applicable(
+    world: World, domain: Domain, state: frozenset[Atom], command: str
+) -> set[tuple[str, ...]]:
     return {
-        arguments
-        for arguments in itertools.islice(world.groundings(operator, state), _MOST_GROUNDINGS)
+        arguments[: operator.arity]
+        for operator, arguments in itertools.islice(
+            world.ways(domain, state, command), _MOST_GROUNDINGS
+        )
         if any(
             (atom in state) != value for atom, value in operator.ground_effects(arguments).items()
         )

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+from ..formats.pddl_vocabulary import read_vocabulary
 from ..formats.pddl_world import read_domain, read_problem
-from ..model.fluents import EQUALS, Atom
+from ..model.errors import InputError, unknown_name
+from ..model.fluents import EQUALS, Atom, format_atom
 from ..model.operators import Domain, Operator, Problem
+from ..model.vocabulary import Signature, Term, Vocabulary
+from .commanding import commanded, commands_of
 
 
 def example_folder(name: str) -> Path:
@@ -17,37 +22,99 @@ def example_folder(name: str) -> Path:
 
 
 class World:
-    def __init__(self, domain: Domain, problem: Problem) -> None:
-        self.domain = domain
+    """With `commands`, it is told only what those take, and the state settles the rest."""
+
+    def __init__(
+        self, domain: Domain, problem: Problem, commands: Mapping[str, Signature] | None = None
+    ) -> None:
+        self.domain = commanded(domain, commands) if commands else domain
         self.problem = problem
-        self._choices: dict[str, list[list[str]]] = {}
+        self.commands = commands_of(self.domain)
+        self._choices: dict[tuple[Term, ...], list[list[str]]] = {}
 
     @classmethod
-    def read(cls, domain_path: Path, problem_path: Path) -> World:
+    def read(
+        cls, domain_path: Path, problem_path: Path, commands: Mapping[str, Signature] | None = None
+    ) -> World:
         domain = read_domain(domain_path)
-        return cls(domain, read_problem(problem_path, domain.vocabulary))
+        return cls(domain, read_problem(problem_path, domain.vocabulary), commands)
 
     @classmethod
-    def example(cls, name: str, problem: str = "babble") -> World:
+    def example(
+        cls, name: str, problem: str = "babble", commands: Mapping[str, Signature] | None = None
+    ) -> World:
         folder = example_folder(name)
-        return cls.read(folder / "domain.pddl", folder / f"{problem}.pddl")
+        return cls.read(folder / "domain.pddl", folder / f"{problem}.pddl", commands)
 
-    def choices(self, action: str) -> list[list[str]]:
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """Of what its robot logs."""
+        return replace(self.domain.vocabulary, actions=self.commands)
+
+    def choices(self, command: str) -> list[list[str]]:
         """For each parameter, the objects of its type."""
-        if action not in self._choices:
-            vocabulary = self.domain.vocabulary
-            self._choices[action] = vocabulary.fillers(
-                vocabulary.actions[action], self.problem.objects
-            )
-        return self._choices[action]
+        return self._fillers(self.commands[command])
 
     def possible_actions(self) -> list[str]:
-        return [name for name in self.domain.operators if all(self.choices(name))]
+        return [name for name in self.commands if all(self.choices(name))]
 
-    def groundings(self, operator: Operator, state: Set[Atom]) -> Iterator[tuple[str, ...]]:
+    def ways(
+        self, domain: Domain, state: Set[Atom], command: str, arguments: Sequence[str] | None = None
+    ) -> Iterator[tuple[Operator, tuple[str, ...]]]:
+        """How the command applies in a domain, true or learned: with these arguments, or any."""
+        for operator in (domain.operators[name] for name in domain.rules.get(command, ())):
+            barred = domain is not self.domain and not operator.effects
+            if barred or operator.arity != len(self.commands[command].parameters):
+                continue
+            if arguments is None or not operator.is_plain:
+                yield from (
+                    (operator, each) for each in self.groundings(operator, state, arguments or ())
+                )
+            elif operator.applicable(state, arguments):
+                yield operator, tuple(arguments)
+
+    def after(
+        self, state: frozenset[Atom], command: str, arguments: Sequence[str]
+    ) -> frozenset[Atom] | None:
+        """The next state; None if the command does not apply."""
+        ways = self.ways(self.domain, state, command, arguments)
+        outcomes = {operator.attempt(state, each) for operator, each in ways}
+        if len(outcomes) > 1:
+            raise InputError(
+                f"in problem {self.problem.name}, the state does not settle what "
+                f"{format_atom((command, *arguments))} does; give that command more parameters"
+            )
+        return next(iter(outcomes), None)
+
+    def _fillers(self, signature: Signature) -> list[list[str]]:
+        if signature.parameters not in self._choices:
+            fillers = self.domain.vocabulary.fillers(signature, self.problem.objects)
+            self._choices[signature.parameters] = fillers
+        return self._choices[signature.parameters]
+
+    def _choices_for(self, operator: Operator) -> list[list[str]]:
+        """A type that only a learned domain has, for a union, is left to the preconditions."""
+        named, kinds = self.choices(operator.command_key), self.domain.vocabulary.parents
+        if operator.is_plain:
+            return named
+        terms = (
+            t if set(t.types) <= kinds.keys() else Term(t.name)
+            for t in operator.signature.parameters
+        )
+        own = self._fillers(Signature("", tuple(terms)))
+        return [
+            *([n for n in a if n in b] for a, b in zip(named, own, strict=False)),
+            *own[len(named) :],
+        ]
+
+    def groundings(
+        self, operator: Operator, state: Set[Atom], first: Sequence[str] = ()
+    ) -> Iterator[tuple[str, ...]]:
         """The arguments with which an operator, true or learned, applies, in a fixed order."""
         names = [term.name for term in operator.signature.parameters]
-        choices = dict(zip(names, self.choices(operator.signature.name.lower()), strict=True))
+        choices = dict(zip(names, self._choices_for(operator), strict=True))
+        if not all(value in choices[name] for name, value in zip(names, first, strict=False)):
+            return iter(())
         needs = [e.atom for e in operator.preconditions if e.positive and e.atom[0] != EQUALS]
         facts: dict[str, list[Atom]] = {atom[0]: [] for atom in needs}
         for fact in sorted(fact for fact in state if fact[0] in facts):
@@ -64,7 +131,7 @@ class World:
                 if (wider := _matched(atom, fact, bound, choices)) is not None:
                     yield from extend(rest, wider)
 
-        return extend(needs, {})
+        return extend(needs, dict(zip(names, first, strict=False)))
 
 
 def _matched(
@@ -77,3 +144,17 @@ def _matched(
         elif wider.get(term, term) != value:
             return None
     return wider
+
+
+def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] | None:
+    """From a vocabulary, each of whose actions must be a command of the domain."""
+    if not path:
+        return None
+    commands = read_vocabulary(Path(path).expanduser()).actions
+    try:
+        rules = commanded(domain, commands).rules
+        if strays := [each.name for key, each in commands.items() if key not in rules]:
+            raise unknown_name("action", strays[0], rules)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return commands

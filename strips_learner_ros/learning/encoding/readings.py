@@ -76,4 +76,17 @@ def pool_frames(frames: Sequence[Reading]) -> Reading | None:
 
 
 def pooled_step(interval: Interval) -> Step:
-    return Step(interval.source, interval.fresh, pool_frames(interval.frames), interval.action)
+    frames = interval.frames
+    return Step(
+        interval.source, interval.fresh, pool_frames(frames), interval.action, _ends(frames)
+    )
+
+
+def _ends(frames: Sequence[Reading]) -> tuple[Reading, ...]:
+    if len(frames) < 2:
+        return ()
+    # Frames that list only true fluents cannot outvote a mistake, so they are not pooled.
+    votes = frames[0].closed_world or (frames[0].codes & VALUE_BITS != TRUE).any()
+    count = min(max(len(frames) // 3, 1), VOTES) if votes else 1
+    first, last = pool_frames(frames[:count]), pool_frames(frames[-count:])
+    return (first, last) if first and last and first != last else ()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ...model.fluents import Atom
 from ...model.steps import Floats, GroundAction, Step
 from ...model.vocabulary import Vocabulary
 from ..encoding.schema import Schema
@@ -28,9 +29,18 @@ class Past:
     schemas: Mapping[str, Schema]
     kept: Sequence[KeptAttempt]
     steps: Sequence[Step]
+    atoms: Mapping[int, Atom] = field(default_factory=dict)  # by key
 
 
-Retain = Callable[[Past, int], tuple[KeptAttempt, ...]]  # given how many of the steps go
+@dataclass(frozen=True)
+class Kept:
+    """Attempts by themselves, or clips: pairs of steps with the whole states around an attempt."""
+
+    attempts: tuple[KeptAttempt, ...] = ()
+    clips: tuple[Step, ...] = ()
+
+
+Retain = Callable[[Past, int], Kept | tuple[KeptAttempt, ...]]  # given how many of the steps go
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ class History:
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
-        self.kept: tuple[KeptAttempt, ...] = ()
+        self.kept = Kept()
         self.dropped = 0
         self._marks: list[_Mark] = []
 
@@ -64,15 +74,22 @@ class History:
     def mark(self, vocabulary: Vocabulary, schemas: Mapping[str, Schema]) -> None:
         self._marks.append(_Mark(self.dropped + len(self.steps), vocabulary, dict(schemas)))
 
+    def past(
+        self, vocabulary: Vocabulary, schemas: Mapping[str, Schema], steps: int | None = None
+    ) -> Past:
+        return Past(
+            vocabulary, schemas, self.kept.attempts, [*self.kept.clips, *self.steps[:steps]]
+        )
+
     def slide(self, retain: Retain) -> None:
         """Drop the older half of each full window. This costs a fit."""
         while self.overdue:
             half, full = self._marks[:2]
-            steps = self.steps[: full.steps - self.dropped]
-            past = Past(full.vocabulary, full.schemas, self.kept, steps)
-            self.adopt(half.steps, retain(past, half.steps - self.dropped))
+            past = self.past(full.vocabulary, full.schemas, full.steps - self.dropped)
+            kept = retain(past, len(self.kept.clips) + half.steps - self.dropped)
+            self.adopt(half.steps, kept if isinstance(kept, Kept) else Kept(kept, self.kept.clips))
 
-    def adopt(self, dropped: int, kept: tuple[KeptAttempt, ...]) -> None:
+    def adopt(self, dropped: int, kept: Kept) -> None:
         """Take over the result of sliding, which a copy may have done."""
         if dropped > self.dropped:
             del self.steps[: dropped - self.dropped]

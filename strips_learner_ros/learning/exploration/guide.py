@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,12 +17,14 @@ from ..encoding.codebook import Codebook
 from ..encoding.schema import Schema
 from ..experience.experience import Experience
 from ..prediction.beliefs import Belief
+from ..prediction.deriving import Deriver
 from ..prediction.effects import Speller
 from ..prediction.tracking import Tracker
 from ..results import Model
 from .objects import Objects
 from .occasion import Occasion
-from .ranking import Ranking
+from .probing import Prober, has_short_commands
+from .ranking import Ranking, best_of
 
 _RECENT = 400  # steps within which an attempt counts as tried lately
 _FLUENT = re.compile(r"\(([^()\s]+) ([^()]+)\)")
@@ -34,6 +36,8 @@ class Guide:
         self._tracker = tracker
         self._ranking: Ranking | None = None
         self._noted = 0  # how many attempts the ranking knows of
+        self._completed: deque[tuple[str, ...]] = deque(maxlen=_RECENT)  # attempts, as rules
+        self._prober = Prober()
 
     def suggest(
         self,
@@ -70,16 +74,29 @@ class Guide:
         occasion = Occasion(
             belief,
             Objects(vocabulary, fluents, episode, objects),
-            Counter((attempt.name, *attempt.arguments) for attempt in recent),
+            Counter((attempt.name, *attempt.arguments) for attempt in recent)
+            + Counter(self._completed),
             np.random.default_rng(self._experience.attempts + len(pending)),
             count,
         )
-        return ranking.suggest(allowed, occasion)
+        found = [*ranking.suggest(allowed, occasion)]
+        if has_short_commands(model):
+            found += self._prober.suggest(model, [vocabulary.actions[n] for n in allowed], occasion)
+        return best_of(found, count)
 
     def _note(self, number: int, attempt: GroundAction, belief: Belief) -> None:
         """Tell the ranking of each attempt once."""
         if self._ranking and number > self._noted:
-            self._ranking.note_attempt(attempt, belief)
+            deriver = Deriver(self._ranking.model, belief)
+            for each in deriver.completions(attempt):
+                if each.is_whole and each.chance > 0.5:
+                    name = each.action.operator.signature.name.lower()
+                    self._ranking.note_attempt(name, each.arguments, belief)
+                    self._completed += [(name, *each.arguments)] * (
+                        not each.action.operator.is_plain
+                    )
+            if has_short_commands(self._ranking.model):
+                self._prober.note_attempt(attempt, deriver)
             self._noted = number
 
     def _ranking_for(self, model: Model) -> Ranking:
@@ -87,7 +104,8 @@ class Guide:
             known = self._experience.classifiers.schemas
             schemas = {
                 name: known.get(name) or Schema.complete(model.domain.vocabulary, name)
-                for name in model.actions
+                for name, operator in model.operators.items()
+                if operator.is_plain
             }
             self._ranking, self._noted = Ranking(model, schemas), model.attempts
         return self._ranking

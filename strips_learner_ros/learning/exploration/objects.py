@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 
 from ...model.errors import InputError, quoted, unknown_name
@@ -29,10 +30,18 @@ class Objects:
                 self._note(vocabulary.predicates.get(atom[0]), atom[1:])
             for attempt in attempts:
                 self._note(vocabulary.actions.get(attempt.name), attempt.arguments)
+        self._derived: Sequence[list[str]] = ()
         self._fitting: dict[tuple[str, ...], list[str]] = {}
 
     def choices(self, action: Signature) -> list[list[str]]:
-        return [self._for(parameter) for parameter in action.parameters]
+        named = action.parameters[: len(action.parameters) - len(self._derived)]
+        return [*map(self._for, named), *self._derived]
+
+    def deriving(self, choices: Sequence[list[str]]) -> Objects:
+        """For a rule whose last parameters are derived, and have these choices."""
+        twin = copy.copy(self)
+        twin._derived = choices
+        return twin
 
     def _declare(self, text: str) -> str:
         words = text.lower().split()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ...model.answers import Suggestion
-from ...model.steps import GroundAction
+from ...model.operators import Operator
 from ..encoding.schema import Schema
 from ..prediction.beliefs import Belief
+from ..prediction.deriving import Deriver
 from ..results import Model
 from .first_success import Seeker
 from .occasion import Occasion
@@ -24,23 +26,50 @@ class Ranking:
             ways = self._ways[name] = []
             if action.operator.effects:
                 ways.append(Tester(model, action))
-            if action.failed_states or not action.operator.effects:
+            if action.operator.is_plain and (action.failed_states or not action.operator.effects):
                 ways.append(Seeker(model, action, schemas[name]))
 
-    def note_attempt(self, attempt: GroundAction, belief: Belief) -> None:
-        for way in self._ways.get(attempt.name, ()):
-            way.note_attempt(attempt.arguments, belief)
+    def note_attempt(self, name: str, arguments: Sequence[str], belief: Belief) -> None:
+        """Of an operator, with all of its arguments."""
+        for way in self._ways[name]:
+            way.note_attempt(arguments, belief)
 
-    def suggest(self, actions: Sequence[str], occasion: Occasion) -> list[Suggestion]:
-        found = [
-            suggestion
-            for name in actions
-            if name in self._ways
-            and all(occasion.objects.choices(self.model.operators[name].signature))
-            for way in self._ways[name]
-            for suggestion in way.suggest(occasion)
-        ]
-        best: dict[tuple[str, ...], Suggestion] = {}
-        for each in sorted(found, key=lambda suggestion: -suggestion.score):
-            best.setdefault((each.action, *each.arguments), each)
-        return list(best.values())[: occasion.count]
+    def suggest(self, commands: Sequence[str], occasion: Occasion) -> Iterator[Suggestion]:
+        deriver = Deriver(self.model, occasion.belief)
+        for command in commands:
+            for name in self.model.domain.rules.get(command, ()):
+                operator = self.model.operators[name]
+                own = replace(
+                    occasion, objects=occasion.objects.deriving(_derivable(operator, deriver))
+                )
+                if all(own.objects.choices(operator.signature)):
+                    found = (each for way in self._ways[name] for each in way.suggest(own))
+                    yield from (
+                        found if operator.is_plain else _as_commands(found, operator, deriver)
+                    )
+
+
+def best_of(suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
+    best: dict[tuple[str, ...], Suggestion] = {}
+    for each in sorted(suggestions, key=lambda suggestion: -suggestion.score):
+        best.setdefault((each.action, *each.arguments), each)
+    return list(best.values())[:count]
+
+
+def _derivable(operator: Operator, deriver: Deriver) -> list[list[str]]:
+    """For each derived parameter, the objects that fill its place in its definition."""
+    derived = operator.signature.parameters[operator.arity :]
+    return [
+        sorted({fact[atoms[0].index(term.name, 1)] for fact in deriver.facts.get(atoms[0][0], ())})
+        for term, atoms in zip(derived, operator.definitions, strict=True)
+    ]
+
+
+def _as_commands(
+    found: Iterable[Suggestion], operator: Operator, deriver: Deriver
+) -> Iterator[Suggestion]:
+    """Only those whose derived arguments are the ones that the robot would use."""
+    for each in found:
+        derived = range(operator.arity, len(each.arguments))
+        if all(each.arguments[n] in deriver.answers(operator, each.arguments[:n]) for n in derived):
+            yield replace(each, action=operator.command, arguments=each.arguments[: operator.arity])

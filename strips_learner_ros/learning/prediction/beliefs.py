@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
@@ -24,6 +25,8 @@ _UNSENSED = Sensing()
 
 
 class Belief(Protocol):
+    atoms: Mapping[int, Atom]  # by key
+
     def chances(self) -> tuple[Integers, Floats, bool]:
         """Sorted keys, the chance that each is true, and whether other fluents are false."""
 
@@ -34,8 +37,8 @@ class Belief(Protocol):
 class GivenState:
     """A closed-world state is a fact, such as a planner's. An open one is a sensor's reading."""
 
-    def __init__(self, reading: Reading, model: Model) -> None:
-        self._reading, self._model = reading, model
+    def __init__(self, reading: Reading, model: Model, atoms: Mapping[int, Atom]) -> None:
+        self._reading, self._model, self.atoms = reading, model, atoms
 
     def chances(self) -> tuple[Integers, Floats, bool]:
         codes = self._reading.codes
@@ -44,7 +47,7 @@ class GivenState:
 
     def judge(self, atom: Atom) -> tuple[bool | None, float]:
         (value,) = values_of(self._reading, np.array([key_of(atom)]))
-        if value == UNKNOWN:
+        if value == UNKNOWN and atom[0] not in self._model.perception.always_listed:
             return None, 1.0
         sensing = self._model.sensing.get(atom[0], _UNSENSED)
         if self._reading.closed_world:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from ...model.steps import UNKNOWN, GroundAction
 from ...model.vocabulary import Vocabulary
 from ..encoding.schema import Schema
 from ..paper.perceptrons import Perceptrons
-from ..results import ActionModel
-from .applicability import applicable_chance
+from ..results import Model
 from .beliefs import Belief, judged
+from .deriving import Completion, Deriver
 
 
 class Speller:
@@ -41,30 +42,56 @@ class Speller:
         return known or object_name(identifier)
 
 
-def predict_from_rules(
-    action: ActionModel, attempt: GroundAction, belief: Belief, spell: Speller
+def predict_command(
+    model: Model, command: GroundAction, belief: Belief, spell: Speller
 ) -> Prediction:
-    operator = action.operator
+    """By whichever of the command's rules comes nearest to applying."""
+    predictions = [
+        predict_step(each, belief, spell) for each in Deriver(model, belief).completions(command)
+    ]
+    if not predictions:
+        return Prediction(
+            False, 0.0, remark=f"no rule of {command.name} takes objects of these types"
+        )
+    best = max(predictions, key=lambda each: (each.applicable, -len(each.unmet), each.probability))
+    return replace(
+        best,
+        probability=min(sum(each.probability for each in predictions), max(best.probability, 0.99)),
+    )
+
+
+def predict_step(step: Completion, belief: Belief, spell: Speller) -> Prediction:
+    operator = step.action.operator
     if not operator.effects:
         return Prediction(
             False, 0.0, remark=f"{operator.signature.name} has never been seen to work"
         )
-    binding = operator.signature.bind(attempt.arguments)
+    if not step.is_whole:
+        return _without_an_object(step, spell)
+    binding = operator.signature.bind(step.arguments)
     unmet: dict[str, None] = {}  # ordered sets, since two preconditions may name one fluent
     unknown: dict[str, None] = {}
-    ratios = []
     for literal in operator.preconditions:
         atom = ground(literal.atom, binding)
-        value, ratio = judged(belief, atom)
-        ratios.append(ratio)
+        value, _ = judged(belief, atom)
         if value is None:
             unknown[spell(atom, literal.positive)] = None
         elif value != literal.positive:
             unmet[spell(atom, literal.positive)] = None
-    effects = {} if unmet else operator.ground_effects(attempt.arguments)
+    effects = {} if unmet else operator.ground_effects(step.arguments)
     changes = {atom: new for atom, new in effects.items() if belief.judge(atom)[0] != new}
-    probability = operator.reliability * applicable_chance(action, ratios)
+    probability = operator.reliability * step.applicable_chance(belief)
     return Prediction(not unmet, probability, *_split(changes, spell), tuple(unmet), tuple(unknown))
+
+
+def _without_an_object(step: Completion, spell: Speller) -> Prediction:
+    operator = step.action.operator
+    names = [term.name for term in operator.signature.parameters]
+    binding = dict(zip(names, step.arguments, strict=False))
+    definition = operator.definitions[len(step.arguments) - operator.arity]
+    unmet = tuple(spell(ground(atom, binding)) for atom in definition)
+    remark = f"nothing in the state makes {' and '.join(unmet)} true"
+    return Prediction(False, 0.0, unmet=unmet, remark=remark)
 
 
 def predict_from_classifiers(

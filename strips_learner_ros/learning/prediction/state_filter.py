@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model.fluents import Atom, ground
+from ...model.fluents import Atom
 from ...model.steps import (
     FALSE,
     TRUE,
@@ -22,19 +23,29 @@ from ...model.steps import (
 from ..encoding.keys import key_of
 from ..encoding.readings import values_of
 from ..results import Model, Sensing
-from .applicability import applicable_chance
-from .beliefs import SURE, judged
+from .beliefs import SURE
+from .deriving import Completion, Deriver
 
 _SETTLED = 0.8  # an estimated fluent counts as known beyond this chance
 _LEAST_DRIFT = 2e-3  # so that readings soon overrule an effect that was learned wrong
 _UNSENSED = Sensing()
+# What is known of each fluent's predicate, as the rows of one table.
+_FALSE_POSITIVES, _FALSE_NEGATIVES, _REPETITION, _DRIFT, _BASE_RATE, _CLOSED, _ROWS = range(7)
+
+
+class _Outcome(NamedTuple):
+    """Per effect, if the attempt worked."""
+
+    places: Integers
+    shift: Floats  # of its fluent's chance
+    evidence: Floats  # how much likelier the next reading of it is
 
 
 class StateEstimate:
     """A filter over one source's steps, which keeps each fluent's chance of being true."""
 
     def __init__(self, model: Model, atoms: Mapping[int, Atom]) -> None:
-        self._model, self._atoms = model, atoms
+        self._model, self.atoms = model, atoms
         self.position = 0  # in the history: the first step not yet looked at
         self._clear()
 
@@ -42,7 +53,7 @@ class StateEstimate:
         self._keys: Integers = np.zeros(0, np.int64)
         self._true: Floats = np.zeros(0)
         self._last: Integers = np.zeros(0, np.int64)  # each fluent's latest reading
-        self._rates: Floats = np.zeros((5, 0))
+        self._rates: Floats = np.zeros((_ROWS, 0))
         self._closed = False
         self._attempt: GroundAction | None = None
 
@@ -50,7 +61,7 @@ class StateEstimate:
         return copy.copy(self)  # the arrays are replaced, never changed
 
     def use(self, model: Model, atoms: Mapping[int, Atom]) -> None:
-        self._atoms = atoms
+        self.atoms = atoms
         if model is not self._model:
             self._model = model
             self._rates = self._rates_of(self._keys)
@@ -63,10 +74,10 @@ class StateEstimate:
             self._admit(step.reading.codes & ~VALUE_BITS)
         if self._attempt is not None:
             self._apply(self._attempt, step.reading)
-        drift = np.maximum(self._rates[3], _LEAST_DRIFT)
-        self._true = self._true + drift * (self._rates[4] - self._true) * 2
+        drift = np.maximum(self._rates[_DRIFT], _LEAST_DRIFT)
+        self._true = self._true + drift * (self._rates[_BASE_RATE] - self._true) * 2
         if step.reading is not None:
-            values = values_of(step.reading, self._keys)
+            values = self._values(step.reading, slice(None))
             weighted = self._true * self._ratios(values, slice(None))
             self._true = weighted / (weighted + 1 - self._true)
             self._last = np.where(values == UNKNOWN, self._last, values)
@@ -80,37 +91,58 @@ class StateEstimate:
         key = key_of(atom)
         place = int(np.searchsorted(self._keys, key))
         if place == len(self._keys) or self._keys[place] != key:
-            return (False, SURE) if self._closed else (None, 1.0)
-        chance, base = min(max(float(self._true[place]), SURE), 1 - SURE), self._rates[4, place]
+            closed = self._closed or atom[0] in self._model.perception.always_listed
+            return (False, SURE) if closed else (None, 1.0)
+        chance, base = (
+            min(max(float(self._true[place]), SURE), 1 - SURE),
+            self._rates[_BASE_RATE, place],
+        )
         value = True if chance > _SETTLED else False if chance < 1 - _SETTLED else None
         return value, float(chance / (1 - chance) * (1 - base) / base)
 
     def _apply(self, attempt: GroundAction, after: Reading | None) -> None:
         """Each effect took place as far as the preconditions and the other effects say."""
-        action = self._model.actions.get(attempt.name)
-        if action is None or not action.operator.effects:
-            return
-        operator = action.operator
-        binding = operator.signature.bind(attempt.arguments)
-        atoms = [ground(literal.atom, binding) for literal in operator.preconditions]
-        ratios = [judged(self, atom)[1] for atom in atoms]
-        worked = min(operator.reliability, 0.99) * applicable_chance(action, ratios)
-        odds = max(worked / (1 - worked), 1e-3) * self._model.report_odds[attempt.outcome]
-        effects = operator.ground_effects(attempt.arguments)
-        keys = np.array([key_of(atom) for atom in effects])
-        self._admit(np.unique(keys))
-        places = np.searchsorted(self._keys, keys)
-        old, new = self._true[places], np.array(list(effects.values()), float)
-        values = np.full(len(keys), UNKNOWN) if after is None else values_of(after, keys)
-        seen = self._ratios(values, places)
-        evidence = (new * seen + 1 - new) / (old * seen + 1 - old)
-        without_own = odds * evidence.prod() / evidence
-        self._true = self._true.copy()
-        self._true[places] = old + (new - old) * without_own / (1 + without_own)
+        ways = [
+            (each.action.operator.ground_effects(each.arguments), self._prior_odds(each, attempt))
+            for each in Deriver(self._model, self).completions(attempt)
+            if each.is_whole and each.action.operator.effects
+        ]
+        self._admit(
+            np.unique(np.array([key_of(atom) for effects, _ in ways for atom in effects], np.int64))
+        )
+        outcomes = [self._outcome(effects, after) for effects, _ in ways]
+        odds = [
+            prior * each.evidence.prod() for (_, prior), each in zip(ways, outcomes, strict=True)
+        ]
+        true = self._true.copy()
+        for own, outcome in zip(odds, outcomes, strict=True):
+            without_own = own / outcome.evidence  # the fluent's own reading is weighed later
+            true[outcome.places] += (
+                outcome.shift * without_own / (1 + without_own + sum(odds) - own)
+            )
+        self._true = true.clip(0, 1)
+
+    def _prior_odds(self, way: Completion, attempt: GroundAction) -> float:
+        worked = min(way.action.operator.reliability, 0.99) * way.applicable_chance(self)
+        return max(worked / (1 - worked), 1e-3) * self._model.report_odds[attempt.outcome]
+
+    def _outcome(self, effects: Mapping[Atom, bool], after: Reading | None) -> _Outcome:
+        places = np.searchsorted(self._keys, [*map(key_of, effects)])
+        old, new = self._true[places], np.array([*effects.values()], float)
+        seen = self._ratios(self._values(after, places), places)
+        return _Outcome(places, new - old, (new * seen + 1 - new) / (old * seen + 1 - old))
+
+    def _values(self, reading: Reading | None, places: Integers | slice) -> Integers:
+        if reading is None:
+            return np.full(len(self._keys[places]), UNKNOWN)
+        values = values_of(reading, self._keys[places])
+        return np.where((values == UNKNOWN) & (self._rates[_CLOSED, places] > 0), FALSE, values)
 
     def _ratios(self, values: Integers, places: Integers | slice) -> Floats:
         """How much likelier each reading is if its fluent is true."""
-        wrong_true, wrong_false, repetition = self._rates[:3, places]
+        wrong_true, wrong_false, repetition = (
+            self._rates[row, places] for row in (_FALSE_POSITIVES, _FALSE_NEGATIVES, _REPETITION)
+        )
         ratios = np.where(values == TRUE, (1 - wrong_false) / wrong_true, 1.0)
         ratios = np.where(values == FALSE, wrong_false / (1 - wrong_true), ratios)
         if repetition.any():
@@ -126,17 +158,15 @@ class StateEstimate:
         if new.any():
             places, rates = places[new], self._rates_of(keys[new])
             self._keys = np.insert(self._keys, places, keys[new])
-            self._true = np.insert(self._true, places, 0.0 if self._closed else rates[4])
+            self._true = np.insert(self._true, places, 0.0 if self._closed else rates[_BASE_RATE])
             self._last = np.insert(self._last, places, UNKNOWN)
             self._rates = np.insert(self._rates, places, rates, axis=1)
 
     def _rates_of(self, keys: Integers) -> Floats:
-        names = (self._atoms.get(key, ("",))[0] for key in keys.tolist())
-        sensing = (self._model.sensing.get(name, _UNSENSED) for name in names)
-        rows = [
-            (s.false_positives, s.false_negatives, s.repetition, s.drift, s.base_rate)
-            for s in sensing
-        ]
-        rates: Floats = np.array(rows).reshape(-1, 5).T
-        rates[:2] = rates[:2].clip(SURE)
-        return rates
+        closed, rows = self._model.perception.always_listed, []
+        for key in keys.tolist():
+            name = self.atoms.get(key, ("",))[0]
+            each = self._model.sensing.get(name, _UNSENSED)
+            wrong = max(each.false_positives, SURE), max(each.false_negatives, SURE)
+            rows.append((*wrong, each.repetition, each.drift, each.base_rate, name in closed))
+        return np.array(rows, float).reshape(-1, _ROWS).T

@@ -1,0 +1,1 @@
+"""Whether a domain fits the readings, in figures and in words."""

@@ -1,0 +1,113 @@
+"""Say in plain words whether a domain fits the readings, and if not, what might help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from ...model.settings import Settings
+from ...model.vocabulary import Vocabulary
+from ..results import Explained, Perception, Sensing, Tally, Verdict
+
+_WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
+_LEAST = 3  # fewer unexplained changes or failures could be noise
+_UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
+_NEAR_CHANCE = 0.45  # a predicate's two error rates together; at 1 its readings say nothing
+_ENOUGH_READINGS = 50
+_NOTABLE = 0.01  # of the frames
+
+
+def _beyond(
+    counts: Mapping[str, Explained], share: float, least: int = _LEAST
+) -> dict[str, Explained]:
+    """Those with more than this share unexplained, the worst first."""
+    found = (
+        each for each in counts.items() if each[1].unexplained >= max(least, share * each[1].total)
+    )
+    return dict(sorted(found, key=lambda each: -each[1].unexplained))
+
+
+def leaves_much(tally: Tally) -> bool:
+    """Whether derived parameters, several rules or a closer look at the frames might do better."""
+    failures = _beyond(tally.failures, _WORTH_A_LOOK)
+    return bool(tally.unlogged or failures or _beyond(tally.by_predicate, _WORTH_A_LOOK, 1))
+
+
+def misread_as_false(tally: Tally) -> list[str]:
+    """The predicates that so often change unexplained that they may only be leaving the view."""
+    return list(_beyond(tally.by_predicate, _MOSTLY))
+
+
+def verdict_of(
+    tally: Tally,
+    perception: Perception,
+    sensing: Mapping[str, Sensing],
+    vocabulary: Vocabulary,
+    settings: Settings,
+) -> Verdict:
+    problems = (*_misfits(tally, vocabulary, settings), *_poorly_read(sensing, vocabulary))
+    changes = tally.changes
+    if problems:
+        summary = "the domain does not fit"
+    elif changes.total:
+        summary = (
+            f"the domain fits: it explains {changes.explained:,} of the {changes.total:,} changes "
+            "that the readings clearly show"
+        )
+    else:
+        summary = "nothing speaks against the domain, but the readings show no change beyond doubt"
+    return Verdict(summary, problems, tuple(_notes(tally, perception, vocabulary)), tally)
+
+
+def _misfits(tally: Tally, vocabulary: Vocabulary, settings: Settings) -> Iterator[str]:
+    remedy = (
+        "log every action, and list in the states whatever settles which objects it changes"
+        if settings.derive_parameters
+        else "turn derive_parameters on, or name those objects among the actions' arguments"
+    )
+    if unexplained := _beyond(tally.by_predicate, _MISFIT):
+        parts = [
+            f"`{vocabulary.predicates[name].name}` changed {each.unexplained:,} times"
+            for name, each in unexplained.items()
+        ]
+        after = [f"`{vocabulary.actions[n].name}`" for n in _beyond(tally.by_action, _MISFIT)]
+        mostly = f", mostly after {_listed(after)}" if after else ""
+        yield f"{_listed(parts)} with no operator to explain it{mostly}; {remedy}"
+    for name, each in _beyond(tally.failures, _UNRELIABLE, 2 * _LEAST).items():
+        yield (
+            f"`{vocabulary.actions[name].name}` failed {each.unexplained:,} of {each.total:,} "
+            "times where its preconditions clearly held; the states may lack a fact that it needs"
+        )
+
+
+def _poorly_read(sensing: Mapping[str, Sensing], vocabulary: Vocabulary) -> Iterator[str]:
+    for name, each in sensing.items():
+        wrong = each.false_positives + each.false_negatives
+        if wrong >= _NEAR_CHANCE and each.readings >= _ENOUGH_READINGS:
+            yield (
+                f"`{vocabulary.predicates[name].name}` is read little better than by chance, so "
+                "its preconditions and effects may be wrong or missing; mend that sensor"
+            )
+
+
+def _notes(tally: Tally, perception: Perception, vocabulary: Vocabulary) -> Iterator[str]:
+    for names, when in (
+        (perception.always_listed, ""),
+        (perception.in_view, ", while their objects were in view"),
+    ):
+        if spelled := [f"`{vocabulary.predicates[name].name}`" for name in sorted(names)]:
+            yield f"unlisted fluents of {_listed(spelled)} were taken for false{when}"
+    if tally.unlogged:
+        yield f"the world changed with no action logged: {tally.unlogged:,} clear change(s)"
+    for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
+        if share >= _NOTABLE:
+            yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
+    for name, each in _beyond(tally.failures, _MISFIT).items():
+        if each.unexplained < _UNRELIABLE * each.total:
+            yield (
+                f"`{vocabulary.actions[name].name}` fails about "
+                f"{each.unexplained / each.total:.0%} of the time, for no reason in the states"
+            )
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -1,0 +1,146 @@
+"""Find the sets of effects that a command has, and the attempts for and against each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.steps import Floats
+from ..perception.film import Flags
+from ..perception.lookup import MISSING
+from .attempts import POSSIBLE, Attempts
+from .rules import Claim, Pattern
+
+_OTHERWISE = 1e-3  # the chance of a flip that no effect makes; it bounds what one fluent can say
+_EFFECT_COST, _SET_COST = 3.0, 4.0  # in log likelihood
+_CONTRADICTED = -2.0
+_OTHER_EFFECTS = 1.0
+_MOST_SEEDS = 10
+
+
+@dataclass(frozen=True)
+class Outcome:
+    effects: tuple[Claim, ...]
+    shown: Floats  # [attempt]: how clearly these effects took place, and no others
+    denied: Floats  # how clearly they did not
+    changes: Flags  # [attempt, effect]
+
+
+class EffectTable:
+    """Tables are [attempt, effect], over each effect that was seen to change its fluent."""
+
+    def __init__(self, attempts: Attempts, patterns: Iterable[Pattern]) -> None:
+        now = attempts.scene.smoother.beliefs.now
+        columns: list[tuple[np.ndarray, ...]] = []
+        self._attempts = attempts
+        self.claims: list[Claim] = []
+        for pattern in patterns:
+            fluents, bound = attempts.fluents(pattern)
+            old, new = (attempts.chances(pattern, fluents, now, shift) for shift in (-1, 0))
+            # What may define a term counts as true, so adding it shows nothing.
+            for value, changes in (
+                (True, (new - old > 0.5) & (old < POSSIBLE)),
+                (False, old - new > 0.5),
+            ):
+                if changes.any():
+                    before, after = attempts.testimony(pattern, fluents)
+                    stays = before * after + (1 - before) * (1 - after)
+                    odds = (after if value else 1 - after) / (stays + _OTHERWISE * (1 - stays))
+                    odds = np.where(value & (old > POSSIBLE), np.minimum(odds, 1), odds)
+                    own = np.where(fluents == MISSING, -1 - len(columns), fluents)
+                    columns.append(
+                        (own, bound, changes, np.log(np.maximum(odds * bound, _OTHERWISE)))
+                    )
+                    self.claims.append(Claim(pattern, value))
+        tables = [np.column_stack(each) for each in zip(*columns, strict=True)]
+        self._fluents, self._bound, self._changes, self._log_odds = (
+            tables or [np.zeros((0, 0), bool)] * 4
+        )
+        self._adds = np.array([claim.positive for claim in self.claims])
+        self._costs = _EFFECT_COST + 0.1 * np.array(
+            [sum(len(term.lineage) for term in claim.pattern.known) for claim in self.claims]
+        )
+
+    def outcomes(self) -> list[Outcome]:
+        sets = self._proposals()
+        odds = [self._odds(each) for each in sets]
+        while sets:
+            whole = _mixture(odds)[0]
+            worths = [whole - _mixture(odds[:k] + odds[k + 1 :])[0] for k in range(len(sets))]
+            if min(worths) > _SET_COST:
+                break
+            del sets[(least := int(np.argmin(worths)))], odds[least]
+        outcomes, chances = [], _mixture(odds)[1]
+        for k, chosen in enumerate(sets):
+            rival = np.max([np.ones(len(odds[k])), *odds[:k], *odds[k + 1 :]], axis=0)
+            lead = (odds[k] - rival) / (odds[k] + rival)
+            effects = tuple(self.claims[each] for each in chosen)
+            lead *= self._attempts.would_change(effects) | (odds[k] == 0)
+            shown = chances[k] * lead.clip(0)
+            # A failure may be a slip, but a slip does not have other effects.
+            denied = (-lead).clip(0) * (
+                1 + _OTHER_EFFECTS * np.delete(chances, [k, -1], 0).sum(axis=0)
+            )
+            outcomes.append(Outcome(effects, shown, denied, self._changes[:, chosen]))
+        return outcomes
+
+    def _proposals(self) -> list[list[int]]:
+        """Start each set from the commonest change that no earlier set explains."""
+        sets: list[list[int]] = []
+        unexplained = self._changes.copy()
+        for _ in range(_MOST_SEEDS):
+            if not unexplained.any():
+                break
+            seed = int(np.argmax(unexplained.sum(axis=0) - 0.01 * self._costs))
+            chosen = self._grown(seed, unexplained[:, seed])
+            if chosen not in sets:
+                sets.append(chosen)
+            fits = self._parts(chosen).min(axis=1) > _CONTRADICTED
+            if not (fits & unexplained[:, seed]).any():
+                unexplained[:, seed] = False
+            for effect in chosen:
+                unexplained &= ~(fits[:, None] & (self._fluents == self._fluents[:, [effect]]))
+        return sets
+
+    def _grown(self, seed: int, members: Flags) -> list[int]:
+        """Add whatever else the attempts in which the seed changed its fluent bear out."""
+        chosen, fluents, log_odds = [seed], self._fluents[members], self._log_odds[members]
+        while True:
+            gains = log_odds.copy()
+            for effect in sorted(chosen, key=lambda each: self._adds[each]):
+                same = (fluents == fluents[:, [effect]]) & self._bound[members]
+                overrules = self._adds & ~self._adds[effect]
+                gains = np.where(same, overrules * (log_odds - log_odds[:, [effect]]), gains)
+            totals = (gains.sum(axis=0) - self._costs) * self._changes[members].any(axis=0)
+            totals[chosen] = 0
+            if totals.max() <= 0:
+                return sorted(chosen)
+            chosen.append(int(np.argmax(totals)))
+
+    def _parts(self, chosen: Sequence[int]) -> Floats:
+        """The log odds as [attempt, effect]. Each fluent counts once, and an add wins."""
+        order = sorted(chosen, key=lambda each: not self._adds[each])
+        fluents = self._fluents[:, order]
+        repeats = np.tril(fluents[:, :, None] == fluents[:, None, :], -1).any(axis=2)
+        parts: Floats = self._log_odds[:, order] * ~repeats
+        return parts
+
+    def _odds(self, chosen: Sequence[int]) -> Floats:
+        """Per attempt, how much likelier the readings are with these effects than with none."""
+        odds = np.exp(self._parts(chosen).sum(axis=1).clip(-200, 200))
+        return np.where(self._bound[:, chosen].all(axis=1), odds, 0.0)
+
+
+def _mixture(odds: Sequence[Floats]) -> tuple[float, Floats]:
+    """The log likelihood, where each attempt has one of the sets or none; and which it has."""
+    if not odds:
+        return 0.0, np.zeros((0, 0))
+    table = np.vstack([*odds, np.ones(len(odds[0]))])
+    weights = np.full(len(table), 1 / len(table))
+    for _ in range(12):
+        joint = weights[:, None] * table
+        totals = joint.sum(axis=0)
+        weights = (joint / totals).mean(axis=1) + 1e-9
+    return float(np.log(totals).sum()), joint / totals

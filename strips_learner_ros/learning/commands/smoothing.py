@@ -1,0 +1,181 @@
+"""What every fluent was at every frame, under given rules. The rates are fitted on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.steps import FALSE, TRUE, UNKNOWN, Floats
+from ..perception.film import Film
+from ..perception.noise import LEAST_NOISE, Noise
+from ..results import Sensing
+from .cast import Cast
+from .passing import (
+    CASES,
+    FINDINGS,
+    Beliefs,
+    Counts,
+    Rates,
+    Script,
+    blank_scratch,
+    sweep,
+)
+from .program import blank_ways, index_of, program_of
+from .rules import Rule
+
+_ROLES = 64  # enough to tell three places and three arguments apart; more share a role
+_FIRST_MISHAPS = 0.02  # the share of late frames, and of garbled ones, that is supposed at first
+_RARE_MISHAPS = 1e-3  # below it, they are no longer looked for
+_FEW_ERRORS, _BETTER_PREDICATES = 5, 0.35
+_EVENT_WORTH = 0.1  # how many flips the prior of an event's rate counts as
+
+
+class Smoother:
+    def __init__(self, film: Film, cast: Cast, noise: Noise, closed: Set[str]) -> None:
+        """`closed` are the predicates whose fluents are false where a run never lists them."""
+        self.film, self.cast, self._closed = film, cast, closed
+        self._readings = noise.readings
+        self.commands = [*film.attempts]
+        self.rules: Sequence[Rule] = ()
+        self._script = _script_of(film)
+        self._index = index_of(film, np.ones(len(film.keys), bool))
+        self._usual_flips = _usual_flips(film, noise)
+        self.wrong = np.minimum(noise.wrong, noise.usual).clip(1e-3, 0.5)
+        self.initial = (
+            (noise.true_rate - self.wrong[:, 0]) / (1.01 - self.wrong.sum(axis=1))
+        ).clip(0.01, 0.99)
+        self._by_chance = np.column_stack([noise.true_rate, 1 - noise.true_rate])
+        self._garbled = self._by_chance
+        self.kinds = np.array([1 - 2 * _FIRST_MISHAPS, _FIRST_MISHAPS, _FIRST_MISHAPS])
+        self.events = np.full(len(self.commands) + 1, 0.5)
+        self._flips = np.tile(self._usual_flips, (len(self.commands) + 2, 1, 1, 1))
+        past, future, now = (np.full(len(film.grid.readings), 0.5, np.float32) for _ in range(3))
+        self.beliefs = Beliefs(past, future, now, np.zeros((len(film.frames), FINDINGS)))
+
+    def improve(self, rules: Sequence[Rule], rounds: int, complete: bool = False) -> None:
+        """`rules` are in the order of the commands' names. Until they are `complete`, no predicate
+        counts as noisier than is usual: changes that are soon undone would pass for its noise."""
+        self.rules = rules
+        program = program_of(rules, [*self.commands, "", ""], self.cast, self.unlisted())
+        ways = blank_ways(program)
+        work = blank_scratch(int(np.diff(self.film.grid.fluent_starts).max()), ways)
+        for _ in range(rounds):
+            rates = self._rates()
+            counts = Counts(np.zeros((*rates.flips.shape, 2)), np.zeros(rates.sensor.shape))
+            for forward in (True, False):
+                sweep(
+                    self.film.grid, self._script, program, self._index, rates, self.beliefs, counts,
+                    ways, work, forward,
+                )  # fmt: skip
+            self._refit(counts)
+            if not complete:
+                self._garbled = self._by_chance
+                self.wrong = np.minimum(self.wrong, _usual_noise(self.wrong, counts))
+
+    def unlisted(self) -> dict[str, tuple[float, float]]:
+        """Per predicate: the chance that a fluent which its run never lists is true, and how
+        likely it is to stay unlisted when it is made true."""
+        return {
+            name: (0.0, max(self.wrong[p, TRUE], 1e-3))
+            if name in self._closed
+            else (self.initial[p], 1.0)
+            for p, name in enumerate(self.film.predicates)
+        }
+
+    def sensing(self, fitted: Mapping[str, Sensing]) -> dict[str, Sensing]:
+        """Its own rates, which cover every predicate, with the rest from the fit."""
+        film, readings = self.film, self._readings
+        lengths = np.diff(film.grid.frame_starts)[film.fluent_runs]
+        seen = readings / np.bincount(film.grid.predicates, lengths, len(readings))
+        return {
+            name: replace(
+                fitted.get(name, Sensing()),
+                false_positives=float(self.wrong[p, FALSE]),
+                false_negatives=float(self.wrong[p, TRUE]),
+                base_rate=fitted[name].base_rate if name in fitted else float(self.initial[p]),
+                seen=float(seen[p]),
+                readings=int(readings[p]),
+            )
+            for p, name in enumerate(film.predicates)
+        }
+
+    def frame_kinds(self) -> Floats:
+        """The chances as [frame, kind]."""
+        chances: Floats = self.beliefs.findings[:, :CASES].reshape(-1, 3, 2).sum(axis=2)
+        return chances
+
+    def frame_events(self) -> Floats:
+        chances: Floats = self.beliefs.findings[:, 1:CASES:2].sum(axis=1)
+        return chances
+
+    def sensor(self) -> Floats:
+        """The likelihood of a reading, as [garbled, predicate, reading, value]."""
+        wrong = np.stack([self.wrong, self._garbled])
+        table = np.ones((*wrong.shape[:2], 3, 2))
+        table[:, :, FALSE, FALSE], table[:, :, TRUE, FALSE] = 1 - wrong[..., 0], wrong[..., 0]
+        table[:, :, FALSE, TRUE], table[:, :, TRUE, TRUE] = wrong[..., 1], 1 - wrong[..., 1]
+        return table
+
+    def _rates(self) -> Rates:
+        kinds = np.where(self.kinds > _RARE_MISHAPS, self.kinds, 0.0)
+        events = np.append(self.events, 0.0)
+        cases = kinds[None, :, None] * np.column_stack([1 - events, events])[:, None, :]
+        return Rates(cases.reshape(-1, CASES), self._flips, self.sensor(), self.initial)
+
+    def _refit(self, counts: Counts) -> None:
+        flips = counts.flips.clip(0)
+        usual = self._usual_flips
+        self._flips = (flips[..., 1] + _EVENT_WORTH) / (flips.sum(axis=-1) + _EVENT_WORTH / usual)
+        errors = counts.sensor[:, :, [TRUE, FALSE], [FALSE, TRUE]].clip(0)
+        readings = counts.sensor[:, :, :UNKNOWN].sum(axis=2).clip(0)
+        overall = (errors[0].sum() + 1e-3) / (readings[0].sum() + 1)
+        self.wrong = ((errors[0] + 2 * overall) / (readings[0] + 2)).clip(
+            LEAST_NOISE, 1 - LEAST_NOISE
+        )
+        garbled = (errors[1] + 20 * self._by_chance) / (readings[1] + 20)
+        # Else garbled frames would turn into a second kind of faithful ones.
+        self._garbled = np.maximum(garbled, (3 * self.wrong + self._by_chance) / 4)
+        values = counts.sensor.sum(axis=(0, 2))
+        self.initial = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(1e-3, 1 - 1e-3)
+        commands, size = self._script.commands, len(self.events) + 1
+        events = np.bincount(commands, self.frame_events(), size) + 0.5
+        self.events = (events / (np.bincount(commands, minlength=size) + 1))[:-1]
+        self.kinds = self.frame_kinds().mean(axis=0)
+
+
+def _usual_noise(wrong: Floats, counts: Counts) -> Floats:
+    """By true value: that of the better predicates, among those that are ever read wrongly."""
+    errors = counts.sensor[0][:, [TRUE, FALSE], [FALSE, TRUE]]
+    usual = np.ones(2)
+    for value in (FALSE, TRUE):
+        if (noisy := errors[:, value] > _FEW_ERRORS).any():
+            usual[value] = 1.1 * np.quantile(wrong[noisy, value], _BETTER_PREDICATES)
+    return usual
+
+
+def _script_of(film: Film) -> Script:
+    commands = np.full(len(film.frames), len(film.attempts))
+    commands[film.grid.frame_starts[:-1]] += 1
+    for number, attempts in enumerate(film.attempts.values()):
+        commands[attempts] = number
+    roles = np.zeros(len(film.grid.readings), np.uint8)
+    for frames, fluents, own in film.blocks(roles):
+        for place, objects in enumerate(film.places[fluents].T):
+            role = np.zeros(own.shape, np.uint8)
+            for number, named in enumerate(film.arguments[frames].T):
+                role[(named[:, None] == objects) & (objects >= 0)] = number % 3 + 1
+            own ^= role << 2 * (place % 3)
+    return Script(commands, film.arguments, film.salts, roles)
+
+
+def _usual_flips(film: Film, noise: Noise) -> Floats:
+    """As [predicate, role, value before]. An event changes about one fluent of a predicate, and
+    sooner one over the command's arguments."""
+    runs = len(film.grid.frame_starts) - 1
+    fluents = np.bincount(film.grid.predicates, minlength=len(film.predicates)) / runs
+    counts = fluents[:, None] * np.column_stack([1 - noise.true_rate, noise.true_rate])
+    usual = np.repeat(0.2 / counts.clip(1)[:, None, :], _ROLES, axis=1)
+    usual[:, 1:] = np.sqrt(0.2 * usual[:, 1:])
+    return usual

@@ -1,0 +1,171 @@
+"""From a window of steps to the refined operators.
+
+The fit is first run on the steps as they were logged. Only where the check then finds changes or
+failures that it cannot explain are the states smoothed, rules searched for, and the fit run again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..model.operators import Domain, Operator
+from ..model.settings import Settings
+from ..model.steps import Integers
+from .checking.tally import Check
+from .checking.verdict import leaves_much, misread_as_false
+from .commands.attempts import Scene
+from .commands.binding import Bound, bind, edits_of, schema_of, without_siblings_successes
+from .commands.cast import Cast
+from .commands.clips import clips_before
+from .commands.merging import merged, renamed
+from .commands.naming import operators_of
+from .commands.search import search_rules
+from .commands.smoothing import Smoother
+from .experience.window import Kept, Past
+from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
+from .perception.film import Film, film_of, frames_of
+from .perception.noise import estimate_noise
+from .perception.retelling import Edits, retold
+from .refined.refinement import Refinement
+from .results import ActionModel, Perception, Sensing, Tally
+
+_MOST_CELLS = 100_000_000  # smoothing takes 14 bytes for each
+
+
+def interpret(past: Past, seeds: Mapping[str, Operator], settings: Settings) -> Interpretation:
+    film = film_of(frames_of(past.steps), past.atoms)
+    closed = settings.closed_among(film.predicates)
+    if closed is None:
+        closed = only_true_predicates(film)
+    if maps := maps_among(film, closed):
+        film = film_of(repeating(film, maps), past.atoms)
+    first = Interpretation(past, seeds, settings, film, Perception(closed))
+    local = frozenset(misread_as_false(first.tally)) & closed
+    if not (local and settings.derive_parameters and settings.closed_among(()) is None):
+        return first
+    second = Interpretation(past, seeds, settings, film, Perception(closed, local))
+    return min(first, second, key=lambda each: each.tally.changes.unexplained)
+
+
+class Interpretation:
+    """`actions` are by operator, and `tally` is how well they explain the readings."""
+
+    def __init__(
+        self,
+        past: Past,
+        seeds: Mapping[str, Operator],
+        settings: Settings,
+        film: Film,
+        perception: Perception,
+    ) -> None:
+        self._past, self._settings, self.perception = past, settings, perception
+        closed = perception.closed
+        self._film = with_absences(film, closed, perception.in_view) if closed else film
+        self._noise = estimate_noise(self._film)
+        complete = np.mean([bool(f.reading and f.reading.closed_world) for f in film.frames]) > 0.5
+        self._false_unless_listed = {*past.vocabulary.predicates} if complete else closed
+        self._check = Check(self._film, self._noise, self._false_unless_listed)
+        self._smoothed = False
+        self._by_itself: Integers | None = None
+        steps, self._step_frames = past.steps, None
+        if closed:
+            steps, self._step_frames = retold(self._film, Edits.none(film), past.schemas, closed)
+        self._refinement = Refinement(replace(past, steps=steps), seeds)
+        self.actions: dict[str, ActionModel] = self._refinement.actions()
+        self.tally = self.check(Domain(past.vocabulary, _operators(self.actions)))
+        if leaves_much(self.tally) and 0 < len(self._film.grid.readings) <= _MOST_CELLS:
+            self._look_closer()
+
+    def check(self, domain: Domain) -> Tally:
+        """How well any domain of these commands explains the readings."""
+        tried = [
+            o
+            for o in domain.operators.values()
+            if o.effects and o.command_key in self._film.attempts
+        ]
+        return self._check.tally([(each, self._bound(each)) for each in tried], self._by_itself)
+
+    def sensing(self) -> dict[str, Sensing]:
+        sensing = self._refinement.sensing()
+        return sensing | self._scene.smoother.sensing(sensing) if self._smoothed else sensing
+
+    def report_odds(self) -> tuple[float, ...]:
+        return self._refinement.report_odds()
+
+    def kept_without(self, dropped_steps: int) -> Kept:
+        """What to keep when that many of the oldest steps go."""
+        if self._smoothed:
+            rare = {n for n, each in self.actions.items() if each.operator.is_plain}
+            rare -= {rule.command for rule in self._scene.smoother.rules}
+            attempts = tuple(each for each in self._past.kept if each.action.name in rare)
+            return Kept(attempts, clips_before(self._scene, dropped_steps))
+        if self._step_frames is not None:
+            frames = self._film.frames
+            dropped_steps = sum(frames[number].step < dropped_steps for number in self._step_frames)
+        return Kept(self._refinement.kept_without(dropped_steps))
+
+    @cached_property
+    def _scene(self) -> Scene:
+        film = self._film
+        cast = Cast(film, self._past.vocabulary)
+        smoother = Smoother(film, cast, self._noise, self._false_unless_listed)
+        search_rules(smoother, self._settings.derive_parameters)
+        return Scene(smoother)
+
+    def _bound(self, operator: Operator) -> Bound:
+        if not operator.is_plain:
+            return bind(self._scene, operator)
+        frames = self._film.attempts[operator.command_key]
+        return frames, self._film.arguments[frames, : operator.arity]
+
+    def _look_closer(self) -> None:
+        scene, past = self._scene, self._past
+        rules, bindings, seeds = {}, {}, {}
+        for command in scene.smoother.commands:
+            own = {
+                n: rule for n, rule in enumerate(scene.smoother.rules) if rule.command == command
+            }
+            operators = operators_of([*own.values()], scene.cast) if own else {}
+            for number, (name, operator) in zip(own, operators.items(), strict=True):
+                seeds[name] = operator
+                if operator.definitions or operator.signature != past.vocabulary.actions[command]:
+                    rules[name] = operator
+                    bindings[name] = without_siblings_successes(
+                        scene, bind(scene, operator), number
+                    )
+        reworked = [operator.command_key for operator in rules.values()]
+        edits = edits_of(scene, bindings, reworked)
+        if not (rules or edits.strays or edits.dropped.any()):
+            return
+        schemas = {name: each for name, each in past.schemas.items() if name not in reworked}
+        kept = [each for each in past.kept if each.action.name in schemas]
+        schemas |= {name: schema_of(scene, each, bindings[name]) for name, each in rules.items()}
+        vocabulary = replace(past.vocabulary, actions={n: s.signature for n, s in schemas.items()})
+        steps, _ = retold(self._film, edits, schemas, self.perception.closed)
+        seeds = {name: _seed(each, schemas[name].atoms) for name, each in seeds.items()}
+        self._refinement = Refinement(Past(vocabulary, schemas, kept, steps), seeds)
+        self.actions = {
+            name: merged(action, rules[name]) if name in rules else action
+            for name, action in self._refinement.actions().items()
+        }
+        self.actions = renamed(self.actions, past.vocabulary)
+        self._smoothed, self._by_itself = True, scene.changes_in_pauses()
+        late, garbled = scene.smoother.kinds[1:].tolist()
+        self.perception = replace(self.perception, late=late, garbled=garbled)
+        self.tally = self.check(Domain(vocabulary, _operators(self.actions)))
+
+
+def _operators(actions: Mapping[str, ActionModel]) -> dict[str, Operator]:
+    return {name: action.operator for name, action in actions.items()}
+
+
+def _seed(operator: Operator, atoms: tuple[tuple[str, ...], ...]) -> Operator:
+    return replace(
+        operator,
+        preconditions=tuple(e for e in operator.preconditions if e.positive and e.atom in atoms),
+        effects=tuple(each for each in operator.effects if each.atom in atoms),
+    )

@@ -1,0 +1,1 @@
+"""The readings as one table, what their absence means, and how noisy they are."""

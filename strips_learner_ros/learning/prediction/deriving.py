@@ -1,0 +1,122 @@
+"""Find, in what is believed of a state, the objects that a command does not name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from ...model.fluents import Atom, ground
+from ...model.operators import Operator
+from ...model.steps import GroundAction
+from ...model.vocabulary import Term
+from ..results import ActionModel, Model
+from .applicability import applicable_chance
+from .beliefs import Belief, judged
+
+_POSSIBLE = 0.05
+_MOST_READINGS = 8  # of one rule, where the state is uncertain
+
+
+class Completion(NamedTuple):
+    """A command, read as one of its rules. The arguments stop where no object is found."""
+
+    action: ActionModel
+    arguments: tuple[str, ...]
+    chance: float  # that the derived ones are these
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.arguments) == len(self.action.operator.signature.parameters)
+
+    def applicable_chance(self, belief: Belief) -> float:
+        if not self.is_whole:
+            return 0.0
+        operator = self.action.operator
+        binding = operator.signature.bind(self.arguments)
+        ratios = [judged(belief, ground(each.atom, binding))[1] for each in operator.preconditions]
+        return self.chance * applicable_chance(self.action, ratios)
+
+
+class Deriver:
+    def __init__(self, model: Model, belief: Belief) -> None:
+        self._model, self._belief = model, belief
+
+    @cached_property
+    def facts(self) -> dict[str, dict[Atom, float]]:
+        """By predicate: the fluents that may be true, with their chances."""
+        (keys, chances, _), atoms = self._belief.chances(), self._belief.atoms
+        possible = chances > _POSSIBLE
+        facts: dict[str, dict[Atom, float]] = {}
+        for key, chance in zip(keys[possible].tolist(), chances[possible].tolist(), strict=True):
+            if atom := atoms.get(key):
+                facts.setdefault(atom[0], {})[atom] = chance
+        return facts
+
+    def completions(self, command: GroundAction) -> list[Completion]:
+        """Of each rule that the command's arguments have the types for."""
+        found = []
+        for name in self._model.domain.rules.get(command.name, ()):
+            action = self._model.actions[name]
+            named = zip(command.arguments, action.operator.signature.parameters, strict=False)
+            if action.operator.is_plain or all(self._may_be(*each) for each in named):
+                found += self._completed(action, command.arguments)
+        return found
+
+    def answers(self, operator: Operator, arguments: Sequence[str]) -> dict[str, float]:
+        """What the next parameter after these arguments may be, with the chances."""
+        parameters = operator.signature.parameters
+        term, binding = (
+            parameters[len(arguments)],
+            dict(zip((t.name for t in parameters), arguments, strict=False)),
+        )
+        first, *others = operator.definitions[len(arguments) - operator.arity]
+        found = {}
+        for name, chance in _matches(
+            ground(first, binding), term.name, self.facts.get(first[0], {})
+        ):
+            for atom in others:
+                chance *= self.facts.get(atom[0], {}).get(
+                    ground(atom, binding | {term.name: name}), 0.0
+                )
+            if chance > _POSSIBLE and self._may_be(name, term):
+                found[name] = chance
+        return found
+
+    def _completed(self, action: ActionModel, arguments: tuple[str, ...]) -> list[Completion]:
+        found = [Completion(action, arguments, 1.0)]
+        while not found[0].is_whole:
+            longer = [
+                Completion(action, (*each.arguments, name), each.chance * chance)
+                for each in found
+                for name, chance in self.answers(action.operator, each.arguments).items()
+            ]
+            if not longer:
+                return found[:1]
+            found = sorted(longer, key=lambda each: (-each.chance, each.arguments))[:_MOST_READINGS]
+        return found
+
+    def _may_be(self, name: str, term: Term) -> bool:
+        vocabulary = self._model.domain.vocabulary
+        return all(vocabulary.may_coincide(term, slot) for slot in self._slots.get(name, ()))
+
+    @cached_property
+    def _slots(self) -> dict[str, set[Term]]:
+        """The places that each object fills. They matter only where types have subtypes."""
+        vocabulary = self._model.domain.vocabulary
+        slots: dict[str, set[Term]] = {term.name: {term} for term in vocabulary.constants}
+        for predicate, atoms in self.facts.items() if vocabulary.parents else ():
+            for place, slot in enumerate(vocabulary.predicates[predicate].parameters, 1):
+                for name in {atom[place] for atom in atoms}:
+                    slots.setdefault(name, set()).add(slot)
+        return slots
+
+
+def _matches(
+    pattern: Atom, unknown: str, facts: Mapping[Atom, float]
+) -> Iterator[tuple[str, float]]:
+    place = pattern.index(unknown, 1)
+    before, after = pattern[:place], pattern[place + 1 :]
+    for atom, chance in facts.items():
+        if atom[:place] == before and atom[place + 1 :] == after:
+            yield atom[place], chance

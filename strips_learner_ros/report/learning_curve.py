@@ -1,0 +1,37 @@
+"""How well the domain of each earlier moment explains the whole run."""
+
+from __future__ import annotations
+
+from ..learning.learner import Learner
+from ..learning.results import Tally
+from ..model.events import Attempt, Event
+from ..model.operators import Domain
+
+_FIRST_RELEARN, _GROWTH = 10, 1.8
+
+Point = tuple[int, Tally]  # after so many attempts
+
+
+class LearningCurve:
+    """Feeds a learner, and relearns ever more rarely on the way."""
+
+    def __init__(self, learner: Learner) -> None:
+        self._learner = learner
+        self._domains: list[tuple[int, Domain]] = []
+        self._attempts, self._due = 0, _FIRST_RELEARN
+
+    def add(self, event: Event) -> None:
+        if isinstance(event, Attempt) and self._attempts == self._due:
+            self._domains.append((self._attempts, self._learner.snapshot().run().model.domain))
+            self._due = int(self._attempts * _GROWTH)
+        self._learner.add(event)
+        self._attempts += isinstance(event, Attempt)
+
+    def end_recording(self) -> None:
+        self._learner.end_recording()
+
+    def points(self) -> list[Point]:
+        """The last is for the learner's present domain. Each is checked on its whole window."""
+        check = self._learner.snapshot().interpret({}).check
+        domains = [*self._domains, (self._attempts, self._learner.model.domain)]
+        return [(attempts, check(domain)) for attempts, domain in domains]
