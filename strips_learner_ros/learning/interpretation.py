@@ -22,7 +22,8 @@ from .commands.binding import Bound, bind, edits_of, schema_of, without_siblings
 from .commands.cast import Cast
 from .commands.clips import clips_before
 from .commands.merging import merged, renamed
-from .commands.naming import operators_of
+from .commands.naming import operators_of, rule_of
+from .commands.passing import FAITHFUL
 from .commands.search import search_rules
 from .commands.smoothing import Smoother
 from .experience.window import Kept, Past
@@ -33,6 +34,7 @@ from .perception.retelling import Edits, retold
 from .refined.refinement import Refinement
 from .results import ActionModel, Perception, Sensing, Tally
 
+_FAIR = 0.7  # of the clear changes
 _MOST_CELLS = 100_000_000  # smoothing takes 14 bytes for each
 
 
@@ -113,7 +115,11 @@ class Interpretation:
         film = self._film
         cast = Cast(film, self._past.vocabulary)
         smoother = Smoother(film, cast, self._noise, self._false_unless_listed)
-        search_rules(smoother, self._settings.derive_parameters)
+        # Operators that miss most changes would only mislead the smoothing.
+        changes = self.tally.changes
+        operators = _operators(self.actions) if changes.explained > _FAIR * changes.total else {}
+        start = [rule_of(o) for n in film.attempts if (o := operators.get(n)) and o.effects]
+        search_rules(smoother, start, self._settings.derive_parameters)
         return Scene(smoother)
 
     def _bound(self, operator: Operator) -> Bound:
@@ -124,32 +130,34 @@ class Interpretation:
 
     def _look_closer(self) -> None:
         scene, past = self._scene, self._past
-        rules, bindings, seeds = {}, {}, {}
+        rules, bindings, plain = {}, {}, {}
         for command in scene.smoother.commands:
             own = {
                 n: rule for n, rule in enumerate(scene.smoother.rules) if rule.command == command
             }
             operators = operators_of([*own.values()], scene.cast) if own else {}
             for number, (name, operator) in zip(own, operators.items(), strict=True):
-                seeds[name] = operator
                 if operator.definitions or operator.signature != past.vocabulary.actions[command]:
                     rules[name] = operator
                     bindings[name] = without_siblings_successes(
                         scene, bind(scene, operator), number
                     )
+                else:
+                    plain[name] = replace(operator, command="")
         reworked = [operator.command_key for operator in rules.values()]
         edits = edits_of(scene, bindings, reworked)
-        if not (rules or edits.strays or edits.dropped.any()):
+        if not (rules or edits.strays or (scene.smoother.frame_kinds()[:, FAITHFUL] < 0.5).any()):
             return
         schemas = {name: each for name, each in past.schemas.items() if name not in reworked}
         kept = [each for each in past.kept if each.action.name in schemas]
         schemas |= {name: schema_of(scene, each, bindings[name]) for name, each in rules.items()}
         vocabulary = replace(past.vocabulary, actions={n: s.signature for n, s in schemas.items()})
-        steps, _ = retold(self._film, edits, schemas, self.perception.closed)
-        seeds = {name: _seed(each, schemas[name].atoms) for name, each in seeds.items()}
+        steps, _ = retold(scene.smoother.denoised(), edits, schemas, self.perception.closed)
+        seeds = {name: _seed(each, schemas[name].atoms) for name, each in (rules | plain).items()}
+        found = rules | plain
         self._refinement = Refinement(Past(vocabulary, schemas, kept, steps), seeds)
         self.actions = {
-            name: merged(action, rules[name]) if name in rules else action
+            name: merged(action, found[name]) if name in found else action
             for name, action in self._refinement.actions().items()
         }
         self.actions = renamed(self.actions, past.vocabulary)

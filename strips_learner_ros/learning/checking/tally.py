@@ -47,7 +47,7 @@ class Check:
         """`by_itself` are the cells that are known to have changed where no action was logged."""
         film = self._film
         marks = np.zeros(len(film.grid.readings), np.int8)
-        marks[[] if by_itself is None else by_itself] = BY_ITSELF
+        marks[[] if by_itself is None else by_itself] = BY_ITSELF | TOUCHED
         tried = [(o, b, self._grounded(o, o.effects, b)) for o, b in operators if o.effects]
         for _, (frames, _), effects in tried:
             self._mark(marks, frames, effects.fluents, TOUCHED)

@@ -13,9 +13,11 @@ from ..perception.lookup import MISSING
 from ..perception.retelling import Edits
 from .attempts import POSSIBLE, Attempts, Scene
 from .naming import references_of
-from .passing import FAITHFUL, RULE, RULE_CHANCE
+from .passing import RULE, RULE_CHANCE
 
 Bound = tuple[Integers, Integers]  # the frames after some attempts; their objects, by parameter
+
+_RARE = 0.25
 
 
 def bind(scene: Scene, operator: Operator) -> Bound:
@@ -63,8 +65,21 @@ def edits_of(scene: Scene, bindings: Mapping[str, Bound], reworked: Sequence[str
             if command := film.frames[number].action:
                 arguments = tuple(names[each] for each in row)
                 attempts[number].append(GroundAction(name, arguments, command.outcome))
-    dropped = scene.smoother.frame_kinds()[:, FAITHFUL] < 0.5
-    return Edits(attempts, dropped, _strays(scene, attempts))
+    for number in _muddled(scene):
+        attempts[number] = []
+    return Edits(attempts, _strays(scene, attempts))
+
+
+def _muddled(scene: Scene) -> list[int]:
+    """The attempts at which something changed by no rule, where that is rare for their command.
+    It was more likely another's doing, and would pass for a success that lacked a precondition."""
+    changed = np.isin(np.arange(len(scene.film.frames)), scene.changed_frames)
+    by_rule = scene.smoother.beliefs.findings[:, RULE_CHANCE] > 0.5
+    found: list[int] = []
+    for frames in scene.film.attempts.values():
+        muddled = frames[changed[frames] & ~by_rule[frames]]
+        found += muddled.tolist() if len(muddled) < _RARE * changed[frames].sum() else []
+    return found
 
 
 def _strays(scene: Scene, attempts: Sequence[Sequence[GroundAction]]) -> dict[int, Integers]:

@@ -64,6 +64,14 @@ class Cast:
         fitting = np.compress(np.all([*map(self._subtypes, demands)], axis=0), self._kinds).tolist()
         return tuple(kind for kind in fitting if self.vocabulary.parents.get(kind) not in fitting)
 
+    def fits(self, pattern: Pattern, rule: Rule) -> bool:
+        """Whether the rule could have this atom without a narrower type for any term."""
+        return all(
+            term.constant
+            or self.vocabulary.fits(Term("", self.types_of(term, rule)), Term("", slot))
+            for term, slot in zip(pattern.known, self.slots(pattern), strict=True)
+        )
+
     def _subtypes(self, types: tuple[str, ...]) -> Flags:
         if types not in self._under:
             lines = map(self.vocabulary.ancestors, self._kinds)

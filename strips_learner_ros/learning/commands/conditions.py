@@ -18,10 +18,12 @@ from .references import References
 from .rules import OF_TYPE, Claim, Pattern, Reference, Rule, derived_in
 
 # What each part of a rule must add to the log likelihood.
-_LITERAL_COST, _TERM_COST, _UNUSUAL_COST, _RULE_COST = 3.0, 2.5, 3.0, 5.0
+_LITERAL_COST, _TERM_COST, _UNUSUAL_COST, _RULE_COST = 1.5, 4.0, 4.5, 7.0
+_UNTESTED_COST = 2.0
 _TRUST, _DOUBT = 10.0, 0.05  # a rule's prior, as attempts that bear it out and that do not
 _LEAST_RELIABILITY = 0.25
 _MOST_LEAK = 0.05  # outside its rules a command does nothing, so few may seem to work there
+_NEARLY_ALL = 0.9
 _SELDOM_KEPT = 0.9  # what chance breaks more seldom than this, uncertain states could explain
 _MOST_STEPS = 4  # derived terms that one condition may bring along
 _MOST_PATTERNS, _MOST_ALTERNATIVES, _MOST_RULES = 500, 100, 5
@@ -96,11 +98,16 @@ class ConditionSearch:
         self._bound = np.ones(table.attempts.count, bool)
         for pattern, _ in outcome.effects:
             self._bound &= table.attempts.fluents(pattern)[1]
-        deleted = {Claim(pattern, True) for pattern, value in outcome.effects if not value}
+        self._deleted = deleted = {
+            Claim(pattern, True) for pattern, value in outcome.effects if not value
+        }
         self._costs = table.costs * [0.3 if claim in deleted else 1.0 for claim in table.claims]
 
-    def rules(self) -> list[Rule]:
+    def rules(self, optional: bool) -> list[Rule]:
+        """If `optional`, none unless they are worth their cost."""
         found = self._best([])
+        if optional and self._worth(found) < self._worth([]):
+            return []
         while len(found) < _MOST_RULES and self._outcome.shown[~self._covered(found)].sum() > 1:
             more = self._pruned(found + self._best(found))
             if self._worth(more) <= self._worth(found) + 1e-6:
@@ -111,7 +118,7 @@ class ConditionSearch:
 
     def _best(self, others: list[Conjunction]) -> list[Conjunction]:
         """One far-fetched literal can do the work of two plain ones, so try without those too."""
-        found = [self._completed(others, [], reach) for reach in (1, 2, _MOST_STEPS)]
+        found = [self._completed(others, [], reach) for reach in (0, 1, 2, _MOST_STEPS)]
         return max(found, key=lambda each: self._worth(others + each))
 
     def _completed(
@@ -170,14 +177,13 @@ class ConditionSearch:
             found = best
 
     def _worth(self, found: Sequence[Conjunction]) -> float:
-        worth, taken = 0.0, np.zeros(len(self._bound), bool)
+        """Alternatives share one reliability: the robot slips no more in one than in another."""
+        covered, uses = self._covered(found), self._table.uses
+        worth = _fit(*self._weights[covered].sum(axis=0))
         for each in found:
-            inside = self._covered([each]) & ~taken
-            taken |= inside
-            worth += _fit(*self._weights[inside].sum(axis=0))
-            terms = self._table.uses[each].max(axis=0, initial=0) @ self._unknown([])
+            terms = uses[each].max(axis=0, initial=0) @ self._unknown([])
             worth -= _RULE_COST + _TERM_COST * terms + self._costs[each].sum()
-        shown, denied = self._weights[~taken].sum(axis=0)
+        shown, denied = self._weights[~covered].sum(axis=0)
         return float(worth + _fit(denied, shown, _MOST_LEAK))
 
     def _likelihood(self, inside: np.ndarray, elsewhere: Floats) -> Floats:
@@ -205,6 +211,13 @@ class ConditionSearch:
         steps = self._table.uses @ self._unknown(chosen)
         return np.where(steps > reach, 1e9, self._costs + _TERM_COST * steps)
 
+    def _with_deleted(self, chosen: Conjunction, inside: Flags) -> Conjunction:
+        """What is deleted is needed, unless successes say otherwise. Else the rule could move
+        things from where they are not, and so explain any change that the smoothing has missed."""
+        shown = self._outcome.shown * inside
+        usual = np.flatnonzero(self._table.met @ shown > _NEARLY_ALL * shown.sum()).tolist()
+        return sorted({*chosen, *(n for n in usual if self._table.claims[n] in self._deleted)})
+
     def _with_untested(self, chosen: Conjunction, shown: Floats) -> Conjunction:
         """Add what every success had, though chance would often have broken it: the successes'
         commands are imagined at other moments. Only literals with further terms are added here,
@@ -223,7 +236,7 @@ class ConditionSearch:
         while True:
             kept = (met[:, applies].sum(axis=1) + _TRUST) / (applies.sum() + _TRUST)
             evidence = -np.log(kept) * min(shown.sum(), applies.sum()) * (kept < _SELDOM_KEPT)
-            gains = evidence - self._costs_after(chosen, 2)[candidates] - _UNUSUAL_COST
+            gains = evidence - self._costs_after(chosen, 2)[candidates] - _UNTESTED_COST
             if gains.max() <= 0:
                 return chosen
             chosen.append(int(candidates[np.argmax(gains)]))
@@ -231,7 +244,9 @@ class ConditionSearch:
 
     def _rule(self, chosen: Conjunction, earlier: Sequence[Conjunction]) -> Rule:
         inside = self._covered([chosen]) & ~self._covered(earlier)
-        chosen = self._with_untested(chosen, self._outcome.shown * inside)
+        chosen = self._with_untested(
+            self._with_deleted(chosen, inside), self._outcome.shown * inside
+        )
         shown, denied = self._weights[inside].sum(axis=0).tolist()
         changes = (self._outcome.shown * inside) @ self._outcome.changes
         effects = itertools.compress(self._outcome.effects, changes > max(0.03 * shown, 0.25))

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.steps import Floats
+from ...model.steps import Floats, Integers
 from ..perception.film import Flags
 from ..perception.lookup import MISSING
-from .attempts import POSSIBLE, Attempts
+from .attempts import Attempts
 from .rules import Claim, Pattern
 
 _OTHERWISE = 1e-3  # the chance of a flip that no effect makes; it bounds what one fluent can say
 _EFFECT_COST, _SET_COST = 3.0, 4.0  # in log likelihood
-_CONTRADICTED = -2.0
+_CONTRADICTED, _SHOWS = -2.0, 2.0
 _OTHER_EFFECTS = 1.0
 _MOST_SEEDS = 10
 
@@ -32,28 +32,15 @@ class EffectTable:
     """Tables are [attempt, effect], over each effect that was seen to change its fluent."""
 
     def __init__(self, attempts: Attempts, patterns: Iterable[Pattern]) -> None:
-        now = attempts.scene.smoother.beliefs.now
-        columns: list[tuple[np.ndarray, ...]] = []
         self._attempts = attempts
         self.claims: list[Claim] = []
+        columns: list[tuple[np.ndarray, ...]] = []
         for pattern in patterns:
             fluents, bound = attempts.fluents(pattern)
-            old, new = (attempts.chances(pattern, fluents, now, shift) for shift in (-1, 0))
-            # What may define a term counts as true, so adding it shows nothing.
-            for value, changes in (
-                (True, (new - old > 0.5) & (old < POSSIBLE)),
-                (False, old - new > 0.5),
-            ):
-                if changes.any():
-                    before, after = attempts.testimony(pattern, fluents)
-                    stays = before * after + (1 - before) * (1 - after)
-                    odds = (after if value else 1 - after) / (stays + _OTHERWISE * (1 - stays))
-                    odds = np.where(value & (old > POSSIBLE), np.minimum(odds, 1), odds)
-                    own = np.where(fluents == MISSING, -1 - len(columns), fluents)
-                    columns.append(
-                        (own, bound, changes, np.log(np.maximum(odds * bound, _OTHERWISE)))
-                    )
-                    self.claims.append(Claim(pattern, value))
+            for value, changes, log_odds in _effects_on(attempts, pattern, fluents, bound):
+                own = np.where(fluents == MISSING, -1 - len(columns), fluents)
+                columns.append((own, bound, changes, log_odds))
+                self.claims.append(Claim(pattern, value))
         tables = [np.column_stack(each) for each in zip(*columns, strict=True)]
         self._fluents, self._bound, self._changes, self._log_odds = (
             tables or [np.zeros((0, 0), bool)] * 4
@@ -131,6 +118,29 @@ class EffectTable:
         """Per attempt, how much likelier the readings are with these effects than with none."""
         odds = np.exp(self._parts(chosen).sum(axis=1).clip(-200, 200))
         return np.where(self._bound[:, chosen].all(axis=1), odds, 0.0)
+
+
+def _effects_on(
+    attempts: Attempts, pattern: Pattern, fluents: Integers, bound: Flags
+) -> Iterator[tuple[bool, Flags, Floats]]:
+    """Adding and deleting it, if either is seen: where, and the log odds against no change."""
+    smoother = attempts.scene.smoother
+    old, new = (attempts.chances(pattern, fluents, smoother.beliefs.now, s) for s in (-1, 0))
+    if not (abs(new - old) > 0.5).any():
+        return
+    before, after = attempts.testimony(pattern, fluents)
+    # Terms may give the state away: if this atom is nearly always true, it was so here too, and
+    # a change that seems to come with the attempt really came earlier.
+    usual = smoother.initial[attempts.scene.film.predicates.index(pattern.predicate)]
+    own = (old[bound].sum() + usual) / (bound.sum() + 1)
+    true = before * own * (1 - usual)
+    before = true / (true + (1 - before) * (1 - own) * usual)
+    stays = before * after + (1 - before) * (1 - after)
+    for value in (True, False):
+        odds = (after if value else 1 - after) / (stays + _OTHERWISE * (1 - stays))
+        changes = ((new - old if value else old - new) > 0.5) & (odds > _SHOWS)
+        if changes.any():
+            yield value, changes, np.log(np.maximum(odds * bound, _OTHERWISE))
 
 
 def _mixture(odds: Sequence[Floats]) -> tuple[float, Floats]:

@@ -78,3 +78,25 @@ def references_of(operator: Operator) -> list[Reference]:
         )
         terms[term.name] = Reference(definition=definition, kinds=term.types)
     return list(terms.values())
+
+
+def rule_of(operator: Operator) -> Rule:
+    """Of an operator with no derived parameters."""
+    terms = {
+        term.name: Reference(place) for place, term in enumerate(operator.signature.parameters)
+    }
+
+    def claims(literals: Sequence[Literal]) -> tuple[Claim, ...]:
+        return tuple(
+            Claim(
+                Pattern(name, tuple(terms.get(n, Reference(constant=n)) for n in names)),
+                each.positive,
+            )
+            for each in literals
+            for name, *names in [each.atom]
+        )
+
+    conditions, effects = claims(operator.preconditions), claims(operator.effects)
+    return Rule(
+        operator.command_key, conditions, effects, reliability=min(operator.reliability, 0.9)
+    )

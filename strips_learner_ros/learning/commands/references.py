@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..perception.film import NO_OBJECT, Flags
-from .attempts import Attempts
+from .attempts import Answers, Attempts
 from .patterns import Patterns
 from .rules import Reference
 
 _SEVERAL = 0.1  # a term is settled if it has several answers at most this often
 _TWINS = 0.97  # the agreement from which a term adds nothing to an earlier one
+_ECHO = 0.8  # the same, with an argument
 _MOST_PARENTS, _MOST_PROPOSALS, _MOST_CHANGED, _MOST_CONSTANTS = 24, 500, 12, 8
 _DEPTH = 6
 _USUAL_DEPTH, _UNUSUAL_REST = 3, 0.15  # deeper only while that share of the changes is unnamed
@@ -103,13 +104,23 @@ class References:
         return settled, [term for term, rate in rates if rate > _SEVERAL / 10]
 
     def _several(self, term: Reference) -> float:
-        """How often it has several answers; negative if it has too few."""
+        """How often it has several answers; negative if it has too few, or is of no use."""
         if term not in self._rates:
             answers = self._attempts.answers(term)
             where_changed = answers.where(self._attempts.changed[answers.attempts])
             exists = len(where_changed.attempts) >= self.least
-            self._rates[term] = max(answers.several(), where_changed.several()) if exists else -1.0
+            useful = exists and not self._echoes_an_argument(answers, where_changed)
+            self._rates[term] = max(answers.several(), where_changed.several()) if useful else -1.0
         return self._rates[term]
+
+    def _echoes_an_argument(self, *samples: Answers) -> bool:
+        """Then it seems to differ only where the state is misjudged."""
+        for answers in samples:
+            for argument in self._attempts.arguments:
+                same = self._attempts.objects(argument)[answers.attempts] == answers.objects
+                if same.sum() > _ECHO * len(same):
+                    return True
+        return False
 
     def _by_use(self, terms: Sequence[Reference]) -> list[Reference]:
         """The simplest first, and among those the ones that exist most where something changed."""

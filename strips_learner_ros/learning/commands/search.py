@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .attempts import Attempts, Scene
 from .conditions import ConditionSearch, ConditionTable
 from .effects import EffectTable
@@ -9,14 +11,15 @@ from .patterns import Patterns
 from .references import References
 from .rules import Reference, Rule
 from .smoothing import Smoother
+from .tightening import tightened
 
 _FIRST_SWEEPS, _SWEEPS, _MOST_ROUNDS = 5, 2, 8
 
 
-def search_rules(smoother: Smoother, derive: bool) -> None:
+def search_rules(smoother: Smoother, start: Sequence[Rule], derive: bool) -> None:
     """Leaves the smoother with the rules, and the states under them. Unless it is to `derive`, a
     command has one rule, over its arguments."""
-    smoother.improve((), _FIRST_SWEEPS)
+    smoother.improve(start, _FIRST_SWEEPS)
     for _ in range(_MOST_ROUNDS):
         scene = Scene(smoother)
         rules = [
@@ -26,7 +29,7 @@ def search_rules(smoother: Smoother, derive: bool) -> None:
         smoother.improve(rules, _SWEEPS)
         if settled:
             break
-    smoother.improve(smoother.rules, _SWEEPS, complete=True)
+    smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
 
 
 def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:
@@ -39,7 +42,8 @@ def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:
     if not outcomes:
         return []
     table = ConditionTable(attempts, references, listed)
-    rules = [rule for each in outcomes for rule in ConditionSearch(table, each).rules()]
+    main = max(outcomes, key=lambda each: each.shown.sum())
+    rules = [r for each in outcomes for r in ConditionSearch(table, each).rules(each is not main)]
     if not derive:
         declared = attempts.cast.vocabulary.actions[attempts.command].parameters
         rules = [

@@ -28,6 +28,7 @@ from .rules import Rule
 _ROLES = 64  # enough to tell three places and three arguments apart; more share a role
 _FIRST_MISHAPS = 0.02  # the share of late frames, and of garbled ones, that is supposed at first
 _RARE_MISHAPS = 1e-3  # below it, they are no longer looked for
+_SURE = 0.9
 _FEW_ERRORS, _BETTER_PREDICATES = 5, 0.35
 _EVENT_WORTH = 0.1  # how many flips the prior of an event's rate counts as
 
@@ -100,6 +101,13 @@ class Smoother:
             )
             for p, name in enumerate(film.predicates)
         }
+
+    def denoised(self) -> Film:
+        """With what is all but sure in place of the readings."""
+        now = self.beliefs.now
+        readings = np.full(len(now), UNKNOWN, np.int8)
+        readings[now > _SURE], readings[now < 1 - _SURE] = TRUE, FALSE
+        return replace(self.film, grid=self.film.grid._replace(readings=readings))
 
     def frame_kinds(self) -> Floats:
         """The chances as [frame, kind]."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.steps import TRUE, UNKNOWN, GroundAction, Integers, Reading, Step
+from ...model.steps import FALSE, TRUE, UNKNOWN, GroundAction, Integers, Reading, Step
 from ..encoding.schema import Schema
-from .film import Film, Flags
+from .film import Film
 from .lookup import MISSING
 
 
@@ -18,13 +18,12 @@ class Edits:
     """Each is per frame."""
 
     attempts: Sequence[Sequence[GroundAction]]  # that led to it
-    dropped: Flags  # its reading is not to be trusted
     strays: Mapping[int, Integers]  # the fluents that changed, but not by these attempts
 
     @classmethod
     def none(cls, film: Film) -> Edits:
         attempts = [[frame.action] if frame.action else [] for frame in film.frames]
-        return cls(attempts, np.zeros(len(attempts), bool), {})
+        return cls(attempts, {})
 
 
 def retold(
@@ -43,13 +42,14 @@ def retold(
     for run, fluents, block in film.blocks(film.grid.readings):
         for number, values in enumerate(block, run.start):
             frame = film.frames[number]
-            reading = None if edits.dropped[number] else frame.reading
-            if reading and closed and not reading.closed_world:
-                known = (film.keys[fluents] + values)[values != UNKNOWN]
-                reading = Reading(np.union1d(known, untold.get(number, known[:0])), False)
+            complete = bool(frame.reading and frame.reading.closed_world)
+            codes = (film.keys[fluents] + values)[values != (FALSE if complete else UNKNOWN)]
+            if number in untold and not complete:
+                codes = np.union1d(codes, untold[number])
+            reading = Reading(codes, complete)
             strays = edits.strays.get(number)
             if strays is not None and edits.attempts[number]:
-                tell(number, False, reading and _without(reading, film.keys[strays]), None)
+                tell(number, False, _without(reading, film.keys[strays]), None)
             following = edits.attempts[number + 1] if number + 1 < run.stop else ()
             fresh = frame.starts_run or strays is not None
             tell(number, fresh, reading, following[0] if following else None)
