@@ -14,7 +14,6 @@ import numpy as np
 
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
-from ..model.steps import Integers
 from .checking.tally import Check
 from .checking.verdict import leaves_much, misread_as_false
 from .commands.attempts import Scene
@@ -72,7 +71,6 @@ class Interpretation:
         self._false_unless_listed = {*past.vocabulary.predicates} if complete else closed
         self._check = Check(self._film, self._noise, self._false_unless_listed)
         self._smoothed = False
-        self._by_itself: Integers | None = None
         steps, self._step_frames = past.steps, None
         if closed:
             steps, self._step_frames = retold(self._film, Edits.none(film), past.schemas, closed)
@@ -89,7 +87,7 @@ class Interpretation:
             for o in domain.operators.values()
             if o.effects and o.command_key in self._film.attempts
         ]
-        return self._check.tally([(each, self._bound(each)) for each in tried], self._by_itself)
+        return self._check.tally([(each, self._bound(each)) for each in tried])
 
     def sensing(self) -> dict[str, Sensing]:
         sensing = self._refinement.sensing()
@@ -152,7 +150,9 @@ class Interpretation:
         kept = [each for each in past.kept if each.action.name in schemas]
         schemas |= {name: schema_of(scene, each, bindings[name]) for name, each in rules.items()}
         vocabulary = replace(past.vocabulary, actions={n: s.signature for n, s in schemas.items()})
-        steps, _ = retold(scene.smoother.denoised(), edits, schemas, self.perception.closed)
+        steps, _ = retold(
+            denoised := scene.smoother.denoised(), edits, schemas, self.perception.closed
+        )
         seeds = {name: _seed(each, schemas[name].atoms) for name, each in (rules | plain).items()}
         found = rules | plain
         self._refinement = Refinement(Past(vocabulary, schemas, kept, steps), seeds)
@@ -161,7 +161,8 @@ class Interpretation:
             for name, action in self._refinement.actions().items()
         }
         self.actions = renamed(self.actions, past.vocabulary)
-        self._smoothed, self._by_itself = True, scene.changes_in_pauses()
+        self._smoothed = True
+        self._check.rely_on(denoised, scene.changes_in_pauses())
         late, garbled = scene.smoother.kinds[1:].tolist()
         self.perception = replace(self.perception, late=late, garbled=garbled)
         self.tally = self.check(Domain(vocabulary, _operators(self.actions)))

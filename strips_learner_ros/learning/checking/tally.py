@@ -38,16 +38,22 @@ class Check:
 
     def __init__(self, film: Film, noise: Noise, closed: Iterable[str]) -> None:
         self._film, self._odds, self._closed = film, noise.log_odds(), set(closed)
+        self._states, self._by_itself = (film.grid, self._odds), np.zeros(0, np.int64)
         # So that noise alone shows less than one change in the whole film.
         self._threshold = math.log(noise.readings.sum() + 1) + 1
 
-    def tally(
-        self, operators: Iterable[tuple[Operator, Bound]], by_itself: Integers | None = None
-    ) -> Tally:
-        """`by_itself` are the cells that are known to have changed where no action was logged."""
+    def rely_on(self, denoised: Film, by_itself: Integers) -> None:
+        """Judge attempts by these states. `by_itself` are the cells that changed with no action."""
+        self._states = (
+            denoised.grid,
+            np.tile([-2 * _VERY_CLEAR, 2 * _VERY_CLEAR, 0.0], (len(self._odds), 1)),
+        )
+        self._by_itself = by_itself
+
+    def tally(self, operators: Iterable[tuple[Operator, Bound]]) -> Tally:
         film = self._film
         marks = np.zeros(len(film.grid.readings), np.int8)
-        marks[[] if by_itself is None else by_itself] = BY_ITSELF | TOUCHED
+        marks[self._by_itself] = BY_ITSELF | TOUCHED
         tried = [(o, b, self._grounded(o, o.effects, b)) for o, b in operators if o.effects]
         for _, (frames, _), effects in tried:
             self._mark(marks, frames, effects.fluents, TOUCHED)
@@ -112,9 +118,8 @@ class Check:
     def _evidence(self, literals: _Grounded, frames: Integers, step: int, marks: Bytes) -> Floats:
         """The log odds that each literal holds at these frames."""
         odds = np.tile(literals.unlisted, (len(frames), 1))
-        evidence_beside(
-            self._film.grid, self._odds, marks, frames, literals.fluents, step, _VERY_CLEAR, odds
-        )
+        grid, says = self._states
+        evidence_beside(grid, says, marks, frames, literals.fluents, step, _VERY_CLEAR, odds)
         return np.where(literals.wanted, odds, -odds)
 
     def _mark(

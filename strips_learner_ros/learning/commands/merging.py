@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ...model.fluents import Atom
 from ...model.operators import Literal, Operator
 from ...model.vocabulary import Vocabulary
 from ..results import ActionModel
 from .naming import rule_names
 
 _USUALLY_MET = 0.5
+_ESTABLISHED = 2.5  # successes
+_TOO_FEW = "it seemed to work once or twice, which could be noise"
 
 
 def merged(fitted: ActionModel, rule: Operator) -> ActionModel:
     """The fit sees only the attempts in which the definitions held, and not the other rules'
     successes. So the rule's own conditions stay, whatever the fit makes of them."""
     operator = fitted.operator
-    if not operator.effects:
-        return replace(fitted, operator=replace(operator, command=rule.command))
-    own = {(each.atom, each.positive) for each in operator.preconditions}
+    if not _signed(operator.effects) >= _signed(rule.effects):
+        if rule.successes < _ESTABLISHED:
+            barred = Operator(rule.signature, failures=operator.successes + operator.failures)
+            return ActionModel(replace(barred, command=rule.command), barred_because=_TOO_FEW)
+        # The smoothing had more to go on than the fit, whose runs are cut at every mishap.
+        failures = max(operator.successes + operator.failures - rule.successes, 0.0)
+        operator = replace(rule, preconditions=(), failures=failures)
+        fitted = ActionModel(operator, (rule.successes + 1) / (rule.successes + failures + 2))
+    needed = _signed(rule.preconditions)
+    made = _signed(rule.effects)
+    effects = (e for e in operator.effects if (e.atom, e.positive) not in needed - made)
+    operator = replace(operator, effects=tuple(effects))
+    own = _signed(operator.preconditions)
     added = [
         Literal(each.atom, each.positive, operator.successes, rule.reliability)
         for each in rule.preconditions
@@ -41,6 +54,10 @@ def merged(fitted: ActionModel, rule: Operator) -> ActionModel:
     return replace(
         fitted, operator=operator, met_otherwise=met_otherwise, needs=tuple(needs.values())
     )
+
+
+def _signed(literals: Iterable[Literal]) -> set[tuple[Atom, bool]]:
+    return {(each.atom, each.positive) for each in literals}
 
 
 def renamed(actions: Mapping[str, ActionModel], vocabulary: Vocabulary) -> dict[str, ActionModel]:
