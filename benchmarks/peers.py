@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from strips_learner_ros import Attempt, InputError, Outcome
+from strips_learner_ros import Attempt, InputError, Outcome, State
 from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.formats.pddl_world import parse_domain
 from strips_learner_ros.model.events import Event
@@ -20,11 +20,13 @@ from .suites import PAPER_WORLDS, Suite, suite
 
 LEARNERS = ("ours", "NOLAM", "OffLAM")
 _SHORT = {"steps": 300, "episode_length": 30, "outcomes": True}
+VISION = {"noise": 0.01, "bad_frames": 0.1, "swaps": 0.1}
 KINDS: dict[str, Row] = {
     "Half fail, 25% seen, 5% noise": {"seen": 0.25, "noise": 0.05},
     "Half fail, all seen, 5% noise": {"noise": 0.05},
     "Short, none fail, all seen, 20% noise (NOLAM's kind)": _SHORT | {"noise": 0.2},
     "Short, none fail, 25% seen, no noise (OffLAM's kind)": _SHORT | {"seen": 0.25},
+    "Short, none fail, a vision model's mistakes": _SHORT | VISION,
 }
 
 
@@ -43,8 +45,28 @@ def vocabulary_text(own: Suite) -> str:
     return text.replace("    (not-yet-learned)\n", "").replace(":effect (and)", ":effect (and )")
 
 
+def last_changing_predicate(domain: Domain) -> str:
+    changing = {each.atom[0] for operator in domain.operators.values() for each in operator.effects}
+    return [name for name in domain.vocabulary.predicates if name in changing][-1]
+
+
+def wrong_share(own: Suite, options: Row) -> float:
+    """Of the readings. What the robot does depends on the seed alone."""
+    perfect = options | dict.fromkeys(VISION, 0.0) | {"by_chance": ""}
+    wrong = readings = 0
+    for seen, true in zip(own.events(**options), own.events(**perfect), strict=True):
+        if isinstance(seen, State):
+            wrong += len(set(seen.true_fluents) ^ set(true.true_fluents))
+            readings += len(seen.true_fluents) + len(seen.false_fluents)
+    return wrong / readings
+
+
 def contest(world: str, kind: str, steps: int) -> Iterator[Row]:
     own, options = suite(world), {"steps": steps, "seed": 1} | KINDS[kind]
+    told = options.get("noise", 0)
+    if "swaps" in options:
+        options["by_chance"] = last_changing_predicate(own.domain)
+        told = wrong_share(own, options)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         traces = write_traces(folder / "traces", without_failures(own.events(**options)))
@@ -58,7 +80,7 @@ def contest(world: str, kind: str, steps: int) -> Iterator[Row]:
                 COMMAND[0],
                 Path(__file__).with_name("run_peer.py"),
                 learner,
-                options.get("noise", 0),
+                told,
                 vocabulary,
                 output,
             ]
@@ -91,7 +113,7 @@ def peers(run: Run) -> str:
             if own := select(rows, kind=kind, learner=learner):
                 done = select(own, failure="")
                 scores = [
-                    mean(done, name) if done else "" for name in ("error", "f_score", "solved")
+                    mean(done, name) if done else "" for name in ("error", "effects", "f_score", "solved")
                 ]
                 failures = Counter(row["failure"] for row in own if row["failure"])
                 note = ", ".join(f"{cause} in {count}" for cause, count in failures.items())
@@ -102,6 +124,7 @@ def peers(run: Run) -> str:
         "Traces",
         "Learner",
         "Error",
+        "Exact effects",
         "F-score",
         "Solved",
         "Seconds in all",

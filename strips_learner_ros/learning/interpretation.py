@@ -17,22 +17,23 @@ from ..model.settings import Settings
 from .checking.tally import Check
 from .checking.verdict import leaves_much, misread_as_false
 from .commands.attempts import Scene
-from .commands.binding import Bound, bind, edits_of, schema_of, without_siblings_successes
+from .commands.binding import Bound, bind
 from .commands.cast import Cast
 from .commands.clips import clips_before
-from .commands.merging import merged, renamed
-from .commands.naming import operators_of, rule_of
-from .commands.passing import FAITHFUL
+from .commands.naming import rule_of
+from .commands.refitting import refitted
 from .commands.search import search_rules
 from .commands.smoothing import Smoother
 from .experience.window import Kept, Past
 from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
 from .perception.film import Film, film_of, frames_of
-from .perception.noise import estimate_noise
+from .perception.noise import Noise, estimate_noise
 from .perception.retelling import Edits, retold
 from .refined.refinement import Refinement
 from .results import ActionModel, Perception, Sensing, Tally
 
+_SHORT, _TINY = 500, 50  # frames; a tiny log is too short to estimate its noise from
+_FEW_BLIPS = 0.03  # the share of readings that look like mistakes
 _FAIR = 0.7  # of the clear changes
 _MOST_CELLS = 100_000_000  # smoothing takes 14 bytes for each
 
@@ -69,15 +70,17 @@ class Interpretation:
         self._noise = estimate_noise(self._film)
         complete = np.mean([bool(f.reading and f.reading.closed_world) for f in film.frames]) > 0.5
         self._false_unless_listed = {*past.vocabulary.predicates} if complete else closed
-        self._check = Check(self._film, self._noise, self._false_unless_listed)
+        self._check = self._checking(self._noise)
         self._smoothed = False
         steps, self._step_frames = past.steps, None
         if closed:
             steps, self._step_frames = retold(self._film, Edits.none(film), past.schemas, closed)
         self._refinement = Refinement(replace(past, steps=steps), seeds)
         self.actions: dict[str, ActionModel] = self._refinement.actions()
-        self.tally = self.check(Domain(past.vocabulary, _operators(self.actions)))
-        if leaves_much(self.tally) and 0 < len(self._film.grid.readings) <= _MOST_CELLS:
+        domain = Domain(past.vocabulary, _operators(self.actions))
+        self.tally = self.check(domain)
+        fits_in_memory = 0 < len(self._film.grid.readings) <= _MOST_CELLS
+        if fits_in_memory and (leaves_much(self.tally) or self._may_be_exact(domain)):
             self._look_closer()
 
     def check(self, domain: Domain) -> Tally:
@@ -112,7 +115,8 @@ class Interpretation:
     def _scene(self) -> Scene:
         film = self._film
         cast = Cast(film, self._past.vocabulary)
-        smoother = Smoother(film, cast, self._noise, self._false_unless_listed)
+        noise = self._noise.exact() if len(film.frames) < _TINY else self._noise
+        smoother = Smoother(film, cast, noise, self._false_unless_listed)
         # Operators that miss most changes would only mislead the smoothing.
         changes = self.tally.changes
         operators = _operators(self.actions) if changes.explained > _FAIR * changes.total else {}
@@ -126,55 +130,34 @@ class Interpretation:
         frames = self._film.attempts[operator.command_key]
         return frames, self._film.arguments[frames, : operator.arity]
 
+    def _may_be_exact(self, domain: Domain) -> bool:
+        """In a short log few changes are beyond doubt, unless the sensor makes no mistakes."""
+        film = self._film
+        if len(film.frames) > _SHORT:
+            return False
+        doubting, self._check = self._check, self._checking(self._noise.exact())
+        if not leaves_much(tally := self.check(domain)):
+            self.tally = tally
+            return False
+        self._check = doubting
+        quiet = len(film.frames) < _TINY or self._noise.usual.max() < _FEW_BLIPS
+        return bool(quiet or film.pauses.any())
+
+    def _checking(self, noise: Noise) -> Check:
+        return Check(self._film, noise, self._false_unless_listed)
+
     def _look_closer(self) -> None:
-        scene, past = self._scene, self._past
-        rules, bindings, plain = {}, {}, {}
-        for command in scene.smoother.commands:
-            own = {
-                n: rule for n, rule in enumerate(scene.smoother.rules) if rule.command == command
-            }
-            operators = operators_of([*own.values()], scene.cast) if own else {}
-            for number, (name, operator) in zip(own, operators.items(), strict=True):
-                if operator.definitions or operator.signature != past.vocabulary.actions[command]:
-                    rules[name] = operator
-                    bindings[name] = without_siblings_successes(
-                        scene, bind(scene, operator), number
-                    )
-                else:
-                    plain[name] = replace(operator, command="")
-        reworked = [operator.command_key for operator in rules.values()]
-        edits = edits_of(scene, bindings, reworked)
-        if not (rules or edits.strays or (scene.smoother.frame_kinds()[:, FAITHFUL] < 0.5).any()):
+        scene = self._scene
+        if (refit := refitted(scene, self._past, self.perception.closed)) is None:
             return
-        schemas = {name: each for name, each in past.schemas.items() if name not in reworked}
-        kept = [each for each in past.kept if each.action.name in schemas]
-        schemas |= {name: schema_of(scene, each, bindings[name]) for name, each in rules.items()}
-        vocabulary = replace(past.vocabulary, actions={n: s.signature for n, s in schemas.items()})
-        steps, _ = retold(
-            denoised := scene.smoother.denoised(), edits, schemas, self.perception.closed
-        )
-        seeds = {name: _seed(each, schemas[name].atoms) for name, each in (rules | plain).items()}
-        found = rules | plain
-        self._refinement = Refinement(Past(vocabulary, schemas, kept, steps), seeds)
-        self.actions = {
-            name: merged(action, found[name]) if name in found else action
-            for name, action in self._refinement.actions().items()
-        }
-        self.actions = renamed(self.actions, past.vocabulary)
-        self._smoothed = True
-        self._check.rely_on(denoised, scene.changes_in_pauses())
+        self._refinement, self.actions, self._smoothed = refit.refinement, refit.actions, True
+        if scene.smoother.wrong.max() < _FEW_BLIPS:
+            self._check = self._checking(self._noise._replace(wrong=scene.smoother.wrong))
+        self._check.rely_on(refit.denoised, scene.changes_in_pauses())
         late, garbled = scene.smoother.kinds[1:].tolist()
         self.perception = replace(self.perception, late=late, garbled=garbled)
-        self.tally = self.check(Domain(vocabulary, _operators(self.actions)))
+        self.tally = self.check(Domain(self._past.vocabulary, _operators(self.actions)))
 
 
 def _operators(actions: Mapping[str, ActionModel]) -> dict[str, Operator]:
     return {name: action.operator for name, action in actions.items()}
-
-
-def _seed(operator: Operator, atoms: tuple[tuple[str, ...], ...]) -> Operator:
-    return replace(
-        operator,
-        preconditions=tuple(e for e in operator.preconditions if e.positive and e.atom in atoms),
-        effects=tuple(each for each in operator.effects if each.atom in atoms),
-    )

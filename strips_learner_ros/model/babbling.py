@@ -24,6 +24,15 @@ class Babbling:
     )
     seen: float = setting(1.0, "the share of fluents that a state shows", bounds=(0.0, 1.0))
     noise: float = setting(0.0, "the chance that a reading is wrong", bounds=(0.0, 1.0))
+    bad_frames: float = setting(
+        0.0,
+        "the share of states that miss half of the true fluents, and make up as many",
+        bounds=(0.0, 1.0),
+    )
+    swaps: float = setting(
+        0.0, "the share of states that mistake two objects for each other", bounds=(0.0, 1.0)
+    )
+    by_chance: str = setting("", "a predicate that is read no better than by chance")
     slips: float = setting(0.0, "the chance that an applicable attempt fails", bounds=(0.0, 1.0))
     outcomes: bool = setting(False, "report whether each attempt worked")
     episode_length: int = setting(

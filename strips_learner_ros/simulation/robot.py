@@ -1,4 +1,4 @@
-"""A robot in a simulated world, with a sensor that misses things and makes mistakes."""
+"""A robot in a simulated world."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.babbling import Babbling
 from ..model.events import NANOSECONDS, Attempt, Outcome, State
-from ..model.fluents import format_atom
+from .sensor import Sensor
 from .world import World
 
 
@@ -19,7 +19,7 @@ class Robot:
     def __init__(self, world: World, babbling: Babbling) -> None:
         self._babbling = babbling
         self._slips = random.Random(f"slips {babbling.seed}")
-        self._sensor = np.random.default_rng(babbling.seed)
+        self._mistakes = np.random.default_rng(babbling.seed)
         self._states = self._attempts = 0
         self._episode = -1
         self.reset(world)
@@ -28,17 +28,11 @@ class Robot:
         self.world = world
         self.state = world.problem.initial
         self._episode += 1
-        vocabulary = world.domain.vocabulary
-        atoms = sorted({*vocabulary.atoms_over(world.problem.objects), *self.state})
-        self._places = {atom: place for place, atom in enumerate(atoms)}
-        self._texts = np.array([format_atom(vocabulary.spell_atom(a)) for a in atoms], object)
+        self._sensor = Sensor(world, self._babbling, self._mistakes)
 
     def observe(self) -> State:
-        reading = self._sensor.random(len(self._texts)) < self._babbling.noise
-        reading[[self._places[atom] for atom in self.state if atom in self._places]] ^= True
-        seen = self._sensor.random(len(self._texts)) < self._babbling.seen
+        true, false = self._sensor.read(self.state)
         self._states += 1
-        true, false = self._texts[seen & reading].tolist(), self._texts[seen & ~reading].tolist()
         return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:

@@ -90,6 +90,4 @@ class Prober:
 
 
 def has_short_commands(model: Model) -> bool:
-    """Whether commands seem to reach beyond their arguments."""
-    unexplained = model.verdict is not None and model.verdict.tally.changes.unexplained > 0
-    return unexplained or not all(each.is_plain for each in model.operators.values())
+    return not all(each.is_plain for each in model.operators.values())

@@ -20,6 +20,9 @@ class Noise(NamedTuple):
     true_rate: Floats  # [predicate]: the share of readings that are true
     readings: Floats  # [predicate]
 
+    def exact(self) -> Noise:
+        return self._replace(wrong=np.full(self.wrong.shape, LEAST_NOISE))
+
     def log_odds(self) -> Floats:
         """What a reading says for true, as [predicate, reading]."""
         false_positives, false_negatives = self.wrong.T

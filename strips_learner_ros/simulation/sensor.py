@@ -1,0 +1,58 @@
+"""A sensor that misses things and makes mistakes: one by one, or as a vision model does."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.babbling import Babbling
+from ..model.errors import unknown_name
+from ..model.fluents import Atom, format_atom
+from .world import World
+
+Flags = NDArray[np.bool_]
+
+
+class Sensor:
+    def __init__(self, world: World, babbling: Babbling, rng: np.random.Generator) -> None:
+        self._babbling, self._rng = babbling, rng
+        vocabulary, problem = world.domain.vocabulary, world.problem
+        atoms = sorted({*vocabulary.atoms_over(problem.objects), *problem.initial})
+        self._places = {atom: place for place, atom in enumerate(atoms)}
+        self._texts = np.array([format_atom(vocabulary.spell_atom(a)) for a in atoms], object)
+        if babbling.by_chance and babbling.by_chance.lower() not in vocabulary.predicates:
+            raise unknown_name("predicate", babbling.by_chance, vocabulary.predicates)
+        self._by_chance = np.array([a[0] == babbling.by_chance.lower() for a in atoms], bool)
+        # Fixed, so that not even the number of its true readings says anything.
+        initially = self._truth(problem.initial)[self._by_chance]
+        self._chance = (initially.sum() + 1) / (len(initially) + 2)
+        self._alike = [
+            (first.name, second.name)
+            for first in (problem.objects if babbling.swaps else ())
+            for second in problem.objects
+            if first.name < second.name and first.types == second.types
+        ]
+
+    def read(self, state: Set[Atom]) -> tuple[list[str], list[str]]:
+        """The fluents that it takes for true, and for false."""
+        babbling, rng, size = self._babbling, self._rng, len(self._texts)
+        if self._alike and rng.random() < babbling.swaps:
+            first, second = self._alike[rng.integers(len(self._alike))]
+            swap = {first: second, second: first}
+            state = {(atom[0], *(swap.get(name, name) for name in atom[1:])) for atom in state}
+        reading = self._truth(state)
+        if babbling.bad_frames and rng.random() < babbling.bad_frames:
+            made_up = 0.5 * reading.sum() / max(size - reading.sum(), 1)
+            reading = rng.random(size) < np.where(reading, 0.5, made_up)
+        reading ^= rng.random(size) < babbling.noise
+        if babbling.by_chance:
+            reading[self._by_chance] = rng.random(self._by_chance.sum()) < self._chance
+        seen = rng.random(size) < babbling.seen
+        return self._texts[seen & reading].tolist(), self._texts[seen & ~reading].tolist()
+
+    def _truth(self, state: Set[Atom]) -> Flags:
+        true = np.zeros(len(self._texts), bool)
+        true[[self._places[atom] for atom in state if atom in self._places]] = True
+        return true
