@@ -69,6 +69,7 @@ class _Bench:
         rng, total = random.Random(0), self._run.size(10_000, 1000)
         with running(LEARNER, **self._parameters("malformed")) as rig:
             source = Source(rig, self._events)
+            source.send(2)  # until a numbered action has come, a bad one may be the robot's
             for number in range(total):
                 source.send(number % 5 == 0)
                 text = rng.choice(
