@@ -113,7 +113,8 @@ def peers(run: Run) -> str:
             if own := select(rows, kind=kind, learner=learner):
                 done = select(own, failure="")
                 scores = [
-                    mean(done, name) if done else "" for name in ("error", "effects", "f_score", "solved")
+                    mean(done, name) if done else ""
+                    for name in ("error", "effects", "f_score", "solved")
                 ]
                 failures = Counter(row["failure"] for row in own if row["failure"])
                 note = ", ".join(f"{cause} in {count}" for cause, count in failures.items())

@@ -15,7 +15,7 @@ import numpy as np
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from .checking.tally import Check
-from .checking.verdict import leaves_much, misread_as_false
+from .checking.verdict import is_progress, leaves_much, misread_as_false
 from .commands.attempts import Scene
 from .commands.binding import Bound, bind
 from .commands.cast import Cast
@@ -23,9 +23,9 @@ from .commands.clips import clips_before
 from .commands.naming import rule_of
 from .commands.refitting import refitted
 from .commands.search import search_rules
-from .commands.smoothing import Smoother
 from .experience.window import Kept, Past
 from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
+from .perception.chance import read_by_chance
 from .perception.film import Film, film_of, frames_of
 from .perception.noise import Noise, estimate_noise
 from .perception.retelling import Edits, retold
@@ -82,6 +82,8 @@ class Interpretation:
         fits_in_memory = 0 < len(self._film.grid.readings) <= _MOST_CELLS
         if fits_in_memory and (leaves_much(self.tally) or self._may_be_exact(domain)):
             self._look_closer()
+        by_chance = read_by_chance(film.predicates, self._noise, self.sensing())
+        self.perception = replace(self.perception, by_chance=by_chance)
 
     def check(self, domain: Domain) -> Tally:
         """How well any domain of these commands explains the readings."""
@@ -116,13 +118,12 @@ class Interpretation:
         film = self._film
         cast = Cast(film, self._past.vocabulary)
         noise = self._noise.exact() if len(film.frames) < _TINY else self._noise
-        smoother = Smoother(film, cast, noise, self._false_unless_listed)
         # Operators that miss most changes would only mislead the smoothing.
         changes = self.tally.changes
         operators = _operators(self.actions) if changes.explained > _FAIR * changes.total else {}
         start = [rule_of(o) for n in film.attempts if (o := operators.get(n)) and o.effects]
-        search_rules(smoother, start, self._settings.derive_parameters)
-        return Scene(smoother)
+        closed, derive = self._false_unless_listed, self._settings.derive_parameters
+        return search_rules(film, cast, noise, closed, start, derive)
 
     def _bound(self, operator: Operator) -> Bound:
         if not operator.is_plain:
@@ -136,7 +137,7 @@ class Interpretation:
         if len(film.frames) > _SHORT:
             return False
         doubting, self._check = self._check, self._checking(self._noise.exact())
-        if not leaves_much(tally := self.check(domain)):
+        if not leaves_much(tally := self.check(domain), least=1):
             self.tally = tally
             return False
         self._check = doubting
@@ -150,13 +151,23 @@ class Interpretation:
         scene = self._scene
         if (refit := refitted(scene, self._past, self.perception.closed)) is None:
             return
-        self._refinement, self.actions, self._smoothed = refit.refinement, refit.actions, True
-        if scene.smoother.wrong.max() < _FEW_BLIPS:
-            self._check = self._checking(self._noise._replace(wrong=scene.smoother.wrong))
+        first, smoother, vocabulary = self._check, scene.smoother, self._past.vocabulary
+        exact = smoother.wrong.max() < _FEW_BLIPS
+        self._check = self._checking(
+            self._noise._replace(wrong=smoother.wrong) if exact else self._noise
+        )
         self._check.rely_on(refit.denoised, scene.changes_in_pauses())
-        late, garbled = scene.smoother.kinds[1:].tolist()
-        self.perception = replace(self.perception, late=late, garbled=garbled)
-        self.tally = self.check(Domain(self._past.vocabulary, _operators(self.actions)))
+        old, new = (
+            self.check(Domain(vocabulary, _operators(each)))
+            for each in (self.actions, refit.actions)
+        )
+        reworked = not all(each.operator.is_plain for each in refit.actions.values())
+        if not is_progress(old, new, reworked):
+            self._check = first
+            return
+        self._refinement, self.actions, self.tally = refit.refinement, refit.actions, new
+        late, garbled = smoother.kinds[1:].tolist()
+        self._smoothed, self.perception = True, replace(self.perception, late=late, garbled=garbled)
 
 
 def _operators(actions: Mapping[str, ActionModel]) -> dict[str, Operator]:

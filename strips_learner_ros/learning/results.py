@@ -96,6 +96,7 @@ class Perception:
 
     closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
     in_view: frozenset[str] = frozenset()  # among them: only while a state mentions the objects
+    by_chance: frozenset[str] = frozenset()  # the predicates that are read little better
     late: float = 0.0  # the share of the states
     garbled: float = 0.0
 

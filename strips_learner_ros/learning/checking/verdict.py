@@ -11,8 +11,6 @@ from ..results import Explained, Perception, Sensing, Tally, Verdict
 _WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
 _LEAST = 3  # fewer unexplained changes or failures could be noise
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
-_NEAR_CHANCE = 0.45  # a predicate's two error rates together; at 1 its readings say nothing
-_ENOUGH_READINGS = 50
 _NOTABLE = 0.01  # of the frames
 
 
@@ -26,10 +24,18 @@ def _beyond(
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def leaves_much(tally: Tally) -> bool:
+def leaves_much(tally: Tally, least: int = 2) -> bool:
     """Whether derived parameters, several rules or a closer look at the frames might do better."""
     failures = _beyond(tally.failures, _WORTH_A_LOOK)
-    return bool(tally.unlogged or failures or _beyond(tally.by_predicate, _WORTH_A_LOOK, 1))
+    return bool(
+        tally.unlogged >= least or failures or _beyond(tally.by_predicate, _WORTH_A_LOOK, least)
+    )
+
+
+def is_progress(old: Tally, new: Tally, reworked: bool) -> bool:
+    """Further parameters and rules must explain more. Allowing for mishaps must only do no harm."""
+    before, after = (each.changes.unexplained + each.successes.unexplained for each in (old, new))
+    return after < before if reworked else after <= before + _LEAST + before // 2
 
 
 def misread_as_false(tally: Tally) -> list[str]:
@@ -44,7 +50,7 @@ def verdict_of(
     vocabulary: Vocabulary,
     settings: Settings,
 ) -> Verdict:
-    problems = (*_misfits(tally, vocabulary, settings), *_poorly_read(sensing, vocabulary))
+    problems = (*_misfits(tally, vocabulary, settings), *_poorly_read(perception, vocabulary))
     changes = tally.changes
     if problems:
         summary = "the domain does not fit"
@@ -55,7 +61,7 @@ def verdict_of(
         )
     else:
         summary = "nothing speaks against the domain, but the readings show no change beyond doubt"
-    return Verdict(summary, problems, tuple(_notes(tally, perception, vocabulary)), tally)
+    return Verdict(summary, problems, tuple(_notes(tally, perception, sensing, vocabulary)), tally)
 
 
 def _misfits(tally: Tally, vocabulary: Vocabulary, settings: Settings) -> Iterator[str]:
@@ -79,23 +85,25 @@ def _misfits(tally: Tally, vocabulary: Vocabulary, settings: Settings) -> Iterat
         )
 
 
-def _poorly_read(sensing: Mapping[str, Sensing], vocabulary: Vocabulary) -> Iterator[str]:
-    for name, each in sensing.items():
-        wrong = each.false_positives + each.false_negatives
-        if wrong >= _NEAR_CHANCE and each.readings >= _ENOUGH_READINGS:
-            yield (
-                f"`{vocabulary.predicates[name].name}` is read little better than by chance, so "
-                "its preconditions and effects may be wrong or missing; mend that sensor"
-            )
+def _poorly_read(perception: Perception, vocabulary: Vocabulary) -> Iterator[str]:
+    for name in sorted(perception.by_chance):
+        yield (
+            f"`{vocabulary.predicates[name].name}` is read little better than by chance, so its "
+            "preconditions and effects may be wrong or missing; mend that sensor"
+        )
 
 
-def _notes(tally: Tally, perception: Perception, vocabulary: Vocabulary) -> Iterator[str]:
+def _notes(
+    tally: Tally, perception: Perception, sensing: Mapping[str, Sensing], vocabulary: Vocabulary
+) -> Iterator[str]:
     for names, when in (
         (perception.always_listed, ""),
         (perception.in_view, ", while their objects were in view"),
     ):
         if spelled := [f"`{vocabulary.predicates[name].name}`" for name in sorted(names)]:
             yield f"unlisted fluents of {_listed(spelled)} were taken for false{when}"
+    if any(each.repetition > _MOSTLY for each in sensing.values()):
+        yield "the sensor's mistakes last from state to state, and some may pass for changes"
     if tally.unlogged:
         yield f"the world changed with no action logged: {tally.unlogged:,} clear change(s)"
     for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):

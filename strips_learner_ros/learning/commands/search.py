@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
+import numpy as np
+
+from ..perception.film import Film
+from ..perception.noise import Noise
 from .attempts import Attempts, Scene
+from .cast import Cast
 from .conditions import ConditionSearch, ConditionTable
 from .effects import EffectTable
 from .patterns import Patterns
@@ -14,11 +19,27 @@ from .smoothing import Smoother
 from .tightening import tightened
 
 _FIRST_SWEEPS, _SWEEPS, _MOST_ROUNDS = 5, 2, 8
+_UNEXPLAINED, _FLICKER = 0.3, 0.05  # stray flips, per flip and per frame
+_NOISIER = 2.0
 
 
-def search_rules(smoother: Smoother, start: Sequence[Rule], derive: bool) -> None:
-    """Leaves the smoother with the rules, and the states under them. Unless it is to `derive`, a
-    command has one rule, over its arguments."""
+def search_rules(
+    film: Film, cast: Cast, noise: Noise, closed: Set[str], start: Sequence[Rule], derive: bool
+) -> Scene:
+    """The rules, and the states under them. Unless it is to `derive`, a command has one rule, over
+    its arguments. What flickers with no rule to explain it is noise after all: then start again."""
+    scene = _searched(Smoother(film, cast, noise, closed), start, derive)
+    smoother, count = scene.smoother, len(film.predicates)
+    flips = np.bincount(film.grid.predicates[scene.changed_fluents], minlength=count)
+    flickers = smoother.stray_flips > np.maximum(_UNEXPLAINED * flips, _FLICKER * len(film.frames))
+    flickers &= noise.wrong.sum(axis=1) > _NOISIER * np.median(smoother.wrong.sum(axis=1))
+    if not flickers.any():
+        return scene
+    noisy = set(np.compress(flickers, film.predicates).tolist())
+    return _searched(Smoother(film, cast, noise, closed, noisy), start, derive)
+
+
+def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:
     smoother.improve(start, _FIRST_SWEEPS)
     for _ in range(_MOST_ROUNDS):
         scene = Scene(smoother)
@@ -30,6 +51,7 @@ def search_rules(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Non
         if settled:
             break
     smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
+    return Scene(smoother)
 
 
 def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:

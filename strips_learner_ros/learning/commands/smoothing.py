@@ -34,16 +34,21 @@ _EVENT_WORTH = 0.1  # how many flips the prior of an event's rate counts as
 
 
 class Smoother:
-    def __init__(self, film: Film, cast: Cast, noise: Noise, closed: Set[str]) -> None:
-        """`closed` are the predicates whose fluents are false where a run never lists them."""
+    def __init__(
+        self, film: Film, cast: Cast, noise: Noise, closed: Set[str], noisy: Set[str] = frozenset()
+    ) -> None:
+        """`closed` are the predicates whose fluents are false where a run never lists them, and
+        `noisy` those known to be read worse than the others."""
+        self._noisy = np.isin(film.predicates, [*noisy])[:, None]
         self.film, self.cast, self._closed = film, cast, closed
+        self.stray_flips = np.zeros(len(film.predicates))  # those at attempts that no rule makes
         self._readings = noise.readings
         self.commands = [*film.attempts]
         self.rules: Sequence[Rule] = ()
         self._script = _script_of(film)
         self._index = index_of(film, np.ones(len(film.keys), bool))
         self._usual_flips = _usual_flips(film, noise)
-        self.wrong = np.minimum(noise.wrong, noise.usual).clip(1e-3, 0.5)
+        self.wrong = self._capped(noise.wrong, noise.usual).clip(1e-3, 0.5)
         self.initial = (
             (noise.true_rate - self.wrong[:, 0]) / (1.01 - self.wrong.sum(axis=1))
         ).clip(0.01, 0.99)
@@ -73,7 +78,7 @@ class Smoother:
             self._refit(counts)
             if not complete:
                 self._garbled = self._by_chance
-                self.wrong = np.minimum(self.wrong, _usual_noise(self.wrong, counts))
+                self.wrong = self._capped(self.wrong, _usual_noise(self.wrong, counts))
 
     def unlisted(self) -> dict[str, tuple[float, float]]:
         """Per predicate: the chance that a fluent which its run never lists is true, and how
@@ -95,6 +100,7 @@ class Smoother:
                 fitted.get(name, Sensing()),
                 false_positives=float(self.wrong[p, FALSE]),
                 false_negatives=float(self.wrong[p, TRUE]),
+                repetition=0.0,
                 base_rate=fitted[name].base_rate if name in fitted else float(self.initial[p]),
                 seen=float(seen[p]),
                 readings=int(readings[p]),
@@ -126,6 +132,9 @@ class Smoother:
         table[:, :, FALSE, TRUE], table[:, :, TRUE, TRUE] = wrong[..., 1], 1 - wrong[..., 1]
         return table
 
+    def _capped(self, wrong: Floats, usual: Floats) -> Floats:
+        return np.where(self._noisy, wrong, np.minimum(wrong, usual))
+
     def _rates(self) -> Rates:
         kinds = np.where(self.kinds > _RARE_MISHAPS, self.kinds, 0.0)
         events = np.append(self.events, 0.0)
@@ -134,7 +143,7 @@ class Smoother:
 
     def _refit(self, counts: Counts) -> None:
         flips = counts.flips.clip(0)
-        usual = self._usual_flips
+        usual, self.stray_flips = self._usual_flips, flips[:-2, ..., 1].sum(axis=(0, 2, 3))
         self._flips = (flips[..., 1] + _EVENT_WORTH) / (flips.sum(axis=-1) + _EVENT_WORTH / usual)
         errors = counts.sensor[:, :, [TRUE, FALSE], [FALSE, TRUE]].clip(0)
         readings = counts.sensor[:, :, :UNKNOWN].sum(axis=2).clip(0)

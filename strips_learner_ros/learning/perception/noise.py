@@ -19,6 +19,10 @@ class Noise(NamedTuple):
     usual: Floats  # [true value]: the same for all predicates together
     true_rate: Floats  # [predicate]: the share of readings that are true
     readings: Floats  # [predicate]
+    windows: Integers  # [predicate, five readings in a row as bits]
+
+    def blips(self) -> tuple[Integers, Integers]:
+        return _blips(self.windows)
 
     def exact(self) -> Noise:
         return self._replace(wrong=np.full(self.wrong.shape, LEAST_NOISE))
@@ -37,14 +41,21 @@ def estimate_noise(film: Film) -> Noise:
     windows = np.zeros((len(film.predicates), 1 << _WINDOW), np.int64)
     values = np.zeros((len(film.predicates), 3), np.int64)
     _count_windows(film.grid, np.ones(len(film.keys), np.int64), windows, values)
-    middle, full = 1 << _WINDOW // 2, (1 << _WINDOW) - 1
-    blips = windows[:, [middle, full - middle]]
-    steady = blips + windows[:, [0, full]]
+    blips, steady = _blips(windows)
     overall = (blips.sum() + 0.05) / (steady.sum() + 5)
     wrong = ((blips + 5 * overall) / (steady + 5)).clip(LEAST_NOISE, 1 - LEAST_NOISE)
     readings = values[:, :UNKNOWN].sum(axis=1)
     usual = (blips.sum(axis=0) + 5 * overall) / (steady.sum(axis=0) + 5)
-    return Noise(wrong, usual, (values[:, 1] + 0.5) / (readings + 1), readings.astype(float))
+    return Noise(
+        wrong, usual, (values[:, 1] + 0.5) / (readings + 1), readings.astype(float), windows
+    )
+
+
+def _blips(windows: Integers) -> tuple[Integers, Integers]:
+    """As [predicate, value of the others]: the odd middle readings, and all middle readings."""
+    middle, full = 1 << _WINDOW // 2, (1 << _WINDOW) - 1
+    blips = windows[:, [middle, full - middle]]
+    return blips, blips + windows[:, [0, full]]
 
 
 @kernel
