@@ -161,7 +161,11 @@ class Attempts:
         before = self.chances(pattern, fluents, smoother.beliefs.past, -1)
         after = self.chances(pattern, fluents, smoother.beliefs.future, 0)
         readings = grid.readings[(grid.rows[self.frames] + fluents) * (fluents != MISSING)]
-        sensor = smoother.sensor()[0, self._film.predicates.index(pattern.predicate), readings]
+        sensor = smoother.sensor()[
+            smoother.script.sensors[self.frames],
+            self._film.predicates.index(pattern.predicate),
+            readings,
+        ]
         kinds = smoother.beliefs.findings[self.frames]
         faithful = kinds[:, 2 * FAITHFUL] + kinds[:, 2 * FAITHFUL + 1]
         true = after * (sensor[:, 1] / sensor[:, 0]) ** (faithful * (fluents != MISSING))

@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.steps import TRUE, UNKNOWN, Reading, Step
+from ..experience.window import CLIPS
 from ..refined.retention import KEPT_PER_KIND
 from .attempts import Attempts, Scene
 from .passing import RULE, RULE_CHANCE
 
 _SURE = 0.9
-_SOURCE = "\0"  # no robot's, so that no step of the window follows from a clip
 
 
 def clips_before(scene: Scene, dropped_steps: int) -> tuple[Step, ...]:
@@ -46,8 +46,8 @@ def clips_before(scene: Scene, dropped_steps: int) -> tuple[Step, ...]:
         step
         for frame in sorted(kept, key=lambda frame: steps[frame])
         for step in (
-            Step(_SOURCE, True, _believed(scene, frame - 1), film.frames[frame].action),
-            Step(_SOURCE, False, _believed(scene, frame), None),
+            Step(CLIPS, True, _believed(scene, frame - 1), film.frames[frame].action),
+            Step(CLIPS, False, _believed(scene, frame), None),
         )
     )
 

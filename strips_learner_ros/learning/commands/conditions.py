@@ -57,7 +57,7 @@ class ConditionTable:
             plain = pattern in negatable and not pattern.predicate.startswith(OF_TYPE)
             for value in (True, False) if plain and (true & bound).any() else (True,):
                 met = bound & (true == value)
-                if met[attempts.changed].any() and not met.all():
+                if met[attempts.changed].any() and (value or not met.all()):
                     self.claims.append(Claim(pattern, value))
                     rows.append(met)
         self.met = np.array(rows, np.float32).reshape(len(rows), attempts.count)
@@ -105,21 +105,23 @@ class ConditionSearch:
 
     def rules(self, optional: bool) -> list[Rule]:
         """If `optional`, none unless they are worth their cost."""
-        found = self._best([])
+        # One far-fetched literal can do the work of two plain ones, so try without those too.
+        found = max(map(self._cover, (0, 1, 2, _MOST_STEPS)), key=self._worth)
         if optional and self._worth(found) < self._worth([]):
             return []
-        while len(found) < _MOST_RULES and self._outcome.shown[~self._covered(found)].sum() > 1:
-            more = self._pruned(found + self._best(found))
-            if self._worth(more) <= self._worth(found) + 1e-6:
-                break
-            found = more
         rules = [self._rule(each, found[:n]) for n, each in enumerate(found)]
         return [rule for rule in rules if rule.reliability >= _LEAST_RELIABILITY and rule.effects]
 
-    def _best(self, others: list[Conjunction]) -> list[Conjunction]:
-        """One far-fetched literal can do the work of two plain ones, so try without those too."""
-        found = [self._completed(others, [], reach) for reach in (0, 1, 2, _MOST_STEPS)]
-        return max(found, key=lambda each: self._worth(others + each))
+    def _cover(self, reach: int) -> list[Conjunction]:
+        """Add alternatives for the successes that are left, and only then see what pays."""
+        found = self._completed([], [], reach)
+        options = [self._pruned(found)]
+        while len(found) < _MOST_RULES and self._outcome.shown[~self._covered(found)].sum() > 1.5:
+            found = found + self._completed(found, [], reach)
+            options.append(self._pruned(found))
+            if self._covered(found)[self._bound].all():
+                break
+        return max(options, key=self._worth)
 
     def _completed(
         self, others: list[Conjunction], start: Conjunction, reach: int
@@ -144,8 +146,8 @@ class ConditionSearch:
                 break
             first, second = ([*chosen, each] for each in pair)
             firsts = self._completed([*others, second], first, reach)
-            return self._pruned(firsts + self._completed(others + firsts, second, reach), others)
-        return self._pruned([chosen], others)
+            return firsts + self._completed(others + firsts, second, reach)
+        return [chosen]
 
     def _best_pair(
         self, met: np.ndarray, weights: np.ndarray, costs: Floats, elsewhere: Floats
@@ -160,9 +162,7 @@ class ConditionSearch:
         first, second = np.unravel_index(np.argmax(gains), gains.shape)
         return [int(best[first]), int(best[second])], float(gains.max())
 
-    def _pruned(
-        self, found: list[Conjunction], others: Sequence[Conjunction] = ()
-    ) -> list[Conjunction]:
+    def _pruned(self, found: list[Conjunction]) -> list[Conjunction]:
         """Without the literals and the alternatives that no longer pay."""
         while True:
             options = [found] + [
@@ -171,7 +171,7 @@ class ConditionSearch:
                 for literal in each
             ]
             options += [found[:n] + found[n + 1 :] for n in range(len(found)) if len(found) > 1]
-            best = max(options, key=lambda option: self._worth([*others, *option]))
+            best = max(options, key=self._worth)
             if best is found:
                 return found
             found = best

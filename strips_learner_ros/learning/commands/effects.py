@@ -133,6 +133,7 @@ def _effects_on(
     # a change that seems to come with the attempt really came earlier.
     usual = smoother.initial[attempts.scene.film.predicates.index(pattern.predicate)]
     own = (old[bound].sum() + usual) / (bound.sum() + 1)
+    usual = min(max(usual, 0.05), own) if own > 0.5 else max(min(usual, 0.95), own)
     true = before * own * (1 - usual)
     before = true / (true + (1 - before) * (1 - own) * usual)
     stays = before * after + (1 - before) * (1 - after)

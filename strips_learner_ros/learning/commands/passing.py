@@ -19,6 +19,7 @@ from ..perception.film import Grid
 from .program import ANY, Chances, Index, Program, Ways, find_ways
 
 FAITHFUL, LATE, GARBLED = range(3)
+SENSED, GARBLING, EXACT = range(3)  # the sensors
 CASES = 6  # 2 * kind of frame + event
 # What is found of each frame, after its cases' chances.
 RULE, RULE_CHANCE, EVIDENCE, FINDINGS = CASES, CASES + 1, CASES + 2, CASES + 3
@@ -31,19 +32,20 @@ class Script(NamedTuple):
     commands: Integers  # [frame]
     arguments: Integers  # [frame, place]
     salts: Integers  # [frame]
+    sensors: Integers  # [frame]: SENSED, or EXACT for a state that was kept
     roles: NDArray[np.uint8]  # [cell]: which of the fluent's places hold which arguments
 
 
 class Rates(NamedTuple):
     cases: Floats  # [command, case]
     flips: Floats  # [command, predicate, role, value before]: in an event
-    sensor: Floats  # [garbled, predicate, reading, value]
+    sensor: Floats  # [sensor, predicate, reading, value]
     initial: Floats  # [predicate]
 
 
 class Counts(NamedTuple):
     flips: Floats  # [command, predicate, role, value before, flipped]
-    sensor: Floats  # [garbled, predicate, reading, value]
+    sensor: Floats  # [sensor, predicate, reading, value]
 
 
 class Beliefs(NamedTuple):
@@ -101,7 +103,7 @@ def sweep(
         first = grid.fluent_starts[run]
         size, starts = grid.fluent_starts[run + 1] - first, frame == grid.frame_starts[run]
         cell = grid.rows[frame] + first
-        _gather(grid, script, rates, beliefs, command, first, cell, size, starts, work)
+        _gather(grid, script, rates, beliefs, frame, first, cell, size, starts, work)
         found = find_ways(
             program, index, command, script.arguments[frame], script.salts[frame], first,
             work.ends[2], ways,
@@ -122,20 +124,21 @@ def _gather(
     script: Script,
     rates: Rates,
     beliefs: Beliefs,
-    command: int,
+    frame: int,
     first: int,
     cell: int,
     size: int,
     starts: bool,
     work: Scratch,
 ) -> None:
+    command, sensor = script.commands[frame], script.sensors[frame]
     for f in range(size):
         predicate, reading = grid.predicates[first + f], grid.readings[cell + f]
         before = rates.initial[predicate] if starts else beliefs.past[cell - size + f]
         after = beliefs.future[cell + f]
         for value in range(2):
-            work.seen[0, value, f] = rates.sensor[0, predicate, reading, value]
-            work.seen[1, value, f] = rates.sensor[1, predicate, reading, value]
+            work.seen[0, value, f] = rates.sensor[sensor, predicate, reading, value]
+            work.seen[1, value, f] = rates.sensor[max(sensor, GARBLING), predicate, reading, value]
             work.flips[1, value, f] = rates.flips[command, predicate, script.roles[cell + f], value]
         work.ends[0, f], work.ends[1, f] = before, after
         # An upper bound on its weight in any rule that needs it true.
@@ -351,7 +354,7 @@ def _pass_back(
     faithful = work.totals[2, 2 * FAITHFUL] + work.totals[2, 2 * FAITHFUL + 1]
     garbled = work.totals[2, 2 * GARBLED] + work.totals[2, 2 * GARBLED + 1]
     eventful = work.totals[2, 1] + work.totals[2, 3] + work.totals[2, 5] > 1e-4
-    command = script.commands[frame]
+    command, sensor = script.commands[frame], script.sensors[frame]
     for f in range(size):
         pairs, before, after = _message(work, f), work.ends[0, f], work.ends[1, f]
         false, true = _halves(work, f, pairs)
@@ -361,11 +364,11 @@ def _pass_back(
         if not starts:
             beliefs.future[cell - size + f] = _bounded(false * before, true * (1 - before))
         predicate, reading = grid.predicates[first + f], grid.readings[cell + f]
-        counts.sensor[0, predicate, reading, 0] += faithful * (1 - now)
-        counts.sensor[0, predicate, reading, 1] += faithful * now
+        counts.sensor[sensor, predicate, reading, 0] += faithful * (1 - now)
+        counts.sensor[sensor, predicate, reading, 1] += faithful * now
         if garbled > 1e-4:
-            counts.sensor[1, predicate, reading, 0] += garbled * (1 - now)
-            counts.sensor[1, predicate, reading, 1] += garbled * now
+            counts.sensor[max(sensor, GARBLING), predicate, reading, 0] += garbled * (1 - now)
+            counts.sensor[max(sensor, GARBLING), predicate, reading, 1] += garbled * now
         if eventful:
             role, own = script.roles[cell + f], work.messages
             rise, fall = (1 - before) * scale, before * scale

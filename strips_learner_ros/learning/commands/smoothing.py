@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Floats
+from ..experience.window import CLIPS
 from ..perception.film import Film
 from ..perception.noise import LEAST_NOISE, Noise
 from ..results import Sensing
 from .cast import Cast
 from .passing import (
     CASES,
+    EXACT,
     FINDINGS,
+    SENSED,
     Beliefs,
     Counts,
     Rates,
@@ -28,7 +31,7 @@ from .rules import Rule
 _ROLES = 64  # enough to tell three places and three arguments apart; more share a role
 _FIRST_MISHAPS = 0.02  # the share of late frames, and of garbled ones, that is supposed at first
 _RARE_MISHAPS = 1e-3  # below it, they are no longer looked for
-_SURE = 0.9
+_SURE, _KEPT_WRONG = 0.9, 1e-3
 _FEW_ERRORS, _BETTER_PREDICATES = 5, 0.35
 _EVENT_WORTH = 0.1  # how many flips the prior of an event's rate counts as
 
@@ -45,7 +48,7 @@ class Smoother:
         self._readings = noise.readings
         self.commands = [*film.attempts]
         self.rules: Sequence[Rule] = ()
-        self._script = _script_of(film)
+        self.script = _script_of(film)
         self._index = index_of(film, np.ones(len(film.keys), bool))
         self._usual_flips = _usual_flips(film, noise)
         self.wrong = self._capped(noise.wrong, noise.usual).clip(1e-3, 0.5)
@@ -72,7 +75,7 @@ class Smoother:
             counts = Counts(np.zeros((*rates.flips.shape, 2)), np.zeros(rates.sensor.shape))
             for forward in (True, False):
                 sweep(
-                    self.film.grid, self._script, program, self._index, rates, self.beliefs, counts,
+                    self.film.grid, self.script, program, self._index, rates, self.beliefs, counts,
                     ways, work, forward,
                 )  # fmt: skip
             self._refit(counts)
@@ -125,8 +128,8 @@ class Smoother:
         return chances
 
     def sensor(self) -> Floats:
-        """The likelihood of a reading, as [garbled, predicate, reading, value]."""
-        wrong = np.stack([self.wrong, self._garbled])
+        """The likelihood of a reading, as [sensor, predicate, reading, value]."""
+        wrong = np.stack([self.wrong, self._garbled, np.full(self.wrong.shape, _KEPT_WRONG)])
         table = np.ones((*wrong.shape[:2], 3, 2))
         table[:, :, FALSE, FALSE], table[:, :, TRUE, FALSE] = 1 - wrong[..., 0], wrong[..., 0]
         table[:, :, FALSE, TRUE], table[:, :, TRUE, TRUE] = wrong[..., 1], 1 - wrong[..., 1]
@@ -156,7 +159,7 @@ class Smoother:
         self._garbled = np.maximum(garbled, (3 * self.wrong + self._by_chance) / 4)
         values = counts.sensor.sum(axis=(0, 2))
         self.initial = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(1e-3, 1 - 1e-3)
-        commands, size = self._script.commands, len(self.events) + 1
+        commands, size = self.script.commands, len(self.events) + 1
         events = np.bincount(commands, self.frame_events(), size) + 0.5
         self.events = (events / (np.bincount(commands, minlength=size) + 1))[:-1]
         self.kinds = self.frame_kinds().mean(axis=0)
@@ -184,7 +187,8 @@ def _script_of(film: Film) -> Script:
             for number, named in enumerate(film.arguments[frames].T):
                 role[(named[:, None] == objects) & (objects >= 0)] = number % 3 + 1
             own ^= role << 2 * (place % 3)
-    return Script(commands, film.arguments, film.salts, roles)
+    sensors = np.array([EXACT if each.source == CLIPS else SENSED for each in film.frames])
+    return Script(commands, film.arguments, film.salts, sensors, roles)
 
 
 def _usual_flips(film: Film, noise: Noise) -> Floats:

@@ -11,6 +11,8 @@ from ...model.steps import Floats, GroundAction, Step
 from ...model.vocabulary import Vocabulary
 from ..encoding.schema import Schema
 
+CLIPS = "\0"  # their source: no robot's, so that no step of the window follows from a clip
+
 
 @dataclass(frozen=True)
 class KeptAttempt:

@@ -12,12 +12,12 @@ from ...model.answers import Suggestion
 from ...model.fluents import Atom
 from ...model.steps import GroundAction
 from ...model.vocabulary import Signature
-from ..prediction.deriving import Deriver
+from ..prediction.deriving import Completion, Deriver
 from ..results import Model
 from .occasion import Occasion
 
 # Against the worth of settling one doubt.
-_FIRST_RULE, _FURTHER_RULE = 1.0, 0.08
+_FIRST_RULE, _FURTHER_RULE = 1.0, 0.15
 _PATIENCE = 100  # the failures that halve the worth of seeking a first rule
 _DRAWS = 12
 _MOST_SITUATIONS = 100_000
@@ -29,6 +29,7 @@ class Situation:
     """A state without the names: each object stands for the properties that it has."""
 
     def __init__(self, deriver: Deriver) -> None:
+        self._deriver = deriver
         self._facts = [
             a for atoms in deriver.facts.values() for a, chance in atoms.items() if chance > 0.5
         ]
@@ -41,7 +42,17 @@ class Situation:
 
     def around(self, command: str, arguments: Sequence[str]) -> tuple[object, ...]:
         near = (atom for atom in self._facts if not set(arguments).isdisjoint(atom[1:]))
-        return command, self._whole, frozenset(self._nameless(atom, arguments) for atom in near)
+        ways = self._deriver.completions(GroundAction(command, tuple(arguments)))
+        return (
+            command,
+            self._whole,
+            frozenset(map(self._reached, ways)),
+            frozenset(self._nameless(atom, arguments) for atom in near),
+        )
+
+    def _reached(self, way: Completion) -> tuple[Traits, ...]:
+        """The objects that a rule finds here, as far as it finds any."""
+        return tuple(self._traits.get(name, ()) for name in way.arguments if way.chance > 0.5)
 
     def _nameless(self, atom: Atom, arguments: Sequence[str]) -> tuple[object, ...]:
         roles = (arguments.index(n) if n in arguments else self._traits.get(n) for n in atom[1:])
@@ -79,7 +90,7 @@ class Prober:
                     w.applicable_chance(occasion.belief) for w in ways if w.action.operator.effects
                 )
                 tries = self._tries[situation.around(key, arguments)]
-                score = worth * max(1 - known, 0.0) / (1 + tries) ** 2
+                score = worth * max(1 - known, 0.0) / (1 + tries)
                 reason = (
                     f"no known rule of {command.name} applies, and it was tried {tries} time(s) "
                     "in a situation like this"

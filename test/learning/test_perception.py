@@ -1,0 +1,161 @@
+"""Sensors as they are, and the learner's check of itself."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from support.commanded import CORRIDOR, LONG_CORRIDOR, behaves_as, learner_of
+from support.worlds import BLOCKS, fed, learn, mistakes, run, texts, world_of
+
+from strips_learner_ros import Attempt, InputError, Learner, State
+
+ERRANDS = world_of(
+    """(define (domain d) (:types room item)
+    (:predicates (in ?r - room) (door ?a ?b - room) (lies ?i - item ?r - room) (has ?i - item))
+    (:action go :parameters (?a ?b - room)
+      :precondition (and (in ?a) (door ?a ?b)) :effect (and (in ?b) (not (in ?a))))
+    (:action get :parameters (?i - item ?r - room)
+      :precondition (and (in ?r) (lies ?i ?r)) :effect (and (has ?i) (not (lies ?i ?r))))
+    (:action put :parameters (?i - item ?r - room)
+      :precondition (and (in ?r) (has ?i)) :effect (and (lies ?i ?r) (not (has ?i)))))""",
+    "a b c d - room cup pen hat key - item",
+    "(in a) (door a b) (door b c) (door c d) (door d a) (door a c) "
+    "(lies cup a) (lies pen b) (lies hat c) (lies key c)",
+)
+
+
+def restated(events, change):
+    return [replace(e, **change(e)) if isinstance(e, State) else e for e in events]
+
+
+def detected(events, missed=0.0):
+    rng = random.Random(0)
+    return restated(
+        events,
+        lambda state: {
+            "true_fluents": [each for each in state.true_fluents if rng.random() >= missed],
+            "false_fluents": (),
+        },
+    )
+
+
+def in_view(state):
+    """The fluents of the robot's own room, and the map's true ones."""
+    (room,) = (each[4:-1] for each in state.true_fluents if each.startswith("(in "))
+
+    def seen(fluents):
+        return [f for f in fluents if f.endswith(f" {room})") or f.startswith("(has")]
+
+    doors = [each for each in state.true_fluents if each.startswith("(door")]
+    false = [each for each in seen(state.false_fluents) if not each.startswith("(door")]
+    return {"true_fluents": {*seen(state.true_fluents), *doors}, "false_fluents": false}
+
+
+def with_mishaps(events, unlogged=0.0, late=0.0):
+    rng, kept, previous = random.Random(0), [], events[0]
+    for event in events:
+        if isinstance(event, State):
+            shown = previous if rng.random() < late else event
+            kept.append(replace(shown, stamp=event.stamp, sequence=0))
+            previous = event
+        elif rng.random() >= unlogged:
+            kept.append(replace(event, sequence=0))
+    return kept
+
+
+@pytest.mark.parametrize(("steps", "missed"), [(30, 0.0), (800, 0.2)])
+def test_only_true_facts_are_listed(steps, missed):
+    events = run(steps=steps, noise=missed / 40, seed=3)
+    model = learn(detected(events, missed))
+    assert model.pddl == learn(run(steps=steps, seed=3)).pddl
+    assert "were taken for false" in model.verdict.notes[0]
+
+
+def test_a_prediction_knows_what_is_left_out():
+    learner = fed(detected(run(steps=300)))
+    learner.relearn()
+    assert learner.predict("put-down", ["a"], State(["arm-free"])).unmet == ("(holding a)",)
+
+
+def test_the_user_may_say_which_predicates_are_closed():
+    events = detected(run(steps=300))
+    assert not any(
+        each.effects for each in learn(events, closed_predicates="none").operators.values()
+    )
+    model = learn(events, closed_predicates="Holding, clear")
+    assert texts(model.operators["put-down"].effects) == {"(not (holding ?b))", "(clear ?b)"}
+    with pytest.raises(InputError, match="closed_predicates: unknown predicate 'holdng'"):
+        fed([], closed_predicates="holdng")
+
+
+def test_the_room_that_the_robot_left_is_never_reported_false():
+    model = learn(restated(run(ERRANDS, 600), in_view), ERRANDS)
+    assert mistakes(model, ERRANDS) == {}
+    assert model.perception.closed == {"in", "door"}
+
+
+def test_what_is_listed_only_in_view_stays_when_the_robot_leaves():
+    model = learn(detected(restated(run(ERRANDS, 600), in_view)), ERRANDS)
+    assert mistakes(model, ERRANDS) == {}
+    assert model.verdict.fits
+
+
+def test_a_map_that_is_listed_once():
+    def without_map(state):
+        return {"true_fluents": [each for each in state.true_fluents if "door" not in each]}
+
+    first, *others = detected(run(ERRANDS, 600))
+    assert mistakes(learn([first, *restated(others, without_map)], ERRANDS), ERRANDS) == {}
+
+
+def test_what_is_merely_always_true_is_not_closed():
+    rng = random.Random(0)
+
+    def powered(state):
+        return {"true_fluents": [*state.true_fluents, *["(powered)"] * (rng.random() < 0.25)]}
+
+    assert not learn(restated(run(steps=300, seen=0.25), powered), None).perception.closed
+
+
+@pytest.mark.parametrize(("steps", "noise"), [(40, 0.0), (1000, 0.05)])
+def test_changes_with_no_action_logged(steps, noise):
+    model = learn(with_mishaps(run(steps=steps, noise=noise, seed=1), unlogged=0.3))
+    assert all(kinds.keys() <= {"extra_preconditions"} for kinds in mistakes(model).values())
+    assert model.noise == pytest.approx(noise, abs=0.005)
+    assert model.verdict.fits
+    assert "the world changed with no action logged" in model.verdict.notes[0]
+
+
+def test_short_commands_through_every_mishap_at_once():
+    events = run(CORRIDOR, 1500, noise=0.03, bad_frames=0.1, swaps=0.05)
+    model = learner_of(CORRIDOR, with_mishaps(events, unlogged=0.1, late=0.1)).model
+    assert behaves_as(model, LONG_CORRIDOR)
+    assert model.perception.late == pytest.approx(0.1, abs=0.05)
+
+
+def test_a_predicate_that_is_read_by_chance_is_named():
+    model = learn(run(ERRANDS, 600, noise=0.02, by_chance="has"), ERRANDS)
+    assert model.perception.by_chance == {"has"}
+    assert "`has` is read little better than by chance" in str(model.verdict)
+    assert "go" not in mistakes(model, ERRANDS)
+
+
+def test_the_right_domain_fits():
+    verdict = learn(run(steps=1000, seen=0.25, noise=0.05)).verdict
+    assert (verdict.fits, verdict.notes) == (True, ())
+    assert verdict.tally.changes.explained > 0.98 * verdict.tally.changes.total > 100
+
+
+def test_failures_that_nothing_explains_are_a_misfit():
+    verdict = learn(run(steps=600, slips=0.6)).verdict
+    assert "where its preconditions clearly held" in str(verdict)
+    assert verdict.tally.successes.explained / verdict.tally.successes.total < 0.5
+
+
+def test_a_barred_action_has_its_reason():
+    learner = Learner(BLOCKS.domain.vocabulary)
+    for event in [State(closed_world=True), Attempt("put-down", ["a"]), State(closed_world=True)]:
+        learner.add(event)
+    actions = learner.relearn().actions
+    assert actions["stack"].why_barred == "it was never tried"
+    assert actions["put-down"].why_barred not in ("", actions["stack"].why_barred)
