@@ -6,6 +6,7 @@ failures that it cannot explain are the states smoothed, rules searched for, and
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -149,13 +150,16 @@ class Interpretation:
 
     def _look_closer(self) -> None:
         scene = self._scene
+        if repetition := scene.smoother.repetition:
+            noise = self._noise._replace(wrong=scene.smoother.wrong)
+            self._check = Check(self._film, noise, self._false_unless_listed, repetition)
+            self.tally = self.check(Domain(self._past.vocabulary, _operators(self.actions)))
         if (refit := refitted(scene, self._past, self.perception.closed)) is None:
             return
         first, smoother, vocabulary = self._check, scene.smoother, self._past.vocabulary
-        exact = smoother.wrong.max() < _FEW_BLIPS
-        self._check = self._checking(
-            self._noise._replace(wrong=smoother.wrong) if exact else self._noise
-        )
+        self._check = copy.copy(first)
+        if smoother.wrong.max() < _FEW_BLIPS and not repetition:
+            self._check = self._checking(self._noise._replace(wrong=smoother.wrong))
         self._check.rely_on(refit.denoised, scene.changes_in_pauses())
         old, new = (
             self.check(Domain(vocabulary, _operators(each)))

@@ -1,6 +1,7 @@
 """Small worlds whose robots are told less than their actions need."""
 
 from functools import cache
+from itertools import pairwise
 
 from strips_learner_ros import Learner
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
@@ -32,9 +33,7 @@ def world(types, predicates, actions, commands, objects, initial):
 
 def _corridor(length, gates):
     cells = [f"c{n}" for n in range(length)]
-    ways = [
-        f"(next {a} east {b}) (next {b} west {a})" for a, b in zip(cells, cells[1:], strict=False)
-    ]
+    ways = [f"(next {a} east {b}) (next {b} west {a})" for a, b in pairwise(cells)]
     here = "?c - cell ?h - heading ?n - cell"
     ahead, at_gate = "(at ?c) (facing ?h) (next ?c ?h ?n)", f"{here} ?g - gate"
     step = "(not (at ?c)) (at ?n)"

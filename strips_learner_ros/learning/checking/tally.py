@@ -36,8 +36,11 @@ class _Grounded:
 class Check:
     """`closed` are the predicates whose fluents are false where a run never lists them."""
 
-    def __init__(self, film: Film, noise: Noise, closed: Iterable[str]) -> None:
+    def __init__(
+        self, film: Film, noise: Noise, closed: Iterable[str], repetition: float = 0.0
+    ) -> None:
         self._film, self._odds, self._closed = film, noise.log_odds(), set(closed)
+        self._odds *= (1 - repetition) / (1 + repetition)
         self._states, self._by_itself = (film.grid, self._odds), np.zeros(0, np.int64)
         # So that noise alone shows less than one change in the whole film.
         self._threshold = math.log(noise.readings.sum() + 1) + 1

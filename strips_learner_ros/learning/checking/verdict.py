@@ -35,7 +35,9 @@ def leaves_much(tally: Tally, least: int = 2) -> bool:
 def is_progress(old: Tally, new: Tally, reworked: bool) -> bool:
     """Further parameters and rules must explain more. Allowing for mishaps must only do no harm."""
     before, after = (each.changes.unexplained + each.successes.unexplained for each in (old, new))
-    return after < before if reworked else after <= before + _LEAST + before // 2
+    if reworked:
+        return before - after >= max(min(before, 2), _MISFIT * before, 1)
+    return after <= before + _LEAST + before // 2
 
 
 def misread_as_false(tally: Tally) -> list[str]:

@@ -156,20 +156,21 @@ class Attempts:
         return np.where(fluents == MISSING, self.scene.unlisted[pattern.predicate], found)
 
     def testimony(self, pattern: Pattern, fluents: Integers) -> tuple[Floats, Floats]:
-        """The chance of true before the attempt by the past alone, and after it by the rest."""
-        smoother, grid = self.scene.smoother, self._film.grid
+        """The chance of true before the attempt, by the past alone; and the likelihood of all that
+        follows, as [attempt, 2 * before + after]."""
+        smoother, grid, listed = self.scene.smoother, self._film.grid, fluents != MISSING
         before = self.chances(pattern, fluents, smoother.beliefs.past, -1)
-        after = self.chances(pattern, fluents, smoother.beliefs.future, 0)
-        readings = grid.readings[(grid.rows[self.frames] + fluents) * (fluents != MISSING)]
-        sensor = smoother.sensor()[
+        after = self.chances(pattern, fluents, smoother.beliefs.future, 0).clip(1e-6, 1 - 1e-6)
+        earlier, reading = (
+            grid.readings[(grid.rows[self.frames + s] + fluents) * listed] for s in (-1, 0)
+        )
+        sensor = (
             smoother.script.sensors[self.frames],
             self._film.predicates.index(pattern.predicate),
-            readings,
-        ]
-        kinds = smoother.beliefs.findings[self.frames]
-        faithful = kinds[:, 2 * FAITHFUL] + kinds[:, 2 * FAITHFUL + 1]
-        true = after * (sensor[:, 1] / sensor[:, 0]) ** (faithful * (fluents != MISSING))
-        return before, true / (true + 1 - after)
+        )
+        seen = smoother.sensor()[sensor[0], sensor[1], earlier, reading]
+        faithful = smoother.frame_kinds(self.frames)[:, [FAITHFUL]] * listed[:, None]
+        return before, seen**faithful * np.column_stack([1 - after, after, 1 - after, after])
 
     def _keys(self, pattern: Pattern) -> Integers:
         keys = self._salts + predicate_key(pattern.predicate)

@@ -228,6 +228,12 @@ class ConditionSearch:
         candidates = np.flatnonzero(always & table.plain & (steps > 0) & (steps <= 2))
         if not len(candidates):
             return chosen
+        # A robot that repeats itself on the spot shows little more than it did the first time.
+        terms = [*table.attempts.arguments, *self._own]
+        groundings = np.reshape([*map(table.attempts.objects, terms)], (-1, len(shown)))[
+            :, shown > 0.5
+        ]
+        occasions = 1 + np.diff(groundings).any(axis=0).sum() if terms else shown.sum()
         imagined = table.attempts.imagined(shown > 0.5)
         applies = imagined.would_change(self._outcome.effects)
         for each in chosen:
@@ -235,7 +241,7 @@ class ConditionSearch:
         met = np.array([imagined.meets(table.claims[each]) for each in candidates])
         while True:
             kept = (met[:, applies].sum(axis=1) + _TRUST) / (applies.sum() + _TRUST)
-            evidence = -np.log(kept) * min(shown.sum(), applies.sum()) * (kept < _SELDOM_KEPT)
+            evidence = -np.log(kept) * min(occasions, applies.sum()) * (kept < _SELDOM_KEPT)
             gains = evidence - self._costs_after(chosen, 2)[candidates] - _UNTESTED_COST
             if gains.max() <= 0:
                 return chosen

@@ -88,7 +88,10 @@ class EffectTable:
             if not (fits & unexplained[:, seed]).any():
                 unexplained[:, seed] = False
             for effect in chosen:
-                unexplained &= ~(fits[:, None] & (self._fluents == self._fluents[:, [effect]]))
+                same = (self._fluents == self._fluents[:, [effect]]) & (
+                    self._adds == self._adds[effect]
+                )
+                unexplained &= ~(fits[:, None] & same)
         return sets
 
     def _grown(self, seed: int, members: Flags) -> list[int]:
@@ -128,7 +131,7 @@ def _effects_on(
     old, new = (attempts.chances(pattern, fluents, smoother.beliefs.now, s) for s in (-1, 0))
     if not (abs(new - old) > 0.5).any():
         return
-    before, after = attempts.testimony(pattern, fluents)
+    before, afterwards = attempts.testimony(pattern, fluents)
     # Terms may give the state away: if this atom is nearly always true, it was so here too, and
     # a change that seems to come with the attempt really came earlier.
     usual = smoother.initial[attempts.scene.film.predicates.index(pattern.predicate)]
@@ -136,9 +139,10 @@ def _effects_on(
     usual = min(max(usual, 0.05), own) if own > 0.5 else max(min(usual, 0.95), own)
     true = before * own * (1 - usual)
     before = true / (true + (1 - before) * (1 - own) * usual)
-    stays = before * after + (1 - before) * (1 - after)
+    pairs = afterwards * np.column_stack([1 - before, 1 - before, before, before])
+    otherwise = pairs @ [1, _OTHERWISE, _OTHERWISE, 1]
     for value in (True, False):
-        odds = (after if value else 1 - after) / (stays + _OTHERWISE * (1 - stays))
+        odds = (pairs[:, int(value)] + pairs[:, 2 + value]) / otherwise
         changes = ((new - old if value else old - new) > 0.5) & (odds > _SHOWS)
         if changes.any():
             yield value, changes, np.log(np.maximum(odds * bound, _OTHERWISE))

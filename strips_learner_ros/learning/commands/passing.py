@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.steps import Floats, Integers
+from ...model.steps import UNKNOWN, Floats, Integers
 from ..compiled import inlined, kernel
 from ..perception.film import Grid
 from .program import ANY, Chances, Index, Program, Ways, find_ways
@@ -39,13 +39,14 @@ class Script(NamedTuple):
 class Rates(NamedTuple):
     cases: Floats  # [command, case]
     flips: Floats  # [command, predicate, role, value before]: in an event
-    sensor: Floats  # [sensor, predicate, reading, value]
+    sensor: Floats  # [sensor, predicate, earlier reading, reading, 2 * before + after]
     initial: Floats  # [predicate]
 
 
 class Counts(NamedTuple):
     flips: Floats  # [command, predicate, role, value before, flipped]
     sensor: Floats  # [sensor, predicate, reading, value]
+    mistakes: Floats  # [predicate, whether the next reading is wrong too]
 
 
 class Beliefs(NamedTuple):
@@ -61,7 +62,7 @@ class Scratch(NamedTuple):
     """For one frame. A pair is `2 * before + after`."""
 
     ends: Floats  # [before or after or plausible, fluent]
-    seen: Floats  # [garbled, value, fluent]: the reading's likelihood
+    seen: Floats  # [kind of frame, pair, fluent]: the reading's likelihood
     flips: Floats  # [event, value before, fluent]
     evidence: Floats  # [case, fluent]
     messages: Floats  # [event, pair, fluent]
@@ -73,7 +74,7 @@ class Scratch(NamedTuple):
 def blank_scratch(fluents: int, ways: Ways) -> Scratch:
     return Scratch(
         np.zeros((3, fluents)),
-        np.zeros((2, 2, fluents)),
+        np.zeros((3, 4, fluents)),
         np.zeros((2, 2, fluents)),
         np.zeros((CASES, fluents)),
         np.zeros((2, 4, fluents)),
@@ -136,9 +137,14 @@ def _gather(
         predicate, reading = grid.predicates[first + f], grid.readings[cell + f]
         before = rates.initial[predicate] if starts else beliefs.past[cell - size + f]
         after = beliefs.future[cell + f]
+        earlier = UNKNOWN if starts else grid.readings[cell - size + f]
+        for pair in range(4):
+            work.seen[FAITHFUL, pair, f] = rates.sensor[sensor, predicate, earlier, reading, pair]
         for value in range(2):
-            work.seen[0, value, f] = rates.sensor[sensor, predicate, reading, value]
-            work.seen[1, value, f] = rates.sensor[max(sensor, GARBLING), predicate, reading, value]
+            afresh = rates.sensor[sensor, predicate, UNKNOWN, reading, value]
+            work.seen[LATE, 2 * value, f] = work.seen[LATE, 2 * value + 1, f] = afresh
+            garbled = rates.sensor[max(sensor, GARBLING), predicate, UNKNOWN, reading, value]
+            work.seen[GARBLED, value, f] = work.seen[GARBLED, 2 + value, f] = garbled
             work.flips[1, value, f] = rates.flips[command, predicate, script.roles[cell + f], value]
         work.ends[0, f], work.ends[1, f] = before, after
         # An upper bound on its weight in any rule that needs it true.
@@ -148,9 +154,8 @@ def _gather(
 @inlined
 def _readings(work: Scratch, case: int, f: int) -> tuple[float, float, float, float]:
     """The reading's likelihood, by pair."""
-    false, true = work.seen[case >> 2, 0, f], work.seen[case >> 2, 1, f]
-    late = case >> 1 == LATE
-    return false, false if late else true, true if late else false, true
+    seen, kind = work.seen, case >> 1
+    return seen[kind, 0, f], seen[kind, 1, f], seen[kind, 2, f], seen[kind, 3, f]
 
 
 @inlined
@@ -366,6 +371,12 @@ def _pass_back(
         predicate, reading = grid.predicates[first + f], grid.readings[cell + f]
         counts.sensor[sensor, predicate, reading, 0] += faithful * (1 - now)
         counts.sensor[sensor, predicate, reading, 1] += faithful * now
+        earlier = UNKNOWN if starts else grid.readings[cell - size + f]
+        if earlier != UNKNOWN and reading != UNKNOWN:
+            start, first_pair = (1 - before, 0) if earlier else (before, 2)
+            for value in range(2):
+                joint = start * pairs[first_pair + value] * (after if value else 1 - after)
+                counts.mistakes[predicate, int(value != reading)] += faithful * joint * scale
         if garbled > 1e-4:
             counts.sensor[max(sensor, GARBLING), predicate, reading, 0] += garbled * (1 - now)
             counts.sensor[max(sensor, GARBLING), predicate, reading, 1] += garbled * now

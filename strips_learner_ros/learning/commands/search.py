@@ -20,23 +20,46 @@ from .tightening import tightened
 
 _FIRST_SWEEPS, _SWEEPS, _MOST_ROUNDS = 5, 2, 8
 _UNEXPLAINED, _FLICKER = 0.3, 0.05  # stray flips, per flip and per frame
-_NOISIER = 2.0
+_NOISIER, _LASTING = 2.0, 0.7
 
 
 def search_rules(
     film: Film, cast: Cast, noise: Noise, closed: Set[str], start: Sequence[Rule], derive: bool
 ) -> Scene:
     """The rules, and the states under them. Unless it is to `derive`, a command has one rule, over
-    its arguments. What flickers with no rule to explain it is noise after all: then start again."""
+    its arguments.
+
+    At first all that flickers is taken for change. Where no rule explains it, it is the sensor's
+    doing after all, and the search starts again with that in mind.
+    """
     scene = _searched(Smoother(film, cast, noise, closed), start, derive)
-    smoother, count = scene.smoother, len(film.predicates)
-    flips = np.bincount(film.grid.predicates[scene.changed_fluents], minlength=count)
-    flickers = smoother.stray_flips > np.maximum(_UNEXPLAINED * flips, _FLICKER * len(film.frames))
-    flickers &= noise.wrong.sum(axis=1) > _NOISIER * np.median(smoother.wrong.sum(axis=1))
+    first = scene.smoother
+    if first.stray_flips.sum() < _FLICKER * len(film.frames):
+        return scene
+    if lasting := _with_lasting_mistakes(Smoother(film, cast, noise, closed), first):
+        return _searched(lasting, lasting.rules, derive)
+    flips = np.bincount(film.grid.predicates[scene.changed_fluents], minlength=len(film.predicates))
+    flickers = first.stray_flips > np.maximum(_UNEXPLAINED * flips, _FLICKER * len(film.frames))
+    flickers &= noise.wrong.sum(axis=1) > _NOISIER * np.median(first.wrong.sum(axis=1))
     if not flickers.any():
         return scene
     noisy = set(np.compress(flickers, film.predicates).tolist())
     return _searched(Smoother(film, cast, noise, closed, noisy), start, derive)
+
+
+def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | None:
+    """If mistakes that last from frame to frame explain the readings better than events do."""
+    smoother.repetition, smoother.wrong = _LASTING, smoother.wrong.clip(0.03)
+    smoother.events[:] = 0.01
+    best = {rule.command: rule for rule in reversed(first.rules)}
+    smoother.improve(
+        [best[name] for name in smoother.commands if name in best], _FIRST_SWEEPS, True
+    )
+    return (
+        smoother
+        if smoother.repetition > _LASTING / 2 and smoother.evidence() > first.evidence()
+        else None
+    )
 
 
 def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:

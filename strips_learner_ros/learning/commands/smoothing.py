@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, Floats
+from ...model.steps import FALSE, TRUE, UNKNOWN, Floats, Integers
 from ..experience.window import CLIPS
 from ..perception.film import Film
 from ..perception.noise import LEAST_NOISE, Noise
@@ -15,6 +15,7 @@ from ..results import Sensing
 from .cast import Cast
 from .passing import (
     CASES,
+    EVIDENCE,
     EXACT,
     FINDINGS,
     SENSED,
@@ -45,6 +46,7 @@ class Smoother:
         self._noisy = np.isin(film.predicates, [*noisy])[:, None]
         self.film, self.cast, self._closed = film, cast, closed
         self.stray_flips = np.zeros(len(film.predicates))  # those at attempts that no rule makes
+        self.repetition = 0.0  # it is fitted only once it is set
         self._readings = noise.readings
         self.commands = [*film.attempts]
         self.rules: Sequence[Rule] = ()
@@ -70,9 +72,12 @@ class Smoother:
         program = program_of(rules, [*self.commands, "", ""], self.cast, self.unlisted())
         ways = blank_ways(program)
         work = blank_scratch(int(np.diff(self.film.grid.fluent_starts).max()), ways)
+        size = len(self.film.predicates)
         for _ in range(rounds):
             rates = self._rates()
-            counts = Counts(np.zeros((*rates.flips.shape, 2)), np.zeros(rates.sensor.shape))
+            counts = Counts(
+                np.zeros((*rates.flips.shape, 2)), np.zeros((3, size, 3, 2)), np.zeros((size, 2))
+            )
             for forward in (True, False):
                 sweep(
                     self.film.grid, self.script, program, self._index, rates, self.beliefs, counts,
@@ -103,7 +108,7 @@ class Smoother:
                 fitted.get(name, Sensing()),
                 false_positives=float(self.wrong[p, FALSE]),
                 false_negatives=float(self.wrong[p, TRUE]),
-                repetition=0.0,
+                repetition=self.repetition,
                 base_rate=fitted[name].base_rate if name in fitted else float(self.initial[p]),
                 seen=float(seen[p]),
                 readings=int(readings[p]),
@@ -118,9 +123,9 @@ class Smoother:
         readings[now > _SURE], readings[now < 1 - _SURE] = TRUE, FALSE
         return replace(self.film, grid=self.film.grid._replace(readings=readings))
 
-    def frame_kinds(self) -> Floats:
+    def frame_kinds(self, frames: Integers | slice = slice(None)) -> Floats:
         """The chances as [frame, kind]."""
-        chances: Floats = self.beliefs.findings[:, :CASES].reshape(-1, 3, 2).sum(axis=2)
+        chances: Floats = self.beliefs.findings[frames, :CASES].reshape(-1, 3, 2).sum(axis=2)
         return chances
 
     def frame_events(self) -> Floats:
@@ -128,12 +133,19 @@ class Smoother:
         return chances
 
     def sensor(self) -> Floats:
-        """The likelihood of a reading, as [sensor, predicate, reading, value]."""
+        """A reading's likelihood, as [sensor, predicate, earlier reading, reading, pair]. With
+        the chance `repetition`, it is right or wrong just as the earlier one was."""
         wrong = np.stack([self.wrong, self._garbled, np.full(self.wrong.shape, _KEPT_WRONG)])
-        table = np.ones((*wrong.shape[:2], 3, 2))
-        table[:, :, FALSE, FALSE], table[:, :, TRUE, FALSE] = 1 - wrong[..., 0], wrong[..., 0]
-        table[:, :, FALSE, TRUE], table[:, :, TRUE, TRUE] = wrong[..., 1], 1 - wrong[..., 1]
-        return table
+        earlier, reading, before, after = np.ix_(*[(FALSE, TRUE)] * 4)
+        table = np.ones((*wrong.shape[:2], 3, 3, 2, 2))
+        rates = wrong[:, :, None, None, None, :]
+        table[:, :, :, :UNKNOWN] = np.where(reading == after, 1 - rates, rates)
+        lasting = table[SENSED, :, :UNKNOWN, :UNKNOWN]
+        lasting += self.repetition * (((earlier == before) == (reading == after)) - lasting)
+        return table.reshape(*table.shape[:4], 4)
+
+    def evidence(self) -> float:
+        return float(self.beliefs.findings[:, EVIDENCE].sum())
 
     def _capped(self, wrong: Floats, usual: Floats) -> Floats:
         return np.where(self._noisy, wrong, np.minimum(wrong, usual))
@@ -157,6 +169,11 @@ class Smoother:
         garbled = (errors[1] + 20 * self._by_chance) / (readings[1] + 20)
         # Else garbled frames would turn into a second kind of faithful ones.
         self._garbled = np.maximum(garbled, (3 * self.wrong + self._by_chance) / 4)
+        if self.repetition:
+            ended, lasted = counts.mistakes.sum(axis=0) + 1
+            self.repetition = float(
+                np.clip(1 - ended / (ended + lasted) / (1 - overall), 0.01, 0.98)
+            )
         values = counts.sensor.sum(axis=(0, 2))
         self.initial = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(1e-3, 1 - 1e-3)
         commands, size = self.script.commands, len(self.events) + 1
