@@ -31,7 +31,7 @@
     # How many messages may wait, per topic.
     qos_depth: 10000
 
-    # The perceptrons: k-dnf, dnf or linear; the longest conjunction of k-dnf; voted or plain.
+    # The perceptrons: k-dnf, dnf, linear or dot; the longest conjunction of k-dnf; voted or plain.
     kernel: k-dnf
     k: 3
     voted: true

@@ -52,7 +52,9 @@ class Settings:
         "commas between them (refined only)",
         live=True,
     )
-    kernel: str = setting("k-dnf", "the perceptrons' kernel", choices=("k-dnf", "dnf", "linear"))
+    kernel: str = setting(
+        "k-dnf", "the perceptrons' kernel", choices=("k-dnf", "dnf", "linear", "dot")
+    )
     k: int = setting(3, "the longest conjunction of the k-dnf kernel", bounds=(1, 10))
     voted: bool = setting(True, "voted perceptrons, rather than plain ones")
     accept_precondition: float = setting(

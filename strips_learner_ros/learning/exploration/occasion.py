@@ -55,5 +55,5 @@ class BelievedBits:
         return (
             groundings,
             keys,
-            np.array([occasion.tried[name, *each] for each in groundings], float),
+            np.array([occasion.tried[(name, *each)] for each in groundings], float),
         )
