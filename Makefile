@@ -12,7 +12,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # The tests start Python some hundred times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo lint kernels test test-jazzy test-python3.10 benchmark
+.PHONY: install demo demo-pyrobosim lint kernels test test-jazzy test-python3.10 benchmark
 install: .venv/installed
 
 .venv/installed: setup.py pyproject.toml CMakeLists.txt $(wildcard msg/* srv/* launch/*.py config/*)
@@ -21,16 +21,21 @@ install: .venv/installed
 	$(BIN)/python $(PIP_INSTALL) --editable .
 	touch $@
 
-# Every extra. Asking pip for them by name would build the messages again.
-.venv/test-tools: .venv/installed
-	$(BIN)/python -c "from importlib.metadata import requires; \
-	  print(*(r.split(';')[0] for r in requires('strips_learner_ros') if 'extra ==' in r), sep='\n')" \
-	  > $@.txt
+# The extras that match EXTRA. Asking pip for them by name would build the messages again.
+.venv/test-tools: EXTRA := .*
+.venv/pyrobosim: EXTRA := pyrobosim
+.venv/test-tools .venv/pyrobosim: .venv/installed
+	$(BIN)/python -c "import re; from importlib.metadata import requires; \
+	  print(*(r.split(';')[0] for r in requires('strips_learner_ros') \
+	  if re.search('extra == .$(EXTRA).', r)), sep='\n')" > $@.txt
 	$(BIN)/python $(PIP_INSTALL) --no-compile --requirement $@.txt
 	touch $@
 
 demo: install
 	@$(BIN)/strips-learner demo
+
+demo-pyrobosim: .venv/pyrobosim
+	@$(BIN)/python docs/examples/mobile_robot $(ARGS)
 
 lint: .venv/test-tools
 	$(BIN)/ruff check .

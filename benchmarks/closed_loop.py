@@ -1,0 +1,99 @@
+"""The pyrobosim example over several seeds, and a picture of the first run."""
+
+from __future__ import annotations
+
+import json
+import statistics
+import subprocess
+import sys
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from docs.examples.mobile_robot.robot import VOCABULARY, MobileRobot
+
+from .harness import Row, Run, progress, table
+
+_MOST_ATTEMPTS = 600
+_EXPLORING, _PLANNED, _FAILED = "#9aa5b1", "#1f6feb", "#d1242f"
+
+
+def closed_loop(run: Run) -> str:
+    reached, seeds = [], range(1, 1 + run.size(10, 1))
+    for seed in seeds:
+        progress(f"seed {seed}/{len(seeds)}")
+        record = run.folder / f"closed-loop-{seed}.json"
+        command = [sys.executable, VOCABULARY.parent, "--seed", str(seed), "--record", record]
+        record.unlink(missing_ok=True)
+        ended = subprocess.run(command, capture_output=True, text=True, check=False)
+        if not record.exists():
+            raise RuntimeError(ended.stderr)
+        attempts = json.loads(record.read_text())
+        if ended.returncode == 0 and len(attempts) <= _MOST_ATTEMPTS:
+            reached.append(len(attempts))
+        if seed == seeds[0]:
+            picture(attempts, run.folder / "closed-loop.png")
+    spread = (
+        f"{statistics.median(reached):.0f} ({min(reached)} to {max(reached)})" if reached else ""
+    )
+    return table(
+        "The closed loop on pyrobosim",
+        [f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
+        [[f"{len(reached)} of {len(seeds)} seeds", spread]],
+    )
+
+
+def picture(attempts: list[Row], path: Path) -> None:
+    """The drives before the last stretch of plans, those within it, and its steps."""
+    start = 1 + max(number for number, each in enumerate(attempts) if not each["plan"])
+    figure = Figure(figsize=(11.5, 3.4), layout="constrained")
+    before, after, steps = figure.subplots(1, 3, width_ratios=(4, 4, 3.2))
+    world = MobileRobot().world
+    failed = sum(not each["worked"] for each in attempts[:start])
+    before.set_title(f"It explores: {start} attempts, of which {failed} fail")
+    after.set_title(f"It lays the table: {len(attempts) - start} steps")
+    for axes, own, style in (
+        (before, attempts[:start], {"color": _EXPLORING, "alpha": 0.5}),
+        (after, attempts[start:], {"color": _PLANNED, "linewidth": 2}),
+    ):
+        _house(axes, world)
+        for each in own:
+            axes.plot(*zip(*each["path"], strict=True), **style)
+    _steps(steps, attempts[start:])
+    figure.savefig(path, dpi=100)
+
+
+def _house(axes: Axes, world: Any) -> None:
+    for floor in (*world.hallways, *world.rooms):
+        axes.fill(*floor.polygon.exterior.xy, color="#eef1f4")
+    for wall in (world.total_sensing_polygon.exterior, *world.total_sensing_polygon.interiors):
+        axes.plot(*wall.xy, color="#24292f", linewidth=1.5)
+    for location in world.locations:
+        axes.fill(*location.polygon.exterior.xy, color="#e9c99b")
+        centre = location.polygon.centroid
+        axes.text(centre.x, centre.y, location.name, ha="center", va="center", size=8)
+    axes.set_aspect("equal", anchor="N")
+    axes.axis("off")
+
+
+def _steps(axes: Axes, attempts: list[Row]) -> None:
+    lines = []
+    for number, (_, plan) in enumerate(groupby(attempts, lambda each: each["plan"])):
+        lines.append(("a new plan" if number else "a plan", _PLANNED))
+        lines += [
+            (f" {each['command']}", "black")
+            if each["worked"]
+            else (f" {each['command']} ✗", _FAILED)
+            for each in plan
+        ]
+    rows = (len(lines) + 1) // 2
+    for number, (text, colour) in enumerate(lines):
+        column, row = divmod(number, rows)
+        axes.text(
+            column / 2, 1 - (row + 0.7) / rows, text, color=colour, size=9, family="monospace"
+        )
+    axes.set_title("Planned with the learned domain")
+    axes.axis("off")

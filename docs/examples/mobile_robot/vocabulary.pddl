@@ -1,0 +1,16 @@
+; All that the learner is told: the names. The actions are pyrobosim's own commands.
+(define (domain mobile-robot)
+  (:requirements :strips :typing)
+  (:types location item)
+  (:predicates
+    (robot-at ?location - location)
+    (is-open ?location - location)
+    (at ?item - item ?location - location)
+    (holding ?item - item)
+    (hand-empty))
+  (:action navigate :parameters (?to - location))
+  (:action pick :parameters (?item - item))
+  (:action place :parameters ())
+  (:action open :parameters ())
+  (:action close :parameters ())
+)
