@@ -16,8 +16,11 @@ def nodes(context: Any) -> list[Any]:
     robot = launching.settings_values(context, BabblerSettings, Babbling)
     domain = Path(robot["domain"] or example_folder(robot["world"]) / "domain.pddl")
     journal_name = f"babble-{read_vocabulary(domain).name}"
+    if robot["commands"]:  # the journal of the full signatures would be at odds with them
+        journal_name += f"-{Path(robot['commands']).stem}"
+    vocabulary = robot["commands"] or str(domain)
     return [
-        launching.learner_node(context, journal_name, vocabulary=str(domain)),
+        launching.learner_node(context, journal_name, vocabulary=vocabulary),
         launching.node(context, "babbler", robot),
     ]
 

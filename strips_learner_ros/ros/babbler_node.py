@@ -14,7 +14,7 @@ from ..model.answers import Suggestion
 from ..model.babbling import BabblerSettings, Babbling
 from ..model.events import Attempt
 from ..simulation.babbler import babble
-from ..simulation.world import World
+from ..simulation.world import World, read_commands
 from .parameters import declare, warn_of_misspellings
 from .running import call, ros_context, spin_until
 from .sender import Sender
@@ -26,11 +26,13 @@ class BabblerNode(Node):
         self._options = options = declare(self, BabblerSettings)
         self._babbling = declare(self, Babbling)
         warn_of_misspellings(self)
-        self._world = (
+        world = (
             World.read(Path(options.domain), Path(options.problem))
             if options.domain
             else World.example(options.world)
         )
+        commands = read_commands(self._babbling.commands, world.domain)
+        self._world = World(world.domain, world.problem, commands)
         self._sender = Sender(self)
         self._suggest = self.create_client(srv.SuggestAction, "suggest_action")
 

@@ -150,7 +150,8 @@ class LiveLearner:
             publish()
         elif self._handover.failures >= _FAILURES_BEFORE_SLIDING:
             # Without the fit that picks the attempts worth keeping, but memory must not grow.
-            self.learner.experience.history.slide(lambda past, _: tuple(past.kept))
+            history = self.learner.experience.history
+            history.slide(lambda *_: history.kept)
         waiters, self._answering = self._answering, []
         for waiter in waiters:
             waiter(self.last_relearn.problem)

@@ -10,6 +10,7 @@ launch_pytest = pytest.importorskip(
 )
 
 from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable  # noqa: E402
+from support.commanded import HOUSEHOLD_COMMANDS  # noqa: E402
 from support.files import ROOT  # noqa: E402
 from support.worlds import BLOCKS_DOMAIN, learn, run  # noqa: E402
 
@@ -44,6 +45,12 @@ def beside_the_babbler(peer, tmp_path):
 
 
 @launch_pytest.fixture
+def with_commands(peer, tmp_path):
+    arguments = {"world": "household", "commands": HOUSEHOLD_COMMANDS, "steps": 300}
+    return including("babble.launch.py", peer, tmp_path, **arguments)
+
+
+@launch_pytest.fixture
 def replay(peer, tmp_path):
     write_bag(tmp_path / "bag", EVENTS, "sqlite3")
     return including(
@@ -64,6 +71,12 @@ def test_the_learner_beside_the_babbler(peer):
     peer.await_values(transitions=300, lost=0)
     peer.await_domain(learn(EVENTS).pddl)
     assert peer.values["journal"].endswith("babble-blocks.db")
+
+
+@pytest.mark.launch(fixture=with_commands)
+def test_the_babblers_commands_are_the_learners_vocabulary(peer):
+    peer.await_values(transitions=300, rejected=0)
+    assert peer.values["journal"].endswith("babble-household-commands.db")
 
 
 @pytest.mark.launch(fixture=replay)

@@ -42,7 +42,7 @@ class Kept:
     clips: tuple[Step, ...] = ()
 
 
-Retain = Callable[[Past, int], Kept | tuple[KeptAttempt, ...]]  # given how many of the steps go
+Retain = Callable[[Past, int], Kept]  # given how many of the steps go
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class History:
             half, full = self._marks[:2]
             past = self.past(full.vocabulary, full.schemas, full.steps - self.dropped)
             kept = retain(past, len(self.kept.clips) + half.steps - self.dropped)
-            self.adopt(half.steps, kept if isinstance(kept, Kept) else Kept(kept, self.kept.clips))
+            self.adopt(half.steps, kept)
 
     def adopt(self, dropped: int, kept: Kept) -> None:
         """Take over the result of sliding, which a copy may have done."""
