@@ -80,8 +80,9 @@ class Interpretation:
         self.actions: dict[str, ActionModel] = self._refinement.actions()
         domain = Domain(past.vocabulary, _operators(self.actions))
         self.tally = self.check(domain)
-        fits_in_memory = 0 < len(self._film.grid.readings) <= _MOST_CELLS
-        if fits_in_memory and (leaves_much(self.tally) or self._may_be_exact(domain)):
+        if (cells := len(self._film.grid.readings)) > _MOST_CELLS:
+            self.perception = replace(perception, too_large=True)
+        elif cells and (leaves_much(self.tally) or self._may_be_exact(domain)):
             self._look_closer()
         by_chance = read_by_chance(film.predicates, self._noise, self.sensing())
         self.perception = replace(self.perception, by_chance=by_chance)

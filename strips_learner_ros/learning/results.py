@@ -40,6 +40,7 @@ class ActionModel:
     needs: tuple[Literal, ...] = ()
     failed_states: FailedStates | None = None  # while the action has hardly ever worked
     barred_because: str = ""  # in plain words, why the operator has no effects
+    worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
 
     @property
     def why_barred(self) -> str:
@@ -99,6 +100,7 @@ class Perception:
     by_chance: frozenset[str] = frozenset()  # the predicates that are read little better
     late: float = 0.0  # the share of the states
     garbled: float = 0.0
+    too_large: bool = False  # to be smoothed, so no derived parameters were sought
 
     @property
     def always_listed(self) -> frozenset[str]:

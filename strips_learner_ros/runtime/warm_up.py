@@ -7,7 +7,7 @@ from ..model.events import Attempt, State
 
 
 def warm_up() -> None:
-    """Learn a switch, since running each stage is the sure way to cover its kernels."""
+    """Learn a switch and a walk, since running each stage is the sure way to cover its kernels."""
     learner = Learner()
     for step in range(24):
         for _ in range(2):
@@ -16,4 +16,11 @@ def warm_up() -> None:
     learner.relearn()
     learner.add(Attempt("turn-off", ["s"]))
     learner.predict("turn-on", ["s"], classifiers=True)
+    learner.suggest()
+
+    learner = Learner()
+    for room in "abcbaca":
+        learner.add(Attempt("go", [room]))
+        learner.add(State([f"(in {room})"]))
+    learner.relearn()
     learner.suggest()

@@ -176,6 +176,16 @@ def test_suggestions_are_commands():
     ]
 
 
+def test_an_attempt_repeated_in_one_state_gives_way_to_others():
+    learner, tried = learner_of(CORRIDOR, run(CORRIDOR, 800, noise=0.05, seed=0)), set()
+    for _ in range(12):
+        learner.add(AT_CLOSED_GATE)
+        (best,) = learner.suggest(count=1)
+        learner.add(Attempt(best.action, best.arguments, Outcome.FAILED))
+        tried.add(best.action)
+    assert tried == {"press", "step", "turn"}
+
+
 def test_a_curious_robot_learns_its_commands():
     model = learner_of(CORRIDOR, run(CORRIDOR, 200, "curious", noise=0.02)).model
     assert behaves_as(model, LONG_CORRIDOR)

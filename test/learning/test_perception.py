@@ -152,6 +152,12 @@ def test_failures_that_nothing_explains_are_a_misfit():
     assert verdict.tally.successes.explained / verdict.tally.successes.total < 0.5
 
 
+def test_too_many_readings_to_smooth_are_the_reason_given(monkeypatch):
+    monkeypatch.setattr("strips_learner_ros.learning.interpretation._MOST_CELLS", 1000)
+    verdict = learner_of(CORRIDOR, run(CORRIDOR, 800, noise=0.05, seed=0)).model.verdict
+    assert "too many readings" in str(verdict)
+
+
 def test_a_barred_action_has_its_reason():
     learner = Learner(BLOCKS.domain.vocabulary)
     for event in [State(closed_world=True), Attempt("put-down", ["a"]), State(closed_world=True)]:

@@ -52,7 +52,8 @@ def verdict_of(
     vocabulary: Vocabulary,
     settings: Settings,
 ) -> Verdict:
-    problems = (*_misfits(tally, vocabulary, settings), *_poorly_read(perception, vocabulary))
+    remedy = _remedy(perception, settings)
+    problems = (*_misfits(tally, vocabulary, remedy), *_poorly_read(perception, vocabulary))
     changes = tally.changes
     if problems:
         summary = "the domain does not fit"
@@ -66,12 +67,18 @@ def verdict_of(
     return Verdict(summary, problems, tuple(_notes(tally, perception, sensing, vocabulary)), tally)
 
 
-def _misfits(tally: Tally, vocabulary: Vocabulary, settings: Settings) -> Iterator[str]:
-    remedy = (
-        "log every action, and list in the states whatever settles which objects it changes"
-        if settings.derive_parameters
-        else "turn derive_parameters on, or name those objects among the actions' arguments"
-    )
+def _remedy(perception: Perception, settings: Settings) -> str:
+    if not settings.derive_parameters:
+        return "turn derive_parameters on, or name those objects among the actions' arguments"
+    if perception.too_large:
+        return (
+            "there are too many readings to seek the objects that commands do not name, so lower "
+            "window, or list fewer fluents"
+        )
+    return "log every action, and list in the states whatever settles which objects it changes"
+
+
+def _misfits(tally: Tally, vocabulary: Vocabulary, remedy: str) -> Iterator[str]:
     if unexplained := _beyond(tally.by_predicate, _MISFIT):
         parts = [
             f"`{vocabulary.predicates[name].name}` changed {each.unexplained:,} times"

@@ -230,10 +230,9 @@ class ConditionSearch:
             return chosen
         # A robot that repeats itself on the spot shows little more than it did the first time.
         terms = [*table.attempts.arguments, *self._own]
-        groundings = np.reshape([*map(table.attempts.objects, terms)], (-1, len(shown)))[
-            :, shown > 0.5
-        ]
-        occasions = 1 + np.diff(groundings).any(axis=0).sum() if terms else shown.sum()
+        objects = np.reshape([*map(table.attempts.objects, terms)], (-1, len(shown)))
+        moves = np.diff(objects[:, shown > 0.5]).any(axis=0)
+        occasions = 1 + moves.sum() if terms else shown.sum()
         imagined = table.attempts.imagined(shown > 0.5)
         applies = imagined.would_change(self._outcome.effects)
         for each in chosen:

@@ -52,14 +52,10 @@ def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | No
     smoother.repetition, smoother.wrong = _LASTING, smoother.wrong.clip(0.03)
     smoother.events[:] = 0.01
     best = {rule.command: rule for rule in reversed(first.rules)}
-    smoother.improve(
-        [best[name] for name in smoother.commands if name in best], _FIRST_SWEEPS, True
-    )
-    return (
-        smoother
-        if smoother.repetition > _LASTING / 2 and smoother.evidence() > first.evidence()
-        else None
-    )
+    rules = [best[name] for name in smoother.commands if name in best]
+    smoother.improve(rules, _FIRST_SWEEPS, complete=True)
+    better = smoother.repetition > _LASTING / 2 and smoother.evidence() > first.evidence()
+    return smoother if better else None
 
 
 def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:

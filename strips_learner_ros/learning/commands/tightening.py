@@ -50,9 +50,11 @@ def _at_most(expected: float) -> float:
 def _tightened(scene: Scene, number: int, rule: Rule, misjudged: float) -> Rule:
     attempts, beliefs = Attempts(scene, rule.command), scene.smoother.beliefs
     findings = beliefs.findings[attempts.frames]
-    worked = (findings[:, RULE] == number) & (findings[:, RULE_CHANCE] > _SURE) & attempts.changed
-    if not worked.any():
+    chances = findings[:, RULE_CHANCE] * ((findings[:, RULE] == number) & attempts.changed)
+    if not (likely := chances[chances > 0.5]).size:
         return rule
+    # Where events could have done the same, few successes are sure, and those are no fair sample.
+    worked = chances >= min(_SURE, np.median(likely))
     constants = {
         t for claim in rule.needs + rule.effects for t in claim.pattern.known if t.constant
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,7 @@ from .probing import Prober, has_short_commands
 from .ranking import Ranking, best_of
 
 _RECENT = 400  # steps within which an attempt counts as tried lately
+_RUNNERS_UP = 8  # of each action, which may do better once repeats are counted
 _FLUENT = re.compile(r"\(([^()\s]+) ([^()]+)\)")
 
 
@@ -38,6 +39,7 @@ class Guide:
         self._noted = 0  # how many attempts the ranking knows of
         self._completed: deque[tuple[str, ...]] = deque(maxlen=_RECENT)  # attempts, as rules
         self._prober = Prober()
+        self._ruts: deque[tuple[object, ...]] = deque(maxlen=_RECENT)  # attempts, with their states
 
     def suggest(
         self,
@@ -77,12 +79,19 @@ class Guide:
             Counter((attempt.name, *attempt.arguments) for attempt in recent)
             + Counter(self._completed),
             np.random.default_rng(self._experience.attempts + len(pending)),
-            count,
+            max(count, _RUNNERS_UP),
         )
         found = [*ranking.suggest(allowed, occasion)]
         if has_short_commands(model):
             found += self._prober.suggest(model, [vocabulary.actions[n] for n in allowed], occasion)
-        return best_of(found, count)
+        return best_of(self._out_of_ruts(found, belief), count)
+
+    def _out_of_ruts(self, found: Sequence[Suggestion], belief: Belief) -> Iterator[Suggestion]:
+        """Whatever the model expects of it, the same attempt in the same state teaches less."""
+        state, ruts = _likeliest(belief), Counter(self._ruts)
+        for each in found:
+            repeats = ruts[(state, each.action.lower(), *each.arguments)]
+            yield replace(each, score=each.score / (1 + repeats))
 
     def _note(self, number: int, attempt: GroundAction, belief: Belief) -> None:
         """Tell the ranking of each attempt once."""
@@ -97,6 +106,7 @@ class Guide:
                     )
             if has_short_commands(self._ranking.model):
                 self._prober.note_attempt(attempt, deriver)
+            self._ruts.append((_likeliest(belief), attempt.name, *attempt.arguments))
             self._noted = number
 
     def _ranking_for(self, model: Model) -> Ranking:
@@ -109,6 +119,12 @@ class Guide:
             }
             self._ranking, self._noted = Ranking(model, schemas), model.attempts
         return self._ranking
+
+
+def _likeliest(belief: Belief) -> int:
+    """A digest of the state."""
+    keys, chances, _ = belief.chances()
+    return int(np.bitwise_xor.reduce(keys[chances > 0.5]))
 
 
 def as_typed(suggestion: Suggestion, spell: Speller) -> Suggestion:

@@ -12,11 +12,11 @@ from ...model.fluents import Atom
 from ...model.steps import Floats, Integers
 from ..encoding.schema import Schema
 from ..prediction.beliefs import Belief
-from ..results import ActionModel, Model, Sensing
+from ..results import ActionModel, Model
 from .grounding import chances_of, search_groundings
 from .objects import Objects
 
-_UNSENSED = Sensing(base_rate=0.2)
+_UNSENSED_RATE = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class BelievedBits:
 
     def __init__(self, model: Model, action: ActionModel, atoms: Sequence[Atom]) -> None:
         self.schema = Schema.of(action.operator.signature, atoms)
-        self._usual = np.array([model.sensing.get(a[0], _UNSENSED).base_rate for a in atoms])
+        rates = {name: each.base_rate for name, each in model.sensing.items()}
+        rates |= dict.fromkeys(model.perception.always_listed, 0.0)
+        self._usual = np.array([rates.get(atom[0], _UNSENSED_RATE) for atom in atoms])
 
     def true(self, keys: Integers, belief: Belief) -> Floats:
         known, chances, closed = belief.chances()

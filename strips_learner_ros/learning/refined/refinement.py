@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ...model.operators import Operator
 from ..experience.window import KeptAttempt, Past
@@ -16,6 +17,8 @@ from .search import best_fit
 from .selection import choose
 from .sensor import totals
 
+_SURE = 0.9
+
 
 class Refinement:
     def __init__(self, past: Past, seeds: Mapping[str, Operator]) -> None:
@@ -24,7 +27,14 @@ class Refinement:
         self._choices = {name: choose(each) for name, each in evidence.items()}
 
     def actions(self) -> dict[str, ActionModel]:
-        return {name: action_model_of(choice) for name, choice in self._choices.items()}
+        worked: dict[str, list[tuple[str, ...]]] = {name: [] for name in self._choices}
+        for attempt, chance in zip(self._fit.chains.attempts, self._fit.changed(), strict=True):
+            if chance > _SURE:
+                worked[attempt.name].append(attempt.arguments)
+        return {
+            name: replace(action_model_of(choice), worked_with=tuple(worked[name]))
+            for name, choice in self._choices.items()
+        }
 
     def sensing(self) -> dict[str, Sensing]:
         chains = self._fit.chains
