@@ -22,8 +22,9 @@ from .suites import EPISODE, PAPER_WORLDS, Suite, suite
 SEEN, NOISE, METHODS = (1.0, 0.5, 0.25, 0.1), (0.0, 0.01, 0.05), ("paper", "refined")
 HARD = {"seen": 0.25, "noise": 0.05}
 VARIANTS: dict[str, dict[str, Any]] = {
-    "plain, no kernel": {"kernel": "linear", "voted": False},
-    "voted, no kernel": {"kernel": "linear"},
+    "plain, no kernel (dot)": {"kernel": "dot", "voted": False},
+    "voted, no kernel (dot)": {"kernel": "dot"},
+    "voted, linear": {"kernel": "linear"},
     "voted, DNF": {"kernel": "dnf"},
     **{f"voted, {k}-DNF": {"k": k} for k in (2, 3, 5)},
 }

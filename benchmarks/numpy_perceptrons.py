@@ -14,6 +14,8 @@ class NumpyPerceptron:
         support = np.zeros_like(examples)
         signs, votes, count = np.zeros(len(labels)), np.zeros(len(labels)), 0
         for example, label in zip(examples, labels, strict=True):
+            if label < 0 and not count:
+                continue
             same = (support[:count] * example > 0).sum(axis=1)
             if label * (signs[:count] @ table[same]) > 0:
                 votes[count - 1] += 1
@@ -42,7 +44,7 @@ class NumpyPerceptron:
             weights, activations = self._weights(flipped)
             child = rule.copy()
             child[valued[np.lexsort((-activations, -weights))[0]]] = 0
-            if (negatives * child >= 0).all(axis=1).any():
+            if (negatives * child == abs(child)).all(axis=1).any():
                 break
             rule = child
         return tuple(rule.tolist())

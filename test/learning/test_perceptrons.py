@@ -17,7 +17,10 @@ VARIANTS = [
     {"kernel": "dnf"},
     {"kernel": "linear"},
     {"kernel": "linear", "voted": False},
+    {"kernel": "dot"},
+    {"kernel": "dot", "voted": False},
 ]
+SIGNED = {True: 1, False: -1, None: 0}
 
 
 class SlowPerceptron:
@@ -27,6 +30,8 @@ class SlowPerceptron:
         self.settings, self.mistakes, self.examples = settings, [], []
 
     def kernel(self, x, y):
+        if self.settings.kernel == "dot":
+            return sum(SIGNED[a] * SIGNED[b] for a, b in zip(x, y, strict=True))
         same = sum(a is not None and a == b for a, b in zip(x, y, strict=True))
         if self.settings.kernel == "k-dnf":
             return sum(math.comb(same, size) for size in range(self.settings.k + 1))
@@ -37,6 +42,8 @@ class SlowPerceptron:
 
     def learn(self, x, label):
         self.examples.append((x, label))
+        if label < 0 and not self.mistakes:
+            return
         if label * self.activations(x)[-1] > 0:
             self.mistakes[-1][2] += 1
         else:
@@ -62,7 +69,7 @@ class SlowPerceptron:
 
         while valued := [bit for bit, value in enumerate(rule) if value is not None]:
             child = with_bit(max(valued, key=flipped_weight), None)
-            if any(covers(child, x) for x in negatives):
+            if any(holds(child, x) for x in negatives):
                 break
             rule = child
         return rule
@@ -70,6 +77,10 @@ class SlowPerceptron:
 
 def covers(rule, x):
     return all(None in (a, b) or a == b for a, b in zip(rule, x, strict=True))
+
+
+def holds(rule, x):
+    return all(a in (None, b) for a, b in zip(rule, x, strict=True))
 
 
 def listed(values):
@@ -134,3 +145,17 @@ def test_a_bit_not_seen_twice_trains_nothing():
     perceptrons = Perceptrons(Settings(), 3)
     perceptrons.learn(np.array([1, 2, 0]), np.array([2, 1, 1]))
     assert perceptrons.lengths.tolist() == [0, 0, 1]
+
+
+def test_a_bit_that_never_changed_has_no_support_vectors():
+    perceptrons = Perceptrons(Settings(), 2)
+    for before, after in (([1, 0], [1, 0]), ([1, 1], [1, 0]), ([1, 0], [1, 0])):
+        perceptrons.learn(np.array(before), np.array(after))
+    assert perceptrons.lengths.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(("kernel", "weight"), [("dot", -1), ("linear", 1)])
+def test_only_the_dot_product_counts_differing_bits_against(kernel, weight):
+    perceptrons = Perceptrons(Settings(kernel=kernel, voted=False), 4)
+    perceptrons.learn(np.array([1, 1, 0, 1]), np.array([0, 1, 0, 1]))
+    assert perceptrons.weight(0, vector([True, False, True, None]).packed(1)) == weight

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.steps import Floats, Masks
-from ..compiled import inlined, kernel
+from ...model.steps import Integers, Masks
+from ..compiled import inlined, kernel, popcount
 from .coverage import Coverage
-from .perceptrons import LABEL, SUPPORT, VOTES, Counts, Perceptrons, sign, weigh
-from .vectors import SEEN, VALUE, WORD, Vector, flag, same
+from .perceptrons import LABEL, SUPPORT, VOTES, Classifier, Perceptrons, sign, weigh
+from .vectors import SEEN, VALUE, WORD, Vector, agreement, flag
+
+_LANES = 8  # the widest vector instructions take this many numbers
 
 
 class Rule(NamedTuple):
@@ -26,106 +28,102 @@ def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[Rule]:
     """All of an action's per-effect rules, the highest weight first."""
     rules = []
     priors, changes = perceptrons.priors, perceptrons.changes
-    for bit, length in enumerate(perceptrons.lengths.tolist()):
-        mistakes = perceptrons.mistakes[bit]
-        classifier = (perceptrons.support, mistakes, length, perceptrons.table, perceptrons.voted)
-        seeds = perceptrons.support[np.unique(mistakes[SUPPORT, :length])]
-        seeds = seeds[predict_changes(*classifier, seeds)]
-        if not len(seeds):
-            continue
+    for bit in range(perceptrons.bits):
+        classifier = perceptrons.classifier(bit)
+        seeds = classifier.support[np.unique(classifier.mistakes[SUPPORT, : classifier.length])]
         word, mask = bit // WORD, np.uint64(1 << bit % WORD)
         unchanged = priors[(changes[:, SEEN, word] & ~changes[:, VALUE, word] & mask) != 0]
-        # Where the classifier expects a change all the same, the example is taken for noise.
-        negatives = unchanged[~predict_changes(*classifier, unchanged)]
-        generalise(*classifier, negatives, seeds)
+        seeds = seeds[generalise(classifier, unchanged, seeds)]
         rules += [
-            Rule(perceptrons.weight(bit, packed), bit, coverage.changes_from(vector, bit), vector)
+            Rule(weigh(classifier, packed), bit, coverage.changes_from(vector, bit), vector)
             for vector, packed in {Vector.unpacked(seed): seed for seed in seeds}.items()
         ]
     return sorted(rules, key=lambda rule: (-rule.weight, *rule[1:]))
 
 
 @kernel
-def predict_changes(
-    support: Masks, mistakes: Counts, length: int, table: Floats, voted: bool, vectors: Masks
-) -> np.ndarray:
-    changes = np.empty(len(vectors), np.bool_)
-    for index in range(len(vectors)):
-        changes[index] = weigh(support, mistakes, length, table, voted, vectors[index]) > 0
-    return changes
+def generalise(classifier: Classifier, unchanged: Masks, seeds: Masks) -> np.ndarray:
+    """Figure 1(a), in place: drop each seed's bits until its child would hold in a counterexample.
 
-
-@kernel
-def generalise(
-    support: Masks,
-    mistakes: Counts,
-    length: int,
-    table: Floats,
-    voted: bool,
-    negatives: Masks,
-    seeds: Masks,
-) -> None:
-    """Figure 1(a), in place: drop each seed's bits until its child would cover a negative.
-
-    A seed that covers one itself stays as it is.
+    Only the seeds that are predicted to change the bit give rules. Returns which those are.
     """
+    positive, suspects = np.empty(len(seeds), np.bool_), np.arange(len(unchanged))
+    count = len(suspects)
     for index in range(len(seeds)):
         rule = seeds[index]
-        while True:
-            bit = least_discriminative_bit(support, mistakes, length, table, voted, rule)
+        positive[index] = weigh(classifier, rule) > 0
+        while positive[index]:
+            bit = least_discriminative_bit(classifier, rule)
             if bit < 0:
                 break
             rule[SEEN, bit >> 6] &= ~flag(bit)
-            if _covers_any(rule, negatives):
+            refuted, count = _refute(classifier, rule, unchanged, suspects, count)
+            if refuted:
                 rule[SEEN, bit >> 6] |= flag(bit)
                 break
             rule[VALUE, bit >> 6] &= ~flag(bit)
-
-
-@inlined
-def _covers_any(rule: Masks, examples: Masks) -> bool:
-    """Whether there is an example in which no observed fluent contradicts the rule."""
-    for index in range(len(examples)):
-        against = np.uint64(0)
-        for word in range(rule.shape[1]):
-            both = rule[SEEN, word] & examples[index, SEEN, word]
-            against |= both & (examples[index, VALUE, word] ^ rule[VALUE, word])
-        if not against:
-            return True
-    return False
+    return positive
 
 
 @kernel
-def least_discriminative_bit(
-    support: Masks, mistakes: Counts, length: int, table: Floats, voted: bool, rule: Masks
-) -> int:
+def _refute(
+    classifier: Classifier, rule: Masks, unchanged: Masks, suspects: Integers, count: int
+) -> tuple[bool, int]:
+    """Whether the rule holds in a counterexample, and how many of the suspects are left.
+
+    An example that is predicted to change all the same is taken for noise, and struck off.
+    """
+    for place in range(count - 1, -1, -1):
+        if _holds(rule, unchanged, suspects[place]):
+            if weigh(classifier, unchanged[suspects[place]]) <= 0:
+                return True, count
+            count -= 1
+            suspects[place] = suspects[count]
+    return False, count
+
+
+@inlined
+def _holds(rule: Masks, examples: Masks, index: int) -> bool:
+    """Whether each of the rule's fluents is observed in the example, with the rule's value."""
+    unmet = np.uint64(0)
+    for word in range(rule.shape[1]):
+        differing = examples[index, VALUE, word] ^ rule[VALUE, word]
+        unmet |= rule[SEEN, word] & (differing | ~examples[index, SEEN, word])
+    return not unmet
+
+
+@kernel
+def least_discriminative_bit(classifier: Classifier, rule: Masks) -> int:
     """The valued bit whose negation lowers the weight least; -1 if there is none.
 
     Votes often tie, and then the last perceptron's activation decides.
-    Negating a bit moves `same` by at most one, so one pass weighs all the negations.
+    Negating a bit moves the agreement by one step at most, so one pass weighs all the negations.
     """
+    support, mistakes, length, table, penalty, voted = classifier
     best, best_weight, best_total = -1, -np.inf, -np.inf
-    totals, votes = np.empty(WORD), np.empty(WORD)
+    totals, votes, flags = np.empty(WORD), np.empty(WORD), np.zeros(WORD, np.uint64)
     for word in range(rule.shape[1]):
-        if not rule[SEEN, word]:
-            continue
-        width = min(WORD, len(table) - 2 - WORD * word)
+        valued = 0
+        for bit in range(WORD):
+            if rule[SEEN, word] & flag(bit):
+                flags[valued] = flag(bit)
+                valued += 1
         totals[:] = 0.0
         votes[:] = 0.0
-        for index in range(length):
+        for index in range(length if valued else 0):
             place, label = mistakes[SUPPORT, index], mistakes[LABEL, index]
-            count = same(support, place, rule)
-            both = support[place, SEEN, word] & rule[SEEN, word]
-            differing = both & (support[place, VALUE, word] ^ rule[VALUE, word])
-            lower, equal = label * table[max(count - 1, 0)], label * table[count]
-            higher, vote = label * table[count + 1], float(mistakes[VOTES, index])
-            for bit in range(width):
-                moved = higher if differing & flag(bit) else lower
-                total = totals[bit] + (moved if both & flag(bit) else equal)
-                totals[bit] = total
-                votes[bit] += vote * sign(total)
-        for bit in range(width):
-            weight = votes[bit] if voted else totals[bit]
-            if rule[SEEN, word] & flag(bit) and (weight, totals[bit]) > (best_weight, best_total):
-                best, best_weight, best_total = WORD * word + bit, weight, totals[bit]
+            count, seen = agreement(support, place, rule, penalty), support[place, SEEN, word]
+            differing = seen & (support[place, VALUE, word] ^ rule[VALUE, word])
+            lower, equal = label * table[count - 1 - penalty], label * table[count]
+            higher, vote = label * table[count + 1 + penalty], float(mistakes[VOTES, index])
+            for lane in range(-(-valued // _LANES) * _LANES):
+                moved = higher if differing & flags[lane] else lower
+                total = totals[lane] + (moved if seen & flags[lane] else equal)
+                totals[lane] = total
+                votes[lane] += vote * sign(total)
+        for lane in range(valued):
+            weight = votes[lane] if voted else totals[lane]
+            if (weight, totals[lane]) > (best_weight, best_total):
+                best = WORD * word + popcount(flags[lane] - np.uint64(1))
+                best_weight, best_total = weight, totals[lane]
     return best

@@ -7,7 +7,7 @@ list of its mistakes: the support vector, its label, and the votes of the percep
 from __future__ import annotations
 
 import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +15,29 @@ from numpy.typing import NDArray
 from ...model.settings import Settings
 from ...model.steps import Floats, Integers, Masks
 from ..compiled import brief_kernel, inlined
-from .kernels import kernel_table
-from .vectors import SEEN, VALUE, encode_example, flag, pack, same, words_for
+from .kernels import kernel_penalty, kernel_table
+from .vectors import SEEN, VALUE, agreement, encode_example, flag, pack, words_for
 
 Counts = NDArray[np.int32]
 SUPPORT, LABEL, VOTES = 0, 1, 2
+
+
+class Classifier(NamedTuple):
+    """One bit's perceptron, as kernels read it."""
+
+    support: Masks
+    mistakes: Counts  # [field, mistake]
+    length: int
+    table: Floats
+    penalty: int
+    voted: bool
 
 
 class Perceptrons:
     def __init__(self, settings: Settings, bits: int) -> None:
         self._settings = settings
         self.voted = settings.voted
+        self._penalty = kernel_penalty(settings.kernel)
         self.count = 0  # of examples
         self.support_count = 0
         self._longest = 0
@@ -69,10 +81,15 @@ class Perceptrons:
         self._changes[self.count, :, : prior.shape[1]] = changes
         self._update()
 
+    def classifier(self, bit: int) -> Classifier:
+        return Classifier(
+            self.support, self.mistakes[bit], self.lengths[bit], self.table, self._penalty,
+            self.voted,
+        )  # fmt: skip
+
     def weight(self, bit: int, vector: Masks) -> float:
         """The vote before thresholding (section 5). Above zero, the bit is predicted to change."""
-        mistakes = self.mistakes[bit]
-        return weigh(self.support, mistakes, self.lengths[bit], self.table, self.voted, vector)
+        return weigh(self.classifier(bit), vector)
 
     def vote_shares(self, values: Integers) -> Floats:
         """For each bit, the share of the votes that say it will change. Unvoted, that is 0 or 1."""
@@ -87,7 +104,7 @@ class Perceptrons:
     def _update(self) -> None:
         self.support_count, self._longest = update(
             self.support, self.support_count, self.mistakes, self.lengths, self.table,
-            self._priors[self.count], self._changes[self.count],
+            self._penalty, self._priors[self.count], self._changes[self.count],
         )  # fmt: skip
         self.count += 1
 
@@ -119,12 +136,12 @@ def sign(number: float) -> float:
 
 
 @brief_kernel
-def weigh(
-    support: Masks, mistakes: Counts, length: int, table: Floats, voted: bool, vector: Masks
-) -> float:
+def weigh(classifier: Classifier, vector: Masks) -> float:
+    support, mistakes, length, table, penalty, voted = classifier
     total = vote = 0.0
     for index in range(length):
-        total += mistakes[LABEL, index] * table[same(support, mistakes[SUPPORT, index], vector)]
+        place = mistakes[SUPPORT, index]
+        total += mistakes[LABEL, index] * table[agreement(support, place, vector, penalty)]
         vote += mistakes[VOTES, index] * sign(total)
     return vote if voted else total
 
@@ -136,21 +153,25 @@ def update(
     mistakes: Counts,
     lengths: Integers,
     table: Floats,
+    penalty: int,
     prior: Masks,
     changes: Masks,
 ) -> tuple[int, int]:
     """Train each classifier whose bit was seen both before and after.
 
+    A classifier without support vectors predicts no change (section 5), so it starts at its bit's
+    first change. From then on a zero activation gives no vote, and is a mistake for either label.
+
     Returns the number of support vectors, and the length of the longest list of mistakes.
     """
     row = np.empty(support_count)
     for index in range(support_count):
-        row[index] = table[same(support, index, prior)]
+        row[index] = table[agreement(support, index, prior, penalty)]
     place, longest = -1, 0
     for bit in range(len(lengths)):
         length = lengths[bit]
-        if changes[SEEN, bit >> 6] & flag(bit):
-            label = 1 if changes[VALUE, bit >> 6] & flag(bit) else -1
+        label = 1 if changes[VALUE, bit >> 6] & flag(bit) else -1
+        if changes[SEEN, bit >> 6] & flag(bit) and (length or label > 0):
             if label * _activation(row, mistakes, bit, length) > 0:
                 mistakes[bit, VOTES, length - 1] += 1
             else:
@@ -166,10 +187,18 @@ def update(
 
 @inlined
 def _activation(row: Floats, mistakes: Counts, bit: int, length: int) -> float:
-    total = 0.0
-    for index in range(length):
-        total += mistakes[bit, LABEL, index] * row[np.uint32(mistakes[bit, SUPPORT, index])]
-    return total
+    first = second = 0.0  # two sums, so that an addition need not wait for the last
+    for pair in range(length // 2):
+        first += _term(row, mistakes, bit, 2 * pair)
+        second += _term(row, mistakes, bit, 2 * pair + 1)
+    return first + second + (_term(row, mistakes, bit, length - 1) if length % 2 else 0.0)
+
+
+@inlined
+def _term(row: Floats, mistakes: Counts, bit: int, index: int) -> float:
+    unsigned = np.uint64(index)  # spares the check for indices that count from the end
+    term: float = mistakes[bit, LABEL, unsigned] * row[np.uint32(mistakes[bit, SUPPORT, unsigned])]
+    return term
 
 
 @inlined

@@ -66,12 +66,14 @@ def flag(bit: int) -> np.uint64:
 
 
 @inlined
-def same(vectors: Masks, index: int, other: Masks) -> int:
-    """The number of bits that are observed and equal in `vectors[index]` and `other`."""
+def agreement(vectors: Masks, index: int, other: Masks, penalty: int) -> int:
+    """Of the bits observed in both `vectors[index]` and `other`, the number that are equal, less
+    `penalty` for each that is not."""
     count = 0
     for word in range(other.shape[1]):
         both = vectors[index, SEEN, word] & other[SEEN, word]
-        count += popcount(both & ~(vectors[index, VALUE, word] ^ other[VALUE, word]))
+        differing = both & (vectors[index, VALUE, word] ^ other[VALUE, word])
+        count += popcount(both) - (1 + penalty) * popcount(differing)
     return count
 
 
