@@ -1,21 +1,30 @@
-"""Write a domain in the layout that Fast Downward, unified-planning and PlanSys2 all read."""
+"""Write a domain in a layout that suits Fast Downward, unified-planning and PlanSys2's parser."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..model.fluents import EQUALS, format_atom
 from ..model.operators import Domain, Literal, Operator
 from ..model.vocabulary import Term, Vocabulary
 from .either_types import fresh_name, without_either
 from .pddl_commands import comments_on
+from .pddl_objects import comments_on_objects
 
 # No problem makes this true, so it bars an action in plain STRIPS.
 NOT_LEARNED = "not-yet-learned"
 
 
-def format_domain(domain: Domain, durative: bool = False) -> str:
+def format_domain(
+    domain: Domain,
+    durative: bool = False,
+    plain_strips: bool = False,
+    object_types: Mapping[str, str] | None = None,
+) -> str:
     vocabulary = without_either(domain)
+    left_out = beyond_strips(domain) if plain_strips else {}
+    domain = _without(domain, left_out)
     operators = {
         key: domain.operators.get(key, Operator(signature))
         for key, signature in vocabulary.actions.items()
@@ -31,6 +40,7 @@ def format_domain(domain: Domain, durative: bool = False) -> str:
         f"(define (domain {vocabulary.name})",
         f"  (:requirements {' '.join(_requirements(domain, durative))})",
         *_section(":types", _type_groups(vocabulary)),
+        *(f"  {comment}" for comment in comments_on_objects(object_types or {})),
         *_section(":constants", _typed(vocabulary, vocabulary.constants)),
         *_section(":predicates", predicates),
     ]
@@ -42,6 +52,7 @@ def format_domain(domain: Domain, durative: bool = False) -> str:
             "",
             f"  ({':durative-action' if durative else ':action'} {signature.name}",
             *(f"    {comment}" for comment in comments_on(operator, vocabulary)),
+            *(f"    ; Left out: {format_literal(vocabulary, e)}" for e in left_out.get(key, ())),
             f"    :parameters ({' '.join(_typed(vocabulary, signature.parameters))})",
             *body(vocabulary, needs, operator.effects),
             "  )",
@@ -53,8 +64,27 @@ def format_literal(vocabulary: Vocabulary, literal: Literal) -> str:
     return format_atom(vocabulary.spell_atom(literal.atom), literal.positive)
 
 
+def beyond_strips(domain: Domain) -> dict[str, list[Literal]]:
+    """By operator: its negative preconditions and its equalities."""
+    return {
+        key: [
+            each for each in operator.preconditions if not each.positive or each.atom[0] == EQUALS
+        ]
+        for key, operator in domain.operators.items()
+        if operator.effects
+    }
+
+
+def _without(domain: Domain, needs: Mapping[str, Sequence[Literal]]) -> Domain:
+    operators = dict(domain.operators)
+    for key, own in needs.items():
+        kept = (each for each in operators[key].preconditions if each not in own)
+        operators[key] = replace(operators[key], preconditions=tuple(kept))
+    return replace(domain, operators=operators)
+
+
 def _requirements(domain: Domain, durative: bool) -> list[str]:
-    needs = [each for operator in domain.operators.values() for each in operator.preconditions]
+    needs = [each for o in domain.operators.values() if o.effects for each in o.preconditions]
     wanted = {
         ":strips": True,
         ":typing": bool(domain.vocabulary.parents),

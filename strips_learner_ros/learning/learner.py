@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.inputs import find_recordings
+from ..formats.pddl_output import beyond_strips, format_literal
 from ..formats.pddl_vocabulary import read_vocabulary
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, quoted, unknown_name
@@ -71,6 +72,7 @@ class Learner:
         self._extracted: Extracted = {}
         self._states = self._attempts = self._rejected = 0
         self._warned_of_pairing = False
+        self._left_out: list[str] = []  # of the last domain
         self.revision = 0  # goes up with all that could change what a relearn gives
         self.model = model_of(self.vocabulary, self.settings, {})
         # Sliding the window costs a fit, which a caller may leave to its relearning thread.
@@ -129,11 +131,13 @@ class Learner:
         return Relearning(
             self.settings, self.vocabulary, self.experience.copy(), self._sequencer.pending(),
             self._extracted, self._codebook.atoms.copy(),
+            self._codebook.spellings.copy() if self.settings.discover_types else {},
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
         self.experience.history.adopt(relearned.history.dropped, relearned.history.kept)
         self._extracted, self.model = relearned.extracted, relearned.model
+        self._warn_of_what_is_left_out()
         return self.model
 
     def predict(
@@ -249,6 +253,18 @@ class Learner:
             return f"some actions pair with no state: {lone}"
         latest = [step.action for step in self.experience.history.steps[-_LATEST:] if step.action]
         return self._codebook.strangers({name for each in latest for name in each.arguments})
+
+    def _warn_of_what_is_left_out(self) -> None:
+        domain, warned = self.model.domain, self._left_out
+        operators, vocabulary = domain.operators, domain.vocabulary
+        self._left_out = [
+            f"{operators[key].signature.name} needs {format_literal(vocabulary, each)}"
+            for key, needs in (beyond_strips(domain) if self.settings.plain_strips else {}).items()
+            for each in needs
+        ]
+        for need in self._left_out:
+            if need not in warned:
+                _log.warning("%s, which plain_strips leaves out, so a plan may fail there", need)
 
     def _check_closed_predicates(self, settings: Settings) -> None:
         known = self.vocabulary.predicates

@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..formats.pddl_output import format_domain
-from ..model.fluents import Atom
+from ..model.fluents import Atom, object_name
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval
 from ..model.vocabulary import Vocabulary
 from .checking.verdict import verdict_of
 from .encoding.readings import pooled_step
+from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Kept, Past, Retain
 from .interpretation import Interpretation, interpret
@@ -39,6 +40,7 @@ class Relearning:
     pending: Sequence[Interval]
     extracted: Extracted  # by the last relearn: only actions with new data need it again
     atoms: Mapping[int, Atom]
+    spellings: Mapping[str, str]  # of the objects, by id
 
     def run(self) -> Relearned:
         experience, retain = self.experience, retention(self.atoms, self.settings)
@@ -59,6 +61,8 @@ class Relearning:
             actions[name], rules[name] = extracted[key]
         if self.settings.method == "refined" and experience.attempts:
             model = self.refine({name: each.operator for name, each in actions.items()})
+            if self.settings.discover_types and not self.vocabulary.parents:
+                model = replace(model, pddl=self._typed_pddl(model))
         else:
             model = model_of(self.vocabulary, self.settings, actions)
         model = replace(model, attempts=experience.attempts, rules=rules)
@@ -78,6 +82,12 @@ class Relearning:
             perception=perception,
             verdict=verdict_of(found.tally, perception, sensing, self.vocabulary, self.settings),
         )
+
+    def _typed_pddl(self, model: Model) -> str:
+        past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)
+        domain, types = with_types(model, past.steps, self.atoms)
+        spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
+        return format_domain(domain, self.settings.durative, self.settings.plain_strips, spelled)
 
 
 def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
@@ -104,4 +114,4 @@ def model_of(
     operators = {name: each.operator for name, each in actions.items()}
     signatures = {name: each.signature for name, each in operators.items()}
     domain = Domain(replace(vocabulary, actions=signatures), operators)
-    return Model(domain, format_domain(domain, settings.durative), actions)
+    return Model(domain, format_domain(domain, settings.durative, settings.plain_strips), actions)

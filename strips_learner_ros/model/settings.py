@@ -78,6 +78,14 @@ class Settings:
         10_000, "how many messages one topic may run ahead of the other", bounds=(1, 1_000_000)
     )
     durative: bool = setting(False, "write durative actions, for PlanSys2's executor", live=True)
+    plain_strips: bool = setting(
+        False,
+        "leave out negative preconditions and equalities, as POPF needs; plans may then fail",
+        live=True,
+    )
+    discover_types: bool = setting(
+        False, "where no vocabulary gives types, discover them (refined only)", live=True
+    )
     domain_name: str = setting("learned", "the domain's name where there is no vocabulary")
 
     def __post_init__(self) -> None:
