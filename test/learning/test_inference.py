@@ -104,7 +104,7 @@ def test_an_attempts_posterior_matches_enumeration(seed):
     courses = np.empty((3, 6))
     sums = touch_posteriors(case.links, case.bits, case.beliefs, courses)
     assert courses == pytest.approx(expected)
-    assert sums[0] == pytest.approx(expected)
+    assert sums[0, :, :6] == pytest.approx(expected)
 
 
 def test_a_segments_posterior_joins_both_its_ends():
@@ -121,6 +121,7 @@ def test_hypotheses_match_enumeration(seed):
     case = LoneAttempt(seed)
     (priors,), shares = log_priors(np.array([3])), prevalence_grid(case.beliefs)
     found = weigh_hypotheses(case.links, case.bits, case.beliefs, shares, 0, priors)[1]
+    shares[0] = case.bits[1, 4]  # as often true as before failures
     expected = np.exp(priors)
     for effect, (column, share) in itertools.product(range(3), enumerate(shares)):
         bits = case.bits.copy()

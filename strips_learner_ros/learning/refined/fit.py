@@ -10,15 +10,17 @@ import copy
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.operators import Operator
-from ...model.steps import Floats
-from .chains import Chains
+from ...model.steps import Floats, Integers
+from .chains import ALIAS, Chains
 from .hypotheses import (
     ADD,
     DELETE,
     NONE,
     PREVALENCES,
+    USUAL,
     log_priors,
     prevalence_grid,
     weigh_hypotheses,
@@ -37,13 +39,25 @@ from .inference import (
     Parameters,
     sweep,
 )
-from .posteriors import COLUMNS, TRUE_IN_FAILURE, segment_posteriors, touch_posteriors
+from .posteriors import (
+    COLUMNS,
+    FAILURES,
+    FELL,
+    TRUE_IN_FAILURE,
+    segment_posteriors,
+    touch_posteriors,
+)
 from .sensor import Sensor, refit_sensor, weigh_segments
 
 _SETTLED = 5e-3
 _SURE = 1e-6
+_LEAST_CHANCE, _LEAST_SHARE = 1e-3, 0.15  # of being true in a success; the latter against failures
+_SUPPOSED = 0.9  # the chance that a start gives to each of its literals
+_SUPPOSED_SAY = 0.7  # how far a new start trusts what its supposed successes had in common
 # As [kind, outcome]. Reports are trusted at first, and then as far as they prove right.
 _REPORT_PRIOR = np.array([[1.0, 0.9, 0.1], [1.0, 0.3, 0.7], [1.0, 0.1, 0.9]])
+_REPORT_PRIOR_WORTH, _OVERALL_WORTH = 4, 5  # in attempts
+_ALIASED_WORTH = 0.05  # what happens under a repeated argument could be any of its bits'
 _USUAL_KIND_RATES, _FAULTLESS_KIND_RATES = (0.45, 0.05, 0.5), (0.999, 0.0005, 0.0005)
 
 
@@ -60,12 +74,13 @@ class Fit:
         self._priors = log_priors(self._sizes)
         # An action has a few effects, however many bits it has.
         self._usual_change = np.repeat(np.minimum(0.1, 0.5 / self._sizes.clip(1)), self._sizes)
-        self._unread = chains.unread_bits()
+        self.unread = chains.unread_bits()
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, sensor)
         self._attempts_evidence = 0.0
         usual = _FAULTLESS_KIND_RATES if faultless else _USUAL_KIND_RATES
         kind_rates = np.tile(usual, (len(self._sizes), 1))
-        bits = self._tempered(self._initial_bits(seeds))
+        bits = self._initial_bits(seeds)
+        _temper(bits, self.unread)
         self.parameters = Parameters(bits, kind_rates, _REPORT_PRIOR.copy(), float(not faultless))
         self.beliefs = _initial_beliefs(chains)
         self.posteriors = np.zeros((len(bits), 3, PREVALENCES))
@@ -87,15 +102,12 @@ class Fit:
         """
         bits = self.parameters.bits
         bits[bits[:, IN_SUCCESS] > np.maximum(0.7, bits[:, IN_FAILURE] + 0.1), IN_SUCCESS] = 1
-        self._tempered(bits)
-        self.beliefs = _initial_beliefs(self.chains)  # the old ones would hold on to their verdicts
-        self._infer()
-        self._infer()
+        _temper(bits, self.unread)
+        self._infer_afresh()
 
     def refit_sensor(self) -> None:
         chains = self.chains
-        joint, _ = segment_posteriors(chains.links, self._segments, self.beliefs)
-        self.sensor = refit_sensor(chains, self.sensor, joint)
+        self.sensor = refit_sensor(chains, self.sensor, self.segment_posteriors())
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, self.sensor)
         self._infer()
 
@@ -106,16 +118,70 @@ class Fit:
         priors = np.repeat(self._priors, self._sizes, axis=0)
         choices = self.posteriors * (priors - np.log(self.posteriors + 1e-300))
         failures = self._kind_counts()[:, FAILED]
-        cost = choices[~self._unread].sum() - 0.5 * self._sizes @ np.log1p(failures / 4)
-        return float(self._attempts_evidence + chains_evidence + cost)
+        cost = choices[~self.unread].sum() - 0.5 * self._sizes @ np.log1p(failures / 4)
+        return float(self._attempts_evidence + chains_evidence + cost + self._states_entropy())
 
-    def effects(self, action: int) -> Floats:
-        chosen: Floats = self.posteriors[self.chains.bits_of(action)].sum(axis=2).argmax(axis=1)
-        return chosen
+    def _states_entropy(self) -> float:
+        """Each attempt's likelihood pays anew for the state that it met. Unless that is given
+        back, a fit gains by denying that a fluent ever varies."""
+        links = self.chains.links
+        sums = touch_posteriors(links, self.parameters.bits, self.beliefs, np.empty((0, COLUMNS)))
+        attempts = np.repeat(np.bincount(links.actions, minlength=len(self._sizes)), self._sizes)
+        true = (sums[:, :, FELL:COLUMNS].sum(axis=(0, 2)) / attempts.clip(1)).clip(1e-9, 1 - 1e-9)
+        counted = np.bincount(self.chains.touch_bits, links.previous != ALIAS, len(true))
+        return float(-counted @ (true * np.log(true) + (1 - true) * np.log1p(-true)))
+
+    def effects(self, action: int) -> dict[int, bool]:
+        """The action's bits that are likeliest an effect, with the value that each gets."""
+        likeliest = self.posteriors[self.chains.bits_of(action)].sum(axis=2).argmax(axis=1)
+        return {bit: kind == ADD for bit, kind in enumerate(likeliest.tolist()) if kind != NONE}
+
+    def beliefs_of(self, action: int) -> tuple[Floats, Floats, Integers]:
+        """As [attempt, bit]: `before`, `after`, and the first bit that names the same fluent."""
+        _, touches = self.chains.touches_of(action)
+        leaders = self.chains.links.leaders[touches]
+        return self.beliefs.before[leaders], self.beliefs.after[leaders], leaders - touches[:, :1]
+
+    def readings_around(self, touches: Integers) -> tuple[Floats, Floats]:
+        """The chance of true just before and just after, by the readings there alone."""
+        leaders = self.chains.links.leaders[touches]
+        before, after = (
+            self._segments[leaders],
+            self._segments[self.chains.links.following[leaders]],
+        )
+        return (
+            (before[..., 1] + before[..., 3]) / before.sum(axis=-1),
+            (after[..., 2] + after[..., 3]) / after.sum(axis=-1),
+        )
+
+    def supposing(self, guesses: Mapping[int, tuple[Mapping[int, bool], Floats]]) -> Fit:
+        """A twin in which these actions have these effects, at attempts with these chances."""
+        twin = self._twin()
+        for action, (effects, worked) in guesses.items():
+            before, after, _ = self.beliefs_of(action)
+            true = before * after / (before * after + (1 - before) * (1 - after))
+            own = self.chains.bits_of(action)
+            bits = twin.parameters.bits[own]
+            bits[:, IN_FAILURE] = ((1 - worked) @ true + 1) / ((1 - worked).sum() + 2)
+            seen = worked @ true / (worked.sum() + 1e-9)
+            bits[:, IN_SUCCESS] = bits[:, IN_FAILURE] + _SUPPOSED_SAY * (seen - bits[:, IN_FAILURE])
+            bits[:, [RISES, FALLS]] = _SURE
+            for bit, value in effects.items():
+                _suppose_effect(bits[bit], value)
+            _temper(bits, self.unread[own])
+            if not self._faultless:
+                rate = (worked.sum() + 1) / (len(worked) + 2)
+                twin.parameters.kind_rates[action] = rate, 0.1 * (1 - rate), 0.9 * (1 - rate)
+        twin._infer_afresh()
+        return twin
+
+    def _twin(self) -> Fit:
+        twin = copy.copy(self)
+        twin.parameters, twin.beliefs = copy.deepcopy((self.parameters, self.beliefs))
+        return twin
 
     def with_action_of(self, other: Fit, action: int) -> Fit:
-        twin, own = copy.copy(self), self.chains.bits_of(action)
-        twin.parameters, twin.beliefs = copy.deepcopy((self.parameters, self.beliefs))
+        twin, own = self._twin(), self.chains.bits_of(action)
         twin.parameters.bits[own] = other.parameters.bits[own]
         twin.parameters.kind_rates[action] = other.parameters.kind_rates[action]
         twin._infer()
@@ -127,6 +193,9 @@ class Fit:
         chances: Floats = np.clip(weights[:, APPLIED] - weights[:, IDLE], 0, 1)
         return chances
 
+    def segment_posteriors(self) -> Floats:
+        return segment_posteriors(self.chains.links, self._segments, self.beliefs)[0]
+
     def touch_posteriors(self) -> Floats:
         joint = np.empty((len(self.chains.links.previous), COLUMNS))
         touch_posteriors(self.chains.links, self.parameters.bits, self.beliefs, joint)
@@ -137,6 +206,11 @@ class Fit:
             self._attempts_evidence = sweep(
                 self.chains.links, self._segments, self.parameters, self.beliefs, forward
             )
+
+    def _infer_afresh(self) -> None:
+        self.beliefs = _initial_beliefs(self.chains)  # the old ones would hold on to their verdicts
+        self._infer()
+        self._infer()
 
     def _kind_counts(self, by_outcome: bool = False) -> Floats:
         """As [action, kind], or as [outcome, kind]."""
@@ -151,26 +225,24 @@ class Fit:
         plain, aliased = touch_posteriors(
             self.chains.links, old.bits, self.beliefs, np.empty((0, COLUMNS))
         )
-        failures = np.repeat(counts[:, FAILED], self._sizes)
-        bits[:, IN_FAILURE] = ((plain + aliased)[:, TRUE_IN_FAILURE] + 1) / (failures + 2)
+        sums = plain + _ALIASED_WORTH * aliased
+        bits[:, IN_FAILURE] = (sums[:, TRUE_IN_FAILURE] + 1) / (sums[:, FAILURES] + 2)
         if strict:
             self._choose_among_hypotheses(bits)
         else:
-            # A change under a repeated argument could be any of its bits'.
-            stayed_false, rose, fell, stayed_true = (plain + 0.05 * aliased).T[:4]
-            false, true = stayed_false + rose, fell + stayed_true
-            bits[:, RISES] = (rose + self._usual_change) / (false + 1)
-            bits[:, FALLS] = (fell + self._usual_change) / (true + 1)
-            bits[:, IN_SUCCESS] = (true + 0.5) / (false + true + 1)
-        # A robot that seldom fails at other actions probably seldom does at this one.
-        kind_rates = _rows_normalised(counts + 5 * _rows_normalised(counts.sum(axis=0) + 0.1))
-        reports = _REPORT_PRIOR.copy()
-        reports[:, 1:] = _rows_normalised(
-            self._kind_counts(by_outcome=True).T[:, 1:] + 4 * reports[:, 1:]
-        )
-        if self._faultless:
-            kind_rates = old.kind_rates
-        self.parameters = Parameters(self._tempered(bits), kind_rates, reports, old.must_show)
+            self._count_changes(bits, sums)
+        kind_rates = old.kind_rates if self._faultless else _kind_rates(counts)
+        reports = _report_rates(self._kind_counts(by_outcome=True).T)
+        _temper(bits, self.unread)
+        self.parameters = Parameters(bits, kind_rates, reports, old.must_show)
+
+    def _count_changes(self, bits: Floats, sums: Floats) -> None:
+        """Until successes say otherwise, a bit is true before them as often as before failures."""
+        stayed_false, rose, fell, stayed_true = sums.T[:4]
+        false, true = stayed_false + rose, fell + stayed_true
+        bits[:, RISES] = (rose + self._usual_change) / (false + 1)
+        bits[:, FALLS] = (fell + self._usual_change) / (true + 1)
+        bits[:, IN_SUCCESS] = (true + bits[:, IN_FAILURE]) / (false + true + 1)
 
     def _choose_among_hypotheses(self, bits: Floats) -> None:
         links, old = self.chains.links, self.parameters.bits
@@ -181,23 +253,12 @@ class Fit:
                 for each in enumerate(self._priors)
             ]
         )
-        self.posteriors[self._unread] = 0
-        self.posteriors[self._unread, NONE, PREVALENCES // 2] = 1
+        self.posteriors[self.unread] = 0
+        self.posteriors[self.unread, NONE, USUAL] = 1
         effects = np.clip(self.posteriors.sum(axis=2), _SURE, 1 - _SURE)
         bits[:, RISES], bits[:, FALLS] = effects[:, ADD], effects[:, DELETE]
-        bits[:, IN_SUCCESS] = self.posteriors.sum(axis=1) @ prevalences
-
-    def _tempered(self, bits: Floats) -> Floats:
-        """Bits vote on an attempt as if independent, which they are not. Limit each one's say."""
-        success = bits[:, IN_SUCCESS]
-        changes = np.maximum(bits[:, RISES] * (1 - success), bits[:, FALLS] * success)
-        # Else a success with a few unusual true fluents is taken for a failure.
-        floor = 0.15 * (1 - changes) * bits[:, IN_FAILURE]
-        bits[:, IN_SUCCESS] = success = np.clip(np.maximum(success, floor), 1e-3, 1 - 1e-3)
-        # The slips include the attempts whose effects held already.
-        bits[:, IN_SLIP] = success + changes * (0.5 - success) / 2
-        bits[self._unread] = _SURE, _SURE, 0.5, 0.5, 0.5
-        return bits
+        shares = self.posteriors.sum(axis=1)
+        bits[:, IN_SUCCESS] = shares @ prevalences + shares[:, USUAL] * old[:, IN_FAILURE]
 
     def _initial_bits(self, seeds: Mapping[str, Operator]) -> Floats:
         bits = np.full((len(self._usual_change), 5), 0.5)
@@ -207,14 +268,42 @@ class Fit:
                 own = bits[self.chains.bits_of(action)]
                 own[:, [RISES, FALLS]] /= 4
                 for literal in seeds[name].preconditions:
-                    own[schema.atoms.index(literal.atom), IN_SUCCESS] = 0.9
+                    own[schema.atoms.index(literal.atom), IN_SUCCESS] = _SUPPOSED
                 for literal in seeds[name].effects:
-                    bit = own[schema.atoms.index(literal.atom)]
-                    bit[[RISES if literal.positive else FALLS, IN_SUCCESS]] = (
-                        0.9,
-                        0.1 if literal.positive else 0.9,
-                    )
+                    _suppose_effect(own[schema.atoms.index(literal.atom)], literal.positive)
         return bits
+
+
+def _temper(bits: Floats, unread: NDArray[np.bool_]) -> None:
+    """Bits vote on an attempt as if independent, which they are not. Limit each one's say."""
+    success = bits[:, IN_SUCCESS]
+    changes = np.maximum(bits[:, RISES] * (1 - success), bits[:, FALLS] * success)
+    # Else a success with a few unusual true fluents is taken for a failure.
+    floor = _LEAST_SHARE * (1 - changes) * bits[:, IN_FAILURE]
+    bits[:, IN_SUCCESS] = success = np.clip(
+        np.maximum(success, floor), _LEAST_CHANCE, 1 - _LEAST_CHANCE
+    )
+    # The slips include the attempts whose effects held already.
+    bits[:, IN_SLIP] = success + changes * (0.5 - success) / 2
+    bits[unread] = _SURE, _SURE, 0.5, 0.5, 0.5
+
+
+def _suppose_effect(bit: Floats, value: bool) -> None:
+    bit[RISES if value else FALLS] = _SUPPOSED
+    bit[IN_SUCCESS] = 1 - _SUPPOSED if value else _SUPPOSED
+
+
+def _kind_rates(counts: Floats) -> Floats:
+    """A robot that seldom fails at other actions probably seldom does at this one."""
+    overall = _rows_normalised(counts.sum(axis=0) + 0.1)
+    return _rows_normalised(counts + _OVERALL_WORTH * overall)
+
+
+def _report_rates(counts: Floats) -> Floats:
+    """From counts as [kind, outcome]. An attempt with no report favours no kind."""
+    rates = _REPORT_PRIOR.copy()
+    rates[:, 1:] = _rows_normalised(counts[:, 1:] + _REPORT_PRIOR_WORTH * rates[:, 1:])
+    return rates
 
 
 def _rows_normalised(counts: Floats) -> Floats:

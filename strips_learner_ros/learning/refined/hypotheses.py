@@ -14,6 +14,7 @@ from .inference import (
     FAILED,
     FALLS,
     IDLE,
+    IN_FAILURE,
     IN_SUCCESS,
     RISES,
     SLIPPED,
@@ -24,26 +25,33 @@ from .inference import (
 )
 
 NONE, ADD, DELETE = 0, 1, 2
-ALWAYS = -1  # among the prevalences
+USUAL, NEVER, ALWAYS = 0, 1, -1  # among the prevalences. USUAL is the bit's own before failures
 _MIDDLE_PREVALENCES = (0.02, 0.15, 0.4, 0.65, 0.85, 0.96)
-PREVALENCES = len(_MIDDLE_PREVALENCES) + 2
+PREVALENCES = len(_MIDDLE_PREVALENCES) + 3
 # What STRIPS domains are like: what is deleted is nearly always a precondition, and what is added
 # is nearly always false before. Making true what always was true is no effect.
 _PREVALENCE_PRIORS = np.array(
     [
-        [0.36, 0.06, 0.10, 0.10, 0.07, 0.04, 0.02, 0.25],
-        [0.72, 0.04, 0.08, 0.07, 0.05, 0.03, 0.01, 1e-12],
-        [1e-12, 0.005, 0.02, 0.02, 0.02, 0.01, 0.005, 0.92],
+        [0.40, 0.16, 0.03, 0.05, 0.05, 0.03, 0.02, 0.01, 0.25],
+        [1e-12, 0.72, 0.04, 0.08, 0.07, 0.05, 0.03, 0.01, 1e-12],
+        [1e-12, 1e-12, 0.005, 0.02, 0.02, 0.02, 0.01, 0.005, 0.92],
     ]
 )
+_MOST_MISJUDGED = 0.005
+_REQUIRED = 0.8  # the prevalence from which a bit accounts for its aliases being true
 _NEGLIGIBLE = 1e-4
 
 
-def prevalence_grid(beliefs: Beliefs) -> Floats:
-    """From never to always. Those two allow for the successes that are misjudged."""
+def misjudged_share(beliefs: Beliefs) -> float:
+    """How many of the successes the noise would make up."""
     weights = beliefs.weights[:, APPLIED] - beliefs.weights[:, IDLE]
-    slack = min(max(float(np.mean(weights * (1 - weights))), 1e-6), 0.005)
-    return np.array([slack, *_MIDDLE_PREVALENCES, 1 - slack])
+    return min(max(float(np.mean(weights * (1 - weights))), 1e-6), _MOST_MISJUDGED)
+
+
+def prevalence_grid(beliefs: Beliefs) -> Floats:
+    """A place for USUAL, then never to always. Those two allow for misjudged successes."""
+    slack = misjudged_share(beliefs)
+    return np.array([0, slack, *_MIDDLE_PREVALENCES, 1 - slack])
 
 
 def log_priors(bit_counts: Integers) -> Floats:
@@ -73,9 +81,10 @@ def weigh_hypotheses(
             bits[first_bit + bit, FALLS] > 0.5,
         )
     likelihoods, posteriors = np.zeros((count, 3, PREVALENCES)), np.empty((count, 3, PREVALENCES))
-    product = np.empty((3, PREVALENCES))
+    product, prevalences = np.empty((3, PREVALENCES)), prevalences.copy()
     for bit in range(count):
         product[:] = 1.0
+        prevalences[USUAL] = bits[first_bit + bit, IN_FAILURE]
         terms = 0
         for attempt in range(len(links.actions)):
             if links.actions[attempt] != action:
@@ -121,7 +130,7 @@ def _multiply_in(
         if alias != start + bit:
             added |= decided[alias - start, 0]
             deleted |= decided[alias - start, 1]
-            required |= bits[first_bit + alias - start, IN_SUCCESS] > 0.99
+            required |= bits[first_bit + alias - start, IN_SUCCESS] > _REQUIRED
         alias = links.next_alias[alias]
     for effect in range(3):
         adds = added or effect == ADD

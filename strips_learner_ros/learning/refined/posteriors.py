@@ -9,11 +9,12 @@ import numpy as np
 from ...model.steps import Floats
 from ..compiled import inlined, kernel
 from .chains import ALIAS, KEPT, Links
-from .inference import Beliefs, entering, factors, parameters_of, verdict_of_others
+from .inference import FAILED, Beliefs, entering, factors, parameters_of, verdict_of_others
 
 # A touch's columns. The first four are `2 * before + after` where the attempt CHANGED the world.
 STAYED_FALSE, ROSE, FELL, STAYED_TRUE, TRUE_IN_SLIP, TRUE_IN_FAILURE = range(6)
 COLUMNS = 6
+FAILURES = COLUMNS  # a further column of the sums
 
 
 @kernel
@@ -45,13 +46,14 @@ def _segment(segments: Floats, row: int, start: float, end: float, joint: Floats
 def touch_posteriors(links: Links, bits: Floats, beliefs: Beliefs, joint: Floats) -> Floats:
     """Fill in `joint[touch, column]`, unless it is empty. Returns the sums as
     [aliased, bit, column], with the fluents of one name apart from those of several."""
-    sums = np.zeros((2, len(bits), COLUMNS))
+    sums = np.zeros((2, len(bits), COLUMNS + 1))
     for attempt in range(len(links.actions)):
         shift = links.bit_starts[links.actions[attempt]] - links.starts[attempt]
         for i in range(links.starts[attempt], links.starts[attempt + 1]):
             leader = links.leaders[i]
             own = _touch(links, bits, beliefs, attempt, leader, leader + shift)
             aliased = 1 if links.next_alias[leader] >= 0 else 0
+            sums[aliased, i + shift, FAILURES] += beliefs.weights[attempt, FAILED]
             for column in range(COLUMNS):
                 sums[aliased, i + shift, column] += own[column]
                 if len(joint):
