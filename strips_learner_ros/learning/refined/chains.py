@@ -47,6 +47,15 @@ class Links(NamedTuple):
     next_alias: Integers  # [touch]: -1 if none
 
 
+class Run(NamedTuple):
+    """Steps that follow from each other."""
+
+    steps: Sequence[Step]
+    attempts: range
+    fluents: Integers  # [chain]: the sorted keys of all that it touches
+    chain_of: Counts  # [touch], from its first
+
+
 @dataclass(frozen=True)
 class Chains:
     schemas: Mapping[str, Schema]
@@ -59,6 +68,7 @@ class Chains:
     touch_bits: Integers
     bit_predicates: Integers
     segment_predicates: Integers
+    runs: Sequence[Run]  # without the kept attempts
 
     def bits_of(self, action: int) -> slice:
         return slice(*self.links.bit_starts[action : action + 2])
@@ -93,14 +103,15 @@ def build_chains(
     outcomes = np.array([attempt.outcome for attempt in attempts], np.int64)
     blank = (np.full(starts[-1], -1, np.int64) for _ in range(4))
     links = Links(starts, actions, outcomes, bit_starts, *blank)
-    segments, tails = _link(links, _touch_keys(schemas, attempts, links), len(kept), ordered)
+    keys = _touch_keys(schemas, attempts, links)
+    segments, tails, runs = _link(links, keys, len(kept), ordered)
     names = [atom[0] for schema in schemas.values() for atom in schema.atoms]
     predicates, bit_predicates = np.unique(np.array(names, str), return_inverse=True)
     bits = np.arange(starts[-1]) + np.repeat(bit_starts[actions] - starts[:-1], sizes[actions])
     segment_predicates = bit_predicates[np.append(bits, bits[tails])]
     return Chains(
         schemas, attempts, kept, np.array(positions, np.int64), links, segments,
-        tuple(predicates.tolist()), bits, bit_predicates, segment_predicates,
+        tuple(predicates.tolist()), bits, bit_predicates, segment_predicates, runs,
     )  # fmt: skip
 
 
@@ -133,12 +144,12 @@ def _runs(steps: Sequence[Step]) -> Iterator[list[Step]]:
 
 def _link(
     links: Links, keys: Integers, kept: int, steps: Sequence[Step]
-) -> tuple[Counts, Integers]:
-    """Fill in the links. Returns the segments, and the last touch of each chain."""
+) -> tuple[Counts, Integers, list[Run]]:
+    """Fill in the links. Returns the segments, the last touch of each chain, and the runs."""
     lone = [[Step("", True, None, GroundAction("", ()))]] * kept
     segments = [np.zeros((len(keys), _COLUMNS), np.int32)]
     tails, attempt, segment_count = [np.zeros(0, np.int64)], 0, len(keys)
-    nothing = np.zeros(0, np.int64)
+    nothing, runs = np.zeros(0, np.int64), []
     for run in (*lone, *_runs(steps)):
         acted = _offsets([step.action is not None for step in run])
         starts = links.starts[attempt + acted]
@@ -153,12 +164,15 @@ def _link(
         )  # fmt: skip
         links.following[last_touch] = segment_count + np.arange(len(fluents))
         segment_count += len(fluents)
+        runs.append(
+            Run(run, range(attempt, attempt + acted[-1]), fluents, chain_of.astype(np.int32))
+        )
         attempt += acted[-1]
         segments.append(open_segments)
         tails.append(last_touch)
     of_kept = links.previous[: links.starts[kept]]
     of_kept[of_kept == FIRST] = KEPT
-    return np.concatenate(segments), np.concatenate(tails)
+    return np.concatenate(segments), np.concatenate(tails), runs[kept:]
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,11 @@ from ...model.fluents import EQUALS, Atom
 from ...model.steps import Floats, Integers
 from ...model.vocabulary import Signature, Vocabulary
 from ..encoding.keys import hashes_of, name_hash
+from ..encoding.schema import Schema
+from .counterexamples import unbroken_odds
 from .fit import Fit
+from .hypotheses import misjudged_share
+from .inference import IN_SUCCESS
 from .posteriors import FELL, STAYED_TRUE
 
 
@@ -20,10 +25,10 @@ from .posteriors import FELL, STAYED_TRUE
 class Evidence:
     """Tables are [attempt, atom]. The atoms are the action's bits, then its equalities."""
 
-    signature: Signature
+    schema: Schema
     atoms: tuple[Atom, ...]
     attempts: Integers
-    distinct: NDArray[np.bool_]  # [attempt]: whether its arguments all differ
+    arguments: Sequence[tuple[str, ...]]  # [attempt]
     changed: Floats  # [attempt]: the chance that it changed the world
     expected: Floats  # that the atom was true before, judged by the past alone
     true: Floats  # the same, judged by everything
@@ -31,9 +36,9 @@ class Evidence:
     after: Floats  # [attempt, bit]: that it was true after, judged by the future alone
     fluents: Integers  # [attempt, bit]: equal where two bits name one fluent
     posteriors: Floats  # [bit, effect, prevalence]
-    lasting_mistakes: (
-        float  # the share of beliefs that a sensor repeating itself makes falsely sure
-    )
+    unread: NDArray[np.bool_]  # [bit]: whether no state ever said anything of it
+    unbroken: Floats  # [value, atom]: the log odds, by the successes, that they all had that value
+    lasting_mistakes: float  # the share of beliefs that a self-repeating sensor makes falsely sure
 
     @property
     def true_in_success(self) -> Floats:
@@ -45,29 +50,44 @@ def gather_evidence(fit: Fit, vocabulary: Vocabulary) -> dict[str, Evidence]:
     sensor = fit.sensor
     noise = (sensor.false_positives + sensor.false_negatives) / 2
     lasting = (sensor.repetition * noise)[chains.bit_predicates]
-    gathered = {}
+    gathered, slack = {}, misjudged_share(fit.beliefs)
     for number, (name, schema) in enumerate(chains.schemas.items()):
         attempts, touches = chains.touches_of(number)
         fluents, changed = chains.links.leaders[touches], all_changed[attempts]
         arguments = [chains.attempts[attempt].arguments for attempt in attempts.tolist()]
         equalities, equal = _equalities(vocabulary, schema.signature, arguments)
         joint = all_joint[touches]
+        true = np.hstack([np.clip(joint[:, :, FELL:].sum(axis=2), 0, 1), equal])
         steady = np.stack([1 - equal, 0 * equal, 0 * equal, equal], axis=2) * changed[:, None, None]
+        joint = np.hstack([joint[:, :, :4], steady])
         gathered[name] = Evidence(
-            schema.signature,
+            schema,
             schema.atoms + equalities,
             attempts,
-            np.array([len(set(each)) == len(each) for each in arguments], bool),
+            arguments,
             changed,
             np.hstack([fit.beliefs.before[fluents], equal]),
-            np.hstack([np.clip(joint[:, :, FELL:].sum(axis=2), 0, 1), equal]),
-            np.hstack([joint[:, :, :4], steady]),
+            true,
+            joint,
             fit.beliefs.after[fluents],
             fluents,
             fit.posteriors[chains.bits_of(number)],
+            fit.unread[chains.bits_of(number)],
+            unbroken_odds(
+                joint, true, _supposed(fit, number, fluents - touches[:, :1], equal), slack
+            ),
             float(lasting[chains.bits_of(number)].max(initial=0)),
         )
     return gathered
+
+
+def _supposed(fit: Fit, action: int, fluents: Integers, equal: Floats) -> Floats:
+    """Per attempt and atom, the chance of being true before a success that the fit counted on."""
+    own = fit.parameters.bits[fit.chains.bits_of(action), IN_SUCCESS]
+    rows, joined = np.arange(len(fluents))[:, None], np.tile(own, (len(fluents), 1))
+    attempts, aliases = np.nonzero(fluents != np.arange(len(own)))
+    np.maximum.at(joined, (attempts, fluents[attempts, aliases]), own[aliases])
+    return np.hstack([joined[rows, fluents], np.full(equal.shape, 0.5)])
 
 
 def _equalities(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from ...model.operators import Operator
 from ..experience.window import KeptAttempt, Past
@@ -16,25 +15,18 @@ from .retention import retain
 from .search import best_fit
 from .selection import choose
 from .sensor import totals
-
-_SURE = 0.9
+from .visited import VisitedStates
 
 
 class Refinement:
     def __init__(self, past: Past, seeds: Mapping[str, Operator]) -> None:
         self._fit = best_fit(build_chains(past.schemas, past.kept, past.steps), seeds)
+        visited = VisitedStates(self._fit, past.vocabulary)
         evidence = gather_evidence(self._fit, past.vocabulary)
-        self._choices = {name: choose(each) for name, each in evidence.items()}
+        self._choices = choose(evidence, visited)
 
     def actions(self) -> dict[str, ActionModel]:
-        worked: dict[str, list[tuple[str, ...]]] = {name: [] for name in self._choices}
-        for attempt, chance in zip(self._fit.chains.attempts, self._fit.changed(), strict=True):
-            if chance > _SURE:
-                worked[attempt.name].append(attempt.arguments)
-        return {
-            name: replace(action_model_of(choice), worked_with=tuple(worked[name]))
-            for name, choice in self._choices.items()
-        }
+        return {name: action_model_of(choice) for name, choice in self._choices.items()}
 
     def sensing(self) -> dict[str, Sensing]:
         chains = self._fit.chains

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..experience.window import KeptAttempt
+from .choice import Choice
 from .fit import Fit
-from .selection import Choice
 
 KEPT_PER_KIND = 50
 
