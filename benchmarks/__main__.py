@@ -12,7 +12,7 @@ from .harness import Run
 
 SECTIONS = {
     **dict.fromkeys(("observability", "curves", "variants", "ablation", "calibration"), "accuracy"),
-    **{name: name for name in ("curiosity", "peers", "speed", "endurance", "node")},
+    **{name: name for name in ("curiosity", "commands", "peers", "speed", "endurance", "node")},
 }
 
 

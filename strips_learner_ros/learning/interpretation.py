@@ -15,8 +15,9 @@ import numpy as np
 
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
+from .checking.acceptance import accepted
 from .checking.tally import Check
-from .checking.verdict import is_progress, leaves_much, misread_as_false
+from .checking.verdict import leaves_much, misread_as_false
 from .commands.attempts import Scene
 from .commands.binding import Bound, bind
 from .commands.cast import Cast
@@ -78,11 +79,10 @@ class Interpretation:
             steps, self._step_frames = retold(self._film, Edits.none(film), past.schemas, closed)
         self._refinement = Refinement(replace(past, steps=steps), seeds)
         self.actions: dict[str, ActionModel] = self._refinement.actions()
-        domain = Domain(past.vocabulary, _operators(self.actions))
-        self.tally = self.check(domain)
+        self.tally = self._tally_of(self.actions)
         if (cells := len(self._film.grid.readings)) > _MOST_CELLS:
             self.perception = replace(perception, too_large=True)
-        elif cells and (leaves_much(self.tally) or self._may_be_exact(domain)):
+        elif cells and (leaves_much(self.tally) or self._may_be_exact()):
             self._look_closer()
         by_chance = read_by_chance(film.predicates, self._noise, self.sensing())
         self.perception = replace(self.perception, by_chance=by_chance)
@@ -127,19 +127,22 @@ class Interpretation:
         closed, derive = self._false_unless_listed, self._settings.derive_parameters
         return search_rules(film, cast, noise, closed, start, derive)
 
+    def _tally_of(self, actions: Mapping[str, ActionModel]) -> Tally:
+        return self.check(Domain(self._past.vocabulary, _operators(actions)))
+
     def _bound(self, operator: Operator) -> Bound:
         if not operator.is_plain:
             return bind(self._scene, operator)
         frames = self._film.attempts[operator.command_key]
         return frames, self._film.arguments[frames, : operator.arity]
 
-    def _may_be_exact(self, domain: Domain) -> bool:
+    def _may_be_exact(self) -> bool:
         """In a short log few changes are beyond doubt, unless the sensor makes no mistakes."""
         film = self._film
         if len(film.frames) > _SHORT:
             return False
         doubting, self._check = self._check, self._checking(self._noise.exact())
-        if not leaves_much(tally := self.check(domain), least=1):
+        if not leaves_much(tally := self._tally_of(self.actions), least=1):
             self.tally = tally
             return False
         self._check = doubting
@@ -154,23 +157,19 @@ class Interpretation:
         if repetition := scene.smoother.repetition:
             noise = self._noise._replace(wrong=scene.smoother.wrong)
             self._check = Check(self._film, noise, self._false_unless_listed, repetition)
-            self.tally = self.check(Domain(self._past.vocabulary, _operators(self.actions)))
+            self.tally = self._tally_of(self.actions)
         if (refit := refitted(scene, self._past, self.perception.closed)) is None:
             return
-        first, smoother, vocabulary = self._check, scene.smoother, self._past.vocabulary
+        first, smoother = self._check, scene.smoother
         self._check = copy.copy(first)
         if smoother.wrong.max() < _FEW_BLIPS and not repetition:
             self._check = self._checking(self._noise._replace(wrong=smoother.wrong))
         self._check.rely_on(refit.denoised, scene.changes_in_pauses())
-        old, new = (
-            self.check(Domain(vocabulary, _operators(each)))
-            for each in (self.actions, refit.actions)
-        )
-        reworked = not all(each.operator.is_plain for each in refit.actions.values())
-        if not is_progress(old, new, reworked):
+        if (actions := accepted(self.actions, refit, self._tally_of)) is None:
             self._check = first
             return
-        self._refinement, self.actions, self.tally = refit.refinement, refit.actions, new
+        self._refinement, self.actions = refit.refinement, dict(actions)
+        self.tally = self._tally_of(actions)
         late, garbled = smoother.kinds[1:].tolist()
         self._smoothed, self.perception = True, replace(self.perception, late=late, garbled=garbled)
 

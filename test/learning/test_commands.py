@@ -1,5 +1,6 @@
 """Derived parameters, and several rules for one command."""
 
+import random
 from dataclasses import replace
 
 import pytest
@@ -19,7 +20,10 @@ from support.worlds import BLOCKS, learn, run, texts
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State, command_of
 from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.simulation.babbler import mixed_choice
+from strips_learner_ros.simulation.robot import Robot
 from strips_learner_ros.simulation.world import World
 
 IN_C0 = ["at c0", "facing east", "next c0 east c1", "next c1 west c0", "gate-in g1 c1", "empty c0"]
@@ -80,6 +84,18 @@ def test_rules_by_subtype():
     holders = {model.operators[f"fetch--{n}"].signature.parameters[1].types for n in (1, 2)}
     assert holders == {("box",), ("shelf",)}
     assert behaves_as(model, STORE)
+
+
+def test_an_effect_that_the_next_command_undoes():
+    robot, rng = Robot(SHORT_HOUSEHOLD, Babbling(noise=0.05)), random.Random(0)
+    events = [robot.observe()]
+    for _ in range(500):
+        choice = mixed_choice(robot, rng)
+        for action, arguments in [choice, *[("put", ())] * (choice[0] == "take")]:
+            events += [robot.attempt(action, arguments), robot.observe()]
+    operators = learner_of(SHORT_HOUSEHOLD, events).model.operators
+    assert "(not (lies-in ?i ?room))" in texts(operators["take"].effects)
+    assert "(lies-in ?item ?room)" in texts(operators["put"].effects)
 
 
 def test_slips_are_no_reason_to_split_or_to_derive():

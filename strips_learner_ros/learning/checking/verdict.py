@@ -32,14 +32,6 @@ def leaves_much(tally: Tally, least: int = 2) -> bool:
     )
 
 
-def is_progress(old: Tally, new: Tally, reworked: bool) -> bool:
-    """Further parameters and rules must explain more. Allowing for mishaps must only do no harm."""
-    before, after = (each.changes.unexplained + each.successes.unexplained for each in (old, new))
-    if reworked:
-        return before - after >= max(min(before, 2), _MISFIT * before, 1)
-    return after <= before + _LEAST + before // 2
-
-
 def misread_as_false(tally: Tally) -> list[str]:
     """The predicates that so often change unexplained that they may only be leaving the view."""
     return list(_beyond(tally.by_predicate, _MOSTLY))

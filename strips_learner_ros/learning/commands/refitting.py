@@ -29,6 +29,7 @@ class Refit:
     refinement: Refinement
     actions: dict[str, ActionModel]
     denoised: Film
+    has_mishaps: bool  # events, or frames that are late or garbled
 
 
 def refitted(scene: Scene, past: Past, closed: Set[str]) -> Refit | None:
@@ -36,8 +37,9 @@ def refitted(scene: Scene, past: Past, closed: Set[str]) -> Refit | None:
     found, bindings = _operators(scene)
     reworked = [found[name].command_key for name in bindings]
     edits = edits_of(scene, bindings, reworked)
-    mishaps = (scene.smoother.frame_kinds()[:, FAITHFUL] < 0.5).mean()
-    if not (reworked or mishaps > _NOTABLE or _are_events(scene.film, edits)):
+    unfaithful = (scene.smoother.frame_kinds()[:, FAITHFUL] < 0.5).mean()
+    has_mishaps = bool(unfaithful > _NOTABLE or _are_events(scene.film, edits))
+    if not (reworked or has_mishaps):
         return None
     schemas = {name: each for name, each in past.schemas.items() if name not in reworked}
     kept = [each for each in past.kept if each.action.name in schemas]
@@ -51,7 +53,7 @@ def refitted(scene: Scene, past: Past, closed: Set[str]) -> Refit | None:
         name: merged(action, found[name]) if name in found else action
         for name, action in refinement.actions().items()
     }
-    return Refit(refinement, renamed(actions, past.vocabulary), denoised)
+    return Refit(refinement, renamed(actions, past.vocabulary), denoised, has_mishaps)
 
 
 def _operators(scene: Scene) -> tuple[dict[str, Operator], dict[str, Bound]]:

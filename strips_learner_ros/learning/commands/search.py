@@ -12,6 +12,7 @@ from .attempts import Attempts, Scene
 from .cast import Cast
 from .conditions import ConditionSearch, ConditionTable
 from .effects import EffectTable
+from .fleeting import with_fleeting_effects
 from .patterns import Patterns
 from .references import References
 from .rules import Reference, Rule
@@ -60,16 +61,32 @@ def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | No
 
 def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:
     smoother.improve(start, _FIRST_SWEEPS)
+    scene = _settled(smoother, derive)
+    if (rules := with_fleeting_effects(scene)) != smoother.rules:
+        smoother.improve(rules, _FIRST_SWEEPS)
+        scene = _settled(smoother, derive)
+    smoother.improve(tightened(scene), _SWEEPS, complete=True)
+    return Scene(smoother)
+
+
+def _settled(smoother: Smoother, derive: bool) -> Scene:
+    """Until the rules are as they have been before."""
+    earlier = [set(smoother.rules)]
+    steady: dict[str, tuple[bytes, list[Rule]]] = {}  # found again, with these changes in view
     for _ in range(_MOST_ROUNDS):
-        scene = Scene(smoother)
-        rules = [
-            rule for name in smoother.commands for rule in rules_of(Attempts(scene, name), derive)
-        ]
-        settled = set(rules) == set(smoother.rules)
+        scene, rules = Scene(smoother), []
+        for name in smoother.commands:
+            attempts = Attempts(scene, name)
+            changes = attempts.change_attempts.tobytes() + attempts.change_fluents.tobytes()
+            then, own = steady.pop(name, (None, []))
+            own = own if changes == then else rules_of(attempts, derive)
+            if set(own) == {rule for rule in smoother.rules if rule.command == name}:
+                steady[name] = changes, own
+            rules += own
         smoother.improve(rules, _SWEEPS)
-        if settled:
+        if set(rules) in earlier:
             break
-    smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
+        earlier.append(set(rules))
     return Scene(smoother)
 
 

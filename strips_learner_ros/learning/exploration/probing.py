@@ -1,4 +1,4 @@
-"""Try commands where none of their rules applies, in kinds of situation that are new to them.
+"""Try commands in kinds of situation that are new to them, above all where no rule applies.
 
 What a short command needs lies outside its arguments, so its own bits cannot say where to try it.
 """
@@ -17,7 +17,7 @@ from ..results import Model
 from .occasion import Occasion
 
 # Against the worth of settling one doubt.
-_FIRST_RULE, _FURTHER_RULE = 1.0, 0.15
+_FIRST_RULE, _FURTHER_RULE, _MOVING_ON = 1.0, 0.15, 0.05
 _PATIENCE = 100  # the failures that halve the worth of seeking a first rule
 _DRAWS = 12
 _MOST_SITUATIONS = 100_000
@@ -90,9 +90,11 @@ class Prober:
                     w.applicable_chance(occasion.belief) for w in ways if w.action.operator.effects
                 )
                 tries = self._tries[situation.around(key, arguments)]
-                score = worth * max(1 - known, 0.0) / (1 + tries)
+                probe = worth * max(1 - known, 0.0) / (1 + tries) ** 2
+                score = probe + _MOVING_ON * known / (1 + tries)
+                outlook = "no known rule of {} applies" if 2 * probe > score else "{} should work"
                 reason = (
-                    f"no known rule of {command.name} applies, and it was tried {tries} time(s) "
+                    f"{outlook.format(command.name)}, and it was tried {tries} time(s) "
                     "in a situation like this"
                 )
                 yield Suggestion(

@@ -1,0 +1,170 @@
+"""Plans from robots that log short commands, through sensors of several kinds."""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from docs.examples.mobile_robot.planner import find_plan as find_steps
+from docs.examples.mobile_robot.robot import COMMANDS, VOCABULARY, MobileRobot
+from strips_learner_ros import Attempt, Learner, State, command_of
+from strips_learner_ros.formats.pddl_vocabulary import read_vocabulary
+from strips_learner_ros.formats.pddl_world import parse_problem
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.model.events import Event
+from strips_learner_ros.simulation.babbler import babble
+from strips_learner_ros.simulation.planning import find_plan, plan_works
+from strips_learner_ros.simulation.world import World
+
+from .harness import Row, Run, mean, parallel, table
+from .suites import EPISODE, suite
+
+# The parameters that each command keeps.
+KEPT = {
+    "blocksworld": {"put_down": "", "stack": "?y", "unstack": "?x"},
+    "depots": {"drive": "?x ?z", "lift": "?x ?y", "drop": "?x ?z", "load": "?x ?z"},
+    "zenotravel": {"board": "?p ?a", "debark": "?p", "fly": "?a ?c2", "refuel": "?a"},
+}
+_GOALS, _FACTS = 10, 3
+
+
+@dataclass(frozen=True)
+class Perception:
+    missed: float = 0.0
+    made_up: float = 0.0
+    only_true: bool = False
+    mishaps: float = 0.0  # each: unlogged actions, late states, states that are made up
+
+    def of(self, events: Iterable[Event], rng: random.Random) -> Iterator[Event]:
+        previous = None
+        for event in events:
+            if isinstance(event, Attempt):
+                yield from [replace(event, sequence=0)] * (rng.random() >= self.mishaps)
+                continue
+            late = previous and previous.episode == event.episode and rng.random() < self.mishaps
+            true, false = self._read(previous if late else event, rng)
+            yield replace(event, true_fluents=true, false_fluents=false, sequence=0)
+            previous = event
+
+    def _read(self, state: State, rng: random.Random) -> tuple[list[str], list[str]]:
+        fluents, facts = [*state.true_fluents, *state.false_fluents], set(state.true_fluents)
+        if rng.random() < self.mishaps:
+            facts = set(rng.sample(fluents, len(facts)))
+        chances = self.made_up, 1 - self.missed
+        true = [each for each in fluents if rng.random() < chances[each in facts]]
+        return true, [] if self.only_true else sorted(set(fluents) - set(true))
+
+
+PERCEPTIONS = {
+    "Clean": Perception(),
+    "5% noise": Perception(0.05, 0.05),
+    "A detector": Perception(0.2, 0.005, only_true=True),
+    "Mishaps": Perception(0.05, 0.05, mishaps=0.1),
+}
+
+
+class Pyrobosim:
+    vocabulary = read_vocabulary(VOCABULARY)
+
+    def events(self, steps: int, seed: int) -> Iterator[Event]:
+        rng = random.Random(seed)
+        for episode, done in enumerate(range(0, steps, EPISODE)):
+            robot = MobileRobot(1000 * seed + episode, slips=0.0)
+            yield _state(robot, episode)
+            for _ in range(min(EPISODE, steps - done)):
+                yield Attempt(*_try_anything(robot, rng), episode=episode)
+                yield _state(robot, episode)
+
+    def verdicts(self, pddl: str) -> Iterator[bool | None]:
+        for seed in range(_GOALS):
+            robot, goal = MobileRobot(seed, slips=0.0), _goal(seed)
+            steps = find_steps(pddl, robot.objects, _state(robot).true_fluents, goal)
+            for step in steps:
+                robot.execute(*command_of(pddl, step))
+            yield goal.items() <= robot.truth().items() if steps else None
+
+
+def _state(robot: MobileRobot, episode: int = 0) -> State:
+    truth = robot.truth()
+    true, false = ([f for f in truth if truth[f] == value] for value in (True, False))
+    return State(true, false, episode=episode)
+
+
+def _try_anything(robot: MobileRobot, rng: random.Random) -> tuple[str, Sequence[str]]:
+    command = rng.choice([*COMMANDS])
+    pools = ([n for n, own in robot.objects.items() if own == kind] for kind in COMMANDS[command])
+    arguments = [*map(rng.choice, pools)]
+    robot.execute(command, arguments)
+    return command, arguments
+
+
+@cache
+def _goal(seed: int) -> dict[str, bool]:
+    """A few items, each at a place where it is not."""
+    robot, rng = MobileRobot(seed), random.Random(seed)
+    wishes = [f for f, true in robot.truth().items() if f.startswith("at ") and not true]
+    rng.shuffle(wishes)
+    by_item = {each.split()[1]: each for each in wishes}
+    return dict.fromkeys([*by_item.values()][:_FACTS], True)
+
+
+class Competition:
+    def __init__(self, name: str) -> None:
+        self._suite, actions = suite(name), suite(name).domain.vocabulary.actions
+        self._commands = {}
+        for key, kept in KEPT[name].items():
+            terms = tuple(each for each in actions[key].parameters if each.name in kept.split())
+            self._commands[key] = replace(actions[key], parameters=terms)
+        self._worlds = [World(w.domain, w.problem, self._commands) for w in self._suite.training]
+        self.vocabulary = self._worlds[0].vocabulary
+
+    def events(self, steps: int, seed: int) -> Iterator[Event]:
+        babbling = Babbling(steps=steps, policy="mixed", episode_length=EPISODE, seed=seed)
+        return babble(self._worlds, babbling)
+
+    def verdicts(self, pddl: str) -> Iterator[bool | None]:
+        domain = self._suite.domain
+        for text in self._suite.solving:
+            world = World(domain, parse_problem(text, domain.vocabulary), self._commands)
+            plan = find_plan(pddl, text)
+            yield None if plan is None else plan_works(world, plan)
+
+
+def trial(name: str, steps: int, seed: int) -> list[Row]:
+    robot = Competition(name) if name in KEPT else Pyrobosim()
+    events, rows = list(robot.events(steps, seed)), []
+    cases = [(kind, each, True) for kind, each in PERCEPTIONS.items()]
+    for kind, perception, derive in [*cases, ("Clean, none derived", Perception(), False)]:
+        learner = Learner(robot.vocabulary, derive_parameters=derive)
+        for event in perception.of(events, random.Random(seed)):
+            learner.add(event)
+        model = learner.relearn()
+        verdicts = list(robot.verdicts(model.pddl))
+        shares = {"solved": verdicts.count(True), "false": verdicts.count(False)}
+        rows.append(
+            {"robot": name, "kind": kind, "fits": model.verdict.fits}
+            | {key: count / len(verdicts) for key, count in shares.items()}
+        )
+    return rows
+
+
+def commands(run: Run) -> str:
+    robots = ["pyrobosim", *KEPT][: run.size(4, 1)]
+    rows = parallel(trial, itertools.product(robots, [run.size(5000, 1000)], run.seeds))
+
+    def cell(robot: str, kind: str) -> str:
+        return " / ".join(
+            f"{mean(rows, n, robot=robot, kind=kind):.2f}" for n in ("solved", "false")
+        )
+
+    return table(
+        "Short commands, as solved / false plans",
+        ["Log", *robots, "Verdict: fits"],
+        (
+            [kind, *(cell(r, kind) for r in robots), f"{mean(rows, 'fits', kind=kind):.0%}"]
+            for kind in dict.fromkeys(row["kind"] for row in rows)
+        ),
+    )
