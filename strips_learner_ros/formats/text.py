@@ -59,7 +59,8 @@ def decode(data: bytes) -> str:
     # Another code page gives odd letters, but only in comments and objects, and always the same.
     text = data.decode(encoding, errors=_LEGACY if encoding == "utf-8" else "replace")
     for found, clean in _CLEANUP:
-        text = text.replace(found, clean)
+        if found[0] in text:  # far quicker than a `replace` that finds nothing
+            text = text.replace(found, clean)
     return text
 
 

@@ -80,6 +80,11 @@ def parse_atom(text: str) -> Atom:
 
 def action_atom(name: str, arguments: Sequence[str]) -> Atom:
     """The action as typed. Its arguments may be in the name, as in `(stack a b)`, or in both."""
+    return _action_atom(name, *arguments)
+
+
+@lru_cache(maxsize=4096)
+def _action_atom(name: str, *arguments: str) -> Atom:
     head, *inside = parse_atom(name)
     beside = check_atom((head, *map(str.strip, arguments)))[1:]
     if inside and beside:
@@ -94,6 +99,7 @@ def action_atom(name: str, arguments: Sequence[str]) -> Atom:
     return check_atom((head, *inside, *beside))
 
 
+@lru_cache(maxsize=4096)
 def object_id(name: str) -> str:
     """The one form of an object's name inside the learner, whatever its case and composition.
 

@@ -15,13 +15,11 @@ VOTES = 15  # a fluent's latest readings decide, so that a change in a long paus
 @inlined
 def place_of(ordered: Integers, key: int) -> int:
     """The first place whose entry is not below the key."""
-    low, high = 0, len(ordered)
-    while low < high:
-        middle = (low + high) // 2
-        if ordered[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
+    low, size = 0, len(ordered)
+    while size:
+        half = size >> 1
+        low += (size - half) * (ordered[low + half] < key)  # a branch would be mispredicted
+        size = half
     return low
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .perceptrons import Perceptrons
-from .vectors import SEEN, VALUE, Vector, bits_of, spread
+from .vectors import Vector, bits_of, example_sets
 
 
 class Coverage:
@@ -54,9 +54,8 @@ class Coverage:
 
 def _example_sets(vectors: np.ndarray, bits: int) -> tuple[list[int], list[int]]:
     """For each bit, the examples where it is observed as 0, and those where it is 1."""
-
-    def by_bit(masks: np.ndarray) -> list[int]:
-        columns = np.packbits(spread(masks, bits).T, axis=1, bitorder="little")
-        return [int.from_bytes(column.tobytes(), "little") for column in columns]
-
-    return by_bit(vectors[:, SEEN] & ~vectors[:, VALUE]), by_bit(vectors[:, VALUE])
+    zeros, ones = (
+        [int.from_bytes(each.tobytes(), "little") for each in sets]
+        for sets in example_sets(vectors, bits)
+    )
+    return zeros, ones

@@ -60,6 +60,14 @@ def spread(masks: Masks, bits: int) -> np.ndarray:
     return np.unpackbits(octets, axis=-1, count=bits, bitorder="little").astype(bool)
 
 
+def example_sets(vectors: Masks, bits: int) -> Masks:
+    """As [value, bit, word]: the vectors in which the bit is observed as 0, and as 1."""
+    masks = np.zeros((2, WORD * words_for(len(vectors)), vectors.shape[2]), np.uint64)
+    masks[:, : len(vectors)] = vectors[:, SEEN] & ~vectors[:, VALUE], vectors[:, VALUE]
+    octets = np.packbits(spread(masks, bits).swapaxes(1, 2), axis=2, bitorder="little")
+    return np.ascontiguousarray(octets).view("<u8")
+
+
 @inlined
 def flag(bit: int) -> np.uint64:
     return np.uint64(1) << np.uint64(bit & 63)
