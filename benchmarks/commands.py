@@ -28,7 +28,7 @@ KEPT = {
     "depots": {"drive": "?x ?z", "lift": "?x ?y", "drop": "?x ?z", "load": "?x ?z"},
     "zenotravel": {"board": "?p ?a", "debark": "?p", "fly": "?a ?c2", "refuel": "?a"},
 }
-_GOALS, _FACTS = 10, 3
+_GOALS, _WALK, _FACTS = 10, 150, 3
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,15 @@ def _try_anything(robot: MobileRobot, rng: random.Random) -> tuple[str, Sequence
 
 @cache
 def _goal(seed: int) -> dict[str, bool]:
-    """A few items, each at a place where it is not."""
-    robot, rng = MobileRobot(seed), random.Random(seed)
-    wishes = [f for f, true in robot.truth().items() if f.startswith("at ") and not true]
-    rng.shuffle(wishes)
-    by_item = {each.split()[1]: each for each in wishes}
-    return dict.fromkeys([*by_item.values()][:_FACTS], True)
+    """Facts that a random walk made true, so they can be reached."""
+    robot, rng = MobileRobot(seed, slips=0.0), random.Random(seed)
+    start = set(_state(robot).true_fluents)
+    while True:
+        for _ in range(_WALK):
+            _try_anything(robot, rng)
+        new = sorted(set(_state(robot).true_fluents) - start)
+        if len(new) >= _FACTS:
+            return dict.fromkeys(rng.sample(new, _FACTS), True)
 
 
 class Competition:
