@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
@@ -26,13 +25,15 @@ from ..runtime.warm_up import warm_up
 from .conversions import operators_message
 from .diagnostics import Diagnostics
 from .inbox import Inbox
+from .loop import Loop
 from .parameters import declare, updated, warn_of_misspellings
 from .qos import LATCHED, stream_qos
-from .running import NodeLogHandler, ros_context, spin_until_signal
+from .running import NodeLogHandler, ros_context, turn_until_signal
 from .services import Services
 from .wire import warm_up_decoding
 
 _DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
+_SLICE_SECONDS = 0.0005  # of reading, between looks for a question
 _BEHIND_SECONDS = 0.25  # a periodic relearn can wait, and a filling queue cannot
 
 
@@ -51,12 +52,10 @@ class LearnerNode(LifecycleNode):
         self._diagnostics = Diagnostics(self)
         self._domain = self.create_publisher(String, "learned_domain", LATCHED)
         self._operators = self.create_publisher(msg.LearnedOperators, "learned_operators", LATCHED)
-        self._relearned = self.create_guard_condition(self._poll)
-        # Simulated time may stand still, and these must not.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._relearn_timer = self.create_timer(1.0, self._relearn_if_stale, clock=steady)
+        self.loop = Loop(self, self._work, self._poll)
+        self._relearn_ticker = self.loop.every(0, self._relearn_if_stale)
         self._set_period()
-        self.create_timer(1.0, self._publish_diagnostics, clock=steady)
+        self.loop.every(1.0, self._publish_diagnostics)
         self.add_on_set_parameters_callback(self._apply_parameters)
 
     def start(self) -> None:
@@ -81,7 +80,7 @@ class LearnerNode(LifecycleNode):
                 Path(options.vocabulary).expanduser() if options.vocabulary else None,
                 Path(options.journal) if options.journal else None,
                 self._settings,
-                self._relearned.trigger,
+                self.loop.wake,
             )
             self._publish_domain(live.pddl)
             if self._starting:  # messages can wait in their queues meanwhile
@@ -104,8 +103,9 @@ class LearnerNode(LifecycleNode):
     def on_activate(self, _state: Any) -> Any:
         assert self._live is not None
         self._services_offered = Services(
-            self, self._live, self._listen(), self._diagnostics, self._publish_model
-        )
+            self, self.loop.reserved, self._live, self._listen(), self._diagnostics,
+            self._publish_model,
+        )  # fmt: skip
         self.get_logger().info(
             f"active, with {self._live.learner.counts().transitions} transitions"
         )
@@ -126,7 +126,8 @@ class LearnerNode(LifecycleNode):
     def _listen(self) -> Inbox:
         if self._inbox is None:
             warn = partial(self._diagnostics.warn, "qos", lasting=True)
-            self._inbox = Inbox(self, stream_qos(self._options), self._receive, warn)
+            qos = stream_qos(self._options)
+            self._inbox = Inbox(self, self.loop.reserved, qos, self._receive, warn)
         return self._inbox
 
     def _stop_listening(self) -> None:
@@ -137,6 +138,12 @@ class LearnerNode(LifecycleNode):
         if self._inbox:
             self._inbox.close()
         self._inbox = self._services_offered = None
+
+    def _work(self) -> bool:
+        if not (self._services_offered and self._inbox):
+            return False
+        asked = self._services_offered.answer_waiting()
+        return self._inbox.deliver_for(_SLICE_SECONDS) or asked
 
     def _receive(self, event: Event) -> None:
         try:
@@ -192,11 +199,8 @@ class LearnerNode(LifecycleNode):
         return SetParametersResult(successful=True)
 
     def _set_period(self) -> None:
-        if period := self._options.relearn_period:
-            self._relearn_timer.timer_period_ns = int(max(period, 0.01) * 1e9)
-            self._relearn_timer.reset()
-        else:
-            self._relearn_timer.cancel()
+        period = self._options.relearn_period
+        self._relearn_ticker.set_period(period and max(period, 0.01))
 
 
 def run_learner(arguments: Sequence[str]) -> None:
@@ -206,7 +210,7 @@ def run_learner(arguments: Sequence[str]) -> None:
         try:
             node.start()
             gc.freeze()  # else each full collection walks all that numba has loaded
-            spin_until_signal(node)
+            turn_until_signal(node, node.loop.turn)
         finally:
             node.stop()
             node.destroy_node()

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,7 +22,7 @@ from ..model.errors import InputError
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
 # the journal and feed the worker would then stall every callback.
-_SWITCH_SECONDS = 0.001
+_SWITCH_SECONDS = 0.0002
 
 
 @contextmanager
@@ -77,15 +76,13 @@ def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
             yield argument
 
 
-def spin_until_signal(node: Node) -> None:
-    """A signal lets the running callback finish. An exception in one is logged, and that is all."""
+def turn_until_signal(node: Node, turn: Callable[[], None]) -> None:
+    """A signal lets the running turn finish. An exception in one is logged, and that is all."""
     signals = _note_signals()
     sys.setswitchinterval(_SWITCH_SECONDS)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
     while not signals:
         try:
-            executor.spin_once()  # the node's timers wake it often enough to see a signal
+            turn()
         except Exception:
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
 

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
-from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from .. import srv
@@ -22,11 +21,16 @@ _CATCH_UP_SECONDS = 0.005  # for a question about the present, asked right after
 _DEFAULT_SUGGESTIONS = 5
 _LONG_DRAIN_SECONDS = 60.0
 
+Reply = Callable[[Any], None]  # takes the response
+
 
 class Services:
+    """`group` must keep the executor away, and the node calls `answer_waiting`."""
+
     def __init__(
         self,
         node: Node,
+        group: CallbackGroup,
         live: LiveLearner,
         inbox: Inbox,
         diagnostics: Diagnostics,
@@ -34,30 +38,39 @@ class Services:
     ) -> None:
         self._node, self._live, self._inbox = node, live, inbox
         self._diagnostics, self._publish = diagnostics, publish
-        predictions = node.create_service(
-            srv.PredictEffects, "predict_effects", partial(self._answer, self._predict)
-        )
-        inbox.answer([predictions])
         self._offered = [
-            predictions,
-            node.create_service(
-                srv.SuggestAction, "suggest_action", partial(self._answer, self._suggest)
-            ),
-            # In the default group, waiting for the relearn would hold up every other callback.
-            node.create_service(
-                Trigger, "relearn", self._relearn, callback_group=ReentrantCallbackGroup()
-            ),
-            node.create_service(Trigger, "reset", self._reset),
+            node.create_service(kind, name, handler, callback_group=group)
+            for kind, name, handler in (
+                (srv.PredictEffects, "predict_effects", partial(self._answer, self._predict)),
+                (srv.SuggestAction, "suggest_action", partial(self._answer, self._suggest)),
+                (Trigger, "relearn", self._relearn),
+                (Trigger, "reset", self._reset),
+            )
         ]
 
-    def close(self) -> None:
-        self._inbox.answer(())
+    def answer_waiting(self) -> bool:
+        """Whether there was a request. Its handler replies when it has the answer."""
+        asked = False
         for service in self._offered:
-            self._node.destroy_service(service)
+            request, header = service.handle.service_take_request(service.srv_type.Request)
+            if header is not None:
+                asked, reply = True, partial(self._reply, service, header)
+                service.callback(request, service.srv_type.Response(), reply)
+        return asked
 
-    def _answer(self, fill: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
+    def close(self) -> None:
+        while self._offered:
+            self._node.destroy_service(self._offered.pop())
+
+    def _reply(self, service: Any, header: Any, response: Any) -> None:
+        if self._offered:  # a relearn may outlast the services
+            service.send_response(response, header)
+
+    def _answer(
+        self, fill: Callable[[Any, Any], None], request: Any, response: Any, reply: Reply
+    ) -> None:
         if request.use_current_state:
-            self._inbox.catch_up(_CATCH_UP_SECONDS)
+            self._inbox.deliver_for(_CATCH_UP_SECONDS)
         try:
             fill(request, response)
             response.ok = True
@@ -66,7 +79,7 @@ class Services:
             self._diagnostics.monitor.rejected_requests += 1
             self._diagnostics.warn("request", f"rejected a request: {error}")
         response.domain_version = self._live.version
-        return response
+        reply(response)
 
     def _predict(self, request: Any, response: Any) -> None:
         if request.model not in (request.RULES, request.CLASSIFIERS):
@@ -91,26 +104,26 @@ class Services:
         )
         response.suggestions = list(map(suggestion_message, suggestions))
 
-    async def _relearn(self, _request: Any, response: Any) -> Any:
-        self._inbox.drain(_LONG_DRAIN_SECONDS)
-        finished = Future(executor=self._node.executor)
-        self._live.relearn(finished.set_result)
-        problem = await finished
-        response.success = not problem
-        response.message = problem or f"domain version {self._live.version}"
-        return response
+    def _relearn(self, _request: Any, response: Any, reply: Reply) -> None:
+        def finished(problem: str) -> None:
+            response.success = not problem
+            response.message = problem or f"domain version {self._live.version}"
+            reply(response)
 
-    def _reset(self, _request: Any, response: Any) -> Any:
+        self._inbox.drain(_LONG_DRAIN_SECONDS)
+        self._live.relearn(finished)
+
+    def _reset(self, _request: Any, response: Any, reply: Reply) -> None:
         self._inbox.drain(_LONG_DRAIN_SECONDS)
         try:
             archived = self._live.reset()
         except InputError as error:
             response.message = str(error)
-            return response
-        self._diagnostics.monitor.start_from(self._live.learner.counts())
-        self._publish()
-        response.success = True
-        response.message = f"reset; the old journal is {archived}" if archived else "reset"
-        if self._live.journal and self._live.journal.problem:
-            response.message += f"; {self._live.journal.problem}"
-        return response
+        else:
+            self._diagnostics.monitor.start_from(self._live.learner.counts())
+            self._publish()
+            response.success = True
+            response.message = f"reset; the old journal is {archived}" if archived else "reset"
+            if self._live.journal and self._live.journal.problem:
+                response.message += f"; {self._live.journal.problem}"
+        reply(response)

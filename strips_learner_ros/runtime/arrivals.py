@@ -44,11 +44,6 @@ class Arrivals:
     def __init__(self, topics: Sequence[Take]) -> None:
         self._queues = [_Queue(topic, take) for topic, take in enumerate(topics)]
 
-    @property
-    def holds_any(self) -> bool:
-        """Whether there are messages that the middleware no longer has."""
-        return any(queue.taken for queue in self._queues)
-
     def pop(self) -> Arrival | None:
         """The earliest that waits."""
         # After each find, look at the others again: an earlier one may have come meanwhile.

@@ -8,6 +8,7 @@ import pytest
 from support.worlds import run
 
 from strips_learner_ros.ros import inbox
+from strips_learner_ros.ros.loop import Reserved
 from strips_learner_ros.ros.qos import stream_qos
 from strips_learner_ros.runtime.arrivals import Arrivals
 
@@ -20,7 +21,7 @@ RECEIVED = {
 }
 
 
-@pytest.mark.parametrize("drained", [True, False], ids=["drained", "spun"])
+@pytest.mark.parametrize("drained", [True, False], ids=["drained", "in slices"])
 @pytest.mark.parametrize("received", RECEIVED)
 def test_an_unstamped_backlog_is_read_whole_and_in_order(peer, monkeypatch, received, drained):
     def restamped(take):
@@ -31,14 +32,14 @@ def test_an_unstamped_backlog_is_read_whole_and_in_order(peer, monkeypatch, rece
     monkeypatch.setattr(
         inbox, "Arrivals", lambda takes: Arrivals([partial(restamped, each) for each in takes])
     )
-    events = []
-    box = inbox.Inbox(peer, stream_qos(), events.append, pytest.fail)
+    events, reserved = [], Reserved()
+    box = inbox.Inbox(peer, reserved, stream_qos(), events.append, pytest.fail)
     peer.send(EVENTS)
     sent = time.time_ns()
     if drained:
         box.drain(60)
     else:
-        peer.until(lambda: len(events) == len(EVENTS))
+        peer.until(lambda: box.deliver_for(0.002) and len(events) == len(EVENTS))
     assert [(type(e), e.sequence) for e in events] == [(type(e), e.sequence) for e in EVENTS]
     stamps = [event.stamp for event in events]
     assert stamps == sorted(set(stamps))
