@@ -36,7 +36,7 @@ class Answers(NamedTuple):
     def several(self) -> float:
         """The share of the attempts with a clear answer that have another."""
         counts = np.bincount(self.attempts[self.chances > _CLEAR])
-        return float((counts > 1).sum() / max((counts > 0).sum(), 1))
+        return int(np.count_nonzero(counts > 1)) / (int(np.count_nonzero(counts)) or 1)
 
 
 class Scene:

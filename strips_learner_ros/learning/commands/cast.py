@@ -20,6 +20,7 @@ class Cast:
         self._kinds = [ROOT_TYPE, *vocabulary.parents]
         self._under: dict[tuple[str, ...], Flags] = {}
         self._may_be: dict[tuple[str, ...], Flags] = {}
+        self._narrower: dict[tuple[str, ...], list[str]] = {}
         self._possible = np.ones((len(film.objects) + 1, len(self._kinds)), bool)
         for number, name in enumerate(film.predicates):
             places = film.places[film.grid.predicates == number]
@@ -43,8 +44,10 @@ class Cast:
 
     def narrower(self, types: tuple[str, ...]) -> list[str]:
         """The types below these, that some object surely has."""
-        below = np.compress(self._subtypes(types), self._kinds).tolist()
-        return [kind for kind in below if (kind,) != types and self.surely(kind).any()]
+        if types not in self._narrower:
+            below = np.compress(self._subtypes(types), self._kinds).tolist()
+            self._narrower[types] = [k for k in below if (k,) != types and self.surely(k).any()]
+        return self._narrower[types]
 
     def slots(self, pattern: Pattern) -> list[tuple[str, ...]]:
         if pattern.predicate.startswith(OF_TYPE):

@@ -47,7 +47,13 @@ def _shown(attempts: Attempts, terms: Sequence[Reference], worked: Flags) -> Ite
     for pattern in Patterns(attempts).possible(terms):
         fluents, _ = attempts.fluents(pattern)
         cells = (rows + fluents)[:, worked & (fluents != MISSING)]
-        steady = abs(np.diff(smoother.beliefs.now[cells], axis=0)[0]) < 0.5
-        before, after = for_true[pattern.predicate][film.grid.readings[cells]] @ steady
-        if before * after < 0 and min(abs(before), abs(after)) > _BEYOND_NOISE:
-            yield Claim(pattern, bool(after > 0))
+        true = smoother.beliefs.now[cells] > 0.5
+        steady = true[0] == true[1]
+        before, after = for_true[pattern.predicate][film.grid.readings[cells]] * steady
+        # How much likelier the readings are if it always rose, or always fell, than as smoothed.
+        for value, gain in (
+            (True, after @ ~true[0] - before @ true[0]),
+            (False, before @ ~true[0] - after @ true[0]),
+        ):
+            if gain > _BEYOND_NOISE:
+                yield Claim(pattern, value)

@@ -141,10 +141,12 @@ class References:
         )
         distinct: list[Reference] = []
         for term in terms:
+            if len(distinct) == _MOST_PARENTS:
+                break
             objects = self._attempts.objects(term)[changed]
             found = objects != NO_OBJECT
             agreeing = ((table == objects) & found).sum(axis=1).max(initial=0)
-            if agreeing < _TWINS * found.sum() and len(distinct) < _MOST_PARENTS:
+            if agreeing < _TWINS * found.sum():
                 distinct.append(term)
                 table = np.vstack([table, objects])
         return distinct

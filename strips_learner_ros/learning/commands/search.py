@@ -6,6 +6,7 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
+from ...model.steps import Integers
 from ..perception.film import Film
 from ..perception.noise import Noise
 from .attempts import Attempts, Scene
@@ -21,7 +22,7 @@ from .tightening import tightened
 
 _FIRST_SWEEPS, _SWEEPS, _MOST_ROUNDS = 5, 2, 8
 _UNEXPLAINED, _FLICKER = 0.3, 0.05  # stray flips, per flip and per frame
-_NOISIER, _LASTING = 2.0, 0.7
+_NOISIER, _LASTING, _MUCH_THE_SAME = 2.0, 0.7, 0.02
 
 
 def search_rules(
@@ -61,33 +62,45 @@ def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | No
 
 def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:
     smoother.improve(start, _FIRST_SWEEPS)
-    scene = _settled(smoother, derive)
+    rounds = _Rounds(smoother, derive)
+    scene = rounds.settled()
     if (rules := with_fleeting_effects(scene)) != smoother.rules:
         smoother.improve(rules, _FIRST_SWEEPS)
-        scene = _settled(smoother, derive)
+        scene = rounds.settled()
     smoother.improve(tightened(scene), _SWEEPS, complete=True)
     return Scene(smoother)
 
 
-def _settled(smoother: Smoother, derive: bool) -> Scene:
-    """Until the rules are as they have been before."""
-    earlier = [set(smoother.rules)]
-    steady: dict[str, tuple[bytes, list[Rule]]] = {}  # found again, with these changes in view
-    for _ in range(_MOST_ROUNDS):
-        scene, rules = Scene(smoother), []
-        for name in smoother.commands:
-            attempts = Attempts(scene, name)
-            changes = attempts.change_attempts.tobytes() + attempts.change_fluents.tobytes()
-            then, own = steady.pop(name, (None, []))
-            own = own if changes == then else rules_of(attempts, derive)
-            if set(own) == {rule for rule in smoother.rules if rule.command == name}:
-                steady[name] = changes, own
-            rules += own
-        smoother.improve(rules, _SWEEPS)
-        if set(rules) in earlier:
-            break
-        earlier.append(set(rules))
-    return Scene(smoother)
+class _Rounds:
+    def __init__(self, smoother: Smoother, derive: bool) -> None:
+        self._smoother, self._derive = smoother, derive
+        self._confirmed: dict[str, tuple[Integers, list[Rule]]] = {}  # with the changes in view
+
+    def settled(self) -> Scene:
+        """Until the rules are as they have been before."""
+        smoother, earlier = self._smoother, [set(self._smoother.rules)]
+        for _ in range(_MOST_ROUNDS):
+            scene = Scene(smoother)
+            rules = [rule for name in smoother.commands for rule in self._rules(scene, name)]
+            smoother.improve(rules, _SWEEPS)
+            if set(rules) in earlier:
+                break
+            earlier.append(set(rules))
+        return Scene(smoother)
+
+    def _rules(self, scene: Scene, command: str) -> list[Rule]:
+        """Rules that were found twice are sought again only once the changes look different."""
+        attempts = Attempts(scene, command)
+        changes = attempts.change_fluents * attempts.count + attempts.change_attempts
+        if command in self._confirmed:
+            then, rules = self._confirmed[command]
+            if len(np.setxor1d(changes, then)) <= _MUCH_THE_SAME * len(changes):
+                return rules
+            del self._confirmed[command]
+        rules = rules_of(attempts, self._derive)
+        if set(rules) == {each for each in self._smoother.rules if each.command == command}:
+            self._confirmed[command] = changes, rules
+        return rules
 
 
 def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:
