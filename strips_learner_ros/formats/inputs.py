@@ -11,6 +11,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from ..model.errors import InputError
+from ..model.events import Scan
 from .foreign import describe_file, describe_text
 from .journal_format import JournalReader
 from .json_lines import parse_json, topics_in
@@ -36,7 +37,9 @@ class Recording:
         """Whether these are messages as they came. The node would go on after a bad one."""
         return self.kind in (*BAG_KINDS, Kind.JOURNAL)
 
-    def records(self, state_topic: str = "", action_topic: str = "") -> Iterator[Record | None]:
+    def records(
+        self, state_topic: str = "", action_topic: str = "", scan: Scan | None = None
+    ) -> Iterator[Record | None]:
         """None marks a break in the recording."""
         path = self.files[0]
         if self.kind in BAG_KINDS:
@@ -59,7 +62,7 @@ class Recording:
             if kind is Kind.JSON_LINES:
                 yield from parse_json(text, str(path))
             elif kind is Kind.TRACE:
-                yield from parse_trace(text, str(path))
+                yield from parse_trace(text, str(path), scan)
             else:
                 raise _unreadable(path, describe_text(text))
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ..model.errors import InputError, quoted
-from ..model.events import Attempt, Event, Outcome, State
+from ..model.events import Attempt, Event, Outcome, Scan, ScannedState, State
 from ..model.fluents import format_atom, parse_atom
 from .json_lines import outcome_named
 from .records import Record
@@ -33,8 +33,8 @@ def looks_like_trace(beginning: str) -> bool:
     return bool(_OPENING.match(_COMMENT.sub("", beginning)))
 
 
-def parse_trace(text: str, origin: str) -> Iterator[Record | None]:
-    """None comes between the traces of one file."""
+def parse_trace(text: str, origin: str, scan: Scan | None = None) -> Iterator[Record | None]:
+    """None comes between the traces of one file. A learner's `scan` may spare reading a state."""
     text = _COMMENT.sub("", text) if ";" in text else text
     if not _OPENING.match(text):
         raise InputError(f"{origin}:1: expected (:trajectory ...) or (:observation ...)")
@@ -44,12 +44,12 @@ def parse_trace(text: str, origin: str) -> Iterator[Record | None]:
         named = mark[1].lower() in (":trajectory", ":observation")
         opening = mark if named else _opening_before(text, mark.start())
         if opening and opening.start() > text.index("(", start):
-            yield from _one_trace(text, marks, start, opening.start(), origin, line)
+            yield from _one_trace(text, marks, start, opening.start(), origin, line, scan)
             yield None
             line += text.count("\n", start, opening.start())
             marks, start = [], opening.start()
         marks += [] if named else [mark]
-    yield from _one_trace(text, marks, start, len(text), origin, line)
+    yield from _one_trace(text, marks, start, len(text), origin, line, scan)
 
 
 def _opening_before(text: str, section: int) -> re.Match[str] | None:
@@ -58,7 +58,13 @@ def _opening_before(text: str, section: int) -> re.Match[str] | None:
 
 
 def _one_trace(
-    text: str, marks: Sequence[re.Match[str]], start: int, stop: int, origin: str, line: int
+    text: str,
+    marks: Sequence[re.Match[str]],
+    start: int,
+    stop: int,
+    origin: str,
+    line: int,
+    scan: Scan | None,
 ) -> Iterator[Record]:
     opening = _OPENING.match(text, start)
     if not opening:
@@ -80,8 +86,12 @@ def _one_trace(
         yield from waiting
         waiting = []
         if kind in (":state", ":init"):
-            fluents = shortcut.split(body, closers) or _fluents(body, closers, origin, line)
-            yield Record(State(*fluents, closed_world), origin, line, body)
+            if scan and closers == 1 and (codes := scan(body)) is not None:
+                state: State = ScannedState(closed_world=closed_world, codes=codes)
+            else:
+                fluents = shortcut.split(body, closers) or _fluents(body, closers, origin, line)
+                state = State(*fluents, closed_world)
+            yield Record(state, origin, line, body)
         elif kind in (":action", "operator"):
             waiting = [Record(_attempt(body, closers, origin, line), origin, line, body)]
         elif kind == "operators":
@@ -91,7 +101,7 @@ def _one_trace(
             _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
         elif kind != ":transition_status":
             raise InputError(f"{origin}:{line}: expected :state or :action, found {quoted(kind)}")
-        line += body.count("\n")
+        line += body.count("\n", body.find("\n"))  # `find` skips a long line far quicker
     yield from waiting
 
 

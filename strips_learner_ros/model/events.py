@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from enum import IntEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # --help must not wait for NumPy
+    from .steps import Integers
 
 NANOSECONDS = 1_000_000_000
 
@@ -46,4 +50,13 @@ class Attempt:
     sequence: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class ScannedState(State):
+    """A state with unsorted codes in place of its lists. Only the learner that scanned it can
+    take it."""
+
+    codes: Integers = field(kw_only=True, compare=False)
+
+
 Event = State | Attempt
+Scan = Callable[[str], "Integers | None"]  # the codes of a trace's state, if they are plain to see

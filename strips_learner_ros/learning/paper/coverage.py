@@ -18,6 +18,7 @@ class Coverage:
         self.unchanged, self.changed = _example_sets(perceptrons.changes, perceptrons.bits)
         self._covered: dict[Vector, int] = {}
         self._weights: dict[tuple[Vector, int], float] = {}
+        self._f_scores: dict[tuple[Vector, int], float] = {}
 
     def weight(self, precondition: Vector, effect: int) -> float:
         key = (precondition, effect)
@@ -46,6 +47,12 @@ class Coverage:
 
     def f_score(self, precondition: Vector, effect: int) -> float:
         """Over the examples in which the effect's bit was seen both before and after."""
+        key = (precondition, effect)
+        if key not in self._f_scores:
+            self._f_scores[key] = self._f_score(precondition, effect)
+        return self._f_scores[key]
+
+    def _f_score(self, precondition: Vector, effect: int) -> float:
         covered, changed = self.covered(precondition), self.changed[effect]
         hits = (covered & changed).bit_count()
         false_alarms = (covered & self.unchanged[effect]).bit_count()

@@ -1,0 +1,104 @@
+"""From a trace's state straight to its codes, without a string for each fluent.
+
+It knows only the fluents that the codebook has checked, and only plain literals. All else is left
+to the trace reader, which also says what is wrong.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.limits import MAX_FLUENTS_PER_STATE
+from ...model.steps import FALSE, TRUE, Integers
+from ..compiled import brief_kernel, inlined
+from .keys import wrapped
+from .readings import place_of
+
+Octets = NDArray[np.uint8]
+
+_OPEN, _CLOSE, _SPACE, _NEWLINE = b"() \n"
+_NOT = tuple(b"(not (")
+_FNV_START, _FNV_FACTOR = wrapped(0xCBF29CE484222325), 0x100000001B3
+
+
+class Scanner:
+    """`keys` maps fluents as they were typed to their keys. It may grow, but lose nothing."""
+
+    def __init__(self, keys: dict[str, int]) -> None:
+        self._source = keys
+        self._hashes: Integers = np.zeros(0, np.int64)  # of the texts, sorted
+        self._keys = self._hashes.copy()
+
+    def codes(self, text: str) -> Integers | None:
+        """Of literals that end in their section's `)`, in the order of the text."""
+        if len(self._source) > len(self._keys):
+            self._catch_up()
+        codes = np.empty(min(len(text) // 3, MAX_FLUENTS_PER_STATE), np.int64)
+        count = _scan(np.frombuffer(text.encode(), np.uint8), self._hashes, self._keys, codes)
+        return codes[:count].copy() if count >= 0 else None
+
+    def _catch_up(self) -> None:
+        newest = itertools.islice(
+            reversed(self._source.items()), len(self._source) - len(self._keys)
+        )
+        hashes, keys = np.array(sorted((_hash(text), key) for text, key in newest), np.int64).T
+        places = np.searchsorted(self._hashes, hashes)
+        self._hashes = np.insert(self._hashes, places, hashes)
+        self._keys = np.insert(self._keys, places, keys)
+
+
+def _hash(text: str) -> int:
+    """FNV-1a. Two texts share one about as seldom as two fluents share a key."""
+    number = _FNV_START
+    for octet in text.encode():
+        number = (number ^ octet) * _FNV_FACTOR % 2**64
+    return wrapped(number)
+
+
+@brief_kernel
+def _scan(text: Octets, hashes: Integers, keys: Integers, codes: Integers) -> int:
+    """Fill in the codes, and count them; -1 for a text that is not plain."""
+    count, at = 0, _after_spaces(text, 0)
+    while at < len(text) and text[at] == _OPEN:
+        negated = _is_negation(text, at)
+        number, at = _hash_fluent(text, at + negated * (len(_NOT) - 1))
+        place = place_of(hashes, number)
+        if place == len(hashes) or hashes[place] != number or count == len(codes):
+            return -1
+        if negated and (at == len(text) or text[at] != _CLOSE):
+            return -1
+        codes[count] = keys[place] + (FALSE if negated else TRUE)
+        count, at = count + 1, _after_spaces(text, at + negated)
+    closed = at < len(text) and text[at] == _CLOSE and _after_spaces(text, at + 1) == len(text)
+    return count if closed else -1
+
+
+@inlined
+def _after_spaces(text: Octets, at: int) -> int:
+    while at < len(text) and (text[at] == _SPACE or text[at] == _NEWLINE):
+        at += 1
+    return at
+
+
+@inlined
+def _is_negation(text: Octets, at: int) -> bool:
+    matches = 0
+    if at + len(_NOT) <= len(text):
+        for offset in range(len(_NOT)):
+            matches += text[at + offset] == _NOT[offset]
+    return matches == len(_NOT)
+
+
+@inlined
+def _hash_fluent(text: Octets, start: int) -> tuple[int, int]:
+    """`_hash` of all up to and with the next `)`, and the place after that."""
+    number = _FNV_START
+    for at in range(start, len(text)):
+        octet = text[np.uint64(at)]
+        number = (number ^ octet) * _FNV_FACTOR
+        if octet == _CLOSE:
+            return number, at + 1
+    return 0, len(text)
