@@ -16,6 +16,7 @@ from .patterns import Patterns
 from .rules import Claim, Reference, Rule
 
 _BEYOND_NOISE = 10.0  # in log likelihood
+_NEARLY_ALL = 0.9
 
 
 def with_fleeting_effects(scene: Scene) -> list[Rule]:
@@ -45,7 +46,9 @@ def _shown(attempts: Attempts, terms: Sequence[Reference], worked: Flags) -> Ite
     for_true = dict(zip(film.predicates, np.log(sensor[..., 1] / sensor[..., 0]), strict=True))
     rows = film.grid.rows[attempts.frames + np.array([[-1], [0]])]
     for pattern in Patterns(attempts).possible(terms):
-        fluents, _ = attempts.fluents(pattern)
+        fluents, bound = attempts.fluents(pattern)
+        if bound[worked].sum() < _NEARLY_ALL * worked.sum():
+            continue  # then it is wrong readings that give its terms their objects
         cells = (rows + fluents)[:, worked & (fluents != MISSING)]
         true = smoother.beliefs.now[cells] > 0.5
         steady = true[0] == true[1]

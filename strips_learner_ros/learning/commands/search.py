@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence, Set
 
 import numpy as np
@@ -20,7 +21,8 @@ from .rules import Reference, Rule
 from .smoothing import Smoother
 from .tightening import tightened
 
-_FIRST_SWEEPS, _SWEEPS, _MOST_ROUNDS = 5, 2, 8
+_FIRST_SWEEPS, _SWEEPS = 5, 2
+_PATIENCE, _PROGRESS = 5, 0.8  # rounds in which the stray flips may fail to fall to this share
 _UNEXPLAINED, _FLICKER = 0.3, 0.05  # stray flips, per flip and per frame
 _NOISIER, _LASTING, _MUCH_THE_SAME = 2.0, 0.7, 0.02
 
@@ -77,15 +79,18 @@ class _Rounds:
         self._confirmed: dict[str, tuple[Integers, list[Rule]]] = {}  # with the changes in view
 
     def settled(self) -> Scene:
-        """Until the rules are as they have been before."""
+        """Until the rules are as they have been before, or explain no more."""
         smoother, earlier = self._smoother, [set(self._smoother.rules)]
-        for _ in range(_MOST_ROUNDS):
+        fewest, idle = math.inf, 0
+        while idle < _PATIENCE:
             scene = Scene(smoother)
             rules = [rule for name in smoother.commands for rule in self._rules(scene, name)]
             smoother.improve(rules, _SWEEPS)
             if set(rules) in earlier:
                 break
             earlier.append(set(rules))
+            strays = smoother.stray_flips.sum() + 1
+            fewest, idle = (strays, 0) if strays < _PROGRESS * fewest else (fewest, idle + 1)
         return Scene(smoother)
 
     def _rules(self, scene: Scene, command: str) -> list[Rule]:
@@ -98,8 +103,11 @@ class _Rounds:
                 return rules
             del self._confirmed[command]
         rules = rules_of(attempts, self._derive)
-        if set(rules) == {each for each in self._smoother.rules if each.command == command}:
+        if rules and set(rules) == {
+            each for each in self._smoother.rules if each.command == command
+        }:
             self._confirmed[command] = changes, rules
+            self._smoother.doubt_events(command)
         return rules
 
 

@@ -32,6 +32,7 @@ from .rules import Rule
 _ROLES = 64  # enough to tell three places and three arguments apart; more share a role
 _FIRST_MISHAPS = 0.02  # the share of late frames, and of garbled ones, that is supposed at first
 _RARE_MISHAPS = 1e-3  # below it, they are no longer looked for
+_FEW_EVENTS = 0.05
 _SURE, _KEPT_WRONG = 0.9, 1e-3
 _FEW_ERRORS, _BETTER_PREDICATES = 5, 0.35
 _EVENT_WORTH = 0.1  # how many flips the prior of an event's rate counts as
@@ -87,6 +88,11 @@ class Smoother:
             if not complete:
                 self._garbled = self._by_chance
                 self.wrong = self._capped(self.wrong, _usual_noise(self.wrong, counts))
+
+    def doubt_events(self, command: str) -> None:
+        """Events that stood in for its rules would linger, as they explain the same changes."""
+        number = self.commands.index(command)
+        self.events[number] = min(self.events[number], _FEW_EVENTS)
 
     def unlisted(self) -> dict[str, tuple[float, float]]:
         """Per predicate: the chance that a fluent which its run never lists is true, and how

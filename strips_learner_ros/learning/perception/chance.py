@@ -52,7 +52,7 @@ def _meaningless(noise: Noise, number: int, fitted: tuple[float, float] | None) 
     blips, steady = (np.delete(each[:, 1 - rare], number).sum() for each in noise.blips())
     usual = (blips + 1) / (steady + 2)
     noisier = rate - _SIGMAS * math.sqrt(usual * (1 - usual) / count) > _NOISIER * usual
-    unexplained = fitted is None or fitted[1 - rare] > rate / 2
+    unexplained = fitted is None or fitted[1 - rare] > (rate + usual) / 2
     return bool(
         noisier
         and unexplained
