@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -16,18 +17,43 @@ from strips_learner_ros.learning.paper.vectors import SEEN, VALUE, spread
 from strips_learner_ros.model.settings import Settings
 
 from .curiosity import suggestion_milliseconds
+from .growth import growth
 from .harness import Run, progress, table
 from .numpy_perceptrons import NumpyPerceptron
 from .processes import COMMAND, Finished, timed, write_traces
 from .suites import suite
 
+_REPEATS = 3
+
 
 def speed(run: Run) -> str:
     with tempfile.TemporaryDirectory() as name:
-        rows = _processes(run, Path(name))
-    return table(
-        "Speed", ["What", "Measured"], [*rows, *_kernels(run), *suggestion_milliseconds(run)]
-    )
+        rows = [against_splitting(run, Path(name)), *_processes(run, Path(name))]
+    rows += [*growth(run), *_kernels(run), *suggestion_milliseconds(run)]
+    return table("Speed", ["What", "Measured"], rows)
+
+
+def against_splitting(run: Run, folder: Path) -> list[object]:
+    """The paper's longest run, against the least that Python could do with its files."""
+    own, steps = suite("rovers"), run.size(20_000, 2000)
+    paths = write_traces(folder / "rovers", own.events(steps=steps, noise=0.05))
+    measured = []
+    for _ in range(run.size(_REPEATS, 1)):
+        progress(f"learn rovers, {steps} attempts")
+        began = time.perf_counter()
+        for path in paths:
+            path.read_text().split()
+        splitting = time.perf_counter() - began
+        finished = timed([*COMMAND, "learn", "--vocabulary", own.path, *paths], folder)
+        assert not finished.failure, finished.failure
+        measured.append((finished.seconds, finished.megabytes, splitting))
+    seconds, megabytes, splitting = map(statistics.median, zip(*measured, strict=True))
+    return [
+        f"`learn`: rovers, {steps:,} attempts, all seen, 5% noise, against reading the files and "
+        "`split()`",
+        f"{seconds:.1f} s and {megabytes:.0f} MB, against {splitting:.2f} s: "
+        f"{seconds / splitting:.1f} times",
+    ]
 
 
 def _processes(run: Run, folder: Path) -> list[list[object]]:
@@ -45,14 +71,7 @@ def _processes(run: Run, folder: Path) -> list[list[object]]:
         assert not finished.failure, finished.failure
         return finished
 
-    steps = run.size(20_000, 2000)
-    rovers = learn("rovers", steps)
-    rows: list[list[object]] = [
-        [
-            f"`learn`: rovers, {steps:,} attempts, all seen, 5% noise",
-            f"{rovers.seconds:.1f} s, {rovers.megabytes:.0f} MB",
-        ]
-    ]
+    rows: list[list[object]] = []
     few = run.size(5000, 500)
     for kind in ("traces", "a bag"):
         small, large = (

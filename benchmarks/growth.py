@@ -1,0 +1,68 @@
+"""How time and memory grow with the objects and the attempts, where commands are short."""
+
+from __future__ import annotations
+
+import random
+import tempfile
+from pathlib import Path
+
+from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
+from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.simulation.babbler import babble
+from strips_learner_ros.simulation.scores import Examination
+from strips_learner_ros.simulation.world import World, example_folder, read_commands
+
+from .harness import Run, progress
+from .processes import COMMAND, Finished, timed
+
+_ROOMS, _ITEMS = 4, 3  # as in the shipped problem
+_COMMANDS = example_folder("household") / "commands.pddl"
+
+
+def flat(scale: int) -> World:
+    """The rooms make a ring. Every other one also has a door to the hall."""
+    rng, domain = random.Random(scale), read_domain(_COMMANDS.with_name("domain.pddl"))
+    others = [f"room{number}" for number in range(_ROOMS * scale - 2)]
+    rooms, items = ["hall", "kitchen", *others], [f"item{n}" for n in range(_ITEMS * scale)]
+    doors = [*zip(rooms, [*rooms[1:], "hall"], strict=True), *(("hall", r) for r in others[::2])]
+    facts = [f"(leads-to {a} {b}) (leads-to {b} {a})" for a, b in doors]
+    facts += [f"(lies-in {item} {rng.choice(rooms)})" for item in items]
+    facts += [f"(dirty {item})" for item in items[::2]]
+    problem = (
+        f"(define (problem p) (:domain household) (:objects {' '.join(others)} - room "
+        f"{' '.join(items)} - item) (:init (robot-in hall) {' '.join(facts)}))"
+    )
+    commands = read_commands(_COMMANDS, domain)
+    return World(domain, parse_problem(problem, domain.vocabulary), commands)
+
+
+def learn(scale: int, steps: int, noise: float) -> tuple[Finished, float]:
+    """With the domain's F-score, since giving up would be quick."""
+    progress(f"learn short commands, {scale} times the objects, {steps} attempts")
+    world = flat(scale)
+    babbling = Babbling(steps=steps, policy="mixed", noise=noise, seed=1)
+    with tempfile.TemporaryDirectory() as name:
+        log, output = Path(name, "log.trace"), Path(name, "learned.pddl")
+        log.write_text(format_trace(babble([world], babbling), closed_world=True))
+        command = [*COMMAND, "learn", "--vocabulary", _COMMANDS, "--output", output, log]
+        finished = timed(command, Path(name))
+        score = 0.0 if finished.failure else Examination([world]).f_score(read_domain(output))
+    return finished, score
+
+
+def growth(run: Run) -> list[list[object]]:
+    steps, noise = run.size(5000, 200), 0.05
+    label = f"`learn` on short commands: household, {steps:,} attempts, {noise:.0%} noise"
+    base, score = learn(1, steps, noise)
+    rows: list[list[object]] = [
+        [label, f"{base.seconds:.1f} s, {base.megabytes:.0f} MB; F-score {score:.2f}"]
+    ]
+    for what, size in {"objects": (10, steps), "attempts": (1, 10 * steps)}.items():
+        large, score = learn(*size, noise)
+        ratios = (
+            f"{large.seconds / base.seconds:.1f} times the time, "
+            f"{large.megabytes / base.megabytes:.1f} times the memory; F-score {score:.2f}"
+        )
+        rows.append([f"The same with ten times the {what}", large.failure or ratios])
+    return rows
