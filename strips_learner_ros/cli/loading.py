@@ -15,6 +15,7 @@ from ..formats.journal_format import JournalReader
 from ..formats.kinds import Kind
 from ..formats.pddl_vocabulary import parse_vocabulary, read_vocabulary
 from ..model.errors import InputError, unknown_name
+from ..model.events import Scan
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
@@ -102,11 +103,14 @@ def prepare(options: argparse.Namespace) -> tuple[Learner, list[Recording]]:
 
 
 def feed_all(
-    listener: Listener, recordings: Iterable[Recording], options: argparse.Namespace
+    listener: Listener,
+    recordings: Iterable[Recording],
+    options: argparse.Namespace,
+    scan: Scan | None = None,
 ) -> None:
     progress = Progress("messages")
     for recording in recordings:
-        records = recording.records(options.state_topic, options.action_topic)
+        records = recording.records(options.state_topic, options.action_topic, scan)
         feed(listener, recording, progress.track(records, recording.files[0]))
 
 
@@ -143,7 +147,7 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
 
 def learned(options: argparse.Namespace) -> Learner:
     learner, recordings = prepare(options)
-    feed_all(learner, recordings, options)
+    feed_all(learner, recordings, options, learner.scan)
     finish(learner, options)
     return learner
 

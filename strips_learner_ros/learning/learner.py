@@ -14,7 +14,7 @@ from ..formats.pddl_output import beyond_strips, format_literal
 from ..formats.pddl_vocabulary import read_vocabulary
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, quoted, unknown_name
-from ..model.events import Attempt, Event, State
+from ..model.events import Attempt, Event, Scan, State
 from ..model.fluents import Atom, identified, parse_atom
 from ..model.operators import Operator
 from ..model.settings import Settings
@@ -86,6 +86,11 @@ class Learner:
     def atoms(self) -> Mapping[int, Atom]:
         return self._codebook.atoms
 
+    @property
+    def scan(self) -> Scan:
+        """The trace reader's shortcut."""
+        return self._codebook.scan
+
     def add(self, event: Event) -> None:
         """Take a state or an attempt. The perceptrons learn a transition once its order is sure."""
         try:
@@ -105,7 +110,7 @@ class Learner:
     ) -> None:
         """Add all that is in trace files, bags, journals, or folders of them."""
         for recording in find_recordings(map(Path, paths)):
-            feed(self, recording, recording.records(state_topic, action_topic))
+            feed(self, recording, recording.records(state_topic, action_topic, self.scan))
 
     def configure(self, **settings: Any) -> None:
         """Change the settings that only a relearn uses."""

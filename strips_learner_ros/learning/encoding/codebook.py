@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model import limits
 from ...model.errors import InputError, quoted
-from ...model.events import Attempt, Outcome, State
+from ...model.events import Attempt, Outcome, ScannedState, State
 from ...model.fluents import (
     Atom,
     action_atom,
@@ -24,6 +24,7 @@ from ...model.vocabulary import Vocabulary
 from .discovery import check_size, discovered
 from .keys import key_of
 from .readings import repeats_a_key
+from .scanner import Scanner
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
 _log = logging.getLogger(__name__)
@@ -39,18 +40,14 @@ class Codebook:
         self.spellings: dict[str, str] = {}  # by id, the objects seen lately as they were typed
         self.contradictions = 0
         self._keys: dict[str, int] = {}
+        self._scanner = Scanner(self._keys)
         check_size(self.vocabulary, limits.MAX_BITS_PER_ACTION)
 
+    def scan(self, text: str) -> Integers | None:
+        return self._scanner.codes(text)
+
     def encode_state(self, state: State, learn: bool = True) -> Reading:
-        true, false = _listed(state.true_fluents), _listed(state.false_fluents)
-        if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
-            raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
-        texts = [*true, *false]
-        try:
-            codes = _codes(self._keys.__getitem__, texts)
-        except KeyError:
-            codes = _codes(self._look_up(texts, learn).__getitem__, texts)
-        codes[: len(true)] += TRUE
+        codes = state.codes if isinstance(state, ScannedState) else self._codes_of(state, learn)
         codes.sort()
         if repeats_a_key(codes):
             codes = self._without_repeats(codes)
@@ -85,6 +82,18 @@ class Codebook:
             f"states such as {theirs}; spell each object alike in both"
         )
 
+    def _codes_of(self, state: State, learn: bool) -> Integers:
+        true, false = _listed(state.true_fluents), _listed(state.false_fluents)
+        if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
+            raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
+        texts = [*true, *false]
+        try:
+            codes = _codes(self._keys.__getitem__, texts)
+        except KeyError:
+            codes = _codes(self._look_up(texts, learn).__getitem__, texts)
+        codes[: len(true)] += TRUE
+        return codes
+
     def _look_up(self, texts: Sequence[str], learn: bool) -> dict[str, int]:
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
         vocabulary = self._admitting("predicate", fresh.values())
@@ -105,6 +114,7 @@ class Codebook:
 
     def _forget(self) -> None:
         self._keys, self.atoms, self.spellings = {}, {}, {}
+        self._scanner = Scanner(self._keys)
 
     def _admitting(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
         """The vocabulary with whatever these atoms add to it."""
