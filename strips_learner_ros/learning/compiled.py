@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
@@ -62,3 +63,22 @@ def _popcount(_context: Any, _word: Any) -> Any:
 
 
 popcount = cast(Callable[[Any], int], intrinsic(_popcount))
+
+
+def _prefetch(_context: Any, array: Any, _row: Any) -> Any:
+    def generate(target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        fields = target.make_array(array)(target, builder, arguments[0])
+        offset = builder.mul(arguments[1], builder.extract_value(fields.strides, 0))
+        address = cgutils.pointer_add(builder, fields.data, offset, cgutils.voidptr_t)
+        to_read_soon = [cgutils.int32_t(option) for option in (0, 3, 1)]
+        kind = cgutils.ir.FunctionType(
+            cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3]
+        )
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *to_read_soon])
+
+    return numba.void(array, numba.intp), generate
+
+
+# Start fetching an array's row into the cache. It is only a hint, so any index will do.
+prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..compiled import inlined, kernel
+from ..compiled import inlined, kernel, prefetch
 from .chains import Links
 from .inference import (
     APPLIED,
@@ -40,6 +40,7 @@ _PREVALENCE_PRIORS = np.array(
 _MOST_MISJUDGED = 0.005
 _REQUIRED = 0.8  # the prevalence from which a bit accounts for its aliases being true
 _NEGLIGIBLE = 1e-4
+_AHEAD = 8  # attempts
 
 
 def misjudged_share(beliefs: Beliefs) -> float:
@@ -82,23 +83,37 @@ def weigh_hypotheses(
         )
     likelihoods, posteriors = np.zeros((count, 3, PREVALENCES)), np.empty((count, 3, PREVALENCES))
     product, prevalences = np.empty((3, PREVALENCES)), prevalences.copy()
+    attempts, tried = np.empty(len(links.actions), np.int64), 0
+    for attempt in range(len(links.actions)):
+        attempts[tried] = attempt
+        tried += links.actions[attempt] == action
     for bit in range(count):
         product[:] = 1.0
         prevalences[USUAL] = bits[first_bit + bit, IN_FAILURE]
         terms = 0
-        for attempt in range(len(links.actions)):
-            if links.actions[attempt] != action:
-                continue
+        for turn in range(tried):
+            attempt = attempts[turn]
+            _fetch(links, beliefs, attempts[min(turn + _AHEAD, tried - 1)], bit)
             terms += _multiply_in(
                 links, bits, beliefs, prevalences, decided, attempt, bit, first_bit, product
             )
-            if terms == 8:  # a logarithm for each would take most of the time
-                _move_to_logs(product, likelihoods[bit])
+            if terms == 8:  # so many cannot take a product from within 1e60 out of range
+                _move_to_logs(product, likelihoods[bit], 1e60)
                 terms = 0
-        _move_to_logs(product, likelihoods[bit])
+        _move_to_logs(product, likelihoods[bit], 1.0)
         best = _posterior(likelihoods[bit], priors, posteriors[bit])
         decided[bit, 0], decided[bit, 1] = best == ADD, best == DELETE
     return posteriors
+
+
+@inlined
+def _fetch(links: Links, beliefs: Beliefs, attempt: int, bit: int) -> None:
+    """One bit's touches lie far apart, and waiting for memory would take most of the time."""
+    touch = links.starts[attempt] + bit
+    prefetch(links.leaders, touch)
+    prefetch(links.next_alias, touch)
+    prefetch(beliefs.before, touch)
+    prefetch(beliefs.after, touch)
 
 
 @inlined
@@ -146,11 +161,13 @@ def _multiply_in(
 
 
 @inlined
-def _move_to_logs(product: Floats, logs: Floats) -> None:
+def _move_to_logs(product: Floats, logs: Floats, limit: float) -> None:
+    """Only the products beyond a factor of `limit`: logarithms would take most of the time."""
     for effect in range(3):
         for prevalence in range(PREVALENCES):
-            logs[effect, prevalence] += math.log(product[effect, prevalence])
-            product[effect, prevalence] = 1.0
+            if not 1 / limit < product[effect, prevalence] < limit:
+                logs[effect, prevalence] += math.log(product[effect, prevalence])
+                product[effect, prevalence] = 1.0
 
 
 @inlined

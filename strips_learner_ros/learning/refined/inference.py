@@ -13,8 +13,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ...model.steps import Floats
-from ..compiled import inlined, kernel
+import numpy as np
+
+from ...model.steps import Floats, Integers
+from ..compiled import inlined, kernel, prefetch
 from .chains import ALIAS, FIRST, KEPT, Links
 
 CHANGED, SLIPPED, FAILED = 0, 1, 2
@@ -24,6 +26,11 @@ APPLIED, IDLE = 0, 3
 # that it is true before each kind of attempt.
 RISES, FALLS, IN_SUCCESS, IN_SLIP, IN_FAILURE = range(5)
 _CERTAINTY = 1e-12
+# An attempt's touches are copied into the columns of a table, where vector instructions can take
+# `_LANES` at once. Its rows are a touch's parameters, and then these.
+_BEFORE, _AFTER, _IF_FALSE, _IF_TRUE, _ROWS = range(5, 10)
+_LANES = 8
+_AHEAD = 64  # touches
 
 Five = tuple[float, float, float, float, float]
 Four = tuple[float, float, float, float]
@@ -121,6 +128,7 @@ def _cross_segment(links: Links, segments: Floats, beliefs: Beliefs, i: int, for
         )
     else:
         j = links.following[i]
+        prefetch(segments, links.following[max(i - _AHEAD, 0)])
         true = beliefs.backward[j] if j < len(beliefs.backward) else 0.5
         beliefs.after[i] = _normalised(
             (1 - true) * segments[j, 0] + true * segments[j, 1],
@@ -129,56 +137,52 @@ def _cross_segment(links: Links, segments: Floats, beliefs: Beliefs, i: int, for
 
 
 @inlined
-def _cross_touch(own: Five, others: Four, beliefs: Beliefs, i: int, forward: bool) -> float:
-    """Returns the evidence that the attempt and the chain both count."""
-    rises, falls, success, slip, failure = own
-    applied, slipped, failed, shown = others
-    rose, fell = applied * (1 - success) * rises, applied * success * falls
-    rises = rose / (
-        rose
-        + shown * (1 - success) * (1 - rises)
-        + slipped * (1 - slip)
-        + failed * (1 - failure)
-        + 1e-300
-    )
-    falls = fell / (
-        fell + shown * success * (1 - falls) + slipped * slip + failed * failure + 1e-300
-    )
-    before, after = beliefs.before[i], beliefs.after[i]
-    if forward:
-        beliefs.onward[i] = (1 - before) * rises + before * (1 - falls)
-        return 1.0
-    false, true = 1 - after + rises * (2 * after - 1), after - falls * (2 * after - 1)
-    beliefs.backward[i] = _normalised(false, true)
-    shared: float = (1 - before) * false + before * true
-    return shared
+def _gather(
+    links: Links,
+    segments: Floats,
+    bits: Floats,
+    beliefs: Beliefs,
+    attempt: int,
+    forward: bool,
+    touches: Integers,
+    table: Floats,
+) -> int:
+    """Bring the beliefs up to the attempt, and list and count its touches, without the aliases."""
+    first, end, count = links.starts[attempt], links.starts[attempt + 1], 0
+    shift = links.bit_starts[links.actions[attempt]] - first
+    for turn in range(end - first):
+        i = first + turn if forward else end - 1 - turn  # memory is quickest read one way
+        if links.previous[i] == ALIAS:
+            continue
+        if links.previous[i] != KEPT:
+            _cross_segment(links, segments, beliefs, i, forward)
+        own = parameters_of(links, bits, i, i + shift)
+        for row in range(len(own)):
+            table[row, count] = own[row]
+        table[_BEFORE, count], table[_AFTER, count] = beliefs.before[i], beliefs.after[i]
+        touches[count] = i
+        count += 1
+    return count
+
+
+@inlined
+def _column(table: Floats, n: int) -> Five:
+    return table[0, n], table[1, n], table[2, n], table[3, n], table[4, n]
 
 
 @inlined
 def _weigh_attempt(
-    links: Links,
-    segments: Floats,
-    parameters: Parameters,
-    beliefs: Beliefs,
-    attempt: int,
-    forward: bool,
+    links: Links, parameters: Parameters, beliefs: Beliefs, attempt: int, table: Floats, count: int
 ) -> float:
-    """Bring the beliefs up to the attempt, set its weights, and return its log evidence."""
+    """Set the attempt's weights, and return its log evidence."""
     action, outcome = links.actions[attempt], links.outcomes[attempt]
     kind_rates, reports, evidence = parameters.kind_rates, parameters.reports, 0.0
     applied = kind_rates[action, CHANGED] * reports[CHANGED, outcome]
     slipped = kind_rates[action, SLIPPED] * reports[SLIPPED, outcome]
     failed = kind_rates[action, FAILED] * reports[FAILED, outcome]
     idle = applied * parameters.must_show
-    shift = links.bit_starts[action] - links.starts[attempt]
-    for i in range(links.starts[attempt], links.starts[attempt + 1]):
-        if links.previous[i] == ALIAS:
-            continue
-        if links.previous[i] != KEPT:
-            _cross_segment(links, segments, beliefs, i, forward)
-        own = factors(
-            parameters_of(links, parameters.bits, i, i + shift), beliefs.before[i], beliefs.after[i]
-        )
+    for n in range(count):
+        own = factors(_column(table, n), table[_BEFORE, n], table[_AFTER, n])
         applied, slipped = applied * own[APPLIED], slipped * own[SLIPPED]
         failed, idle = failed * own[FAILED], idle * own[IDLE]
         if applied + slipped + failed < 1e-100:
@@ -198,24 +202,56 @@ def _weigh_attempt(
     return evidence + math.log(total)
 
 
+@inlined
+def _chances_of_change(weights: Floats, attempt: int, table: Floats, count: int) -> None:
+    """What the other fluents say of each one's chance to change, if it is false and if true."""
+    for n in range(-(-count // _LANES) * _LANES):
+        rises, falls, success, slip, failure = own = _column(table, n)
+        applied, slipped, failed, shown = verdict_of_others(
+            weights, attempt, factors(own, table[_BEFORE, n], table[_AFTER, n])
+        )
+        rose, fell = applied * (1 - success) * rises, applied * success * falls
+        table[_IF_FALSE, n] = rose / (
+            rose
+            + shown * (1 - success) * (1 - rises)
+            + slipped * (1 - slip)
+            + failed * (1 - failure)
+            + 1e-300
+        )
+        table[_IF_TRUE, n] = fell / (
+            fell + shown * success * (1 - falls) + slipped * slip + failed * failure + 1e-300
+        )
+
+
+@inlined
+def _cross_touch(table: Floats, n: int, beliefs: Beliefs, i: int, forward: bool) -> float:
+    """Returns the evidence that the attempt and the chain both count."""
+    before, after = table[_BEFORE, n], table[_AFTER, n]
+    rises, falls = table[_IF_FALSE, n], table[_IF_TRUE, n]
+    if forward:
+        beliefs.onward[i] = (1 - before) * rises + before * (1 - falls)
+        return 1.0
+    false, true = 1 - after + rises * (2 * after - 1), after - falls * (2 * after - 1)
+    beliefs.backward[i] = _normalised(false, true)
+    shared: float = (1 - before) * false + before * true
+    return shared
+
+
 @kernel
 def sweep(
     links: Links, segments: Floats, parameters: Parameters, beliefs: Beliefs, forward: bool
 ) -> float:
     """Update the beliefs once through time. Backward, this returns the attempts' log evidence."""
     attempts, evidence, counted_twice = len(links.actions), 0.0, 1.0
+    width = len(parameters.bits) + _LANES
+    touches, table = np.empty(width, np.int64), np.zeros((_ROWS, width))
     for turn in range(attempts):
         attempt = turn if forward else attempts - 1 - turn
-        evidence += _weigh_attempt(links, segments, parameters, beliefs, attempt, forward)
-        shift = links.bit_starts[links.actions[attempt]] - links.starts[attempt]
-        for i in range(links.starts[attempt], links.starts[attempt + 1]):
-            if links.previous[i] == ALIAS:
-                continue
-            own = parameters_of(links, parameters.bits, i, i + shift)
-            others = verdict_of_others(
-                beliefs.weights, attempt, factors(own, beliefs.before[i], beliefs.after[i])
-            )
-            counted_twice *= _cross_touch(own, others, beliefs, i, forward)
+        count = _gather(links, segments, parameters.bits, beliefs, attempt, forward, touches, table)
+        evidence += _weigh_attempt(links, parameters, beliefs, attempt, table, count)
+        _chances_of_change(beliefs.weights, attempt, table, count)
+        for n in range(count):
+            counted_twice *= _cross_touch(table, n, beliefs, touches[n], forward)
             if counted_twice < 1e-200:
                 evidence, counted_twice = evidence - math.log(counted_twice), 1.0
     return evidence - math.log(counted_twice)
