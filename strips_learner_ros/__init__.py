@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .formats.pddl_commands import command_of
+from .formats.pddl_objects import object_types
 from .model.errors import InputError
 from .model.events import Attempt, Outcome, State
 
 if TYPE_CHECKING:
     from .learning.learner import Learner
 
-__all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of"]
+__all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of", "object_types"]
 
 
 def __getattr__(name: str) -> Any:
