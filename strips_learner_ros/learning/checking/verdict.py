@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 
 from ...model.settings import Settings
@@ -11,7 +12,7 @@ from ..results import Explained, Perception, Sensing, Tally, Verdict
 _WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
 _LEAST = 3  # fewer unexplained changes or failures could be noise
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
-_NOTABLE = 0.01  # of the frames
+_NOTABLE = 0.01  # of the frames, or of the changes
 
 
 def _beyond(
@@ -24,11 +25,14 @@ def _beyond(
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def leaves_much(tally: Tally, least: int = 2) -> bool:
+def leaves_much(tally: Tally, least: int = _LEAST) -> bool:
     """Whether derived parameters, several rules or a closer look at the frames might do better."""
-    failures = _beyond(tally.failures, _WORTH_A_LOOK)
+    notable = max(least, math.ceil(_NOTABLE * tally.changes.total))
     return bool(
-        tally.unlogged >= least or failures or _beyond(tally.by_predicate, _WORTH_A_LOOK, least)
+        tally.unlogged >= least
+        or _beyond(tally.failures, _WORTH_A_LOOK)
+        or _beyond(tally.by_predicate, _WORTH_A_LOOK, notable)
+        or _beyond(tally.by_predicate, _MISFIT, least)
     )
 
 
