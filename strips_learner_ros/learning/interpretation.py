@@ -15,7 +15,7 @@ import numpy as np
 
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
-from .checking.acceptance import accepted
+from .checking.acceptance import Comparison
 from .checking.tally import Check
 from .checking.verdict import leaves_much, misread_as_false
 from .commands.attempts import Scene
@@ -23,8 +23,8 @@ from .commands.binding import Bound, bind
 from .commands.cast import Cast
 from .commands.clips import clips_before
 from .commands.naming import rule_of
-from .commands.refitting import refitted
-from .commands.search import search_rules
+from .commands.refitting import Refit, refitted
+from .commands.search import search_rules, with_plain_rules
 from .experience.window import Kept, Past
 from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
 from .perception.chance import read_by_chance
@@ -153,25 +153,38 @@ class Interpretation:
         return Check(self._film, noise, self._false_unless_listed)
 
     def _look_closer(self) -> None:
-        scene = self._scene
-        if repetition := scene.smoother.repetition:
-            noise = self._noise._replace(wrong=scene.smoother.wrong)
-            self._check = Check(self._film, noise, self._false_unless_listed, repetition)
+        smoother = self._scene.smoother
+        if smoother.repetition:
+            noise = self._noise._replace(wrong=smoother.wrong)
+            self._check = Check(self._film, noise, self._false_unless_listed, smoother.repetition)
             self.tally = self._tally_of(self.actions)
-        if (refit := refitted(scene, self._past, self.perception.closed)) is None:
-            return
-        first, smoother = self._check, scene.smoother
-        self._check = copy.copy(first)
-        if smoother.wrong.max() < _FEW_BLIPS and not repetition:
-            self._check = self._checking(self._noise._replace(wrong=smoother.wrong))
-        self._check.rely_on(refit.denoised, scene.changes_in_pauses())
-        if (actions := accepted(self.actions, refit, self._tally_of)) is None:
+        first = self._check
+        if (refit := self._better_fit()) is None:
             self._check = first
             return
-        self._refinement, self.actions = refit.refinement, dict(actions)
-        self.tally = self._tally_of(actions)
+        self._refinement, self.actions = refit.refinement, refit.actions
+        self.tally = self._tally_of(refit.actions)
         late, garbled = smoother.kinds[1:].tolist()
         self._smoothed, self.perception = True, replace(self.perception, late=late, garbled=garbled)
+
+    def _better_fit(self) -> Refit | None:
+        """Commands whose further parameters prove idle are searched again without any."""
+        while refit := refitted(self._scene, self._past, self.perception.closed):
+            self._check_by_smoothed_states(refit)
+            comparison = Comparison(self.actions, refit.actions, self._tally_of)
+            idle = comparison.idle_commands()
+            if not (refit.has_mishaps or comparison.has_rules_beyond(idle)):
+                break
+            if not idle:
+                return refit if comparison.is_progress() else None
+            self._scene = with_plain_rules(self._scene, idle)
+        return None
+
+    def _check_by_smoothed_states(self, refit: Refit) -> None:
+        smoother, self._check = self._scene.smoother, copy.copy(self._check)
+        if smoother.wrong.max() < _FEW_BLIPS and not smoother.repetition:
+            self._check = self._checking(self._noise._replace(wrong=smoother.wrong))
+        self._check.rely_on(refit.denoised, self._scene.changes_in_pauses())
 
 
 def _operators(actions: Mapping[str, ActionModel]) -> dict[str, Operator]:

@@ -81,6 +81,8 @@ class Tally:
     # By command: of the attempts that were clearly applicable, those that worked.
     failures: Mapping[str, Explained] = field(default_factory=dict)
     unlogged: int = 0  # further changes, between states with no action
+    # The same as `failures`, for the attempts whose last try with these objects had failed.
+    retries: Mapping[str, Explained] = field(default_factory=dict)
 
     @property
     def changes(self) -> Explained:

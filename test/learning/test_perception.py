@@ -126,6 +126,14 @@ def test_changes_with_no_action_logged(steps, noise):
     assert "the world changed with no action logged" in model.verdict.notes[0]
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_unlogged_actions_give_the_logged_ones_no_parameters(seed):
+    events = with_mishaps(run(ERRANDS, 800, noise=0.05, seed=seed), unlogged=0.3)
+    model = learn(events, ERRANDS)
+    assert all(each.is_plain for each in model.operators.values())
+    assert mistakes(model, ERRANDS) == {}
+
+
 def test_short_commands_through_every_mishap_at_once():
     events = run(CORRIDOR, 1500, noise=0.03, bad_frames=0.1, swaps=0.05)
     model = learner_of(CORRIDOR, with_mishaps(events, unlogged=0.1, late=0.1)).model
@@ -150,6 +158,19 @@ def test_failures_that_nothing_explains_are_a_misfit():
     verdict = learn(run(steps=600, slips=0.6)).verdict
     assert "where its preconditions clearly held" in str(verdict)
     assert verdict.tally.successes.explained / verdict.tally.successes.total < 0.5
+
+
+def test_a_hidden_obstacle_is_told_from_slips():
+    def without_one_door(state):
+        hidden = "(door b d)"
+        false = [each for each in state.false_fluents if each != hidden]
+        return {"true_fluents": [*state.true_fluents, hidden], "false_fluents": false}
+
+    blocked = learn(restated(run(ERRANDS, 3000, "random"), without_one_door), ERRANDS).verdict
+    assert "`go` failed" in str(blocked)
+    slipping = learn(run(ERRANDS, 3000, "random", slips=0.2), ERRANDS).verdict
+    assert slipping.fits
+    assert any("`go` fails about" in note for note in slipping.notes)
 
 
 def test_too_many_readings_to_smooth_are_the_reason_given(monkeypatch):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -60,11 +60,12 @@ class Check:
         tried = [(o, b, self._grounded(o, o.effects, b)) for o, b in operators if o.effects]
         for _, (frames, _), effects in tried:
             self._mark(marks, frames, effects.fluents, TOUCHED)
-        failures: dict[str, Explained] = {}
+        failures: dict[str, Explained] = defaultdict(Explained)
+        retries: dict[str, Explained] = defaultdict(Explained)
         for operator, bound, effects in tried:
-            failures[operator.command_key] = failures.get(
-                operator.command_key, Explained()
-            ) + self._judge(operator, bound, effects, marks)
+            clear, worked = self._judge(operator, bound, effects, marks)
+            failures[operator.command_key] += Explained(int(worked.sum()), len(worked))
+            retries[operator.command_key] += _retries(film, bound, clear, worked)
         frames, fluents, causes = clear_changes(film.grid, self._odds, marks, self._threshold).T
         unlogged = (causes == BY_ITSELF) | ((causes == 0) & film.pauses[frames] & (frames >= 0))
         names = [film.predicates[number] for number in film.grid.predicates[fluents].tolist()]
@@ -72,19 +73,15 @@ class Check:
         commands = [action.name if action else "" for action in actions]
         by_action = _explained(commands, causes > 0, ~unlogged)
         by_action.pop("", None)
-        return Tally(
-            _explained(names, causes > 0, ~unlogged), by_action, failures, int(unlogged.sum())
-        )
+        by_predicate = _explained(names, causes > 0, ~unlogged)
+        return Tally(by_predicate, by_action, {**failures}, int(unlogged.sum()), {**retries})
 
     def _judge(
         self, operator: Operator, bound: Bound, effects: _Grounded, marks: Bytes
-    ) -> Explained:
-        """Mark the effects of the attempts that may have been applicable. Returns how many of
-        those that clearly were also clearly worked."""
-        frames, plain = (
-            bound[0],
-            [each for each in operator.preconditions if each.atom[0] != EQUALS],
-        )
+    ) -> tuple[Flags, Flags]:
+        """Mark the effects of the attempts that may have been applicable. Returns those that
+        clearly were, and had a clear outcome; and which of them worked."""
+        frames, plain = bound[0], [e for e in operator.preconditions if e.atom[0] != EQUALS]
         met = self._evidence(self._grounded(operator, plain, bound), frames - 1, -1, marks)
         met = np.where(
             self._equalities_hold(operator, bound), met.min(axis=1, initial=np.inf), -np.inf
@@ -96,8 +93,9 @@ class Check:
         adds = effects.fluents[:, None, effects.wanted]
         counts = effects.wanted | ~(effects.fluents[:, :, None] == adds).any(axis=2)
         before, after = (self._evidence(effects, frames + s, 2 * s + 1, marks) for s in (-1, 0))
-        shown = np.where(counts & (before < -_CLEAR), after, 0.0).sum(axis=1)[met > _CLEAR]
-        return Explained(int((shown > _CLEAR).sum()), int((abs(shown) > _CLEAR).sum()))
+        shown = np.where(counts & (before < -_CLEAR), after, 0.0).sum(axis=1)
+        clear = (met > _CLEAR) & (abs(shown) > _CLEAR)
+        return clear, shown[clear] > 0
 
     def _grounded(self, operator: Operator, literals: Iterable[Literal], bound: Bound) -> _Grounded:
         literals, (frames, objects) = list(literals), bound
@@ -131,6 +129,14 @@ class Check:
         listed = fluents != MISSING
         cells = (self._film.grid.rows[frames, None] + fluents)[listed]
         np.bitwise_or.at(marks, cells, np.broadcast_to(mark, listed.shape)[listed].astype(np.int8))
+
+
+def _retries(film: Film, bound: Bound, clear: Flags, worked: Flags) -> Explained:
+    frames, objects = bound[0][clear], bound[1][clear]
+    occasions = np.column_stack([film.grid.runs[frames], objects])
+    order = np.lexsort([frames, *occasions.T])
+    again = ~np.diff(occasions[order], axis=0).any(axis=1) & ~worked[order][:-1]
+    return Explained(int(worked[order][1:][again].sum()), int(again.sum()))
 
 
 def _explained(names: list[str], explained: Flags, counted: Flags) -> dict[str, Explained]:

@@ -12,6 +12,7 @@ from ..results import Explained, Perception, Sensing, Tally, Verdict
 _WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
 _LEAST = 3  # fewer unexplained changes or failures could be noise
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
+_SIGMAS = 4.0
 _NOTABLE = 0.01  # of the frames, or of the changes
 
 
@@ -83,11 +84,27 @@ def _misfits(tally: Tally, vocabulary: Vocabulary, remedy: str) -> Iterator[str]
         after = [f"`{vocabulary.actions[n].name}`" for n in _beyond(tally.by_action, _MISFIT)]
         mostly = f", mostly after {_listed(after)}" if after else ""
         yield f"{_listed(parts)} with no operator to explain it{mostly}; {remedy}"
-    for name, each in _beyond(tally.failures, _UNRELIABLE, 2 * _LEAST).items():
+    for name, each in _hindered(tally).items():
         yield (
             f"`{vocabulary.actions[name].name}` failed {each.unexplained:,} of {each.total:,} "
             "times where its preconditions clearly held; the states may lack a fact that it needs"
         )
+
+
+def _hindered(tally: Tally) -> dict[str, Explained]:
+    """The commands that fail too often for slips, or again and again with the same objects."""
+
+    def stubborn(each: Explained, retries: Explained) -> bool:
+        expected = retries.total * each.unexplained / each.total
+        return retries.unexplained > max(
+            retries.total / 2, expected + _SIGMAS * math.sqrt(expected + 1)
+        )
+
+    return {
+        name: each
+        for name, each in _beyond(tally.failures, _MISFIT, 2 * _LEAST).items()
+        if each.unexplained >= _UNRELIABLE * each.total or stubborn(each, tally.retries[name])
+    }
 
 
 def _poorly_read(perception: Perception, vocabulary: Vocabulary) -> Iterator[str]:
@@ -115,7 +132,7 @@ def _notes(
         if share >= _NOTABLE:
             yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
     for name, each in _beyond(tally.failures, _MISFIT).items():
-        if each.unexplained < _UNRELIABLE * each.total:
+        if name not in _hindered(tally):
             yield (
                 f"`{vocabulary.actions[name].name}` fails about "
                 f"{each.unexplained / each.total:.0%} of the time, for no reason in the states"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,9 @@ class EffectTable:
             [sum(len(term.lineage) for term in claim.pattern.known) for claim in self.claims]
         )
 
-    def outcomes(self) -> list[Outcome]:
+    @cached_property
+    def _sets(self) -> dict[tuple[Claim, ...], tuple[list[int], Floats]]:
+        """Those that are worth their cost, each with its columns and its odds."""
         sets = self._proposals()
         odds = [self._odds(each) for each in sets]
         while sets:
@@ -59,11 +62,15 @@ class EffectTable:
             if min(worths) > _SET_COST:
                 break
             del sets[(least := int(np.argmin(worths)))], odds[least]
+        return {tuple(self.claims[n] for n in s): (s, o) for s, o in zip(sets, odds, strict=True)}
+
+    def outcomes(self, without: Collection[tuple[Claim, ...]] = ()) -> list[Outcome]:
+        sets = {effects: each for effects, each in self._sets.items() if effects not in without}
+        odds = [own for _, own in sets.values()]
         outcomes, chances = [], _mixture(odds)[1]
-        for k, chosen in enumerate(sets):
+        for k, (effects, (chosen, _)) in enumerate(sets.items()):
             rival = np.max([np.ones(len(odds[k])), *odds[:k], *odds[k + 1 :]], axis=0)
             lead = (odds[k] - rival) / (odds[k] + rival)
-            effects = tuple(self.claims[each] for each in chosen)
             lead *= self._attempts.would_change(effects) | (odds[k] == 0)
             shown = chances[k] * lead.clip(0)
             # A failure may be a slip, but a slip does not have other effects.

@@ -13,11 +13,11 @@ from ..perception.noise import Noise
 from .attempts import Attempts, Scene
 from .cast import Cast
 from .conditions import ConditionSearch, ConditionTable
-from .effects import EffectTable
+from .effects import EffectTable, Outcome
 from .fleeting import with_fleeting_effects
 from .patterns import Patterns
 from .references import References
-from .rules import Reference, Rule
+from .rules import Claim, Reference, Rule
 from .smoothing import Smoother
 from .tightening import tightened
 
@@ -49,6 +49,17 @@ def search_rules(
         return scene
     noisy = set(np.compress(flickers, film.predicates).tolist())
     return _searched(Smoother(film, cast, noise, closed, noisy), start, derive)
+
+
+def with_plain_rules(scene: Scene, commands: Set[str]) -> Scene:
+    """Each of these commands gets one rule, over its arguments. This uses the scene up."""
+    smoother, rules = scene.smoother, []
+    for name in smoother.commands:
+        own = [rule for rule in smoother.rules if rule.command == name]
+        rules += rules_of(Attempts(scene, name), False) if name in commands else own
+    smoother.improve(rules, _SWEEPS, complete=True)
+    smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
+    return Scene(smoother)
 
 
 def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | None:
@@ -117,12 +128,16 @@ def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:
     references = References(attempts, listed := Patterns(attempts), derive)
     references.find_changing()
     atoms = (each for shift in (-1, 0) for each in listed.true(references.changing, 1, shift))
-    outcomes = EffectTable(attempts, dict.fromkeys(atoms)).outcomes()
-    if not outcomes:
+    effects = EffectTable(attempts, dict.fromkeys(atoms))
+    if not (outcomes := effects.outcomes()):
         return []
     table = ConditionTable(attempts, references, listed)
-    main = max(outcomes, key=lambda each: each.shown.sum())
-    rules = [r for each in outcomes for r in ConditionSearch(table, each).rules(each is not main)]
+    found = _rules_by_effects(table, outcomes)
+    # A coincidence that makes no rule must not keep the others from their successes.
+    idle = [each for each, own in found.items() if not own]
+    if 0 < len(idle) < len(found):
+        found = _rules_by_effects(table, effects.outcomes(without=idle))
+    rules = [rule for own in found.values() for rule in own]
     if not derive:
         declared = attempts.cast.vocabulary.actions[attempts.command].parameters
         rules = [
@@ -134,3 +149,10 @@ def rules_of(attempts: Attempts, derive: bool) -> list[Rule]:
             )
         ]
     return sorted(rules, key=lambda rule: -rule.successes)[: None if derive else 1]
+
+
+def _rules_by_effects(
+    table: ConditionTable, outcomes: Sequence[Outcome]
+) -> dict[tuple[Claim, ...], list[Rule]]:
+    main = max(outcomes, key=lambda each: each.shown.sum())
+    return {each.effects: ConditionSearch(table, each).rules(each is not main) for each in outcomes}
