@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.fluents import Atom
 from ...model.steps import Integers
 from ...model.vocabulary import Signature, Vocabulary
 from .keys import PLACE_FACTORS, hashes_of, key_of, wrapped
+
+_WIDE = 1024  # bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +41,27 @@ class Schema:
         terms = signature.parameters + vocabulary.constants
         return cls.of(signature, list(vocabulary.atoms_over(terms)))
 
+    @property
+    def is_wide(self) -> bool:
+        return len(self.atoms) > _WIDE
+
     @cached_property
     def irreflexive(self) -> Schema:
-        """The perceptrons' bits. As in the paper's vectors, there is none for `(on ?x ?x)`."""
-        repeats = np.flatnonzero(
-            (self.factors != 0).sum(axis=0)
-            < [sum(term.startswith("?") for term in atom) for atom in self.atoms]
-        )
-        return self.without(repeats)
+        """The perceptrons' bits. As in the paper's vectors, there is none for `(on ?x ?x)`.
+
+        Among very many bits there is none with several constants either: those make up nearly all
+        of them, and the perceptrons' work grows with the square of their number.
+        """
+        variables = np.array([sum(term[0] == "?" for term in atom) for atom in self.atoms], int)
+        constants = np.array([len(atom) - 1 for atom in self.atoms], int) - variables
+        repeats = (self.factors != 0).sum(axis=0) < variables
+        return self.without(np.flatnonzero(repeats | (constants > 1) & self.is_wide))
+
+    @cached_property
+    def about_constants(self) -> NDArray[np.bool_]:
+        """Per bit: whether it has arguments, and all of them are constants."""
+        lengths = np.array([len(atom) for atom in self.atoms])
+        return np.asarray(~self.factors.any(axis=0) & (lengths > 1))
 
     def keys(self, arguments: Sequence[str]) -> Integers:
         """The ground fluent of each bit. With repeated arguments, several bits name one."""

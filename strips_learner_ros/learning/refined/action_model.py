@@ -14,7 +14,7 @@ from .blame import UNTESTED, blame_failures, clipped_needs
 from .choice import Choice, reliability_of
 from .conditions import BENEFIT
 from .evidence import Evidence
-from .hypotheses import ADD, ALWAYS, DELETE
+from .hypotheses import ALWAYS
 
 _ESTABLISHED = 3.5  # successes; with fewer, the rule may be a fluke
 _FAILURES_KEPT = 400
@@ -47,12 +47,13 @@ def action_model_of(choice: Choice) -> ActionModel:
         )
         for (column, value), confidence in zip(choice.conditions, confidences, strict=True)
     )
+    effect_chances = choice.effect_chances()
     effects = tuple(
         Literal(
             evidence.atoms[bit],
             value,
             float(joint[bit, 1 if value else 2]),
-            min(float(evidence.posteriors[bit, ADD if value else DELETE].sum()), 1.0),
+            float(effect_chances[bit]),
         )
         for bit, value in choice.effects.items()
     )

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.steps import UNKNOWN, VALUE_BITS, GroundAction, Integers, Step
+from ...model.steps import UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step
 from ..compiled import inlined, kernel
 from ..encoding.keys import name_hash
 from ..encoding.schema import Schema
@@ -70,6 +71,19 @@ class Chains:
     segment_predicates: Integers
     runs: Sequence[Run]  # without the kept attempts
 
+    @cached_property
+    def readings(self) -> Floats:
+        """Per predicate."""
+        counts = self.segments[:, FALSES] + self.segments[:, TRUES]
+        return np.bincount(self.segment_predicates, counts, len(self.predicates)).astype(float)
+
+    @cached_property
+    def shares_seen(self) -> Floats:
+        """Per predicate."""
+        steps = np.bincount(self.segment_predicates, self.segments[:, STEPS], len(self.predicates))
+        shares: Floats = self.readings / steps.clip(1)
+        return shares
+
     def bits_of(self, action: int) -> slice:
         return slice(*self.links.bit_starts[action : action + 2])
 
@@ -80,6 +94,9 @@ class Chains:
         near = read[: len(links.previous)] | read[links.following] | (links.previous == KEPT)
         counts = np.bincount(self.touch_bits, near[links.leaders], len(self.bit_predicates))
         return np.asarray(counts == 0)
+
+    def parameterless_bits(self) -> NDArray[np.bool_]:
+        return ~np.concatenate([each.factors.any(axis=0) for each in self.schemas.values()])
 
     def touches_of(self, action: int) -> tuple[Integers, Integers]:
         """An action's attempts, and their touches as [attempt, bit]."""

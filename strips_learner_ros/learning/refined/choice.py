@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.steps import Floats, Integers
 from .evidence import Evidence
+from .hypotheses import ADD, DELETE, NONE
 
 Condition = tuple[int, bool]  # an atom's column, and the value that it needs
 
@@ -32,6 +33,18 @@ class Choice:
         for _, _, changes in self._changes(beliefs, self.conditions, fluents):
             idle *= 1 - changes
         return 1 - idle
+
+    def effect_chances(self) -> Floats:
+        """Per bit, the chance that it is rightly an add, a delete or neither. Bits that named one
+        fluent at every success stand in for each other."""
+        evidence = self.evidence
+        posteriors = evidence.posteriors.sum(axis=2)
+        chances: Floats = posteriors[:, NONE].copy()
+        for bit, value in self.effects.items():
+            alike = evidence.changed @ (evidence.fluents != evidence.fluents[:, [bit]]) < 0.5
+            chances[alike] = 1
+            chances[bit] = min(posteriors[alike, ADD if value else DELETE].sum(), 1)
+        return chances
 
     def odds_of_effects(self) -> Floats:
         """Per attempt, how much likelier the later readings are if its effects took place.

@@ -21,7 +21,7 @@ from .visited import Allowed, VisitedStates
 Negation = tuple[str, bool]  # a predicate that an action needs false, and whether it then adds it
 
 # A positive precondition has the benefit of the doubt: a missing one gives failing plans.
-BENEFIT = 3.0
+BENEFIT = 2.5
 _PRICE, _FAMILIAR_PRICE = 4.5, 1.5  # of any other; the latter where some action has one like it
 _TAKEN_PRICE = -1.0
 _DISPROOF = (0.5, 5.0)  # the most that a success can count against, from unseen to clear
@@ -65,24 +65,16 @@ def _with(choice: Choice, column: int, value: bool, odds: float) -> Choice:
 def _common_to_successes(choice: Choice) -> list[int]:
     evidence = choice.evidence
     prevalence = evidence.true_in_success.sum(axis=0) / evidence.changed.sum()
-    common = (evidence.unbroken[1] > -BENEFIT) & (prevalence > 0.5)
+    benefit = np.full(len(prevalence), BENEFIT)
+    benefit[[*choice.effects]] *= 2  # what an action deletes, it nearly always needs
+    common = (evidence.unbroken[1] > -benefit) & (prevalence > 0.5)
     bits = np.flatnonzero(common[: len(evidence.unread)] & ~evidence.unread).tolist()
     bits = [bit for bit in bits if not choice.effects.get(bit)]
     return [
         b
         for b in bits
-        if b in choice.effects or not any(_is_case_of(evidence, b, other) for other in bits)
+        if b in choice.effects or not any(evidence.is_case_of(b, other) for other in bits)
     ]
-
-
-def _is_case_of(evidence: Evidence, bit: int, other: int) -> bool:
-    """Whether the bit has a constant where the other has a parameter, which always was that."""
-    own, general = evidence.atoms[bit], evidence.atoms[other]
-    differing = [(a, b) for a, b in zip(own, general, strict=False) if a != b]
-    if not differing or any(a[0] == "?" or b[0] != "?" for a, b in differing):
-        return False
-    apart = evidence.fluents[:, bit] != evidence.fluents[:, other]
-    return bool(evidence.changed @ apart < 0.5)
 
 
 def _counterexamples(choice: Choice) -> Floats:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...model.steps import Floats
+from ...model.steps import Floats, Integers
 from ..compiled import kernel
 from .posteriors import FELL, ROSE, STAYED_FALSE, STAYED_TRUE
 
@@ -21,16 +21,36 @@ def unbroken_odds(joint: Floats, true: Floats, supposed: Floats, misjudged: floa
     """As [value, atom], the log Bayes factor that no success lacked the value, against some.
 
     `joint` and `true` are as in `Evidence`. `supposed` is what the fit took for the chance of each
-    atom before a success; it is divided out, so that the fit does not vouch for itself.
+    atom before a success, or NaN where the atom had no say. It is divided out, so that the fit
+    does not vouch for itself. A share `misjudged` of the successes are really any attempts.
     """
     usual = (true.sum(axis=0) + 0.5) / (len(true) + 1)
+    supposed, lacking = np.where(np.isnan(supposed), usual, supposed), np.stack([usual, 1 - usual])
     shares = np.empty((2, true.shape[1], len(_PRIORS) + 2))
-    shares[:, :, :2] = _NEGLIGIBLE, misjudged  # if it is needed
-    shares[:, :, 2:-1], shares[:, :, -1] = _SHARES, np.maximum([usual, 1 - usual], misjudged)
+    shares[:, :, 0], shares[:, :, 1] = _NEGLIGIBLE, misjudged * lacking  # if it is needed
+    shares[:, :, 2:-1], shares[:, :, -1] = _SHARES, np.maximum(lacking, misjudged)
     likelihoods = weigh_shares(joint, supposed, shares)
     needed = likelihoods[:, :, :2].max(axis=2)
     odds: Floats = needed - np.logaddexp.reduce(likelihoods[:, :, 2:] + _PRIORS, axis=2)
     return odds
+
+
+def beside_rivals(
+    joint: Floats, true: Floats, times: Integers, changing: Integers, seen: float
+) -> Floats:
+    """`joint` with half the weight where a success lacked an atom that a rival had: the attempt
+    before or after it, if no reading need lie between them and they would change a same fluent.
+    The fit gives the credit to one of them, and is surer of it than it should be.
+
+    `changing` has the keys of the effects' fluents, as [attempt, effect].
+    """
+    rivals = (np.diff(times) * seen < 1) & (changing[1:] == changing[:-1]).any(axis=1)
+    had = np.zeros(true.shape)
+    had[1:][rivals] = true[:-1][rivals]
+    had[:-1][rivals] = np.maximum(had[:-1][rivals], true[1:][rivals])
+    joint = joint.copy()
+    joint[:, :, :FELL] *= 1 - had[:, :, None] / 2
+    return joint
 
 
 @kernel

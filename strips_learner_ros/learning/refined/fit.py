@@ -10,10 +10,10 @@ import copy
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.operators import Operator
 from ...model.steps import Floats, Integers
+from . import rates
 from .chains import ALIAS, Chains
 from .hypotheses import (
     ADD,
@@ -42,23 +42,21 @@ from .inference import (
 from .posteriors import (
     COLUMNS,
     FAILURES,
-    FELL,
+    STAYED_FALSE,
+    STAYED_TRUE,
     TRUE_IN_FAILURE,
+    TRUE_IN_SLIP,
     segment_posteriors,
     touch_posteriors,
 )
 from .sensor import Sensor, refit_sensor, weigh_segments
+from .simplest import Guess
 
 _SETTLED = 5e-3
-_SURE = 1e-6
-_LEAST_CHANCE, _LEAST_SHARE = 1e-3, 0.15  # of being true in a success; the latter against failures
-_SUPPOSED = 0.9  # the chance that a start gives to each of its literals
-_SUPPOSED_SAY = 0.7  # how far a new start trusts what its supposed successes had in common
-# As [kind, outcome]. Reports are trusted at first, and then as far as they prove right.
-_REPORT_PRIOR = np.array([[1.0, 0.9, 0.1], [1.0, 0.3, 0.7], [1.0, 0.1, 0.9]])
-_REPORT_PRIOR_WORTH, _OVERALL_WORTH = 4, 5  # in attempts
 _ALIASED_WORTH = 0.05  # what happens under a repeated argument could be any of its bits'
-_USUAL_KIND_RATES, _FAULTLESS_KIND_RATES = (0.45, 0.05, 0.5), (0.999, 0.0005, 0.0005)
+_EAGER, _WARY = 2.5, 0.3  # how many times the usual chance of changing a bit starts with
+_BLIND_ROUNDS = 4
+_NO_JOINT = np.empty((0, COLUMNS))
 
 
 class Fit:
@@ -69,22 +67,42 @@ class Fit:
     ) -> None:
         self.chains = chains
         self.sensor = sensor
+        self.unread = chains.unread_bits()
+        self.silent = np.zeros_like(self.unread)  # the bits with no say in an attempt's kind
         self._faultless = faultless
         self._sizes = np.diff(chains.links.bit_starts)
         self._priors = log_priors(self._sizes)
-        # An action has a few effects, however many bits it has.
-        self._usual_change = np.repeat(np.minimum(0.1, 0.5 / self._sizes.clip(1)), self._sizes)
-        self.unread = chains.unread_bits()
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, sensor)
-        self._attempts_evidence = 0.0
-        usual = _FAULTLESS_KIND_RATES if faultless else _USUAL_KIND_RATES
-        kind_rates = np.tile(usual, (len(self._sizes), 1))
-        bits = self._initial_bits(seeds)
-        _temper(bits, self.unread)
-        self.parameters = Parameters(bits, kind_rates, _REPORT_PRIOR.copy(), float(not faultless))
+        usual = rates.FAULTLESS_KIND_RATES if faultless else rates.USUAL_KIND_RATES
+        self.parameters = Parameters(
+            self._tempered(rates.initial_bits(chains, seeds, _EAGER)),
+            np.tile(usual, (len(self._sizes), 1)),
+            rates.REPORT_PRIOR.copy(),
+            float(not faultless),
+        )
         self.beliefs = _initial_beliefs(chains)
-        self.posteriors = np.zeros((len(bits), 3, PREVALENCES))
+        self.posteriors = np.zeros((len(self.unread), 3, PREVALENCES))
         self._infer()
+
+    @classmethod
+    def by_arguments(cls, chains: Chains, sensor: Sensor) -> Fit:
+        """A fit in which only the fluents over an attempt's arguments tell whether it applied.
+
+        The others are the same for every action. Where several of them are false only early in an
+        episode, an ordinary fit sorts the attempts into early and late, not by their success.
+        """
+        fit = cls(chains, sensor, {}, faultless=True)
+        bits = fit.parameters.bits
+        fit.silent[:] = True
+        bits[:] = fit._tempered(rates.initial_bits(chains, {}, _WARY))
+        fit._infer_afresh()
+        fit.iterate(_BLIND_ROUNDS, strict=False)
+        fit.silent, fit._faultless = chains.parameterless_bits(), False
+        fit.parameters.kind_rates[:] = rates.USUAL_KIND_RATES
+        bits = fit.parameters.bits
+        bits[~(fit.silent | fit.unread), IN_SUCCESS] = 0.6  # so that the kinds can part
+        fit._infer()
+        return fit
 
     def iterate(self, most_rounds: int, strict: bool) -> None:
         for _ in range(most_rounds):
@@ -102,8 +120,25 @@ class Fit:
         """
         bits = self.parameters.bits
         bits[bits[:, IN_SUCCESS] > np.maximum(0.7, bits[:, IN_FAILURE] + 0.1), IN_SUCCESS] = 1
-        _temper(bits, self.unread)
+        self._tempered(bits)
         self._infer_afresh()
+
+    def idle_chances(self) -> Floats:
+        """Per attempt, the chance that it would have changed nothing had it applied."""
+        links, weights, joint = self.chains.links, self.beliefs.weights, self.touch_posteriors()
+        attempts = np.repeat(np.arange(len(weights)), np.diff(links.starts))
+        steady = joint[:, STAYED_FALSE] + joint[:, STAYED_TRUE]
+        shares = (steady / (weights[attempts, APPLIED] + 1e-300)).clip(rates.SURE, 1)
+        logs = np.bincount(attempts, np.log(shares) * (links.previous != ALIAS), len(weights))
+        return np.exp(logs)
+
+    def set_idle_attempts_aside(self) -> None:
+        """The last step, where attempts may have counted as successes that changed nothing.
+        Unless nothing failed, those may as well have lacked a precondition."""
+        if not (self._faultless or self.parameters.must_show):
+            weights = self.beliefs.weights
+            weights[:, IDLE] = weights[:, APPLIED] * self.idle_chances()
+            weights[:, SLIPPED] += weights[:, IDLE]
 
     def refit_sensor(self) -> None:
         chains = self.chains
@@ -111,25 +146,9 @@ class Fit:
         self._segments = weigh_segments(chains.segments, chains.segment_predicates, self.sensor)
         self._infer()
 
-    def score(self) -> float:
-        """The log evidence (Bethe's estimate), less the cost of the choices made. It compares fits
-        that share a sensor."""
-        _, chains_evidence = segment_posteriors(self.chains.links, self._segments, self.beliefs)
-        priors = np.repeat(self._priors, self._sizes, axis=0)
-        choices = self.posteriors * (priors - np.log(self.posteriors + 1e-300))
-        failures = self._kind_counts()[:, FAILED]
-        cost = choices[~self.unread].sum() - 0.5 * self._sizes @ np.log1p(failures / 4)
-        return float(self._attempts_evidence + chains_evidence + cost + self._states_entropy())
-
-    def _states_entropy(self) -> float:
-        """Each attempt's likelihood pays anew for the state that it met. Unless that is given
-        back, a fit gains by denying that a fluent ever varies."""
-        links = self.chains.links
-        sums = touch_posteriors(links, self.parameters.bits, self.beliefs, np.empty((0, COLUMNS)))
-        attempts = np.repeat(np.bincount(links.actions, minlength=len(self._sizes)), self._sizes)
-        true = (sums[:, :, FELL:COLUMNS].sum(axis=(0, 2)) / attempts.clip(1)).clip(1e-9, 1 - 1e-9)
-        counted = np.bincount(self.chains.touch_bits, links.previous != ALIAS, len(true))
-        return float(-counted @ (true * np.log(true) + (1 - true) * np.log1p(-true)))
+    def foresight(self) -> float:
+        """The log likelihood of each segment's readings, given what came before them."""
+        return segment_posteriors(self.chains.links, self._segments, self.beliefs)[1]
 
     def effects(self, action: int) -> dict[int, bool]:
         """The action's bits that are likeliest an effect, with the value that each gets."""
@@ -154,24 +173,16 @@ class Fit:
             (after[..., 2] + after[..., 3]) / after.sum(axis=-1),
         )
 
-    def supposing(self, guesses: Mapping[int, tuple[Mapping[int, bool], Floats]]) -> Fit:
-        """A twin in which these actions have these effects, at attempts with these chances."""
+    def supposing(self, guesses: Mapping[int, Guess]) -> Fit:
+        """A twin in which these actions start anew."""
         twin = self._twin()
-        for action, (effects, worked) in guesses.items():
+        for action, guess in guesses.items():
             before, after, _ = self.beliefs_of(action)
             true = before * after / (before * after + (1 - before) * (1 - after))
-            own = self.chains.bits_of(action)
-            bits = twin.parameters.bits[own]
-            bits[:, IN_FAILURE] = ((1 - worked) @ true + 1) / ((1 - worked).sum() + 2)
-            seen = worked @ true / (worked.sum() + 1e-9)
-            bits[:, IN_SUCCESS] = bits[:, IN_FAILURE] + _SUPPOSED_SAY * (seen - bits[:, IN_FAILURE])
-            bits[:, [RISES, FALLS]] = _SURE
-            for bit, value in effects.items():
-                _suppose_effect(bits[bit], value)
-            _temper(bits, self.unread[own])
+            twin.parameters.bits[self.chains.bits_of(action)] = rates.guessed_bits(guess, true)
             if not self._faultless:
-                rate = (worked.sum() + 1) / (len(worked) + 2)
-                twin.parameters.kind_rates[action] = rate, 0.1 * (1 - rate), 0.9 * (1 - rate)
+                twin.parameters.kind_rates[action] = rates.guessed_kind_rates(guess)
+        twin._tempered(twin.parameters.bits)
         twin._infer_afresh()
         return twin
 
@@ -203,9 +214,7 @@ class Fit:
 
     def _infer(self) -> None:
         for forward in (True, False):
-            self._attempts_evidence = sweep(
-                self.chains.links, self._segments, self.parameters, self.beliefs, forward
-            )
+            sweep(self.chains.links, self._segments, self.parameters, self.beliefs, forward)
 
     def _infer_afresh(self) -> None:
         self.beliefs = _initial_beliefs(self.chains)  # the old ones would hold on to their verdicts
@@ -220,95 +229,55 @@ class Fit:
         return np.column_stack([np.bincount(groups, kind, count) for kind in kinds])
 
     def _refit(self, strict: bool) -> None:
-        old, counts = self.parameters, self._kind_counts()
-        bits = old.bits.copy()
-        plain, aliased = touch_posteriors(
-            self.chains.links, old.bits, self.beliefs, np.empty((0, COLUMNS))
-        )
-        sums = plain + _ALIASED_WORTH * aliased
+        """Set the parameters to what the beliefs now say."""
+        old, kinds = self.parameters, self._kind_counts()
+        plain, aliased = touch_posteriors(self.chains.links, old.bits, self.beliefs, _NO_JOINT)
+        sums, bits = plain + _ALIASED_WORTH * aliased, old.bits.copy()
         bits[:, IN_FAILURE] = (sums[:, TRUE_IN_FAILURE] + 1) / (sums[:, FAILURES] + 2)
         if strict:
             self._choose_among_hypotheses(bits)
         else:
             self._count_changes(bits, sums)
-        kind_rates = old.kind_rates if self._faultless else _kind_rates(counts)
-        reports = _report_rates(self._kind_counts(by_outcome=True).T)
-        _temper(bits, self.unread)
-        self.parameters = Parameters(bits, kind_rates, reports, old.must_show)
+        slips = np.repeat(kinds[:, SLIPPED], self._sizes)
+        bits[:, IN_SLIP] = rates.in_slips(bits, (plain + aliased)[:, TRUE_IN_SLIP], slips)
+        self.parameters = Parameters(
+            self._tempered(bits),
+            old.kind_rates if self._faultless else rates.kind_rates(kinds),
+            rates.report_rates(self._kind_counts(by_outcome=True).T),
+            old.must_show,
+        )
 
     def _count_changes(self, bits: Floats, sums: Floats) -> None:
         """Until successes say otherwise, a bit is true before them as often as before failures."""
         stayed_false, rose, fell, stayed_true = sums.T[:4]
         false, true = stayed_false + rose, fell + stayed_true
-        bits[:, RISES] = (rose + self._usual_change) / (false + 1)
-        bits[:, FALLS] = (fell + self._usual_change) / (true + 1)
+        usual = rates.usual_change(self.chains)
+        bits[:, RISES], bits[:, FALLS] = (rose + usual) / (false + 1), (fell + usual) / (true + 1)
         bits[:, IN_SUCCESS] = (true + bits[:, IN_FAILURE]) / (false + true + 1)
 
     def _choose_among_hypotheses(self, bits: Floats) -> None:
-        links, old = self.chains.links, self.parameters.bits
         prevalences = prevalence_grid(self.beliefs)
-        self.posteriors = np.concatenate(
-            [
-                weigh_hypotheses(links, old, self.beliefs, prevalences, *each)
-                for each in enumerate(self._priors)
-            ]
-        )
-        self.posteriors[self.unread] = 0
-        self.posteriors[self.unread, NONE, USUAL] = 1
-        effects = np.clip(self.posteriors.sum(axis=2), _SURE, 1 - _SURE)
+        posteriors = self._weigh_hypotheses(prevalences)
+        if self.silent.any():
+            posteriors[self.silent] = self._weigh_hypotheses(0 * prevalences + 0.5)[self.silent]
+        posteriors[self.unread] = 0
+        posteriors[self.unread, NONE, USUAL] = 1
+        effects = posteriors.sum(axis=2).clip(rates.SURE, 1 - rates.SURE)
         bits[:, RISES], bits[:, FALLS] = effects[:, ADD], effects[:, DELETE]
-        shares = self.posteriors.sum(axis=1)
-        bits[:, IN_SUCCESS] = shares @ prevalences + shares[:, USUAL] * old[:, IN_FAILURE]
+        shares, usual = posteriors.sum(axis=1), self.parameters.bits[:, IN_FAILURE]
+        bits[:, IN_SUCCESS] = shares @ prevalences + shares[:, USUAL] * usual
+        self.posteriors = posteriors
 
-    def _initial_bits(self, seeds: Mapping[str, Operator]) -> Floats:
-        bits = np.full((len(self._usual_change), 5), 0.5)
-        bits[:, RISES] = bits[:, FALLS] = 2.5 * self._usual_change
-        for action, (name, schema) in enumerate(self.chains.schemas.items()):
-            if name in seeds and seeds[name].effects:
-                own = bits[self.chains.bits_of(action)]
-                own[:, [RISES, FALLS]] /= 4
-                for literal in seeds[name].preconditions:
-                    own[schema.atoms.index(literal.atom), IN_SUCCESS] = _SUPPOSED
-                for literal in seeds[name].effects:
-                    _suppose_effect(own[schema.atoms.index(literal.atom)], literal.positive)
+    def _weigh_hypotheses(self, prevalences: Floats) -> Floats:
+        given = self.chains.links, self.parameters.bits, self.beliefs, prevalences
+        return np.concatenate([weigh_hypotheses(*given, *each) for each in enumerate(self._priors)])
+
+    def _tempered(self, bits: Floats) -> Floats:
+        """In place."""
+        rates.temper(bits)
+        bits[self.silent | self.unread, IN_SUCCESS:] = 0.5
+        bits[self.unread, RISES] = bits[self.unread, FALLS] = rates.SURE
         return bits
-
-
-def _temper(bits: Floats, unread: NDArray[np.bool_]) -> None:
-    """Bits vote on an attempt as if independent, which they are not. Limit each one's say."""
-    success = bits[:, IN_SUCCESS]
-    changes = np.maximum(bits[:, RISES] * (1 - success), bits[:, FALLS] * success)
-    # Else a success with a few unusual true fluents is taken for a failure.
-    floor = _LEAST_SHARE * (1 - changes) * bits[:, IN_FAILURE]
-    bits[:, IN_SUCCESS] = success = np.clip(
-        np.maximum(success, floor), _LEAST_CHANCE, 1 - _LEAST_CHANCE
-    )
-    # The slips include the attempts whose effects held already.
-    bits[:, IN_SLIP] = success + changes * (0.5 - success) / 2
-    bits[unread] = _SURE, _SURE, 0.5, 0.5, 0.5
-
-
-def _suppose_effect(bit: Floats, value: bool) -> None:
-    bit[RISES if value else FALLS] = _SUPPOSED
-    bit[IN_SUCCESS] = 1 - _SUPPOSED if value else _SUPPOSED
-
-
-def _kind_rates(counts: Floats) -> Floats:
-    """A robot that seldom fails at other actions probably seldom does at this one."""
-    overall = _rows_normalised(counts.sum(axis=0) + 0.1)
-    return _rows_normalised(counts + _OVERALL_WORTH * overall)
-
-
-def _report_rates(counts: Floats) -> Floats:
-    """From counts as [kind, outcome]. An attempt with no report favours no kind."""
-    rates = _REPORT_PRIOR.copy()
-    rates[:, 1:] = _rows_normalised(counts[:, 1:] + _REPORT_PRIOR_WORTH * rates[:, 1:])
-    return rates
-
-
-def _rows_normalised(counts: Floats) -> Floats:
-    rates: Floats = counts / counts.sum(axis=-1, keepdims=True)
-    return rates
 
 
 def _initial_beliefs(chains: Chains) -> Beliefs:

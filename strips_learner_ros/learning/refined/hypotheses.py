@@ -38,7 +38,7 @@ _PREVALENCE_PRIORS = np.array(
     ]
 )
 _MOST_MISJUDGED = 0.005
-_REQUIRED = 0.8  # the prevalence from which a bit accounts for its aliases being true
+_REQUIRED = 0.8  # a bit that only successes have so often accounts for its aliases being true
 _NEGLIGIBLE = 1e-4
 _AHEAD = 8  # attempts
 
@@ -145,7 +145,8 @@ def _multiply_in(
         if alias != start + bit:
             added |= decided[alias - start, 0]
             deleted |= decided[alias - start, 1]
-            required |= bits[first_bit + alias - start, IN_SUCCESS] > _REQUIRED
+            other = first_bit + alias - start
+            required |= bits[other, IN_SUCCESS] > _REQUIRED > bits[other, IN_FAILURE]
         alias = links.next_alias[alias]
     for effect in range(3):
         adds = added or effect == ADD

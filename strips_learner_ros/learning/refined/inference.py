@@ -10,7 +10,6 @@ beliefs into agreeing with it.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -173,10 +172,9 @@ def _column(table: Floats, n: int) -> Five:
 @inlined
 def _weigh_attempt(
     links: Links, parameters: Parameters, beliefs: Beliefs, attempt: int, table: Floats, count: int
-) -> float:
-    """Set the attempt's weights, and return its log evidence."""
+) -> None:
     action, outcome = links.actions[attempt], links.outcomes[attempt]
-    kind_rates, reports, evidence = parameters.kind_rates, parameters.reports, 0.0
+    kind_rates, reports = parameters.kind_rates, parameters.reports
     applied = kind_rates[action, CHANGED] * reports[CHANGED, outcome]
     slipped = kind_rates[action, SLIPPED] * reports[SLIPPED, outcome]
     failed = kind_rates[action, FAILED] * reports[FAILED, outcome]
@@ -192,14 +190,12 @@ def _weigh_attempt(
                 failed * 1e100,
                 idle * 1e100,
             )
-            evidence -= math.log(1e100)
     total = max(applied - idle, 1e-14 * applied) + slipped + failed
     beliefs.weights[attempt, APPLIED], beliefs.weights[attempt, SLIPPED] = (
         applied / total,
         slipped / total,
     )
     beliefs.weights[attempt, FAILED], beliefs.weights[attempt, IDLE] = failed / total, idle / total
-    return evidence + math.log(total)
 
 
 @inlined
@@ -224,34 +220,27 @@ def _chances_of_change(weights: Floats, attempt: int, table: Floats, count: int)
 
 
 @inlined
-def _cross_touch(table: Floats, n: int, beliefs: Beliefs, i: int, forward: bool) -> float:
-    """Returns the evidence that the attempt and the chain both count."""
+def _cross_touch(table: Floats, n: int, beliefs: Beliefs, i: int, forward: bool) -> None:
     before, after = table[_BEFORE, n], table[_AFTER, n]
     rises, falls = table[_IF_FALSE, n], table[_IF_TRUE, n]
     if forward:
         beliefs.onward[i] = (1 - before) * rises + before * (1 - falls)
-        return 1.0
-    false, true = 1 - after + rises * (2 * after - 1), after - falls * (2 * after - 1)
-    beliefs.backward[i] = _normalised(false, true)
-    shared: float = (1 - before) * false + before * true
-    return shared
+    else:
+        false, true = 1 - after + rises * (2 * after - 1), after - falls * (2 * after - 1)
+        beliefs.backward[i] = _normalised(false, true)
 
 
 @kernel
 def sweep(
     links: Links, segments: Floats, parameters: Parameters, beliefs: Beliefs, forward: bool
-) -> float:
-    """Update the beliefs once through time. Backward, this returns the attempts' log evidence."""
-    attempts, evidence, counted_twice = len(links.actions), 0.0, 1.0
-    width = len(parameters.bits) + _LANES
+) -> None:
+    """Update the beliefs once through time."""
+    attempts, width = len(links.actions), len(parameters.bits) + _LANES
     touches, table = np.empty(width, np.int64), np.zeros((_ROWS, width))
     for turn in range(attempts):
         attempt = turn if forward else attempts - 1 - turn
         count = _gather(links, segments, parameters.bits, beliefs, attempt, forward, touches, table)
-        evidence += _weigh_attempt(links, parameters, beliefs, attempt, table, count)
+        _weigh_attempt(links, parameters, beliefs, attempt, table, count)
         _chances_of_change(beliefs.weights, attempt, table, count)
         for n in range(count):
-            counted_twice *= _cross_touch(table, n, beliefs, touches[n], forward)
-            if counted_twice < 1e-200:
-                evidence, counted_twice = evidence - math.log(counted_twice), 1.0
-    return evidence - math.log(counted_twice)
+            _cross_touch(table, n, beliefs, touches[n], forward)

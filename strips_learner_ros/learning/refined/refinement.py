@@ -8,13 +8,12 @@ from ...model.operators import Operator
 from ..experience.window import KeptAttempt, Past
 from ..results import ActionModel, Sensing
 from .action_model import action_model_of
-from .chains import FALSES, STEPS, TRUES, build_chains
+from .chains import build_chains
 from .evidence import gather_evidence
 from .inference import CHANGED, FAILED
 from .retention import retain
 from .search import best_fit
 from .selection import choose
-from .sensor import totals
 from .visited import VisitedStates
 
 
@@ -30,9 +29,7 @@ class Refinement:
 
     def sensing(self) -> dict[str, Sensing]:
         chains = self._fit.chains
-        readings = totals(chains, chains.segments[:, FALSES] + chains.segments[:, TRUES])
-        seen = readings / totals(chains, chains.segments[:, STEPS]).clip(1)
-        columns = (*self._fit.sensor, seen, readings.astype(int))
+        columns = (*self._fit.sensor, chains.shares_seen, chains.readings.astype(int))
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return {name: Sensing(*row) for name, row in zip(chains.predicates, rows, strict=True)}
 

@@ -7,33 +7,51 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...model.operators import Operator
-from ...model.steps import Floats
 from .chains import Chains
 from .fit import Fit
 from .sensor import initial_sensor
-from .simplest import Effects, EffectSearch, with_overlooked
+from .simplest import EffectSearch, Guess, with_overlooked
 
 _FREE_ROUNDS, _STRICT_ROUNDS, _SENSOR_ROUNDS = 16, 4, 3
 _RESTARTS = 3
-_SURE, _MOST_MISSED = 0.9, 0.05  # of a success; and the share of them that a fit may overlook
+_SURE, _MOST_DISPUTED = 0.9, 0.05  # of a success; and the share of them that a guess may dispute
+_UNCLEAR = 0.1  # the variance of the successes, per success
+_PER_EFFECT, _PER_CONSTANT, _CLEARLY = 2.0, 4.0, 20.0  # nats
 _FEW_ATTEMPTS = 1000  # with more, a fit that finds many failures is not mistaken about that
 
 
 def best_fit(chains: Chains, seeds: Mapping[str, Operator]) -> Fit:
-    """Start from nothing, from the seeds, and from no failures; go on with the likeliest."""
+    """Start from nothing and from the seeds; then try other models where they might do better."""
     sensor = initial_sensor(chains)
-    fits = [_searched(Fit(chains, sensor, {}))]
+    best = _searched(Fit(chains, sensor, {}))
     if any(operator.effects for operator in seeds.values()):
-        fits = [_crossed(fits[0], _searched(Fit(chains, sensor, seeds), _FREE_ROUNDS // 2))]
-    if len(chains.attempts) < _FEW_ATTEMPTS or fits[0].changed().mean() > 0.75:
-        fits.append(_searched(Fit(chains, sensor, {}, faultless=True)))
-    best = max(fits, key=Fit.score) if len(fits) > 1 else fits[0]
+        best = _crossed(best, _searched(Fit(chains, sensor, seeds), _FREE_ROUNDS // 2))
+    if len(chains.attempts) < _FEW_ATTEMPTS or best.changed().mean() > 0.75:
+        other = _searched(Fit(chains, sensor, {}, faultless=True))
+        if other.idle_chances().mean() < 0.5:  # a plan's steps change something
+            best = max(best, other, key=_merit)
     best = _reconsidered(best)
+    if _muddled_actions(best) > 1:
+        other = _searched(Fit.by_arguments(chains, sensor), _FREE_ROUNDS // 2)
+        best = other if _merit(other) > _merit(best) + _CLEARLY else best
     best.tighten()
     for _ in range(_SENSOR_ROUNDS):
         best.refit_sensor()
         best.iterate(2, strict=True)
+    best.set_idle_attempts_aside()
     return best
+
+
+def _merit(fit: Fit) -> float:
+    """By the readings alone. The likelihood of the attempts' states would favour a fit that sorts
+    those into clusters, whatever became of the attempts."""
+    effects = [
+        schema.atoms[bit]
+        for action, schema in enumerate(fit.chains.schemas.values())
+        for bit in fit.effects(action)
+    ]
+    constants = sum(term[0] != "?" for atom in effects for term in atom[1:])
+    return fit.foresight() - _PER_EFFECT * len(effects) - _PER_CONSTANT * constants
 
 
 def _searched(fit: Fit, free_rounds: int = _FREE_ROUNDS) -> Fit:
@@ -50,39 +68,53 @@ def _reconsidered(fit: Fit) -> Fit:
         if not guesses:
             break
         other = _searched(fit.supposing(guesses), 0)
-        better = other if other.score() > fit.score() else _crossed(fit, other)
+        better = other if _merit(other) > _merit(fit) else _crossed(fit, other)
         if better is fit:
             break
         fit = better
     return fit
 
 
-def _better_guess(fit: Fit, action: int) -> tuple[Effects, Floats] | None:
-    """Effects and successes, if they are simpler than the fit's or if it overlooks some."""
+def _better_guess(fit: Fit, action: int) -> Guess | None:
+    """Effects and successes, if they are simpler than the fit's or if the successes differ."""
     before, after, fluents = fit.beliefs_of(action)
     if not fluents.size:
         return None
     search, known = EffectSearch(before, after, fluents), fit.effects(action)
-    found = search.simplest(known)
-    if search.worth(found) <= 0:
-        return None
     attempts, touches = fit.chains.touches_of(action)
-    changed, worked = fit.changed()[attempts], search.worked(found)
+    guess = search.guess(search.simplest(known))
+    if search.worth(guess.effects) <= 0:
+        return None
+    changed = fit.changed()[attempts]
     sure = changed > _SURE
-    found = with_overlooked(found, *fit.readings_around(touches[sure]), fluents[sure])
-    missed = np.count_nonzero(worked - changed > _SURE)
-    differs = found.items() - known.items() or missed > _MOST_MISSED * changed.sum()
-    return (found, worked) if differs else None
+    found = with_overlooked(guess.effects, *fit.readings_around(touches[sure]), fluents[sure])
+    disputed = np.count_nonzero(abs(guess.worked - changed) > _SURE)
+    differs = found.items() - known.items() or disputed > _MOST_DISPUTED * changed.sum()
+    return guess._replace(effects=found) if differs else None
+
+
+def _muddled_actions(fit: Fit) -> int:
+    """How many seem to change a fluent that all actions share, at attempts that are unclear."""
+    links, changed = fit.chains.links, fit.changed()
+    successes, doubts = (
+        np.bincount(links.actions, each, len(fit.chains.schemas))
+        for each in (changed, changed * (1 - changed))
+    )
+    shared = fit.chains.parameterless_bits()
+    return sum(
+        bool(shared[fit.chains.bits_of(action)][[*fit.effects(action)]].any())
+        for action in np.flatnonzero(doubts > _UNCLEAR * successes).tolist()
+    )
 
 
 def _crossed(fit: Fit, other: Fit) -> Fit:
     """The first fit, with each action whose effects the other has more right."""
     actions = range(len(fit.chains.schemas))
     disputed = [action for action in actions if fit.effects(action) != other.effects(action)]
-    if 2 * len(disputed) > len(actions) and other.score() > fit.score():
+    if 2 * len(disputed) > len(actions) and _merit(other) > _merit(fit):
         fit, other = other, fit  # actions that undo each other's effects are wrong together
     for action in disputed:
         trial = fit.with_action_of(other, action)
         trial.iterate(1, strict=True)
-        fit = max(fit, trial, key=Fit.score)
+        fit = max(fit, trial, key=_merit)
     return fit

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from .visited import VisitedStates
 _LEAST_SUCCESSES, _FEW = 0.6, 4
 _MANY_FAILURES = 4  # attempts per success
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this action's doing
+_SEEN_FALSE = 0.4  # by the readings before an attempt
+_MOST_UNSEEN = 0.25  # the chance that no success would show an effect that lasts one step
+_MOST_WRONG = 0.5  # effects, as the fit expects
 _CLEAR_CHANGE, _USUAL_CHANGE = 0.8, 0.1  # a chance at one success, and a share of them all
 
 
@@ -34,15 +37,15 @@ def choose(evidence: Mapping[str, Evidence], visited: VisitedStates) -> dict[str
     choices = completed(set())
     if familiar := negations_in(choices.values()):
         choices = completed(familiar)
-    return _reliable(choices)
+    return _seen_enough(_reliable(choices))
 
 
 def _with_effects(evidence: Evidence) -> Choice:
     likeliest = evidence.posteriors.sum(axis=2).argmax(axis=1)
     effects = {
-        bit: effect == ADD
+        _most_general(evidence, bit): effect == ADD
         for bit, effect in enumerate(likeliest.tolist())
-        if effect != NONE and _has_shown(evidence, bit, ROSE if effect == ADD else FELL)
+        if effect != NONE and _has_shown(evidence, bit, effect)
     }
     if not effects or evidence.changed.sum() < _LEAST_SUCCESSES:
         reason = "no attempt clearly changed a fluent over its arguments and the constants"
@@ -53,11 +56,20 @@ def _with_effects(evidence: Evidence) -> Choice:
     return choice
 
 
-def _has_shown(evidence: Evidence, bit: int, change: int) -> bool:
+def _has_shown(evidence: Evidence, bit: int, effect: int) -> bool:
     """What never changed is no effect. A rare change must be clear: many faint ones are noise."""
-    changes = evidence.joint[:, bit, change]
+    changes = evidence.joint[:, bit, ROSE if effect == ADD else FELL]
+    if effect == ADD:  # a doubtful delete does no harm, but a doubtful add does
+        changes = changes * (evidence.expected[:, bit] < _SEEN_FALSE)
     usual = changes.sum() > 0.3 + _USUAL_CHANGE * evidence.changed.sum()
-    return bool(usual or changes.max() > _CLEAR_CHANGE)
+    clearest = changes.max() * evidence.posteriors[bit, effect].sum()
+    return bool(usual or clearest > _CLEAR_CHANGE)
+
+
+def _most_general(evidence: Evidence, bit: int) -> int:
+    """A parameter is the better guess than the constant that it happened to be at every success."""
+    others = (other for other in range(len(evidence.unread)) if evidence.is_case_of(bit, other))
+    return next((_most_general(evidence, other) for other in others), bit)
 
 
 def _is_fluke(choice: Choice) -> bool:
@@ -84,15 +96,45 @@ def _reliable(choices: dict[str, Choice]) -> dict[str, Choice]:
     return choices
 
 
+def _seen_enough(choices: dict[str, Choice]) -> dict[str, Choice]:
+    """Bar what worked too seldom for a short-lived effect to be sure to show, if its effects are
+    in doubt. They also are where another such action came right before or after it: one may
+    have undone what the other did, with no state the wiser."""
+    rare = {
+        name: each
+        for name, each in choices.items()
+        if (successes := each.evidence.changed.sum()) < _FEW + 1
+        and (1 - each.evidence.seen) ** successes > _MOST_UNSEEN
+    }
+    reason = "it worked too seldom for states that show so little to settle its rule"
+    for name, choice in rare.items():
+        others = [each.evidence for each in rare.values() if each is not choice]
+        if choice.effects and (
+            (1 - choice.effect_chances()).sum() > _MOST_WRONG
+            or _share_beside(choice.evidence, others) > 0.5
+        ):
+            choices[name] = Choice(choice.evidence, {}, {}, reason)
+    return choices
+
+
+def _share_beside(evidence: Evidence, others: Iterable[Evidence]) -> float:
+    """Of its successes, those within a few readings of another's at one of the same objects."""
+    theirs = [success for each in others for success in each.likely_successes()]
+    beside = [
+        any(abs(time - then) * evidence.seen < _FEW and objects & those for then, those in theirs)
+        for time, objects in evidence.likely_successes()
+    ]
+    return sum(beside) / max(len(beside), 1)
+
+
 def _background(choices: Collection[Choice]) -> set[Atom]:
     """The facts about constants alone that always held, and that no action could undo."""
     facts, doubted, deletes = set[Atom](), set[Atom](), set[Atom]()
     for choice in choices:
         evidence = choice.evidence
         once_false = evidence.true.min(axis=0, initial=1) < 0.01
-        for bit, atom in enumerate(evidence.schema.atoms):
-            if atom[1:] and not any(term.startswith("?") for term in atom):
-                (doubted if once_false[bit] else facts).add(atom)
+        for bit in np.flatnonzero(evidence.schema.about_constants).tolist():
+            (doubted if once_false[bit] else facts).add(evidence.atoms[bit])
         deletes |= {evidence.atoms[bit] for bit, value in choice.effects.items() if not value}
     return {fact for fact in facts - doubted if not any(_may_name(d, fact) for d in deletes)}
 

@@ -24,10 +24,12 @@ _PER_SUCCESS = 0.25  # the log odds that an effect must earn at an average succe
 _RATES = np.geomspace(1e-3, 0.99, 12)  # the shares of the attempts that may have worked
 
 
-class _Rating(NamedTuple):
+class Guess(NamedTuple):
+    effects: Effects
+    worked: Floats  # [attempt]: the chance that they changed something
+    idle: Floats  # [attempt]: the chance that it applied, but that they held already
     rate: float  # the likeliest share of the attempts that applied
     likelihood: float  # its log, at that rate
-    worked: Floats  # [attempt]: the chance that it changed something
 
 
 class EffectSearch:
@@ -41,19 +43,15 @@ class EffectSearch:
         unshown = np.stack([before, 1 - before]) < _KNOWN
         self._odds[unshown] = self._odds[unshown].clip(max=1)
         self._fluents = fluents
-        self._ratings: dict[frozenset[tuple[int, bool]], _Rating] = {}
+        self._guesses: dict[frozenset[tuple[int, bool]], Guess] = {}
         self._true = before * after / unchanged
         self._cost = math.log(2 * fluents.shape[1] + 1)  # of naming one effect
 
     def worth(self, effects: Effects) -> float:
         """The log odds of these effects against none."""
-        rated = self._rating(effects)
-        price = self._cost + _PER_SUCCESS * float(rated.worked.sum())
-        return rated.likelihood - len(effects) * price
-
-    def worked(self, effects: Effects) -> Floats:
-        """Per attempt, the chance that these effects changed something."""
-        return self._rating(effects).worked
+        guess = self.guess(effects)
+        price = self._cost + _PER_SUCCESS * float(guess.worked.sum())
+        return guess.likelihood - len(effects) * price
 
     def simplest(self, known: Effects) -> Effects:
         """The best of: these effects, new ones, and either with its deletes or adds found anew."""
@@ -67,7 +65,7 @@ class EffectSearch:
 
     def _grown(self, effects: Effects) -> Effects:
         while True:
-            rates = [self._rating(effects).rate] if effects else _RATES[3::4]
+            rates = [self.guess(effects).rate] if effects else _RATES[3::4]
             bits, values = _arrays(effects)
             gains = np.max(
                 [effect_gains(self._odds, self._fluents, bits, values, r) for r in rates], axis=0
@@ -79,16 +77,19 @@ class EffectSearch:
                 return effects
             effects = grown
 
-    def _rating(self, effects: Effects) -> _Rating:
+    def guess(self, effects: Effects) -> Guess:
         key = frozenset(effects.items())
-        if key not in self._ratings:
+        if key not in self._guesses:
             odds = odds_of(self._odds, self._fluents, *_arrays(effects))
             logs = np.log1p(np.outer(_RATES, odds - 1)).sum(axis=1)
             rate = float(_RATES[logs.argmax()])
             held = [abs(1 - value - self._true[:, bit]) for bit, value in effects.items()]
-            worked = rate * (odds - np.prod(held, axis=0)).clip(0) / (1 - rate + rate * odds)
-            self._ratings[key] = _Rating(rate, float(logs.max()), worked)
-        return self._ratings[key]
+            idle = np.minimum(np.prod(held, axis=0), odds)
+            scale = rate / (1 - rate + rate * odds)
+            self._guesses[key] = Guess(
+                effects, (odds - idle) * scale, idle * scale, rate, logs.max()
+            )
+        return self._guesses[key]
 
 
 def _arrays(effects: Effects) -> tuple[Integers, Integers]:

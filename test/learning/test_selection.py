@@ -1,0 +1,191 @@
+"""The ways in which a domain came to give false plans, or none, each on a small world."""
+
+import itertools
+import random
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.worlds import HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, world_of
+
+from strips_learner_ros import State
+from strips_learner_ros.learning.refined.counterexamples import beside_rivals, weigh_shares
+from strips_learner_ros.learning.refined.simplest import effect_gains, odds_of
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.report.findings import is_untested
+from strips_learner_ros.simulation.babbler import mixed_choice
+from strips_learner_ros.simulation.robot import Robot
+
+POOR = {"seen": 0.25, "noise": 0.05}
+LAMPS = """(define (domain lamps) (:types lamp)
+  (:predicates (lit ?l - lamp) (dark ?l - lamp) (wired ?l - lamp) (hot ?l - lamp))
+  (:action light :parameters (?l - lamp) :precondition (and (dark ?l) (wired ?l) %s)
+    :effect (and (lit ?l) (not (dark ?l))))
+  (:action douse :parameters (?l - lamp) :precondition (lit ?l)
+    :effect (and (dark ?l) (not (lit ?l)))))"""
+
+
+def lamps(condition="", facts=""):
+    initial = "(dark a) (dark b) (dark c) (wired a) (wired b) (wired c)"
+    return world_of(LAMPS % condition, "a b c d - lamp", f"{initial} {facts}")
+
+
+def acted(world, steps, allowed, **sensing):
+    """The usual mixture of attempts, but only those that are `allowed`."""
+    rng, robot = random.Random(0), Robot(world, Babbling(**sensing))
+    events = [robot.observe()]
+    while len(events) < 2 * steps:
+        name, arguments = mixed_choice(robot, rng)
+        if allowed(name, arguments, robot.state, len(events) // 2):
+            events += [robot.attempt(name, arguments), robot.observe()]
+    return events
+
+
+@pytest.mark.parametrize(("misread", "kept"), [(2, True), (60, False)])
+def test_counterexamples_count_against_what_the_noise_would_produce(misread, kept):
+    robot, events = Robot(lamps(), Babbling(noise=0.05)), []
+    for episode in range(300):
+        robot.reset(robot.world)
+        for name, lamp in (("light", "a"), ("light", "d"), ("douse", "a")):
+            events += [robot.observe(), robot.attempt(name, (lamp,))]
+        events.append(robot.observe())
+        for index in range(-7, 0, 2) if episode < misread else ():
+            state = events[index]
+            true = [fluent for fluent in state.true_fluents if "wired a" not in fluent]
+            false = [fluent for fluent in state.false_fluents if "wired a" not in fluent]
+            false += ["wired a"] * (index > -4)
+            events[index] = replace(state, true_fluents=true, false_fluents=false)
+    light = learn(events, robot.world).operators["light"]
+    assert ("(wired ?l)" in texts(light.preconditions)) == kept
+
+
+def test_a_success_that_a_rival_may_have_had_is_half_a_counterexample():
+    lacking, failing = [[1.0, 0, 0, 0]], [[0.0, 0, 0, 0]]
+    joint, true = np.array([lacking, failing] * 3), np.array([[0.0], [1.0]] * 3)
+    times, changing = np.array([0, 1, 20, 30, 50, 51]), np.array([[7], [7], [7], [7], [7], [8]])
+    assert beside_rivals(joint, true, times, changing, 0.25)[::2, 0, 0].tolist() == [0.5, 1, 1]
+    assert (beside_rivals(joint, true, times, changing, 1.0) == joint).all()
+
+
+def test_a_negative_precondition_that_no_attempt_broke_is_kept_and_then_tested():
+    world = lamps("(not (hot ?l))", "(hot c)")
+    events = acted(world, 600, lambda *attempt: attempt[:2] != ("light", ("c",)), **POOR)
+    learner = fed(events, world)
+    light = learner.relearn().actions["light"]
+    (cool,) = (each for each in light.operator.preconditions if not each.positive)
+    assert cool.atom == ("hot", "?l")
+    assert is_untested(light, cool)
+    state = State(["dark a", "wired a", "dark c", "wired c", "hot c"], closed_world=True)
+    best = learner.suggest(state, actions=["light"])[0]
+    assert best.reason.startswith("tests whether light needs (not (hot c))")
+
+
+def test_what_a_robot_that_never_fails_avoids_is_no_precondition():
+    def purposeful(name, arguments, state, _):
+        return arguments != ("c",) and world.domain.operators[name].applicable(state, arguments)
+
+    world = lamps(facts="(hot c)")
+    events = acted(world, 100, purposeful)
+    assert ":negative-preconditions" not in learn(events, world).pddl
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_positive_precondition_is_preferred_to_a_negative_one_that_says_the_same(seed):
+    text = (LAMPS % "(not (lit ?l))").replace("(and (dark ?l) ", "(and ", 1)
+    world = world_of(text, "a b - lamp", "(dark a) (dark b) (wired a)")
+    light = learn(run(world, 400, seed=seed, **POOR), world).operators["light"]
+    assert texts(light.preconditions) == {"(dark ?l)", "(wired ?l)"}
+
+
+def test_an_action_with_eight_parameters_and_few_objects():
+    belts = """(define (domain belts) (:types belt crate)
+      (:predicates (on ?c - crate ?b - belt) (ring ?a ?b ?c ?d - belt))
+      (:action turn :parameters (?a ?b ?c ?d - belt ?w ?x ?y ?z - crate)
+        :precondition (and (ring ?a ?b ?c ?d) (on ?w ?a) (on ?x ?b) (on ?y ?c) (on ?z ?d))
+        :effect (and (not (on ?w ?a)) (not (on ?x ?b)) (not (on ?y ?c)) (not (on ?z ?d))
+          (on ?w ?b) (on ?x ?c) (on ?y ?d) (on ?z ?a))))"""
+    initial = "(ring a b c d) (ring d a c b) (on w a) (on x b) (on y c) (on z d)"
+    world = world_of(belts, "a b c d - belt w x y z - crate", initial)
+    assert unsafe(learn(run(world, 400, **POOR), world), world) == {}
+
+
+def test_a_delete_over_a_parameter_does_not_become_several_over_constants():
+    paints = """(define (domain paints) (:types part colour) (:constants red green bare - colour)
+      (:predicates (has ?p - part ?c - colour) (paint ?c - colour))
+      (:action strip :parameters (?p - part ?c - colour) :precondition (and (has ?p ?c) (paint ?c))
+        :effect (and (not (has ?p ?c)) (has ?p bare)))
+      (:action spray :parameters (?p - part ?c - colour)
+        :precondition (and (has ?p bare) (paint ?c))
+        :effect (and (not (has ?p bare)) (has ?p ?c))))"""
+    world = world_of(paints, "p q - part", "(has p red) (has q bare) (paint red) (paint green)")
+    assert unsafe(learn(run(world, 600, **POOR), world), world) == {}
+
+
+@pytest.mark.parametrize("start", range(100, 500, 50))
+def test_actions_that_worked_twice_are_safe_or_barred(start):
+    def twice_each(name, arguments, state, step):
+        if not world.domain.operators[name].applicable(state, arguments):
+            return True
+        successes[name] += step >= start
+        return 0 < successes[name] <= 2
+
+    world, successes = lamps(), Counter()
+    model = learn(acted(world, 520, twice_each, **POOR), world)
+    for name in unsafe(model, world):
+        assert not model.operators[name].effects
+        assert model.actions[name].barred_because
+
+
+def test_facts_about_constants_that_never_change_are_left_out():
+    model = learn(run(HOUSEHOLD, 1200, seed=1, seen=0.5, noise=0.05), HOUSEHOLD)
+    assert "(leads-to ?from ?to)" in texts(model.operators["go"].preconditions)
+    assert "(leads-to kitchen hall)" not in model.pddl
+
+
+def test_effects_that_happen_once_an_episode():
+    chores = ["swept", "dusted", "mopped", "aired"]
+    predicates = " ".join(f"({chore}) (for-{chore} ?tool)" for chore in chores)
+    actions = " ".join(
+        f"(:action get-{chore} :parameters (?tool) :precondition (for-{chore} ?tool)"
+        f" :effect ({chore}))"
+        for chore in chores
+    )
+    initial = " ".join(f"(for-{chore} {tool})" for chore, tool in zip(chores, "abcd", strict=True))
+    world = world_of(
+        f"(define (domain d) (:predicates {predicates}) {actions})", "a b c d", initial
+    )
+    assert mistakes(learn(run(world, 3000, episode_length=150, **POOR), world), world) == {}
+
+
+def test_the_gain_of_one_more_effect_matches_its_definition():
+    rng = np.random.default_rng(0)
+    fluents = np.array([[0, 1, 2, 3], [0, 0, 2, 2], [0, 1, 0, 1]] * 15)
+    odds = rng.uniform(0.1, 5, (2, *fluents.shape))[:, np.arange(len(fluents))[:, None], fluents]
+    odds = np.ascontiguousarray(odds)
+
+    def likelihood(effects):
+        given = [
+            {row[bit]: value for bit, value in sorted(effects, key=lambda each: each[1])}
+            for row in fluents
+        ]
+        slow = [np.prod([odds[v, t, f] for f, v in each.items()]) for t, each in enumerate(given)]
+        assert odds_of(odds, fluents, *map(np.array, zip(*effects, strict=True))) == pytest.approx(
+            slow
+        )
+        return np.log(0.7 + 0.3 * np.array(slow)).sum()
+
+    gains = effect_gains(odds, fluents, np.array([0]), np.array([0]), 0.3)
+    for value, bit in itertools.product(range(2), range(1, 4)):
+        gain = likelihood([(0, 0), (bit, value)]) - likelihood([(0, 0)])
+        assert gains[value, bit] == pytest.approx(gain, abs=1e-9)
+
+
+def test_the_likelihood_of_each_share_matches_its_definition():
+    rng = np.random.default_rng(0)
+    joint = np.ascontiguousarray(rng.dirichlet(np.ones(5), (20, 3))[:, :, :4])
+    supposed, shares = rng.uniform(0.1, 0.9, (20, 3)), rng.random((2, 3, 4))
+    had = np.stack([joint[:, :, :2].sum(2) / (1 - supposed), joint[:, :, 2:].sum(2) / supposed])
+    terms = had[..., None] * (1 - shares[:, None]) + had[::-1, ..., None] * shares[:, None]
+    expected = np.log(1 - joint.sum(axis=2)[..., None] + terms).sum(axis=1)
+    assert weigh_shares(joint, supposed, shares) == pytest.approx(expected)
