@@ -31,7 +31,7 @@ def missing_data(model: Model, counts: Counts) -> list[str]:
         if not attempts:
             found.append(f"{name} was never attempted.")
         elif not operator.effects:
-            found.append(f"{name} was never seen to work, in {attempts} attempt(s).")
+            found.append(f"{name} is barred after {attempts} attempt(s): {action.why_barred}.")
         elif operator.successes < FEW_SUCCESSES - 0.5:
             found.append(f"{name} worked only {operator.successes:.0f} time(s).")
         elif operator.failures < 0.5:

@@ -15,7 +15,9 @@ from .occasion import BelievedBits, Occasion
 
 _FIRST_SUCCESS = 2.0  # its worth, against that of settling one doubt
 _PATIENCE = 100  # the failures that halve the worth of seeking a first success
-_RULED_OUT = 0.75
+_RULED_OUT, _LEAST_HOPE = 0.75, 0.005  # by one like failure, and after any number
+_PER_FLUENT_FEWER = 0.7
+_IF_REPEATED = 0.03  # with a repeated argument, a success may change nothing, and so not show
 
 
 class Seeker:
@@ -42,32 +44,36 @@ class Seeker:
         weights = 0.9 * np.square(occasion.rng.random(size))
         groundings, keys, repeats = self._bits.search(occasion, np.ones(size), weights)
         true = self._bits.true(keys, occasion.belief)
-        beyond = (true**2) @ ((1 - self._failed) ** 2).T
-        novelty = _unlike_failures(beyond)
+        novelty, sameness = self._compare_with_failures(true)
         # The same attempt in another state is no repeat, or one with no parameters would starve.
-        repeats *= 1 - _unlike_failures(beyond + ((1 - true) ** 2) @ (self._failed**2).T)
-        # With a repeated argument, a success may change nothing, and then shows nothing.
-        distinct = np.array([len(set(each)) == len(each) for each in groundings])
-        fullness = 0.7 ** (
-            true.sum(axis=1, where=distinct[:, None]).max(initial=0) - true.sum(axis=1)
-        ).clip(0)
-        worth = _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + self._operator.successes)
-        scores = (
-            worth * (novelty + 0.005) * fullness * np.where(distinct, 1, 0.03) / (1 + repeats) ** 2
-        )
+        freshness = 1 / (1 + repeats * sameness) ** 2
+        scores = self._worth() * (novelty + _LEAST_HOPE) * _promise(groundings, true) * freshness
         name = self._operator.signature.name
-        status = (
-            "has hardly ever worked" if self._operator.effects else "has never been seen to work"
-        )
         for row in np.argsort(-scores, kind="stable")[: occasion.count].tolist():
-            hope = (
-                "no failure had all that holds here"
-                if novelty[row] > 0.5
-                else "is worth another try"
-            )
-            yield Suggestion(
-                name, groundings[row], float(scores[row]), f"{name} {status}, and {hope}"
-            )
+            yield Suggestion(name, groundings[row], float(scores[row]), self._reason(novelty[row]))
+
+    def _compare_with_failures(self, true: Floats) -> tuple[Floats, Floats]:
+        """Per attempt: whether it has what each failure lacked, and whether it just repeats one."""
+        more = (true**2) @ ((1 - self._failed) ** 2).T
+        less = ((1 - true) ** 2) @ (self._failed**2).T
+        return _unlike_failures(more), 1 - _unlike_failures(more + less)
+
+    def _worth(self) -> float:
+        return _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + self._operator.successes)
+
+    def _reason(self, novelty: float) -> str:
+        status = "hardly ever worked" if self._operator.effects else "never been seen to work"
+        hope = "no failure had all that holds here" if novelty > 0.5 else "is worth another try"
+        return f"{self._operator.signature.name} has {status}, and {hope}"
+
+
+def _promise(groundings: Sequence[Sequence[str]], true: Floats) -> Floats:
+    """Per attempt, against the one in which the most is true."""
+    distinct = np.array([len(set(each)) == len(each) for each in groundings])
+    counts = true.sum(axis=1)
+    fewer = (counts.max(where=distinct, initial=0) - counts).clip(0)
+    promise: Floats = np.where(distinct, 1, _IF_REPEATED) * _PER_FLUENT_FEWER**fewer
+    return promise
 
 
 def _unlike_failures(distances: Floats) -> Floats:
