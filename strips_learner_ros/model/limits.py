@@ -5,8 +5,12 @@ MAX_NAME_LENGTH = 256
 MAX_ARGUMENTS = 32
 MAX_FLUENT_LENGTH = 10_000
 MAX_FLUENTS_PER_STATE = 100_000
-MAX_BITS_PER_ACTION = 4096
-# Without a vocabulary there are no types, so many more fluents are watched for than become bits.
+MAX_BITS_PER_ACTION = 4096  # not counting the fluents that name several constants
+# Without types, or with many constants, far more fluents are watched for than ever matter.
 MAX_CANDIDATE_BITS = 20_000
 MAX_DISCOVERED_NAMES = 1000
 MAX_SOURCES = 1000
+
+# A fit leaves something out if its attempts' bits are more than both of these allow.
+MAX_FITTED_BITS = 3_000_000
+MAX_MEAN_BITS = 150

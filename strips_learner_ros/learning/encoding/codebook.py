@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from .discovery import check_size, discovered
 from .keys import key_of
 from .readings import repeats_a_key
 from .scanner import Scanner
+from .schema import Schema
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
 _log = logging.getLogger(__name__)
@@ -41,7 +43,7 @@ class Codebook:
         self.contradictions = 0
         self._keys: dict[str, int] = {}
         self._scanner = Scanner(self._keys)
-        check_size(self.vocabulary, limits.MAX_BITS_PER_ACTION)
+        _check_bits(self.vocabulary)
 
     def scan(self, text: str) -> Integers | None:
         return self._scanner.codes(text)
@@ -143,6 +145,23 @@ class Codebook:
 
 def attempt_atom(name: str, arguments: Sequence[str]) -> Atom:
     return action_atom(name, _listed(arguments))
+
+
+def _check_bits(vocabulary: Vocabulary) -> None:
+    bare = replace(vocabulary, constants=())
+    check_size(bare, limits.MAX_BITS_PER_ACTION)
+    for name, action in vocabulary.actions.items() if vocabulary.constants else ():
+        count = vocabulary.count_atoms_over(action.parameters + vocabulary.constants)
+        limit, counted = limits.MAX_CANDIDATE_BITS, "over its parameters and the constants"
+        if limits.MAX_BITS_PER_ACTION < count <= limit:
+            count = len(Schema.complete(vocabulary, name).irreflexive.atoms)
+            limit, counted = limits.MAX_BITS_PER_ACTION, "that name at most one constant"
+        if count > limit:
+            raise InputError(
+                f"action {quoted(action.name)} has {count} possible fluents {counted}, and the "
+                f"limit is {limit}; move the constants that no action needs by name to the "
+                "problem's objects, or use narrower types"
+            )
 
 
 def _checked_domain_name(name: str) -> str:

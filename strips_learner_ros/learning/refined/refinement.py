@@ -8,6 +8,7 @@ from ...model.operators import Operator
 from ..experience.window import KeptAttempt, Past
 from ..results import ActionModel, Sensing
 from .action_model import action_model_of
+from .budget import Budget
 from .chains import build_chains
 from .evidence import gather_evidence
 from .inference import CHANGED, FAILED
@@ -19,6 +20,8 @@ from .visited import VisitedStates
 
 class Refinement:
     def __init__(self, past: Past, seeds: Mapping[str, Operator]) -> None:
+        self._budget = Budget(past)
+        past = self._budget.past
         self._fit = best_fit(build_chains(past.schemas, past.kept, past.steps), seeds)
         visited = VisitedStates(self._fit, past.vocabulary)
         evidence = gather_evidence(self._fit, past.vocabulary)
@@ -39,4 +42,6 @@ class Refinement:
 
     def kept_without(self, dropped_steps: int) -> tuple[KeptAttempt, ...]:
         """What to keep when that many of the oldest steps go."""
-        return retain(self._fit, self._choices.values(), dropped_steps)
+        dropped_steps = max(dropped_steps - self._budget.skipped_steps, 0)
+        kept = retain(self._fit, self._choices.values(), dropped_steps)
+        return tuple(map(self._budget.widened, kept))
