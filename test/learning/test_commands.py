@@ -14,6 +14,7 @@ from support.commanded import (
     behaves_as,
     learner_of,
     trained,
+    world,
 )
 from support.worlds import BLOCKS, learn, run, texts
 
@@ -219,3 +220,19 @@ def test_rare_rules_outlive_the_window():
     learner = learner_of(CORRIDOR, [*first, *moved], window=400)
     assert not any(s.action and s.action.name == "press" for s in learner.experience.history.steps)
     assert behaves_as(learner.model, LONG_CORRIDOR)
+
+
+def test_a_rule_without_conditions_outlives_the_window():
+    bell = world(
+        "room",
+        "(in ?r - room) (ringing)",
+        {
+            "go": ("?to ?from - room", "(in ?from)", "(not (in ?from)) (in ?to)"),
+            "ring": ("", "", "(ringing)"),
+            "mute": ("", "", "(not (ringing))"),
+        },
+        {"go": "?to - room", "ring": "", "mute": ""},
+        "a b c - room",
+        "(in a)",
+    )
+    assert behaves_as(learner_of(bell, run(bell, 220), window=200).model, bell)

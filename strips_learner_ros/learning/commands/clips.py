@@ -29,7 +29,8 @@ def clips_before(scene: Scene, dropped_steps: int) -> tuple[Step, ...]:
         for number, rule in enumerate(smoother.rules):
             if rule.command == command:
                 worked = (findings[frames, RULE] == number) & (findings[frames, RULE_CHANCE] > 0.5)
-                lacks = ~np.reshape([*map(attempts.meets, rule.conditions)], (-1, attempts.count))
+                met = np.array([*map(attempts.meets, rule.conditions)], bool)
+                lacks = ~met.reshape(-1, attempts.count)
                 near = (
                     ~attempts.changed
                     & attempts.would_change(rule.effects)
