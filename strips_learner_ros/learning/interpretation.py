@@ -31,6 +31,7 @@ from .perception.chance import read_by_chance
 from .perception.film import Film, film_of, frames_of
 from .perception.noise import Noise, estimate_noise
 from .perception.retelling import Edits, retold
+from .refined.budget import affordable_schemas
 from .refined.refinement import Refinement
 from .results import ActionModel, Perception, Sensing, Tally
 
@@ -76,7 +77,8 @@ class Interpretation:
         self._smoothed = False
         steps, self._step_frames = past.steps, None
         if closed:
-            steps, self._step_frames = retold(self._film, Edits.none(film), past.schemas, closed)
+            schemas = affordable_schemas(past)
+            steps, self._step_frames = retold(self._film, Edits.none(film), schemas, closed)
         self._refinement = Refinement(replace(past, steps=steps), seeds)
         self.actions: dict[str, ActionModel] = self._refinement.actions()
         self.tally = self._tally_of(self.actions)

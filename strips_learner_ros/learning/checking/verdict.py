@@ -76,7 +76,8 @@ def _remedy(perception: Perception, settings: Settings) -> str:
 
 
 def _misfits(tally: Tally, vocabulary: Vocabulary, remedy: str) -> Iterator[str]:
-    if unexplained := _beyond(tally.by_predicate, _MISFIT):
+    least = _LEAST + int(_WORTH_A_LOOK * tally.unlogged)  # some of those are placed wrongly
+    if unexplained := _beyond(tally.by_predicate, _MISFIT, least):
         parts = [
             f"`{vocabulary.predicates[name].name}` changed {each.unexplained:,} times"
             for name, each in unexplained.items()
