@@ -16,6 +16,7 @@ from ...model.fluents import EQUALS, Atom
 from ...model.steps import Floats
 from .choice import Choice
 from .evidence import Evidence
+from .hypotheses import ADD
 from .visited import Allowed, VisitedStates
 
 Negation = tuple[str, bool]  # a predicate that an action needs false, and whether it then adds it
@@ -67,6 +68,8 @@ def _common_to_successes(choice: Choice) -> list[int]:
     prevalence = evidence.true_in_success.sum(axis=0) / evidence.changed.sum()
     benefit = np.full(len(prevalence), BENEFIT)
     benefit[[*choice.effects]] *= 2  # what an action deletes, it nearly always needs
+    # What the fit took for an add, but hardly ever rose, was more likely true already.
+    benefit[np.flatnonzero(evidence.likeliest_effects == ADD)] = np.inf
     common = (evidence.unbroken[1] > -benefit) & (prevalence > 0.5)
     bits = np.flatnonzero(common[: len(evidence.unread)] & ~evidence.unread).tolist()
     bits = [bit for bit in bits if not choice.effects.get(bit)]

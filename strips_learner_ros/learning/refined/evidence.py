@@ -45,6 +45,11 @@ class Evidence:
     def true_in_success(self) -> Floats:
         return self.joint[:, :, FELL] + self.joint[:, :, STAYED_TRUE]
 
+    @property
+    def likeliest_effects(self) -> Integers:
+        """Per bit."""
+        return np.asarray(self.posteriors.sum(axis=2).argmax(axis=1))
+
     def likely_successes(self) -> list[tuple[int, set[str]]]:
         """When each was, and with which objects."""
         rows = np.flatnonzero(self.changed > 0.5).tolist()

@@ -19,7 +19,7 @@ _LEAST_SUCCESSES, _FEW = 0.6, 4
 _MANY_FAILURES = 4  # attempts per success
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this action's doing
 _SEEN_FALSE = 0.4  # by the readings before an attempt
-_MOST_UNSEEN = 0.25  # the chance that no success would show an effect that lasts one step
+_UNSEEN = 0.5
 _MOST_WRONG = 0.5  # effects, as the fit expects
 _CLEAR_CHANGE, _USUAL_CHANGE = 0.8, 0.1  # a chance at one success, and a share of them all
 
@@ -41,10 +41,9 @@ def choose(evidence: Mapping[str, Evidence], visited: VisitedStates) -> dict[str
 
 
 def _with_effects(evidence: Evidence) -> Choice:
-    likeliest = evidence.posteriors.sum(axis=2).argmax(axis=1)
     effects = {
         _most_general(evidence, bit): effect == ADD
-        for bit, effect in enumerate(likeliest.tolist())
+        for bit, effect in enumerate(evidence.likeliest_effects.tolist())
         if effect != NONE and _has_shown(evidence, bit, effect)
     }
     if not effects or evidence.changed.sum() < _LEAST_SUCCESSES:
@@ -57,13 +56,15 @@ def _with_effects(evidence: Evidence) -> Choice:
 
 
 def _has_shown(evidence: Evidence, bit: int, effect: int) -> bool:
-    """What never changed is no effect. A rare change must be clear: many faint ones are noise."""
-    changes = evidence.joint[:, bit, ROSE if effect == ADD else FELL]
-    if effect == ADD:  # a doubtful delete does no harm, but a doubtful add does
-        changes = changes * (evidence.expected[:, bit] < _SEEN_FALSE)
-    usual = changes.sum() > 0.3 + _USUAL_CHANGE * evidence.changed.sum()
-    clearest = changes.max() * evidence.posteriors[bit, effect].sum()
-    return bool(usual or clearest > _CLEAR_CHANGE)
+    """What never changed is no effect. A doubtful delete does no harm, so one clear change will do.
+    An add must show several times: it may be the work of an action that is not yet understood."""
+    usual = 0.3 + _USUAL_CHANGE * evidence.changed.sum()
+    if effect == ADD:
+        rises = evidence.joint[:, bit, ROSE] @ (evidence.expected[:, bit] < _SEEN_FALSE)
+        return bool(rises > min(usual, _FEW))
+    falls = evidence.joint[:, bit, FELL]
+    clearest = falls.max() * evidence.posteriors[bit, effect].sum()
+    return bool(falls.sum() > usual or clearest > _CLEAR_CHANGE)
 
 
 def _most_general(evidence: Evidence, bit: int) -> int:
@@ -97,24 +98,26 @@ def _reliable(choices: dict[str, Choice]) -> dict[str, Choice]:
 
 
 def _seen_enough(choices: dict[str, Choice]) -> dict[str, Choice]:
-    """Bar what worked too seldom for a short-lived effect to be sure to show, if its effects are
-    in doubt. They also are where another such action came right before or after it: one may
-    have undone what the other did, with no state the wiser."""
-    rare = {
-        name: each
-        for name, each in choices.items()
-        if (successes := each.evidence.changed.sum()) < _FEW + 1
-        and (1 - each.evidence.seen) ** successes > _MOST_UNSEEN
-    }
+    """Bar what worked a few times, if a short-lived effect would most likely not have shown. Where
+    that is merely possible, bar it if its effects are in doubt, or if another such action came
+    right before or after it: one may have undone what the other did."""
+    rare = {name: each for name, each in choices.items() if _unseen(each.evidence) > _UNSEEN / 2}
     reason = "it worked too seldom for states that show so little to settle its rule"
     for name, choice in rare.items():
         others = [each.evidence for each in rare.values() if each is not choice]
         if choice.effects and (
-            (1 - choice.effect_chances()).sum() > _MOST_WRONG
+            _unseen(choice.evidence) > _UNSEEN
+            or (1 - choice.effect_chances()).sum() > _MOST_WRONG
             or _share_beside(choice.evidence, others) > 0.5
         ):
             choices[name] = Choice(choice.evidence, {}, {}, reason)
     return choices
+
+
+def _unseen(evidence: Evidence) -> float:
+    """With few successes, the chance that none would show an effect that lasts one step."""
+    successes = float(evidence.changed.sum())
+    return math.pow(max(1 - evidence.seen, 0), successes) if successes < _FEW + 0.5 else 0.0
 
 
 def _share_beside(evidence: Evidence, others: Iterable[Evidence]) -> float:
