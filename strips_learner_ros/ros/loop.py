@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -21,7 +21,7 @@ from ..model.events import NANOSECONDS
 
 # In seconds.
 _TURN = 0.02  # of work, before the tickers and the executor get theirs
-_ROUNDS_PERIOD = 0.5  # for what the executor has and we cannot wait on: QoS events
+_ROUNDS_PERIOD = 1.0  # for what the executor has and we cannot wait on: QoS events
 
 
 class Reserved(CallbackGroup):
@@ -66,34 +66,37 @@ class Loop:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._tickers = [Ticker(_ROUNDS_PERIOD, self._give_round)]
-        self._sizes: tuple[int, int] | None = None
+        self._sizes: tuple[int, int] | None = None  # of the wait set
+        self._set: Any = None
+        self._busy = False
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Ticker:
         self._tickers.append(Ticker(seconds, callback))
         return self._tickers[-1]
 
     def turn(self) -> None:
-        end = time.monotonic() + _TURN
-        while (busy := self._work()) and time.monotonic() < end:
-            pass
+        others = self._watch()
+        pause = 0.0 if self._busy else min(each.due for each in self._tickers) - time.monotonic()
+        self._set.wait(max(math.ceil(pause * NANOSECONDS), 0))
+        try:
+            self._busy, end = True, time.monotonic() + _TURN
+            while self._busy and time.monotonic() < end:
+                self._busy = self._work()
+        finally:
+            if self._set.get_ready_entities("guard_condition"):
+                self._woken()
+        ready = (self._set.get_ready_entities(kind) for kind in ("subscription", "service"))
+        if not all(map(others.isdisjoint, ready)):
+            self._give_round()
         for ticker in self._tickers:
             ticker.run_if_due()
-        subscriptions, services = [*self._node.subscriptions], [*self._node.services]
-        pause = 0.0 if busy else min(each.due for each in self._tickers) - time.monotonic()
-        ready = self._wait(subscriptions, services, pause)
-        if self._alarm.handle.pointer in ready:
-            self._woken()
-        others = (e for e in subscriptions + services if e.callback_group is not self.reserved)
-        if any(each.handle.pointer in ready for each in others):
-            self._give_round()
 
     def _give_round(self) -> None:
         self._executor.spin_once(0)
 
-    def _wait(
-        self, subscriptions: Sequence[Any], services: Sequence[Any], pause: float
-    ) -> set[int]:
-        """The pointers of those that are ready."""
+    def _watch(self) -> set[int]:
+        """Fill the wait set. Returns the pointers of those in it that are the executor's."""
+        subscriptions, services = [*self._node.subscriptions], [*self._node.services]
         if self._sizes != (sizes := (len(subscriptions), len(services))):
             guards, timers, clients, events = 1, 0, 0, 0
             self._sizes, self._set = sizes, rclpy_implementation.WaitSet(
@@ -105,6 +108,5 @@ class Loop:
             self._set.add_subscription(subscription.handle)
         for service in services:
             self._set.add_service(service.handle)
-        self._set.wait(max(math.ceil(pause * NANOSECONDS), 0))
-        kinds = ("guard_condition", "subscription", "service")
-        return {pointer for kind in kinds for pointer in self._set.get_ready_entities(kind)}
+        entities = subscriptions + services
+        return {e.handle.pointer for e in entities if e.callback_group is not self.reserved}
