@@ -22,7 +22,7 @@ from ..model.errors import InputError
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
 # the journal and feed the worker would then stall every callback.
-_SWITCH_SECONDS = 0.0002
+_SWITCH_SECONDS = 0.001
 
 
 @contextmanager
