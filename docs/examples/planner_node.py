@@ -14,12 +14,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.utilities import remove_ros_args
 from std_msgs.msg import String
-from strips_learner_ros.msg import SymbolicState
-from strips_learner_ros.srv import PredictEffects
 from unified_planning.io import PDDLReader
 from unified_planning.shortcuts import OneshotPlanner, SequentialSimulator, get_environment
 
 from strips_learner_ros import command_of
+from strips_learner_ros.msg import SymbolicState
+from strips_learner_ros.srv import PredictEffects
 
 Step = tuple[str, list[str]]
 LEAST_PROBABILITY = 0.5

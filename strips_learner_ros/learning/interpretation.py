@@ -7,7 +7,7 @@ failures that it cannot explain are the states smoothed, rules searched for, and
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,7 +25,7 @@ from .commands.clips import clips_before
 from .commands.naming import rule_of
 from .commands.refitting import Refit, refitted
 from .commands.search import search_rules, with_plain_rules
-from .experience.window import Kept, Past
+from .experience.window import CLIPS, Kept, Past
 from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
 from .perception.chance import read_by_chance
 from .perception.film import Film, film_of, frames_of
@@ -42,12 +42,39 @@ _MOST_CELLS = 100_000_000  # smoothing takes 14 bytes for each
 
 
 def interpret(past: Past, seeds: Mapping[str, Operator], settings: Settings) -> Interpretation:
+    return _interpreted(past, seeds, settings, *_filmed(past, settings))
+
+
+def kept_without(past: Past, dropped_steps: int, settings: Settings) -> Kept:
+    """What to keep when that many of the oldest steps go. Clips need only the rules, so where the
+    last slide kept clips, no fit is run unless it must judge what unlisted fluents mean."""
+    film, closed = _filmed(past, settings)
+    has_clips = any(step.source == CLIPS for step in past.steps[:1])
+    if closed or not has_clips or not 0 < len(film.grid.readings) <= _MOST_CELLS:
+        return _interpreted(past, {}, settings, film, closed).kept_without(dropped_steps)
+    cast, unlisted = Cast(film, past.vocabulary), _false_unless_listed(film, past, closed)
+    scene = search_rules(film, cast, estimate_noise(film), unlisted, [], settings.derive_parameters)
+    return _clips_and_attempts(scene, past, dropped_steps)
+
+
+def _filmed(past: Past, settings: Settings) -> tuple[Film, frozenset[str]]:
+    """With the predicates whose unlisted fluents are false."""
     film = film_of(frames_of(past.steps), past.atoms)
     closed = settings.closed_among(film.predicates)
     if closed is None:
         closed = only_true_predicates(film)
     if maps := maps_among(film, closed):
         film = film_of(repeating(film, maps), past.atoms)
+    return film, closed
+
+
+def _interpreted(
+    past: Past,
+    seeds: Mapping[str, Operator],
+    settings: Settings,
+    film: Film,
+    closed: frozenset[str],
+) -> Interpretation:
     first = Interpretation(past, seeds, settings, film, Perception(closed))
     local = frozenset(misread_as_false(first.tally)) & closed
     if not (local and settings.derive_parameters and settings.closed_among(()) is None):
@@ -71,8 +98,7 @@ class Interpretation:
         closed = perception.closed
         self._film = with_absences(film, closed, perception.in_view) if closed else film
         self._noise = estimate_noise(self._film)
-        complete = np.mean([bool(f.reading and f.reading.closed_world) for f in film.frames]) > 0.5
-        self._false_unless_listed = {*past.vocabulary.predicates} if complete else closed
+        self._false_unless_listed = _false_unless_listed(film, past, closed)
         self._check = self._checking(self._noise)
         self._smoothed = False
         steps, self._step_frames = past.steps, None
@@ -106,12 +132,8 @@ class Interpretation:
         return self._refinement.report_odds()
 
     def kept_without(self, dropped_steps: int) -> Kept:
-        """What to keep when that many of the oldest steps go."""
         if self._smoothed:
-            rare = {n for n, each in self.actions.items() if each.operator.is_plain}
-            rare -= {rule.command for rule in self._scene.smoother.rules}
-            attempts = tuple(each for each in self._past.kept if each.action.name in rare)
-            return Kept(attempts, clips_before(self._scene, dropped_steps))
+            return _clips_and_attempts(self._scene, self._past, dropped_steps)
         if self._step_frames is not None:
             frames = self._film.frames
             dropped_steps = sum(frames[number].step < dropped_steps for number in self._step_frames)
@@ -187,6 +209,18 @@ class Interpretation:
         if smoother.wrong.max() < _FEW_BLIPS and not smoother.repetition:
             self._check = self._checking(self._noise._replace(wrong=smoother.wrong))
         self._check.rely_on(refit.denoised, self._scene.changes_in_pauses())
+
+
+def _false_unless_listed(film: Film, past: Past, closed: Set[str]) -> Set[str]:
+    complete = np.mean([bool(f.reading and f.reading.closed_world) for f in film.frames]) > 0.5
+    return {*past.vocabulary.predicates} if complete else closed
+
+
+def _clips_and_attempts(scene: Scene, past: Past, dropped_steps: int) -> Kept:
+    """Attempts that were kept by themselves stay, for the commands that have no rule here."""
+    ruled = {rule.command for rule in scene.smoother.rules}
+    attempts = tuple(each for each in past.kept if each.action.name not in ruled)
+    return Kept(attempts, clips_before(scene, dropped_steps))
 
 
 def _operators(actions: Mapping[str, ActionModel]) -> dict[str, Operator]:

@@ -17,7 +17,7 @@ from .encoding.readings import pooled_step
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Kept, Past, Retain
-from .interpretation import Interpretation, interpret
+from .interpretation import Interpretation, interpret, kept_without
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .results import ActionModel, EffectRule, Model
@@ -92,7 +92,7 @@ class Relearning:
 
 def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
     def retain(past: Past, dropped_steps: int) -> Kept:
-        return interpret(replace(past, atoms=atoms), {}, settings).kept_without(dropped_steps)
+        return kept_without(replace(past, atoms=atoms), dropped_steps, settings)
 
     return retain
 

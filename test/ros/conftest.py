@@ -13,6 +13,7 @@ def peer(tmp_path):
 def pytest_ignore_collect():
     try:
         import rclpy  # noqa: F401
+
         import strips_learner_ros.msg  # noqa: F401
     except ImportError:
         return True  # installed for offline use

@@ -13,10 +13,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from strips_learner_ros.msg import ExecutedAction, SymbolicState
-from strips_learner_ros.srv import SuggestAction
 
 from strips_learner_ros import command_of
+from strips_learner_ros.msg import ExecutedAction, SymbolicState
+from strips_learner_ros.srv import SuggestAction
 
 EXPLORE, PLANS = 20, 8  # in each round, so many suggestions are followed, then so many plans
 LOOKS = 7  # a plan starts from what most of these readings say

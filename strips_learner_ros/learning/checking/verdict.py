@@ -50,7 +50,10 @@ def verdict_of(
     settings: Settings,
 ) -> Verdict:
     remedy = _remedy(perception, settings)
-    problems = (*_misfits(tally, vocabulary, remedy), *_poorly_read(perception, vocabulary))
+    problems = (
+        *_misfits(tally, perception, vocabulary, remedy),
+        *_poorly_read(perception, vocabulary),
+    )
     changes = tally.changes
     if problems:
         summary = "the domain does not fit"
@@ -75,8 +78,11 @@ def _remedy(perception: Perception, settings: Settings) -> str:
     return "log every action, and list in the states whatever settles which objects it changes"
 
 
-def _misfits(tally: Tally, vocabulary: Vocabulary, remedy: str) -> Iterator[str]:
-    least = _LEAST + int(_WORTH_A_LOOK * tally.unlogged)  # some of those are placed wrongly
+def _misfits(
+    tally: Tally, perception: Perception, vocabulary: Vocabulary, remedy: str
+) -> Iterator[str]:
+    amid_mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
+    least = _LEAST + int(_WORTH_A_LOOK * amid_mishaps)  # some of those changes are placed wrongly
     if unexplained := _beyond(tally.by_predicate, _MISFIT, least):
         parts = [
             f"`{vocabulary.predicates[name].name}` changed {each.unexplained:,} times"
