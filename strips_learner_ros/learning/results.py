@@ -41,6 +41,7 @@ class ActionModel:
     failed_states: FailedStates | None = None  # while the action has hardly ever worked
     barred_because: str = ""  # in plain words, why the operator has no effects
     worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
+    tentative: Operator | None = None  # the likeliest rule, if it is barred only for being rare
 
     @property
     def why_barred(self) -> str:

@@ -135,6 +135,8 @@ def test_actions_that_worked_twice_are_safe_or_barred(start):
     for name in unsafe(model, world):
         assert not model.operators[name].effects
         assert model.actions[name].barred_because
+    for action in model.actions.values():
+        assert bool(action.tentative) == ("too seldom" in action.barred_because)
 
 
 def test_facts_about_constants_that_never_change_are_left_out():

@@ -32,7 +32,10 @@ def action_model_of(choice: Choice) -> ActionModel:
     if not choice.effects:
         unlearned = Operator(evidence.schema.signature, failures=len(evidence.changed))
         return ActionModel(
-            unlearned, failed_states=_failed_states(evidence), barred_because=choice.barred_because
+            unlearned,
+            failed_states=_failed_states(evidence),
+            barred_because=choice.barred_because,
+            tentative=action_model_of(choice.tentative).operator if choice.tentative else None,
         )
     joint = evidence.joint.sum(axis=0)
     met, visible = choice.met(evidence.true), choice.visible(evidence.true)

@@ -20,6 +20,7 @@ class Choice:
     effects: dict[int, bool]
     conditions: dict[Condition, float]  # with the log odds by which each was chosen
     barred_because: str = ""
+    tentative: Choice | None = None  # what it would be, were it not barred for being rare
 
     def met(self, beliefs: Floats) -> Floats:
         """As [attempt, condition]."""

@@ -110,7 +110,7 @@ def _seen_enough(choices: dict[str, Choice]) -> dict[str, Choice]:
             or (1 - choice.effect_chances()).sum() > _MOST_WRONG
             or _share_beside(choice.evidence, others) > 0.5
         ):
-            choices[name] = Choice(choice.evidence, {}, {}, reason)
+            choices[name] = Choice(choice.evidence, {}, {}, reason, choice)
     return choices
 
 
