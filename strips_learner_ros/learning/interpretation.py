@@ -110,7 +110,7 @@ class Interpretation:
         self.tally = self._tally_of(self.actions)
         if (cells := len(self._film.grid.readings)) > _MOST_CELLS:
             self.perception = replace(perception, too_large=True)
-        elif cells and (leaves_much(self.tally) or self._may_be_exact()):
+        elif cells and (leaves_much(self._tentative_tally()) or self._may_be_exact()):
             self._look_closer()
         by_chance = read_by_chance(film.predicates, self._noise, self.sensing())
         self.perception = replace(self.perception, by_chance=by_chance)
@@ -153,6 +153,13 @@ class Interpretation:
 
     def _tally_of(self, actions: Mapping[str, ActionModel]) -> Tally:
         return self.check(Domain(self._past.vocabulary, _operators(actions)))
+
+    def _tentative_tally(self) -> Tally:
+        """What an action changed is no riddle if it is barred only for being rare."""
+        if not any(each.tentative for each in self.actions.values()):
+            return self.tally
+        operators = {name: each.tentative or each.operator for name, each in self.actions.items()}
+        return self.check(Domain(self._past.vocabulary, operators))
 
     def _bound(self, operator: Operator) -> Bound:
         if not operator.is_plain:

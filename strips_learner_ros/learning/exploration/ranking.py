@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...model.answers import Suggestion
+from ...model.fluents import EQUALS
 from ...model.operators import Operator
 from ..encoding.schema import Schema
 from ..prediction.beliefs import Belief
 from ..prediction.deriving import Deriver
-from ..results import Model
+from ..results import ActionModel, Model
 from .first_success import Seeker
 from .occasion import Occasion
 from .precondition_tests import Tester
@@ -26,6 +27,9 @@ class Ranking:
             ways = self._ways[name] = []
             if action.operator.effects:
                 ways.append(Tester(model, action))
+            elif rule := action.tentative:  # too rare for a planner, but worth repeating
+                needs = tuple(each for each in rule.preconditions if each.atom[0] != EQUALS)
+                ways.append(Tester(model, ActionModel(rule, needs=needs)))
             if action.operator.is_plain and (action.failed_states or not action.operator.effects):
                 ways.append(Seeker(model, action, schemas[name]))
 
