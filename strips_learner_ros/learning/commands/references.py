@@ -113,13 +113,16 @@ class References:
             self._rates[term] = max(answers.several(), where_changed.several()) if useful else -1.0
         return self._rates[term]
 
-    def _echoes_an_argument(self, *samples: Answers) -> bool:
+    def _echoes_an_argument(self, answers: Answers, where_changed: Answers) -> bool:
         """Then it seems to differ only where the state is misjudged."""
-        for answers in samples:
-            for argument in self._attempts.arguments:
-                same = self._attempts.objects(argument)[answers.attempts] == answers.objects
-                if same.sum() > _ECHO * len(same):
-                    return True
+        for argument in self._attempts.arguments:
+            objects = self._attempts.objects(argument)
+            usually, at_changes = (
+                np.count_nonzero(objects[each.attempts] == each.objects) / len(each.objects)
+                for each in (answers, where_changed)
+            )
+            if max(usually, at_changes) > _ECHO and at_changes > 1 - _ECHO:
+                return True
         return False
 
     def _by_use(self, terms: Sequence[Reference]) -> list[Reference]:
