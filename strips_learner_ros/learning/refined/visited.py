@@ -18,7 +18,8 @@ from .fit import Fit
 
 _STATES, _STATES_PER_ACTION = 128, 8  # spread over all attempts, and over each action's successes
 _READINGS = 32  # per run, for the fluents that no attempt touched
-_MOST_TRIED, _MOST_ALLOWED = 30_000, 1000  # groundings
+_MOST_TRIED, _MOST_ALLOWED = (30_000, 600_000), 1000  # groundings
+_ENOUGH_STATES = 30  # with some grounding; with fewer, the wider search follows
 _SURE = 0.99
 _SALT = name_hash("#state")  # times a state's number, it sets that state's keys apart
 
@@ -54,19 +55,10 @@ class VisitedStates:
         """A sample of the groundings in which the `needed` bits are true."""
         schema, rng = evidence.schema, np.random.default_rng(0)
         parameters = schema.signature.parameters
-        states = np.arange(len(self._runs))
-        arguments = np.zeros((len(states), len(parameters)), np.int64)
-        rarity = -np.log(evidence.true[:, needed].mean(axis=0).clip(1e-3, 0.99))
-        for parameter, settled in _binding_order(schema.factors[:, needed] != 0, rarity):
-            if parameter is not None:
-                hashes, present = self._choices(schema.signature.name, parameters[parameter])
-                rows = _at_most(_MOST_TRIED // max(len(hashes), 1) + 1, len(states), rng)
-                parents, objects = np.nonzero(present[states[rows]])
-                states, arguments = states[rows][parents], arguments[rows][parents]
-                arguments[:, parameter] = hashes[objects]
-            for bit in (needed[index] for index in settled):
-                met = self._holds(arguments @ schema.factors[:, bit] + schema.offsets[bit], states)
-                states, arguments = states[met], arguments[met]
+        for most in _MOST_TRIED:
+            states, arguments, complete = self._search(evidence, needed, most, rng)
+            if complete or len(np.unique(states)) >= _ENOUGH_STATES:
+                break
         rows = _at_most(_MOST_ALLOWED, len(states), rng)
         states, arguments = states[rows], arguments[rows]
         keys = schema.keys_of(arguments)
@@ -74,6 +66,29 @@ class VisitedStates:
         equal = [_equal(atom, terms) for atom in evidence.atoms if atom[0] == EQUALS]
         true = np.column_stack([self._holds(keys, states[:, None]), *equal])
         return Allowed(states, true.astype(float), keys)
+
+    def _search(
+        self, evidence: Evidence, needed: Sequence[int], most: int, rng: np.random.Generator
+    ) -> tuple[Integers, Integers, bool]:
+        """States and argument hashes, and whether those are all. One parameter is bound at a time,
+        so a rare fact about several of them leaves few."""
+        schema, complete = evidence.schema, True
+        parameters = schema.signature.parameters
+        states = np.arange(len(self._runs))
+        arguments = np.zeros((len(states), len(parameters)), np.int64)
+        rarity = -np.log(evidence.true[:, needed].mean(axis=0).clip(1e-3, 0.99))
+        for parameter, settled in _binding_order(schema.factors[:, needed] != 0, rarity):
+            if parameter is not None:
+                hashes, present = self._choices(schema.signature.name, parameters[parameter])
+                rows = _at_most(most // max(len(hashes), 1) + 1, len(states), rng)
+                complete &= len(rows) == len(states)
+                parents, objects = np.nonzero(present[states[rows]])
+                states, arguments = states[rows][parents], arguments[rows][parents]
+                arguments[:, parameter] = hashes[objects]
+            for bit in (needed[index] for index in settled):
+                met = self._holds(arguments @ schema.factors[:, bit] + schema.offsets[bit], states)
+                states, arguments = states[met], arguments[met]
+        return states, arguments, complete
 
     def _holds(self, keys: Integers, states: Integers) -> np.ndarray:
         salted = keys + states * _SALT
