@@ -10,8 +10,7 @@ from support.commanded import learner_of, world
 from support.worlds import HOUSEHOLD, fed, run, world_of
 from unified_planning.io import PDDLReader
 
-from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.pddl_objects import object_types
+from strips_learner_ros import Attempt, Learner, State, object_types
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
 from strips_learner_ros.formats.pddl_world import parse_domain
 from strips_learner_ros.simulation.planning import find_plan

@@ -95,6 +95,7 @@ def run(options: argparse.Namespace) -> bool:
             adapter.reach(GOAL, options.attempts)
         finally:
             learner.terminate()
+            learner.wait()  # `with` would not, after Ctrl-C
     reached = GOAL.items() <= robot.truth().items()  # the simulator judges, not the sensor
     print(f"\nReceived on /learned_domain:\n\n{adapter.domain}")
     print(f"The goal was {'' if reached else 'not '}reached after {adapter.attempts} attempts.")
