@@ -31,7 +31,6 @@ from .inference import (
     FALLS,
     IDLE,
     IN_FAILURE,
-    IN_SLIP,
     IN_SUCCESS,
     RISES,
     SLIPPED,
@@ -45,7 +44,6 @@ from .posteriors import (
     STAYED_FALSE,
     STAYED_TRUE,
     TRUE_IN_FAILURE,
-    TRUE_IN_SLIP,
     segment_posteriors,
     touch_posteriors,
 )
@@ -230,7 +228,7 @@ class Fit:
 
     def _refit(self, strict: bool) -> None:
         """Set the parameters to what the beliefs now say."""
-        old, kinds = self.parameters, self._kind_counts()
+        old = self.parameters
         plain, aliased = touch_posteriors(self.chains.links, old.bits, self.beliefs, _NO_JOINT)
         sums, bits = plain + _ALIASED_WORTH * aliased, old.bits.copy()
         bits[:, IN_FAILURE] = (sums[:, TRUE_IN_FAILURE] + 1) / (sums[:, FAILURES] + 2)
@@ -238,11 +236,9 @@ class Fit:
             self._choose_among_hypotheses(bits)
         else:
             self._count_changes(bits, sums)
-        slips = np.repeat(kinds[:, SLIPPED], self._sizes)
-        bits[:, IN_SLIP] = rates.in_slips(bits, (plain + aliased)[:, TRUE_IN_SLIP], slips)
         self.parameters = Parameters(
             self._tempered(bits),
-            old.kind_rates if self._faultless else rates.kind_rates(kinds),
+            old.kind_rates if self._faultless else rates.kind_rates(self._kind_counts()),
             rates.report_rates(self._kind_counts(by_outcome=True).T),
             old.must_show,
         )

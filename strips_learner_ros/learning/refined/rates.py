@@ -42,7 +42,6 @@ def initial_bits(chains: Chains, seeds: Mapping[str, Operator], change: float) -
                 rows[literal.atom][IN_SUCCESS] = _SUPPOSED
             for literal in (each for each in seeds[name].effects if each.atom in rows):
                 _suppose_effect(rows[literal.atom], literal.positive)
-    bits[:, IN_SLIP] = in_slips(bits, 0, 0)
     return bits
 
 
@@ -54,7 +53,6 @@ def guessed_bits(guess: Guess, true: Floats) -> Floats:
     bits[:, IN_SUCCESS] = bits[:, IN_FAILURE] + _SUPPOSED_SAY * (seen - bits[:, IN_FAILURE])
     for bit, value in guess.effects.items():
         _suppose_effect(bits[bit], value)
-    bits[:, IN_SLIP] = in_slips(bits, guess.idle @ true, guess.idle.sum())
     return bits
 
 
@@ -70,14 +68,6 @@ def _suppose_effect(bit: Floats, value: bool) -> None:
     bit[IN_SUCCESS] = 1 - _SUPPOSED if value else _SUPPOSED
 
 
-def in_slips(bits: Floats, true: Floats | float, slips: Floats | float) -> Floats:
-    """Per bit, how often it is true before a slip. Those are attempts that failed by chance, and
-    attempts whose effects held already: where most are the latter, an effect is sure to show."""
-    mixed = (bits[:, IN_SUCCESS] + 0.5) / 2
-    rates: Floats = (true + 2 * _PRIOR_WORTH * mixed) / (slips + 2 * _PRIOR_WORTH)
-    return rates
-
-
 def temper(bits: Floats) -> None:
     """Bits vote on an attempt as if independent, which they are not. Limit each one's say."""
     success = bits[:, IN_SUCCESS]
@@ -87,8 +77,8 @@ def temper(bits: Floats) -> None:
     bits[:, IN_SUCCESS] = success = np.maximum(success, floor).clip(
         _LEAST_CHANCE, 1 - _LEAST_CHANCE
     )
-    # A slip's state differs from a success's only in the effects.
-    bits[:, IN_SLIP] = success + changes * (bits[:, IN_SLIP] - success)
+    # The slips include the attempts whose effects held already.
+    bits[:, IN_SLIP] = success + changes * (0.5 - success) / 2
 
 
 def kind_rates(counts: Floats) -> Floats:

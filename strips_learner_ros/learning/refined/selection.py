@@ -19,8 +19,8 @@ _LEAST_SUCCESSES, _FEW = 0.6, 4
 _MANY_FAILURES = 4  # attempts per success
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this action's doing
 _SEEN_FALSE = 0.4  # by the readings before an attempt
-_UNSEEN = 0.5
-_MOST_WRONG = 0.5  # effects, as the fit expects
+_UNSEEN = 0.5  # the chance that no success showed an effect that lasts one step
+_MOST_WRONG = 1.0  # effects, as the fit expects
 _CLEAR_CHANGE, _USUAL_CHANGE = 0.8, 0.1  # a chance at one success, and a share of them all
 
 
@@ -63,7 +63,8 @@ def _has_shown(evidence: Evidence, bit: int, effect: int) -> bool:
         rises = evidence.joint[:, bit, ROSE] @ (evidence.expected[:, bit] < _SEEN_FALSE)
         return bool(rises > min(usual, _FEW))
     falls = evidence.joint[:, bit, FELL]
-    clearest = falls.max() * evidence.posteriors[bit, effect].sum()
+    only_name = (evidence.fluents == evidence.fluents[:, [bit]]).sum(axis=1) == 1
+    clearest = falls.max(where=only_name, initial=0)
     return bool(falls.sum() > usual or clearest > _CLEAR_CHANGE)
 
 
@@ -98,19 +99,22 @@ def _reliable(choices: dict[str, Choice]) -> dict[str, Choice]:
 
 
 def _seen_enough(choices: dict[str, Choice]) -> dict[str, Choice]:
-    """Bar what worked a few times, if a short-lived effect would most likely not have shown. Where
-    that is merely possible, bar it if its effects are in doubt, or if another such action came
-    right before or after it: one may have undone what the other did."""
-    rare = {name: each for name, each in choices.items() if _unseen(each.evidence) > _UNSEEN / 2}
+    """Bar what worked too seldom for a short-lived effect to be sure to show, if its rule is in
+    doubt. It also is if another rare action came right before or after it: one may have undone
+    what the other did."""
+    rare = [each.evidence for each in choices.values() if each.evidence.changed.sum() < 2 * _FEW]
     reason = "it worked too seldom for states that show so little to settle its rule"
-    for name, choice in rare.items():
-        others = [each.evidence for each in rare.values() if each is not choice]
-        if choice.effects and (
-            _unseen(choice.evidence) > _UNSEEN
+    for name, choice in choices.items():
+        evidence, unseen = choice.evidence, _unseen(choice.evidence)
+        if not choice.effects or unseen <= _UNSEEN / 2:
+            continue
+        if (
+            (len(choice.effects) == 1 and unseen > _UNSEEN)  # it could be another action's work
+            or min(choice.conditions.values(), default=0) < 0  # a success seems to break it
             or (1 - choice.effect_chances()).sum() > _MOST_WRONG
-            or _share_beside(choice.evidence, others) > 0.5
+            or _share_beside(evidence, (each for each in rare if each is not evidence)) > 0.5
         ):
-            choices[name] = Choice(choice.evidence, {}, {}, reason, choice)
+            choices[name] = Choice(evidence, {}, {}, reason, choice)
     return choices
 
 
