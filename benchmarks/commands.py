@@ -139,13 +139,14 @@ class Competition:
 def trial(name: str, steps: int, seed: int) -> list[Row]:
     robot = Competition(name) if name in KEPT else Pyrobosim()
     events, rows = list(robot.events(steps, seed)), []
+    verdicts_of = cache(lambda pddl: list(robot.verdicts(pddl)))
     cases = [(kind, each, True) for kind, each in PERCEPTIONS.items()]
     for kind, perception, derive in [*cases, ("Clean, none derived", Perception(), False)]:
         learner = Learner(robot.vocabulary, derive_parameters=derive)
         for event in perception.of(events, random.Random(seed)):
             learner.add(event)
         model = learner.relearn()
-        verdicts = list(robot.verdicts(model.pddl))
+        verdicts = verdicts_of(model.pddl)
         shares = {"solved": verdicts.count(True), "false": verdicts.count(False)}
         rows.append(
             {"robot": name, "kind": kind, "fits": model.verdict.fits}
@@ -156,7 +157,7 @@ def trial(name: str, steps: int, seed: int) -> list[Row]:
 
 def commands(run: Run) -> str:
     robots = ["pyrobosim", *KEPT][: run.size(4, 1)]
-    rows = parallel(trial, itertools.product(robots, [run.size(5000, 1000)], run.seeds))
+    rows = parallel(trial, itertools.product(robots, [run.size(2000, 500)], run.seeds))
 
     def cell(robot: str, kind: str) -> str:
         return " / ".join(
