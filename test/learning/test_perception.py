@@ -134,6 +134,14 @@ def test_unlogged_actions_give_the_logged_ones_no_parameters(seed):
     assert mistakes(model, ERRANDS) == {}
 
 
+def test_unlogged_actions_with_no_state_of_their_own():
+    rng, events, kept = random.Random(0), run(steps=1200, noise=0.02), []
+    for attempt, state in zip(events[1::2], events[2::2], strict=True):
+        kept += [replace(each, sequence=0) for each in (attempt, state)] * (rng.random() > 0.1)
+    model = learn(kept)
+    assert mistakes(model) == {}
+
+
 def test_short_commands_through_every_mishap_at_once():
     events = run(CORRIDOR, 1500, noise=0.03, bad_frames=0.1, swaps=0.05)
     model = learner_of(CORRIDOR, with_mishaps(events, unlogged=0.1, late=0.1)).model

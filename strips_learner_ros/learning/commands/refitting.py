@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.operators import Operator
 from ..experience.window import Past
-from ..perception.film import Film
+from ..perception.film import Film, Flags
 from ..perception.retelling import Edits, retold
 from ..refined.refinement import Refinement
 from ..results import ActionModel
@@ -81,7 +81,15 @@ def _are_events(film: Film, edits: Edits) -> bool:
     in_pauses = counts[film.pauses].sum() / max(film.pauses.sum(), 1)
     elsewhere = counts[~film.pauses].mean()
     together = counts[counts > 0].mean() * -np.expm1(-rate) / rate
-    return bool(together > _BUNCHED or in_pauses > _MOSTLY * elsewhere)
+    return bool(
+        in_pauses > _MOSTLY * elsewhere or (together > _BUNCHED and _are_spread(film, counts > 0))
+    )
+
+
+def _are_spread(film: Film, strayed: Flags) -> bool:
+    """Events heed no command. What comes with a few commands only is what those do."""
+    strays, tries = np.array([(strayed[f].sum(), len(f)) for f in film.attempts.values()]).T
+    return bool(np.minimum(strays / max(strays.sum(), 1), tries / tries.sum()).sum() > 0.5)
 
 
 def _seed(operator: Operator, atoms: tuple[tuple[str, ...], ...]) -> Operator:
