@@ -27,7 +27,7 @@ from .commands.refitting import Refit, refitted
 from .commands.search import search_rules, with_plain_rules
 from .experience.window import CLIPS, Kept, Past
 from .perception.absence import maps_among, only_true_predicates, repeating, with_absences
-from .perception.chance import read_by_chance
+from .perception.chance import never_true, read_by_chance
 from .perception.film import Film, film_of, frames_of
 from .perception.noise import Noise, estimate_noise
 from .perception.retelling import Edits, retold
@@ -112,8 +112,15 @@ class Interpretation:
             self.perception = replace(perception, too_large=True)
         elif cells and (leaves_much(self._tentative_tally()) or self._may_be_exact()):
             self._look_closer()
-        by_chance = read_by_chance(film.predicates, self._noise, self.sensing())
-        self.perception = replace(self.perception, by_chance=by_chance)
+        readings = film.predicates, self._noise, self.sensing()
+        literals = (e for each in self.actions.values() for e in each.operator.preconditions)
+        needed = {each.atom[0] for each in literals if each.positive}
+        needed -= {e.atom[0] for each in self.actions.values() for e in each.operator.effects}
+        self.perception = replace(
+            self.perception,
+            by_chance=read_by_chance(*readings),
+            never_true=never_true(*readings) & needed,
+        )
 
     def check(self, domain: Domain) -> Tally:
         """How well any domain of these commands explains the readings."""

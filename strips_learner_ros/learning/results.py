@@ -101,6 +101,7 @@ class Perception:
     closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
     in_view: frozenset[str] = frozenset()  # among them: only while a state mentions the objects
     by_chance: frozenset[str] = frozenset()  # the predicates that are read little better
+    never_true: frozenset[str] = frozenset()  # those in preconditions that no state bears out
     late: float = 0.0  # the share of the states
     garbled: float = 0.0
     too_large: bool = False  # to be smoothed, so no derived parameters were sought

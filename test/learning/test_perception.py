@@ -181,6 +181,17 @@ def test_a_hidden_obstacle_is_told_from_slips():
     assert any("`go` fails about" in note for note in slipping.notes)
 
 
+def test_a_precondition_that_no_state_shows_is_named():
+    def without_doors(state):
+        return {
+            "true_fluents": [each for each in state.true_fluents if "door" not in each],
+            "false_fluents": [*(f for f in state.false_fluents if "door" not in f), "(door a a)"],
+        }
+
+    notes = learn(restated(run(ERRANDS, 1200), without_doors), ERRANDS).verdict.notes
+    assert any("`door` is a precondition but was never clearly seen" in each for each in notes)
+
+
 def test_too_many_readings_to_smooth_are_the_reason_given(monkeypatch):
     monkeypatch.setattr("strips_learner_ros.learning.interpretation._MOST_CELLS", 1000)
     verdict = learner_of(CORRIDOR, run(CORRIDOR, 800, noise=0.05, seed=0)).model.verdict

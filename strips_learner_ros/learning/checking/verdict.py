@@ -131,6 +131,11 @@ def _notes(
     ):
         if spelled := [f"`{vocabulary.predicates[name].name}`" for name in sorted(names)]:
             yield f"unlisted fluents of {_listed(spelled)} were taken for false{when}"
+    for name in sorted(perception.never_true):
+        yield (
+            f"`{vocabulary.predicates[name].name}` is a precondition but was never clearly seen "
+            "true, so what changes it is not learned, and plans may fail; let the states show it"
+        )
     if any(each.repetition > _MOSTLY for each in sensing.values()):
         yield "the sensor's mistakes last from state to state, and some may pass for changes"
     if tally.unlogged:

@@ -1,4 +1,4 @@
-"""Find the predicates that are read little better than by chance."""
+"""Find the predicates whose readings say little: they come by chance, or are never true."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...model.steps import Floats
+from ...model.steps import FALSE, Floats
 from ..results import Sensing
 from .noise import Noise
 
 _NEAR_CHANCE = 0.45  # a predicate's two error rates together; at 1 its readings say nothing
 _NOISIER = 1.3  # times the other predicates' error rate
 _SIGMAS = 3.0
+_PLENTY = 1000  # readings
 _FORGETFUL = 0.1  # the most correlation between a fluent's successive readings
 
 
@@ -29,6 +30,17 @@ def read_by_chance(
         if _often_wrong(noise, number, rates) or _meaningless(noise, number, rates):
             found.add(name)
     return frozenset(found)
+
+
+def never_true(
+    predicates: tuple[str, ...], noise: Noise, fitted: Mapping[str, Sensing]
+) -> frozenset[str]:
+    """Their true readings are no more than the noise would give, and never come in a row."""
+    usual, readings = noise.usual[FALSE], noise.readings + 1
+    wrong = [min(fitted[n].false_positives, usual) if n in fitted else usual for n in predicates]
+    rare = noise.true_rate < wrong + _SIGMAS * np.sqrt(usual / readings)
+    silent = rare & (noise.windows[:, -1] == 0) & (readings > _PLENTY)
+    return frozenset(np.compress(silent, predicates).tolist())
 
 
 def _often_wrong(noise: Noise, number: int, fitted: tuple[float, float] | None) -> bool:
