@@ -18,19 +18,19 @@ def tour(count, predicates="(linked ?a ?b - place)"):
     )
 
 
-def toured(count, steps, noise):
-    """Around the first five places, which are linked in a ring."""
+def toured(count, steps, noise, used=5):
+    """Around the first few places, which are linked in a ring."""
     places, vocabulary = tour(count)
     rng, learner, here = random.Random(0), Learner(vocabulary), 0
     fluents = [f"linked {a} {b}" for a in places for b in places] + [f"at {a}" for a in places]
-    ring = {f"linked wp{number} wp{(number + 1) % 5}" for number in range(5)}
+    ring = {f"linked wp{number} wp{(number + 1) % used}" for number in range(used)}
     for _ in range(steps):
         wrong = rng.sample(fluents, round(noise * len(fluents)))
         learner.add(State(sorted({*ring, f"at wp{here}"} ^ {*wrong}), closed_world=True))
-        start = rng.choice([here, here, rng.randrange(5)])
-        goal = rng.choice([(start + 1) % 5, rng.randrange(5)])
+        start = rng.choice([here, here, rng.randrange(used)])
+        goal = rng.choice([(start + 1) % used, rng.randrange(used)])
         learner.add(Attempt("go", [places[start], places[goal]]))
-        here = goal if (start, goal) == (here, (here + 1) % 5) else here
+        here = goal if (start, goal) == (here, (here + 1) % used) else here
     return learner
 
 
@@ -53,6 +53,11 @@ def test_noise_keeps_no_idle_bit_alive():
     assert {("at", "wp4"), ("linked", "?a", "wp2")} <= clean <= noisy
     assert clean.isdisjoint({("at", "wp9"), ("linked", "wp0", "wp1")})
     assert len(noisy) < len(clean) + 10 < 40  # of more than a thousand
+
+
+def test_a_bit_stays_whose_fluents_are_each_true_only_briefly():
+    atoms = budget.affordable_schemas(past_of(toured(32, 60, 0.2, used=32)))["go"].atoms
+    assert ("at", "?a") in atoms
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,13 @@ import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model.limits import MAX_FITTED_BITS, MAX_MEAN_BITS
-from ...model.steps import FALSE, TRUE, VALUE_BITS, Integers, Reading, Step
+from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Reading, Step
 from ..encoding.keys import hashes_of
 from ..encoding.readings import values_of
 from ..encoding.schema import Schema
@@ -21,6 +21,7 @@ from ..experience.window import KeptAttempt, Past
 Flags = NDArray[np.bool_]
 
 _BATCH = 256  # states or attempts that are looked at together
+_LEAST_NOISE = 1e-12
 _SURE = 0.99  # of a kept attempt's belief
 _log = logging.getLogger(__name__)
 
@@ -73,6 +74,7 @@ def live_bits(past: Past) -> dict[str, Flags]:
     for name, schema in schemas.items():
         own = sorted(arguments for action, arguments in tried if action == name)
         was = tallies.values_had(_named_fluents(schema, own), len(schema.atoms))
+        was[TRUE] |= tallies.often(*_read_beside_attempts(name, schema, past.steps))
         for kept in (each for each in past.kept if each.action.name == name):
             was[FALSE, : len(kept.before)] |= np.minimum(kept.before, kept.after) < 1 - _SURE
             was[TRUE, : len(kept.before)] |= np.maximum(kept.before, kept.after) > _SURE
@@ -85,7 +87,7 @@ class _Tallies:
     that were never read true."""
 
     def __init__(self, readings: Sequence[Reading]) -> None:
-        self._keys = _ever_read_true(readings)
+        self._keys, self._noise = _ever_read_true(readings), _LEAST_NOISE
         self._counts, self._longest, streaks = np.zeros((3, 2, len(self._keys) + 1), np.int32)
         for reading in readings:
             read = np.append(values_of(reading, self._keys), FALSE) == [[FALSE], [TRUE]]
@@ -104,13 +106,41 @@ class _Tallies:
             had |= beyond_noise[:, places].any(axis=1)
         return had
 
+    def often(self, counts: np.ndarray, readings: np.ndarray) -> Flags:
+        """Whether so many of these readings are more than the noise would give."""
+        expected = self._noise * readings
+        return np.asarray(counts > expected + np.sqrt(2 * self._surprise * expected))
+
+    @cached_property
+    def _surprise(self) -> float:
+        """In nats: what happens once among all readings."""
+        return math.log(self._counts.sum() + 1)
+
     def _beyond_noise(self, sample: Integers) -> Flags:
         """Most fluents of so wide an action never change, so the typical one shows the noise."""
         readings = self._counts.sum(axis=0)
-        noise = max(float(np.median((self._counts.min(axis=0) / readings.clip(1))[sample])), 1e-12)
-        surprise, expected = math.log(readings.sum() + 1), noise * readings
-        often = self._counts > expected + np.sqrt(2 * surprise * expected)
-        return np.asarray(often | (self._longest * -math.log(noise) > surprise))
+        typical = np.median((self._counts.min(axis=0) / readings.clip(1))[sample])
+        self._noise = max(float(typical), _LEAST_NOISE)
+        lasting = self._longest * -math.log(self._noise) > self._surprise
+        return np.asarray(self.often(self._counts, readings) | lasting)
+
+
+def _read_beside_attempts(
+    name: str, schema: Schema, steps: Sequence[Step]
+) -> tuple[Integers, Integers]:
+    """Per bit, its true readings and all its readings. Where a robot passes through many places,
+    each is true too briefly to stand out, but `(at ?from)` is true at most attempts."""
+    trues, readings = np.zeros((2, len(schema.atoms)), np.int64)
+    bits = np.flatnonzero(schema.factors.any(axis=0))
+    varying = schema.without(np.flatnonzero(~schema.factors.any(axis=0)))
+    for index, step in enumerate(steps):
+        if step.action and step.action.name == name:
+            keys = varying.keys(step.action.arguments)
+            for reading in filter(None, (each.reading for each in steps[index : index + 2])):
+                values = values_of(reading, keys)
+                trues[bits] += values == TRUE
+                readings[bits] += values != UNKNOWN
+    return trues, readings
 
 
 def _ever_read_true(readings: Sequence[Reading]) -> Integers:
