@@ -143,8 +143,9 @@ def _notes(
     for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
         if share >= _NOTABLE:
             yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
+    hindered = _hindered(tally)
     for name, each in _beyond(tally.failures, _MISFIT).items():
-        if name not in _hindered(tally):
+        if name not in hindered:
             yield (
                 f"`{vocabulary.actions[name].name}` fails about "
                 f"{each.unexplained / each.total:.0%} of the time, for no reason in the states"

@@ -55,7 +55,7 @@ def with_plain_rules(scene: Scene, commands: Set[str]) -> Scene:
     """Each of these commands gets one rule, over its arguments. This uses the scene up."""
     smoother, rules = scene.smoother, []
     for name in smoother.commands:
-        own = [rule for rule in smoother.rules if rule.command == name]
+        own = smoother.own_rules(name)
         rules += rules_of(Attempts(scene, name), False) if name in commands else own
     smoother.improve(rules, _SWEEPS, complete=True)
     smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
@@ -114,9 +114,7 @@ class _Rounds:
                 return rules
             del self._confirmed[command]
         rules = rules_of(attempts, self._derive)
-        if rules and set(rules) == {
-            each for each in self._smoother.rules if each.command == command
-        }:
+        if rules and set(rules) == set(self._smoother.own_rules(command)):
             self._confirmed[command] = changes, rules
             self._smoother.doubt_events(command)
         return rules

@@ -89,6 +89,9 @@ class Smoother:
                 self._garbled = self._by_chance
                 self.wrong = self._capped(self.wrong, _usual_noise(self.wrong, counts))
 
+    def own_rules(self, command: str) -> list[Rule]:
+        return [rule for rule in self.rules if rule.command == command]
+
     def doubt_events(self, command: str) -> None:
         """Events that stood in for its rules would linger, as they explain the same changes."""
         number = self.commands.index(command)
