@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,6 +41,8 @@ class Completion(NamedTuple):
 class Deriver:
     def __init__(self, model: Model, belief: Belief) -> None:
         self._model, self._belief = model, belief
+        self._answered: dict[tuple[object, ...], dict[str, float]] = {}
+        self._slots: dict[str, set[Term]] = {}  # by object
 
     @cached_property
     def facts(self) -> dict[str, dict[Atom, float]]:
@@ -65,22 +67,25 @@ class Deriver:
 
     def answers(self, operator: Operator, arguments: Sequence[str]) -> dict[str, float]:
         """What the next parameter after these arguments may be, with the chances."""
-        parameters = operator.signature.parameters
-        term, binding = (
-            parameters[len(arguments)],
-            dict(zip((t.name for t in parameters), arguments, strict=False)),
-        )
-        first, *others = operator.definitions[len(arguments) - operator.arity]
-        found = {}
-        for name, chance in _matches(
-            ground(first, binding), term.name, self.facts.get(first[0], {})
-        ):
-            for atom in others:
-                chance *= self.facts.get(atom[0], {}).get(
-                    ground(atom, binding | {term.name: name}), 0.0
-                )
-            if chance > _POSSIBLE and self._may_be(name, term):
-                found[name] = chance
+        parameters, known = operator.signature.parameters, len(arguments)
+        binding = {term.name: name for term, name in zip(parameters, arguments, strict=False)}
+        atoms = [ground(atom, binding) for atom in operator.definitions[known - operator.arity]]
+        question = (parameters[known].name, parameters[known].types, *atoms)
+        if question not in self._answered:  # a command's rules share most of their definitions
+            self._answered[question] = self._solutions(parameters[known], *atoms)
+        return self._answered[question]
+
+    def _solutions(self, term: Term, first: Atom, *others: Atom) -> dict[str, float]:
+        vocabulary, place = self._model.domain.vocabulary, first.index(term.name, 1)
+        narrowed = term.types != vocabulary.predicates[first[0]].parameters[place - 1].types
+        before, after, found = first[:place], first[place + 1 :], {}
+        for fact, chance in self.facts.get(first[0], {}).items():
+            if fact[:place] == before and fact[place + 1 :] == after:
+                name = fact[place]
+                for atom in others:
+                    chance *= self.facts.get(atom[0], {}).get(ground(atom, {term.name: name}), 0.0)
+                if chance > _POSSIBLE and (not narrowed or self._may_be(name, term)):
+                    found[name] = chance
         return found
 
     def _completed(self, action: ActionModel, arguments: tuple[str, ...]) -> list[Completion]:
@@ -97,26 +102,15 @@ class Deriver:
         return found
 
     def _may_be(self, name: str, term: Term) -> bool:
+        """By the places that the object fills. They matter only where types have subtypes."""
         vocabulary = self._model.domain.vocabulary
-        return all(vocabulary.may_coincide(term, slot) for slot in self._slots.get(name, ()))
-
-    @cached_property
-    def _slots(self) -> dict[str, set[Term]]:
-        """The places that each object fills. They matter only where types have subtypes."""
-        vocabulary = self._model.domain.vocabulary
-        slots: dict[str, set[Term]] = {term.name: {term} for term in vocabulary.constants}
-        for predicate, atoms in self.facts.items() if vocabulary.parents else ():
-            for place, slot in enumerate(vocabulary.predicates[predicate].parameters, 1):
-                for name in {atom[place] for atom in atoms}:
-                    slots.setdefault(name, set()).add(slot)
-        return slots
-
-
-def _matches(
-    pattern: Atom, unknown: str, facts: Mapping[Atom, float]
-) -> Iterator[tuple[str, float]]:
-    place = pattern.index(unknown, 1)
-    before, after = pattern[:place], pattern[place + 1 :]
-    for atom, chance in facts.items():
-        if atom[:place] == before and atom[place + 1 :] == after:
-            yield atom[place], chance
+        if name not in self._slots:
+            self._slots[name] = {each for each in vocabulary.constants if each.name == name} | {
+                vocabulary.predicates[predicate].parameters[place - 1]
+                for predicate, atoms in (self.facts.items() if vocabulary.parents else ())
+                for atom in atoms
+                if name in atom
+                for place in range(1, len(atom))
+                if atom[place] == name
+            }
+        return all(vocabulary.may_coincide(term, slot) for slot in self._slots[name])
