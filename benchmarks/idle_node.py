@@ -19,7 +19,8 @@ if __name__ == "__main__":
 
     def report() -> None:
         values = [KeyValue(key=key, value=str(count)) for key, count in counts.items()]
-        array = DiagnosticArray(status=[DiagnosticStatus(values=values)])
+        name = node.get_fully_qualified_name().lstrip("/")
+        array = DiagnosticArray(status=[DiagnosticStatus(name=name, values=values)])
         array.header.stamp = node.get_clock().now().to_msg()
         publisher.publish(array)
 

@@ -49,8 +49,8 @@ class Timing:
 @dataclass(frozen=True)
 class Trial:
     intake: Intake
-    quiet: Timing
-    loaded: Timing
+    timings: Sequence[Timing]  # at a robot's pace, and under load
+    beside: Sequence[Timing] = ()  # of an empty service that shares the computer with all that
 
 
 def load_rows(workload: Workload, folder: Path, runs: int, seconds: float) -> list[list[str]]:
@@ -62,22 +62,26 @@ def load_rows(workload: Workload, folder: Path, runs: int, seconds: float) -> li
             quiet, intake = bench.timing(_ROBOT_RATE, seconds), bench.intake(idle)
         load = _LOAD * intake.rate
         with _bench(workload, IDLE) as bench:  # one that has not been overloaded
-            idle.append(Trial(intake, quiet, bench.timing(load, seconds)))
+            idle.append(Trial(intake, (quiet, bench.timing(load, seconds))))
         progress(f"run {run + 1}/{runs}: the learner")
         parameters = {"journal": folder / f"load-{run}.db", "relearn_period": _RELEARN_PERIOD}
         with _bench(workload, LEARNER, **parameters, **workload.parameters) as bench:
             bench.learn_the_log()
-            quiet, loaded = bench.timing(_ROBOT_RATE, seconds), bench.timing(load, seconds)
-            ours.append(Trial(bench.intake(ours), quiet, loaded))
-    loaded = [trial.loaded for trial in ours]
+            timings, beside = [], []
+            for rate in (_ROBOT_RATE, load):
+                timings.append(bench.timing(rate, seconds))
+                with running(IDLE) as empty:
+                    beside.append(bench.timing(rate, seconds, empty))
+            ours.append(Trial(bench.intake(ours), timings, beside))
+    loaded = [trial.timings[-1] for trial in ours]
     return [
         _intake_row([t.intake for t in ours], [t.intake for t in idle]),
         [
             f"{seconds:g} s at {_LOAD:.0%} of the idle node's intake, the worst run",
             f"{max(t.missing for t in loaded)} missing, backlog {max(t.backlog for t in loaded)}",
         ],
-        _latency_row("a robot's pace", [t.quiet for t in ours], [t.quiet for t in idle]),
-        _latency_row("that load", loaded, [t.loaded for t in idle]),
+        _latency_row("a robot's pace", 0, ours, idle),
+        _latency_row("that load", 1, ours, idle),
     ]
 
 
@@ -115,14 +119,16 @@ class _Bench:
                 return Intake(sustained, "sender")
             offered *= _RISE
 
-    def timing(self, rate: float, seconds: float) -> Timing:
+    def timing(self, rate: float, seconds: float, other: Rig | None = None) -> Timing:
+        """Of this node's service or the other's, while this node gets the messages."""
         rig, question, rng, delays = self._rig, self._workload.question(), random.Random(0), []
-        rig.call(srv.PredictEffects, "predict_effects", question)
+        asked = other or rig
+        asked.call(srv.PredictEffects, "predict_effects", question)
         sending = self._pace(rate, seconds)
         while not sending.done():
             time.sleep(rng.uniform(0.001, 0.005))  # so as not to fall into step with the sender
             began = time.perf_counter()
-            rig.call(srv.PredictEffects, "predict_effects", question)
+            asked.call(srv.PredictEffects, "predict_effects", question)
             delays.append(1000 * (time.perf_counter() - began))
         paced = sending.result()
         reports = [values for _, values in rig.reports_between(paced.began, paced.ended)]
@@ -160,17 +166,25 @@ def _intake_row(ours: Sequence[Intake], idle: Sequence[Intake]) -> list[str]:
     ]
 
 
-def _latency_row(load: str, ours: Sequence[Timing], idle: Sequence[Timing]) -> list[str]:
+def _latency_row(
+    load: str, level: int, trials: Sequence[Trial], idle: Sequence[Trial]
+) -> list[str]:
+    ours = [each.timings[level] for each in trials]
+
     def figures(timings: Sequence[Timing]) -> str:
         p99, sent = np.median([(each.p99, each.sent) for each in timings], axis=0)
         return f"{p99:.2f} ms at {sent:.0f} messages a second"
 
-    ratios = [own.p99 / other.p99 for own, other in zip(ours, idle, strict=True)]
+    def against(others: Sequence[Timing]) -> str:
+        ratios = [own.p99 / other.p99 for own, other in zip(ours, others, strict=True)]
+        return f"{figures(others)}: {_spread(ratios, '.2f')} times"
+
     longest = statistics.median(max(each.delays) for each in ours)
     relearn = statistics.median(seconds for each in ours for seconds in each.relearns)
     return [
         f"99th percentile of `predict_effects` at {load}, against an empty service",
-        f"{figures(ours)}, against {figures(idle)}: {_spread(ratios, '.2f')} times. "
+        f"{figures(ours)}. Alone, {against([each.timings[level] for each in idle])}. "
+        f"Beside the node, {against([each.beside[level] for each in trials])}. "
         f"The longest took {longest:.0f} ms, and a relearn {relearn:.1f} s",
     ]
 

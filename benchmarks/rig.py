@@ -86,7 +86,8 @@ class Rig(Node):
 
     def _note(self, array: Any) -> None:
         when = array.header.stamp.sec + array.header.stamp.nanosec / 1e9
-        self.reports.append((when, {v.key: v.value for v in array.status[0].values}))
+        if f"/{array.status[0].name}".startswith(f"{self.get_namespace()}/"):
+            self.reports.append((when, {v.key: v.value for v in array.status[0].values}))
 
 
 @contextmanager
