@@ -7,11 +7,12 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import fields
+from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
+from ..model.joined import END, Joined
 from .databases import open_read_only
 from .kinds import JOURNAL_ID, Kind, kind_of
 
@@ -26,21 +27,37 @@ CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
 Entry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": State, "action": Attempt}
-_FIELDS = {kind: (tag, [each.name for each in fields(kind)]) for tag, kind in _TYPES.items()}
-_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _BATCHES_AT_ONCE = 64
+_PLAIN = END + bytes(set(range(0x20, 0x80)) - set(b'"\\'))  # in JSON, these stand for themselves
+_ENVELOPE = b'"stamp":%d,"source":%b,"episode":%d,"sequence":%d}'
+_STATE = b'{"kind":"state","true_fluents":%b,"false_fluents":%b,"closed_world":%b,' + _ENVELOPE
+_ACTION = b'{"kind":"action","name":%b,"arguments":%b,"outcome":%d,"start":%d,' + _ENVELOPE
 
 
 def encode_batch(entries: Sequence[Entry]) -> bytes:
-    def record(entry: Entry) -> dict[str, object]:
-        if entry is None:
-            return {"kind": "break"}
-        tag, names = _FIELDS[type(entry)]
-        return {"kind": tag} | {name: getattr(entry, name) for name in names}
+    return zlib.compress(b"[%b]" % b",".join(map(_record, entries)), 1)
 
-    # One at a time, since the encoder holds the GIL until it is done.
-    records = [_ENCODER.encode(record(entry)) for entry in entries]
-    return zlib.compress(f"[{','.join(records)}]".encode(), 1)
+
+def _record(entry: Entry) -> bytes:
+    """`json` would take as long as learning from the event."""
+    if entry is None:
+        return b'{"kind":"break"}'
+    envelope = entry.stamp, _string(entry.source), entry.episode, entry.sequence
+    if isinstance(entry, State):
+        closed = b"true" if entry.closed_world else b"false"
+        return _STATE % (_list(entry.true_fluents), _list(entry.false_fluents), closed, *envelope)
+    command = _string(entry.name), _list(entry.arguments)
+    return _ACTION % (*command, entry.outcome, entry.start, *envelope)
+
+
+def _list(texts: Sequence[str]) -> bytes:
+    if isinstance(texts, Joined) and texts.data and not texts.data.translate(None, _PLAIN):
+        return b'["%b"]' % texts.data[:-1].replace(END, b'","')
+    return f"[{','.join(map(encode_basestring_ascii, texts))}]".encode()
+
+
+def _string(text: str) -> bytes:
+    return encode_basestring_ascii(text).encode()
 
 
 class JournalReader:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Octets = NDArray[np.uint8]
 Masks = NDArray[np.uint64]
 
 FALSE, TRUE, UNKNOWN = 0, 1, 2

@@ -2,111 +2,137 @@
 
 from __future__ import annotations
 
-import struct
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from rclpy.serialization import deserialize_message
 
 from .. import msg
 from ..formats.messages import event_of
 from ..learning.compiled import brief_kernel, inlined
 from ..model.events import NANOSECONDS, Attempt, Event, State
+from ..model.joined import Joined, octets, texts_in
+from ..model.steps import Octets
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _PREAMBLE = 4  # bytes; alignment counts from its end
-_TIME, _BYTE, _WORD, _LONG = map(struct.Struct, ("<iI", "<B", "<I", "<Q"))
+_BYTE, _WORD, _LONG = 1, 4, 8
+
+# A field's reader takes the place where the last one ended, and gives where its own does. Texts
+# are copied to `texts` from `size` on, each with a zero after it.
 
 
 def decode_event(data: bytes, kind: Any) -> Event:
     """Other encodings, and damaged messages, are left to rclpy."""
-    if data.startswith(_LITTLE_ENDIAN_CDR):
-        try:
-            fields = _Fields(data)
-            return _state(fields) if kind is msg.SymbolicState else _attempt(fields)
-        except struct.error:
-            pass
-    return event_of(deserialize_message(data, kind))
+    decode = _state if kind is msg.SymbolicState else _attempt
+    event = decode(data) if data.startswith(_LITTLE_ENDIAN_CDR) else None
+    return event or event_of(deserialize_message(data, kind))
 
 
 def warm_up_decoding() -> None:
-    decode_event(_LITTLE_ENDIAN_CDR + bytes(64), msg.SymbolicState)
+    for kind in (msg.SymbolicState, msg.ExecutedAction):
+        decode_event(_LITTLE_ENDIAN_CDR + bytes(64), kind)
 
 
-def _state(fields: _Fields) -> State:
-    stamp, _frame = fields.time(), fields.text()
-    true, false, closed = fields.texts(), fields.texts(), bool(fields.number(_BYTE))
-    return State(true, false, closed, stamp=stamp, **fields.envelope())
+def _state(data: bytes) -> State | None:
+    scratch = np.zeros(len(data), np.uint8)
+    end, stamp, trues, middle, falses, last, closed, size, episode, sequence = _state_fields(
+        octets(data), scratch
+    )
+    if end > len(data):
+        return None
+    texts = scratch[:size].tobytes()
+    true, false = Joined(texts[:middle], trues), Joined(texts[middle:last], falses)
+    (source,) = texts_in(texts[last:])
+    return State(
+        true, false, closed, stamp=stamp, source=source, episode=episode, sequence=sequence
+    )
 
 
-def _attempt(fields: _Fields) -> Attempt:
-    stamp, _frame, start = fields.time(), fields.text(), fields.time()
-    name, arguments, outcome = fields.text(), fields.texts(), fields.number(_BYTE)
-    return Attempt(name, arguments, outcome, stamp=stamp, start=start, **fields.envelope())
-
-
-class _Fields:
-    """Reads a message's fields in order. Bytes that are not UTF-8 give names that are rejected."""
-
-    def __init__(self, data: bytes) -> None:
-        self._data, self._place = data, _PREAMBLE
-
-    def number(self, layout: struct.Struct) -> int:
-        return self._unpack(layout, layout.size)[0]
-
-    def time(self) -> int:
-        seconds, nanoseconds = self._unpack(_TIME, _WORD.size)
-        return seconds * NANOSECONDS + nanoseconds
-
-    def text(self) -> str:
-        size = self.number(_WORD)
-        start, self._place = self._place, self._place + size
-        return self._data[start : self._place].partition(b"\0")[0].decode(errors="replace")
-
-    def texts(self) -> list[str]:
-        count, joined = self.number(_WORD), np.empty(len(self._data), np.uint8)
-        data = np.frombuffer(self._data, np.uint8)
-        self._place, size = _join_strings(data, self._place, count, joined)
-        return joined[:size].tobytes().decode(errors="replace").split("\0")[:-1]
-
-    def envelope(self) -> dict[str, Any]:
-        source, episode, sequence = self.text(), self.number(_WORD), self.number(_LONG)
-        return {"source": source, "episode": episode, "sequence": sequence}
-
-    def _unpack(self, layout: struct.Struct, alignment: int) -> tuple[int, ...]:
-        start = self._place + (_PREAMBLE - self._place) % alignment
-        self._place = start + layout.size
-        return layout.unpack_from(self._data, start)
-
-
-@inlined
-def _word_at(data: NDArray[np.uint8], place: int) -> int:
-    word = 0
-    for byte in range(4):
-        word |= int(data[place + byte]) << 8 * byte
-    return word
+def _attempt(data: bytes) -> Attempt | None:
+    scratch = np.zeros(len(data), np.uint8)
+    end, stamp, start, outcome, size, episode, sequence = _attempt_fields(octets(data), scratch)
+    if end > len(data):
+        return None
+    name, *arguments, source = texts_in(scratch[:size].tobytes())
+    return Attempt(
+        name, arguments, outcome,
+        stamp=stamp, start=start, source=source, episode=episode, sequence=sequence,
+    )  # fmt: skip
 
 
 @brief_kernel
-def _join_strings(
-    data: NDArray[np.uint8], place: int, count: int, joined: NDArray[np.uint8]
-) -> tuple[int, int]:
-    """Copy the strings, each with a zero after it. Gives where they end in both arrays.
+def _state_fields(data: Octets, texts: Octets) -> tuple[Any, ...]:
+    place, stamp = _header(data)
+    place, trues, middle = _texts(data, place, texts, 0)
+    place, falses, last = _texts(data, place, texts, middle)
+    place, closed = _number(data, place, _BYTE)
+    place, size, episode, sequence = _envelope(data, place, texts, last)
+    return place, stamp, trues, middle, falses, last, closed != 0, size, episode, sequence
 
-    Past a cut-off message's end, the next field fails to unpack.
-    """
-    size = 0
+
+@brief_kernel
+def _attempt_fields(data: Octets, texts: Octets) -> tuple[int, ...]:
+    place, stamp = _header(data)
+    place, start = _time(data, place)
+    place, size = _text(data, place, texts, 0)
+    place, _, size = _texts(data, place, texts, size)
+    place, outcome = _number(data, place, _BYTE)
+    place, size, episode, sequence = _envelope(data, place, texts, size)
+    return place, stamp, start, outcome, size, episode, sequence
+
+
+@inlined
+def _header(data: Octets) -> tuple[int, int]:
+    place, stamp = _time(data, _PREAMBLE)
+    place, frame_length = _number(data, place, _WORD)
+    return place + frame_length, stamp
+
+
+@inlined
+def _envelope(data: Octets, place: int, texts: Octets, size: int) -> tuple[int, int, int, Any]:
+    place, size = _text(data, place, texts, size)
+    place, episode = _number(data, place, _WORD)
+    place, sequence = _number(data, place, _LONG)
+    return place, size, episode, np.uint64(sequence)
+
+
+@inlined
+def _time(data: Octets, place: int) -> tuple[int, int]:
+    place, seconds = _number(data, place, _WORD)
+    place, nanoseconds = _number(data, place, _WORD)
+    signed = seconds - (seconds >> 31 << 32)
+    return place, signed * NANOSECONDS + nanoseconds
+
+
+@inlined
+def _texts(data: Octets, place: int, texts: Octets, size: int) -> tuple[int, int, int]:
+    place, count = _number(data, place, _WORD)
     for _ in range(count):
-        start = place + -place % 4 + 4
-        if start > len(data):
-            return start, size
-        place = start + _word_at(data, start - 4)
-        for index in range(start, min(place, len(data))):
-            if not data[index]:
+        if place > len(data):
+            break
+        place, size = _text(data, place, texts, size)
+    return place, count, size
+
+
+@inlined
+def _text(data: Octets, place: int, texts: Octets, size: int) -> tuple[int, int]:
+    start, length = _number(data, place, _WORD)
+    if start + length <= len(data):
+        for index in range(start, start + length):
+            octet = data[np.uint64(index)]
+            if not octet:
                 break
-            joined[size] = data[index]
+            texts[np.uint64(size)] = octet
             size += 1
-        joined[size] = 0
-        size += 1
-    return place, size
+    return start + length, size + 1
+
+
+@inlined
+def _number(data: Octets, place: int, width: int) -> tuple[int, int]:
+    """Zero past the end of a message that is cut off."""
+    start, number = place + ((_PREAMBLE - place) & (width - 1)), 0
+    if start + width <= len(data):
+        for byte in range(width):
+            number |= int(np.int64(data[start + byte])) << 8 * byte
+    return start + width, number

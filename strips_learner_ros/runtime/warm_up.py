@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..learning.learner import Learner
 from ..model.events import Attempt, State
+from ..model.joined import END, Joined
 
 
 def warm_up() -> None:
@@ -14,6 +15,7 @@ def warm_up() -> None:
             learner.add(State(["(on s)"] * (step % 2), ["(on s)"] * (1 - step % 2)))
         learner.add(Attempt("turn-off" if step % 2 else "turn-on", ["s"]))
     learner.relearn()
+    learner.add(State(Joined(b"(on s)" + END, 1), Joined(b"", 0)))
     learner.add(Attempt("turn-off", ["s"]))
     learner.predict("turn-on", ["s"], classifiers=True)
     learner.suggest()

@@ -1,11 +1,16 @@
 """Our decoding of the two input messages, with rclpy's as its twin."""
 
+import json
+import zlib
+
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
+from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State, msg
+from strips_learner_ros.formats.journal_format import encode_batch
 from strips_learner_ros.formats.messages import event_of
 from strips_learner_ros.ros.conversions import event_message
 from strips_learner_ros.ros.wire import decode_event
@@ -24,6 +29,11 @@ ATTEMPTS = st.builds(Attempt, TEXT, TEXTS, st.integers(0, 255), start=TIME, **EN
 SERIALISED = serialize_message(event_message(State(["on a b", "clear a"], ["clear b"], sequence=7)))
 
 
+def received(event):
+    message = event_message(event)
+    return decode_event(serialize_message(message), type(message))
+
+
 @given(STATES | ATTEMPTS, TEXT)
 @example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300, []), "")  # several bytes of length
 def test_it_agrees_with_rclpy(event, frame):
@@ -31,6 +41,23 @@ def test_it_agrees_with_rclpy(event, frame):
     message.header.frame_id = frame
     data, kind = serialize_message(message), type(message)
     assert decode_event(data, kind) == event_of(deserialize_message(data, kind)) == event
+
+
+@given(st.lists(STATES | ATTEMPTS, max_size=3))
+@example([State(['a"b', "c"], ["\\u0000", "d\n"]), State([""], ["", ""]), State(["on a b"], [])])
+def test_the_journal_gets_what_was_sent(events):
+    records = json.loads(zlib.decompress(encode_batch([*map(received, events)])))
+    kinds = {"state": State, "action": Attempt}
+    assert [kinds[record.pop("kind")](**record) for record in records] == events
+
+
+def test_messages_teach_what_their_events_do():
+    events = [*run(seen=0.5, noise=0.05), State(["clear a", "CLEAR a"], ["(clear a)", "clear é"])]
+    direct, decoded = fed(events), fed(map(received, events))
+    steps = [each.experience.history.steps + each.snapshot().pending for each in (direct, decoded)]
+    assert steps[0] == steps[1]
+    with pytest.raises(InputError, match="takes 1 argument"):
+        decoded.add(received(State(["clear a", "clear a b"])))
 
 
 def test_big_endian_is_read_too():

@@ -20,6 +20,7 @@ from ...model.fluents import (
     object_name,
     parse_atom,
 )
+from ...model.joined import Joined
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
 from .discovery import check_size, discovered
@@ -88,6 +89,10 @@ class Codebook:
         true, false = _listed(state.true_fluents), _listed(state.false_fluents)
         if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
             raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
+        if isinstance(true, Joined) and isinstance(false, Joined):
+            scanned = self._scanner.codes_of_lists(true, false)
+            if scanned is not None:
+                return scanned
         texts = [*true, *false]
         try:
             codes = _codes(self._keys.__getitem__, texts)

@@ -1,7 +1,7 @@
-"""From a trace's state straight to its codes, without a string for each fluent.
+"""From a trace's state, or a message's, straight to its codes, without a string for each fluent.
 
 It knows only the fluents that the codebook has checked, and only plain literals. All else is left
-to the trace reader, which also says what is wrong.
+to the slower way, which also says what is wrong.
 """
 
 from __future__ import annotations
@@ -9,15 +9,13 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.joined import Joined, octets
 from ...model.limits import MAX_FLUENTS_PER_STATE
-from ...model.steps import FALSE, TRUE, Integers
+from ...model.steps import FALSE, TRUE, Integers, Octets
 from ..compiled import brief_kernel, inlined
 from .keys import wrapped
 from .readings import place_of
-
-Octets = NDArray[np.uint8]
 
 _OPEN, _CLOSE, _SPACE, _NEWLINE = b"() \n"
 _NOT = tuple(b"(not (")
@@ -34,16 +32,21 @@ class Scanner:
 
     def codes(self, text: str) -> Integers | None:
         """Of literals that end in their section's `)`, in the order of the text."""
-        if len(self._source) > len(self._keys):
-            self._catch_up()
+        self._catch_up()
         codes = np.empty(min(len(text) // 3, MAX_FLUENTS_PER_STATE), np.int64)
-        count = _scan(np.frombuffer(text.encode(), np.uint8), self._hashes, self._keys, codes)
+        count = _scan(octets(text.encode()), self._hashes, self._keys, codes)
         return codes[:count].copy() if count >= 0 else None
 
+    def codes_of_lists(self, true: Joined, false: Joined) -> Integers | None:
+        self._catch_up()
+        codes = np.empty(len(true) + len(false), np.int64)
+        known = _scan_lists(octets(true.data), octets(false.data), self._hashes, self._keys, codes)
+        return codes if known else None
+
     def _catch_up(self) -> None:
-        newest = itertools.islice(
-            reversed(self._source.items()), len(self._source) - len(self._keys)
-        )
+        if not (unknown := len(self._source) - len(self._keys)):
+            return
+        newest = itertools.islice(reversed(self._source.items()), unknown)
         hashes, keys = np.array(sorted((_hash(text), key) for text, key in newest), np.int64).T
         places = np.searchsorted(self._hashes, hashes)
         self._hashes = np.insert(self._hashes, places, hashes)
@@ -74,6 +77,34 @@ def _scan(text: Octets, hashes: Integers, keys: Integers, codes: Integers) -> in
         count, at = count + 1, _after_spaces(text, at + negated)
     closed = at < len(text) and text[at] == _CLOSE and _after_spaces(text, at + 1) == len(text)
     return count if closed else -1
+
+
+@brief_kernel
+def _scan_lists(
+    true: Octets, false: Octets, hashes: Integers, keys: Integers, codes: Integers
+) -> bool:
+    """Fill in the codes, and say whether every text was known."""
+    trues = _hash_each(true, codes, 0)
+    for index in range(_hash_each(false, codes, trues)):
+        place = place_of(hashes, codes[index])
+        if place == len(hashes) or hashes[place] != codes[index]:
+            return False
+        codes[index] = keys[place] + (TRUE if index < trues else FALSE)
+    return True
+
+
+@inlined
+def _hash_each(joined: Octets, hashes: Integers, count: int) -> int:
+    """Put `_hash` of each text after the first `count` hashes, and count them all."""
+    number = _FNV_START
+    for at in range(len(joined)):
+        octet = joined[np.uint64(at)]
+        if octet:
+            number = (number ^ octet) * _FNV_FACTOR
+        else:
+            hashes[count], number = number, _FNV_START
+            count += 1
+    return count
 
 
 @inlined
