@@ -184,6 +184,16 @@ class Fit:
         twin._infer_afresh()
         return twin
 
+    def without_effects(self, bits: Integers) -> Fit:
+        """A twin in which these bits change nothing."""
+        twin = self._twin()
+        twin.parameters.bits[bits, RISES] = twin.parameters.bits[bits, FALLS] = rates.SURE
+        twin.posteriors = self.posteriors.copy()
+        twin.posteriors[bits] = 0
+        twin.posteriors[bits, NONE] = self.posteriors[bits].sum(axis=1)
+        twin._infer_afresh()
+        return twin
+
     def _twin(self) -> Fit:
         twin = copy.copy(self)
         twin.parameters, twin.beliefs = copy.deepcopy((self.parameters, self.beliefs))

@@ -9,12 +9,14 @@ import numpy as np
 from ...model.operators import Operator
 from .chains import Chains
 from .fit import Fit
+from .hypotheses import NONE
 from .sensor import initial_sensor
 from .simplest import EffectSearch, Guess, with_overlooked
 
 _FREE_ROUNDS, _STRICT_ROUNDS, _SENSOR_ROUNDS = 16, 4, 3
 _RESTARTS = 3
 _SURE, _MOST_DISPUTED = 0.9, 0.05  # of a success; and the share of them that a guess may dispute
+_SETTLED = 0.99  # the chance from which an effect is beyond doubt
 _UNCLEAR = 0.1  # the variance of the successes, per success
 _PER_EFFECT, _PER_CONSTANT, _CLEARLY = 2.0, 4.0, 20.0  # nats
 _FEW_ATTEMPTS = 1000  # with more, a fit that finds many failures is not mistaken about that
@@ -38,6 +40,7 @@ def best_fit(chains: Chains, seeds: Mapping[str, Operator]) -> Fit:
     for _ in range(_SENSOR_ROUNDS):
         best.refit_sensor()
         best.iterate(2, strict=True)
+    best = _without_unfounded_effects(best)
     best.set_idle_attempts_aside()
     return best
 
@@ -75,6 +78,22 @@ def _reconsidered(fit: Fit) -> Fit:
     return fit
 
 
+def _without_unfounded_effects(fit: Fit) -> Fit:
+    """A fit weighs each effect with the other attempts' verdicts fixed, so two effects can vouch
+    for each other by taking the credit for what the next action did. Doubtful ones stay only if
+    the readings are foreseen better with them than without, when everything is inferred afresh."""
+    chances, foresight = fit.posteriors.sum(axis=2), None
+    doubtful = np.flatnonzero((chances.argmax(axis=1) != NONE) & (chances.max(axis=1) < _SETTLED))
+    owners = np.searchsorted(fit.chains.links.bit_starts, doubtful, "right") - 1
+    for action in np.intersect1d(owners, fit.chains.links.actions[fit.changed() > 0.5]).tolist():
+        if foresight is None:
+            foresight = fit.without_effects(doubtful[:0]).foresight()
+        other = fit.without_effects(doubtful[owners == action])
+        if (others := other.foresight()) >= foresight:
+            fit, foresight = other, others
+    return fit
+
+
 def _better_guess(fit: Fit, action: int) -> Guess | None:
     """Effects and successes, if they are simpler than the fit's or if the successes differ."""
     before, after, fluents = fit.beliefs_of(action)
@@ -108,10 +127,10 @@ def _muddled_actions(fit: Fit) -> int:
 
 
 def _crossed(fit: Fit, other: Fit) -> Fit:
-    """The first fit, with each action whose effects the other has more right."""
+    """The better fit, with each action whose effects the other has more right."""
     actions = range(len(fit.chains.schemas))
     disputed = [action for action in actions if fit.effects(action) != other.effects(action)]
-    if 2 * len(disputed) > len(actions) and _merit(other) > _merit(fit):
+    if disputed and _merit(other) > _merit(fit):
         fit, other = other, fit  # actions that undo each other's effects are wrong together
     for action in disputed:
         trial = fit.with_action_of(other, action)
