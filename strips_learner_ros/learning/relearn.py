@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from ..formats.pddl_output import format_domain
 from ..model.fluents import Atom, object_name
+from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval
@@ -18,11 +19,18 @@ from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Kept, Past, Retain
 from .interpretation import Interpretation, interpret, kept_without
+from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .results import ActionModel, EffectRule, Model
 
-Extracted = dict[tuple[object, ...], tuple[ActionModel, tuple[EffectRule, ...]]]
+Rules = tuple[EffectRule, ...]
+Extracted = dict[tuple[object, ...], tuple[ActionModel, Rules]]
+
+_TOO_WIDE = (
+    "so many of its fluents seem to change that the paper's rule extraction could take hours; "
+    "use the method `refined`, or narrower types"
+)
 
 
 @dataclass(frozen=True)
@@ -49,16 +57,7 @@ class Relearning:
         for interval in self.pending:
             experience.add(pooled_step(interval), self.vocabulary)
         experience.history.slide(retain)
-        extracted: Extracted = {}
-        actions, rules = {}, {}
-        for name, perceptrons in experience.classifiers.perceptrons.items():
-            schema = experience.classifiers.schemas[name].irreflexive
-            data = _digest(perceptrons)
-            key = (name, data, self.settings.accept_precondition, self.settings.accept_effect)
-            extracted[key] = self.extracted.get(key) or learn_action(
-                schema, perceptrons, self.settings
-            )
-            actions[name], rules[name] = extracted[key]
+        actions, rules, extracted = self._extract()
         if self.settings.method == "refined" and experience.attempts:
             model = self.refine({name: each.operator for name, each in actions.items()})
             if self.settings.discover_types and not self.vocabulary.parents:
@@ -67,6 +66,22 @@ class Relearning:
             model = model_of(self.vocabulary, self.settings, actions)
         model = replace(model, attempts=experience.attempts, rules=rules)
         return Relearned(model, settled, extracted)
+
+    def _extract(self) -> tuple[dict[str, ActionModel], dict[str, Rules], Extracted]:
+        """The paper's operators and rules, by action, and both by what they depend on."""
+        classifiers, settings = self.experience.classifiers, self.settings
+        extracted: Extracted = {}
+        actions, rules = {}, {}
+        for name, perceptrons in classifiers.perceptrons.items():
+            schema = classifiers.schemas[name].irreflexive
+            if extraction_work(perceptrons) > MAX_EXTRACTION_WORK[settings.method]:
+                unlearned = Operator(schema.signature, failures=perceptrons.count)
+                actions[name] = ActionModel(unlearned, barred_because=_TOO_WIDE)
+                continue
+            key = (name, _digest(perceptrons), settings.accept_precondition, settings.accept_effect)
+            extracted[key] = self.extracted.get(key) or learn_action(schema, perceptrons, settings)
+            actions[name], rules[name] = extracted[key]
+        return actions, rules, extracted
 
     def interpret(self, seeds: Mapping[str, Operator]) -> Interpretation:
         past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)

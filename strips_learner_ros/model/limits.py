@@ -14,3 +14,5 @@ MAX_SOURCES = 1000
 # A fit leaves something out if its attempts' bits are more than both of these allow.
 MAX_FITTED_BITS = 3_000_000
 MAX_MEAN_BITS = 150
+# Steps of rule extraction for one action, by method. `refined` takes the rules only as a start.
+MAX_EXTRACTION_WORK = {"refined": 1e11, "paper": 1e13}

@@ -2,12 +2,18 @@
 
 import random
 
+import numpy as np
 import pytest
 from support.worlds import BLOCKS, fed, learn, mistakes, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
+from strips_learner_ros.learning import relearn
+from strips_learner_ros.learning.paper.extraction import extraction_work
+from strips_learner_ros.learning.paper.perceptrons import Perceptrons
 from strips_learner_ros.learning.refined import budget
+from strips_learner_ros.model.limits import MAX_EXTRACTION_WORK
+from strips_learner_ros.model.settings import Settings
 
 
 def tour(count, predicates="(linked ?a ?b - place)"):
@@ -67,6 +73,30 @@ def test_a_bit_stays_whose_fluents_are_each_true_only_briefly():
 def test_too_many_constants_are_refused_with_a_remedy(count, predicates, limit):
     with pytest.raises(InputError, match=f"'go' has .* limit is {limit}; move the constants"):
         Learner(tour(count, predicates)[1])
+
+
+def test_rules_that_would_take_too_long_to_extract_are_left_out(monkeypatch):
+    monkeypatch.setattr(relearn, "MAX_EXTRACTION_WORK", {"refined": 0, "paper": 0})
+    learner = fed(run())
+    assert mistakes(learner.relearn()) == {}
+    learner.configure(method="paper")
+    reasons = [each.why_barred for each in learner.relearn().actions.values()]
+    assert ["use the method `refined`" in each for each in reasons] == [True] * 4
+
+
+def test_the_work_of_extraction_is_foreseen():
+    def work(bits, examples):
+        rng, perceptrons = np.random.default_rng(0), Perceptrons(Settings(), bits)
+        for before in rng.integers(2, size=(examples, bits)):
+            perceptrons.learn(before, before ^ (rng.random(bits) < 0.1))
+        return extraction_work(perceptrons)
+
+    assert work(40, 1000) < MAX_EXTRACTION_WORK["refined"] < work(1000, 200)
+
+
+def test_large_states_leave_a_wide_action_less_room():
+    small, large = (past_of(toured(32, 20, noise)) for noise in (0, 0.5))
+    assert budget._allowed(large) < budget._allowed(small) < budget.MAX_FITTED_BITS
 
 
 def test_what_does_not_fit_costs_the_oldest_attempts(monkeypatch, caplog):

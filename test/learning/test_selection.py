@@ -145,6 +145,37 @@ def test_facts_about_constants_that_never_change_are_left_out():
     assert "(leads-to kitchen hall)" not in model.pddl
 
 
+@pytest.mark.parametrize("sensing", [{}, POOR], ids=["exact", "poor"])
+def test_objects_with_many_attributes(sensing):
+    rng, places = random.Random(0), "abcde"
+    attributes = [f"(is-{number} %s)" for number in range(40)]
+    text = f"""(define (domain d) (:predicates (at ?p) (linked ?a ?b) {" ".join(attributes)})
+      (:action go :parameters (?a ?b) :precondition (and (at ?a) (linked ?a ?b))
+        :effect (and (not (at ?a)) (at ?b))))""".replace("%s", "?p")
+    facts = [each % place for each in attributes for place in places if rng.random() < 0.5]
+    facts += [f"(linked {a} {b}) (linked {b} {a})" for a, b in itertools.pairwise("abcdea")]
+    world = world_of(text, " ".join(places), f"(at a) {' '.join(facts)}")
+    assert unsafe(learn(run(world, 1500, **sensing), world), world) == {}
+
+
+@pytest.mark.parametrize("seed", [38, 79])
+def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
+    text = """(define (domain d) (:types tray place guest) (:constants home - place)
+      (:predicates (at ?t - tray ?p - place) (waits ?g - guest ?p - place) (served ?g - guest))
+      (:action push :parameters (?t - tray ?a ?b - place) :precondition (at ?t ?a)
+        :effect (and (not (at ?t ?a)) (at ?t ?b)))
+      (:action serve :parameters (?g - guest ?t - tray ?p - place)
+        :precondition (and (at ?t ?p) (waits ?g ?p))
+        :effect (and (not (waits ?g ?p)) (served ?g))))"""
+    guests = [f"g{number}" for number in range(6)]
+    waiting = " ".join(f"(waits {guest} {'xy'[n % 2]})" for n, guest in enumerate(guests))
+    world = world_of(
+        text, f"t u - tray x y z - place {' '.join(guests)} - guest", f"(at t x) (at u y) {waiting}"
+    )
+    serve = learn(run(world, 1200, seed=seed, seen=0.1, noise=0.05), world).operators["serve"]
+    assert texts(serve.effects) == {"(not (waits ?g ?p))", "(served ?g)"}
+
+
 def test_effects_that_happen_once_an_episode():
     chores = ["swept", "dusted", "mopped", "aired"]
     predicates = " ".join(f"({chore}) (for-{chore} ?tool)" for chore in chores)

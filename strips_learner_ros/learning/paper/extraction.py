@@ -10,7 +10,7 @@ from ...model.steps import Floats, Masks
 from ..compiled import inlined, kernel, popcount
 from .coverage import Coverage
 from .perceptrons import LABEL, SUPPORT, VOTES, Classifier, Perceptrons, weigh
-from .vectors import SEEN, VALUE, WORD, Vector, agreement, example_sets, flag
+from .vectors import SEEN, VALUE, WORD, Vector, agreement, example_sets, flag, spread
 
 _DOWN, _LEVEL, _UP, _VOTES = range(4)
 _LANES = 8  # the widest vector instructions take this many numbers
@@ -48,6 +48,13 @@ def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[Rule]:
             for vector, packed in {Vector.unpacked(seed): seed for seed in seeds}.items()
         ]
     return sorted(rules, key=lambda rule: (-rule.weight, *rule[1:]))
+
+
+def extraction_work(perceptrons: Perceptrons) -> float:
+    """At most: each mistake is a seed, and for each of its bits all others are weighed again."""
+    seen = spread(perceptrons.support[: perceptrons.support_count][-WORD:, SEEN], perceptrons.bits)
+    valued, words = seen.sum() / max(len(seen), 1), perceptrons.words
+    return float((perceptrons.lengths**2).sum() * valued * (valued + words * (words + _LANES)))
 
 
 @kernel

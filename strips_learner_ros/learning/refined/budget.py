@@ -21,6 +21,7 @@ from ..experience.window import KeptAttempt, Past
 Flags = NDArray[np.bool_]
 
 _BATCH = 256  # states or attempts that are looked at together
+_LISTED_PER_BIT = 25  # fluents in states that take the memory of one bit of a fit
 _LEAST_NOISE = 1e-12
 _SURE = 0.99  # of a kept attempt's belief
 _log = logging.getLogger(__name__)
@@ -169,8 +170,14 @@ def _kept_widths(past: Past) -> int:
 
 
 def _allowed(past: Past) -> int:
-    """Whoever sets a longer window also has the memory for it."""
-    return max(MAX_FITTED_BITS, MAX_MEAN_BITS * sum(step.action is not None for step in past.steps))
+    """Whoever sets a longer window also has the memory for it. Around a wide action the states
+    are large too, and take up to half of the room."""
+    attempts = sum(step.action is not None for step in past.steps)
+    room = max(MAX_FITTED_BITS, MAX_MEAN_BITS * attempts)
+    if not any(each.is_wide for each in past.schemas.values()):
+        return room
+    listed = sum(len(step.reading.codes) for step in past.steps if step.reading)
+    return max(room - listed // _LISTED_PER_BIT, room // 2)
 
 
 @cache

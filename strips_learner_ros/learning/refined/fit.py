@@ -47,7 +47,7 @@ from .posteriors import (
     segment_posteriors,
     touch_posteriors,
 )
-from .sensor import Sensor, refit_sensor, weigh_segments
+from .sensor import Sensor, lasting_predicates, refit_sensor, weigh_segments
 from .simplest import Guess
 
 _SETTLED = 5e-3
@@ -67,6 +67,7 @@ class Fit:
         self.sensor = sensor
         self.unread = chains.unread_bits()
         self.silent = np.zeros_like(self.unread)  # the bits with no say in an attempt's kind
+        self._inert = self.unread  # those that are no effect either
         self._faultless = faultless
         self._sizes = np.diff(chains.links.bit_starts)
         self._priors = log_priors(self._sizes)
@@ -100,6 +101,20 @@ class Fit:
         bits = fit.parameters.bits
         bits[~(fit.silent | fit.unread), IN_SUCCESS] = 0.6  # so that the kinds can part
         fit._infer()
+        return fit
+
+    @classmethod
+    def by_changes(cls, chains: Chains, sensor: Sensor) -> Fit:
+        """A fit in which the predicates that never change have no say, and are no effect.
+
+        Where objects have many attributes, an ordinary fit sorts the attempts by their objects,
+        not by their success.
+        """
+        fit = cls(chains, sensor, {})
+        fit.silent = lasting_predicates(chains, sensor)[chains.bit_predicates]
+        fit._inert = fit.unread | fit.silent
+        fit._tempered(fit.parameters.bits)
+        fit._infer_afresh()
         return fit
 
     def iterate(self, most_rounds: int, strict: bool) -> None:
@@ -203,6 +218,8 @@ class Fit:
         twin, own = self._twin(), self.chains.bits_of(action)
         twin.parameters.bits[own] = other.parameters.bits[own]
         twin.parameters.kind_rates[action] = other.parameters.kind_rates[action]
+        twin.silent, twin._inert = self.silent.copy(), self._inert.copy()
+        twin.silent[own], twin._inert[own] = other.silent[own], other._inert[own]
         twin._infer()
         return twin
 
@@ -264,10 +281,10 @@ class Fit:
     def _choose_among_hypotheses(self, bits: Floats) -> None:
         prevalences = prevalence_grid(self.beliefs)
         posteriors = self._weigh_hypotheses(prevalences)
-        if self.silent.any():
+        if (self.silent & ~self._inert).any():
             posteriors[self.silent] = self._weigh_hypotheses(0 * prevalences + 0.5)[self.silent]
-        posteriors[self.unread] = 0
-        posteriors[self.unread, NONE, USUAL] = 1
+        posteriors[self._inert] = 0
+        posteriors[self._inert, NONE, USUAL] = 1
         effects = posteriors.sum(axis=2).clip(rates.SURE, 1 - rates.SURE)
         bits[:, RISES], bits[:, FALLS] = effects[:, ADD], effects[:, DELETE]
         shares, usual = posteriors.sum(axis=1), self.parameters.bits[:, IN_FAILURE]
@@ -282,7 +299,7 @@ class Fit:
         """In place."""
         rates.temper(bits)
         bits[self.silent | self.unread, IN_SUCCESS:] = 0.5
-        bits[self.unread, RISES] = bits[self.unread, FALLS] = rates.SURE
+        bits[self._inert, RISES] = bits[self._inert, FALLS] = rates.SURE
         return bits
 
 

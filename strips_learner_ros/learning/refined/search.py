@@ -10,6 +10,7 @@ from ...model.operators import Operator
 from .chains import Chains
 from .fit import Fit
 from .hypotheses import NONE
+from .inference import IN_SUCCESS
 from .sensor import initial_sensor
 from .simplest import EffectSearch, Guess, with_overlooked
 
@@ -17,6 +18,7 @@ _FREE_ROUNDS, _STRICT_ROUNDS, _SENSOR_ROUNDS = 16, 4, 3
 _RESTARTS = 3
 _SURE, _MOST_DISPUTED = 0.9, 0.05  # of a success; and the share of them that a guess may dispute
 _SETTLED = 0.99  # the chance from which an effect is beyond doubt
+_OUTVOTING = 12.0  # nats; about what the readings of a success say
 _UNCLEAR = 0.1  # the variance of the successes, per success
 _PER_EFFECT, _PER_CONSTANT, _CLEARLY = 2.0, 4.0, 20.0  # nats
 _FEW_ATTEMPTS = 1000  # with more, a fit that finds many failures is not mistaken about that
@@ -32,6 +34,9 @@ def best_fit(chains: Chains, seeds: Mapping[str, Operator]) -> Fit:
         other = _searched(Fit(chains, sensor, {}, faultless=True))
         if other.idle_chances().mean() < 0.5:  # a plan's steps change something
             best = max(best, other, key=_merit)
+    if _say_of_attributes(best) > _OUTVOTING:
+        other = _searched(Fit.by_changes(chains, sensor), _FREE_ROUNDS // 2)
+        best = _crossed(other, best) if _merit(other) > _merit(best) + _CLEARLY else best
     best = _reconsidered(best)
     if _muddled_actions(best) > 1:
         other = _searched(Fit.by_arguments(chains, sensor), _FREE_ROUNDS // 2)
@@ -124,6 +129,18 @@ def _muddled_actions(fit: Fit) -> int:
         bool(shared[fit.chains.bits_of(action)][[*fit.effects(action)]].any())
         for action in np.flatnonzero(doubts > _UNCLEAR * successes).tolist()
     )
+
+
+def _say_of_attributes(fit: Fit) -> float:
+    """The most, in nats, that fluents which nothing changes could tell one action's attempts
+    apart by: the sum of their entropies."""
+    chains, (bits, kind_rates, *_) = fit.chains, fit.parameters
+    actions = np.repeat(np.arange(len(kind_rates)), np.diff(chains.links.bit_starts))
+    true = (bits[:, IN_SUCCESS:] * kind_rates[actions]).sum(axis=1)
+    entropies = -true * np.log(true) - (1 - true) * np.log1p(-true)
+    changing = chains.bit_predicates[fit.posteriors.sum(axis=2).argmax(axis=1) != NONE]
+    counted = ~(np.isin(chains.bit_predicates, changing) | fit.unread)
+    return float(np.bincount(actions, entropies * counted).max(initial=0))
 
 
 def _crossed(fit: Fit, other: Fit) -> Fit:

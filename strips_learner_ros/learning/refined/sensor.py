@@ -6,12 +6,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.steps import Floats, Integers
 from ..compiled import kernel
 from .chains import (
+    ALIAS,
     FALL,
     FALSES,
+    FIRST,
     FLIPS,
     FLIPS_FOLLOWED,
     FLIPS_UNDONE,
@@ -80,6 +83,28 @@ def refit_sensor(chains: Chains, sensor: Sensor, joint: Floats) -> Sensor:
     drift = _pooled(changes, totals(chains, segments[:, STEPS]), 1e-5, 1000.0, 2000.0)
     drift = np.clip(drift, MIN_DRIFT, MAX_DRIFT)
     return Sensor(false_positives, false_negatives, sensor.repetition, drift, sensor.base_rate)
+
+
+def lasting_predicates(chains: Chains, sensor: Sensor) -> NDArray[np.bool_]:
+    """Those of which no fluent was read both ways more often than the noise would explain."""
+    links, lasting = chains.links, np.ones(len(chains.predicates), bool)
+    surprise = math.log(len(chains.segments) + 1)
+    for run in chains.runs:
+        touches = links.starts[run.attempts.start] + np.arange(len(run.chain_of))
+        first, own = links.previous[touches] == FIRST, links.previous[touches] != ALIAS
+        segments = np.append(touches[first], links.following[touches[own]])
+        fluents = np.append(run.chain_of[first], run.chain_of[own])
+        counts = np.array(
+            [np.bincount(fluents, chains.segments[segments, v]) for v in (FALSES, TRUES)]
+        )
+        counts, predicates = (
+            counts[:, run.chain_of[first]],
+            chains.segment_predicates[touches[first]],
+        )
+        expected = sensor.false_positives[predicates] * counts.sum(axis=0)
+        most = expected + np.sqrt(2 * surprise * expected) + surprise / 3  # Bernstein's bound
+        lasting[predicates[counts.min(axis=0) > most]] = False
+    return lasting
 
 
 def _pooled(
