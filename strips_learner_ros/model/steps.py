@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -70,3 +73,16 @@ class Step(NamedTuple):
     action: GroundAction | None
     # Its first and last frames, where they differ: the world may have changed between them.
     ends: tuple[Reading, ...] = ()
+
+
+def runs_of(steps: Iterable[Step]) -> Iterator[list[Step]]:
+    """The stretches of steps that follow from each other, source by source."""
+    source = attrgetter("source")
+    for _, own in groupby(sorted(steps, key=source), source):
+        run: list[Step] = []
+        for step in own:
+            if step.fresh and run:
+                yield run
+                run = []
+            run.append(step)
+        yield run

@@ -12,7 +12,7 @@ from ...model.steps import Floats, Integers
 from ..encoding.keys import PLACE_FACTORS
 from ..perception.film import NO_OBJECT, Flags, predicate_key
 from ..perception.lookup import MISSING, find_all
-from .passing import FAITHFUL
+from .passing import FAITHFUL, RULE, RULE_CHANCE
 from .program import index_of
 from .rules import OF_TYPE, Claim, Pattern, Reference
 from .smoothing import Smoother
@@ -99,6 +99,11 @@ class Attempts:
         runs = grid.runs[named]
         frames = rng.integers(grid.frame_starts[runs] + 1, grid.frame_starts[runs + 1])
         return Attempts(self.scene, self.command, (frames, named))
+
+    def chances_of_rule(self, number: int) -> Floats:
+        """That it applied, where it is the likeliest of the smoother's rules; else zero."""
+        findings = self.scene.smoother.beliefs.findings[self.frames]
+        return np.asarray(findings[:, RULE_CHANCE] * (findings[:, RULE] == number))
 
     def meets(self, claim: Claim) -> Flags:
         true, bound = self.holds(claim.pattern)

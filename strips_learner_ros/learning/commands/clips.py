@@ -11,7 +11,6 @@ from ...model.steps import TRUE, UNKNOWN, Reading, Step
 from ..experience.window import CLIPS
 from ..refined.retention import KEPT_PER_KIND
 from .attempts import Attempts, Scene
-from .passing import RULE, RULE_CHANCE
 
 _SURE = 0.9
 
@@ -20,7 +19,7 @@ def clips_before(scene: Scene, dropped_steps: int) -> tuple[Step, ...]:
     """Top each rule up to a few successes, and to a few failures that lacked only one condition,
     for each of those. The latest come first."""
     film, smoother = scene.film, scene.smoother
-    findings, steps = smoother.beliefs.findings, np.array([frame.step for frame in film.frames])
+    steps = np.array([frame.step for frame in film.frames])
     kept: set[int] = set()
     for command in film.attempts:
         attempts = Attempts(scene, command)
@@ -28,7 +27,7 @@ def clips_before(scene: Scene, dropped_steps: int) -> tuple[Step, ...]:
         kinds = [(attempts.changed, KEPT_PER_KIND), (~attempts.changed, KEPT_PER_KIND)]
         for number, rule in enumerate(smoother.rules):
             if rule.command == command:
-                worked = (findings[frames, RULE] == number) & (findings[frames, RULE_CHANCE] > 0.5)
+                worked = attempts.chances_of_rule(number) > 0.5
                 met = np.array([*map(attempts.meets, rule.conditions)], bool)
                 lacks = ~met.reshape(-1, attempts.count)
                 near = (

@@ -11,7 +11,7 @@ from ...model.steps import UNKNOWN
 from ..perception.film import Flags
 from ..perception.lookup import MISSING
 from .attempts import Attempts, Scene
-from .passing import RULE, RULE_CHANCE, SENSED
+from .passing import SENSED
 from .patterns import Patterns
 from .rules import Claim, Reference, Rule
 
@@ -25,8 +25,7 @@ def with_fleeting_effects(scene: Scene) -> list[Rule]:
     common = [term for rule in rules for term in rule.derived if _needs_no_arguments(term)]
     for number, rule in enumerate(rules):
         attempts = Attempts(scene, rule.command)
-        findings = scene.smoother.beliefs.findings[attempts.frames]
-        worked = (findings[:, RULE] == number) & (findings[:, RULE_CHANCE] > 0.5)
+        worked = attempts.chances_of_rule(number) > 0.5
         terms = [*dict.fromkeys([*attempts.arguments, *rule.derived, *common])]
         effects = tuple(e for e in _shown(attempts, terms, worked) if e not in rule.effects)
         conditions = tuple(each for each in rule.conditions if each not in effects)

@@ -58,8 +58,12 @@ def with_plain_rules(scene: Scene, commands: Set[str]) -> Scene:
         own = smoother.own_rules(name)
         rules += rules_of(Attempts(scene, name), False) if name in commands else own
     smoother.improve(rules, _SWEEPS, complete=True)
-    smoother.improve(tightened(Scene(smoother)), _SWEEPS, complete=True)
-    return Scene(smoother)
+    return _finished(Scene(smoother))
+
+
+def _finished(scene: Scene) -> Scene:
+    scene.smoother.improve(tightened(scene), _SWEEPS, complete=True)
+    return Scene(scene.smoother)
 
 
 def _with_lasting_mistakes(smoother: Smoother, first: Smoother) -> Smoother | None:
@@ -80,8 +84,7 @@ def _searched(smoother: Smoother, start: Sequence[Rule], derive: bool) -> Scene:
     if (rules := with_fleeting_effects(scene)) != smoother.rules:
         smoother.improve(rules, _FIRST_SWEEPS)
         scene = rounds.settled()
-    smoother.improve(tightened(scene), _SWEEPS, complete=True)
-    return Scene(smoother)
+    return _finished(scene)
 
 
 class _Rounds:

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from .attempts import Attempts, Scene
-from .passing import RULE, RULE_CHANCE
 from .patterns import Patterns
 from .rules import Claim, Reference, Rule
 
@@ -49,8 +48,7 @@ def _at_most(expected: float) -> float:
 
 def _tightened(scene: Scene, number: int, rule: Rule, misjudged: float) -> Rule:
     attempts, beliefs = Attempts(scene, rule.command), scene.smoother.beliefs
-    findings = beliefs.findings[attempts.frames]
-    chances = findings[:, RULE_CHANCE] * ((findings[:, RULE] == number) & attempts.changed)
+    chances = attempts.chances_of_rule(number) * attempts.changed
     if not (likely := chances[chances > 0.5]).size:
         return rule
     # Where events could have done the same, few successes are sure, and those are no fair sample.

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
-from itertools import groupby
 from statistics import median
 
 import numpy as np
 
 from ...model.fluents import EQUALS, Atom
 from ...model.operators import Operator
-from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Reading, Step
+from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Reading, Step, runs_of
 from ..results import Model
 
 _SAMPLES = 200  # and one of each run
@@ -35,7 +34,8 @@ def sample_states(steps: Sequence[Step], atoms: Mapping[int, Atom], model: Model
     reach, closed = round(_REACH / seen), model.perception.always_listed
     changing = {e.atom[0] for operator in model.operators.values() for e in operator.effects}
     samples, stride = [], len(steps) // _SAMPLES + 1
-    for run in filter(None, _runs(steps)):
+    runs = ([step.reading for step in run if step.reading] for run in runs_of(steps))
+    for run in filter(None, runs):
         spread = run[:: len(run) // _MOST_VOTERS + 1]
         whole = _voted(spread, np.ones(len(spread)), atoms, closed)
         lasting = {name: facts for name, facts in whole.facts.items() if name not in changing}
@@ -46,18 +46,6 @@ def sample_states(steps: Sequence[Step], atoms: Mapping[int, Atom], model: Model
             facts = lasting | {name: now[name] for name in changing & now.keys()}
             samples.append(Sample(facts, whole.objects))
     return samples
-
-
-def _runs(steps: Sequence[Step]) -> Iterator[list[Reading]]:
-    for _, own in groupby(sorted(steps, key=lambda step: step.source), lambda step: step.source):
-        run: list[Reading] = []
-        for step in own:
-            if step.fresh:
-                yield run
-                run = []
-            if step.reading is not None:
-                run.append(step.reading)
-        yield run
 
 
 def _voted(

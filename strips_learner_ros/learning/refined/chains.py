@@ -7,17 +7,15 @@ are readings of one value.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.steps import UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step
+from ...model.steps import UNKNOWN, VALUE_BITS, Floats, GroundAction, Integers, Step, runs_of
 from ..compiled import inlined, kernel
 from ..encoding.keys import name_hash
 from ..encoding.schema import Schema
@@ -148,17 +146,6 @@ def _touch_keys(
     return keys
 
 
-def _runs(steps: Sequence[Step]) -> Iterator[list[Step]]:
-    for _, of_source in groupby(steps, attrgetter("source")):
-        run: list[Step] = []
-        for step in of_source:
-            if step.fresh and run:
-                yield run
-                run = []
-            run.append(step)
-        yield run
-
-
 def _link(
     links: Links, keys: Integers, kept: int, steps: Sequence[Step]
 ) -> tuple[Counts, Integers, list[Run]]:
@@ -167,7 +154,7 @@ def _link(
     segments = [np.zeros((len(keys), _COLUMNS), np.int32)]
     tails, attempt, segment_count = [np.zeros(0, np.int64)], 0, len(keys)
     nothing, runs = np.zeros(0, np.int64), []
-    for run in (*lone, *_runs(steps)):
+    for run in (*lone, *runs_of(steps)):
         acted = _offsets([step.action is not None for step in run])
         starts = links.starts[attempt + acted]
         fluents, chain_of = np.unique(keys[starts[0] : starts[-1]], return_inverse=True)

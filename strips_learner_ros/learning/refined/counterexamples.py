@@ -74,5 +74,8 @@ def weigh_shares(joint: Floats, supposed: Floats, shares: Floats) -> Floats:
                         logs[value, atom, case] += math.log(product)
                         product = 1.0
                     products[value, atom, case] = product
-    total: Floats = logs + np.log(products)
-    return total
+    for value in range(2):
+        for atom in range(shares.shape[1]):
+            for case in range(shares.shape[2]):  # np.log would cost each process an import
+                logs[value, atom, case] += math.log(products[value, atom, case])
+    return logs
