@@ -28,6 +28,7 @@ Entry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": State, "action": Attempt}
 _BATCHES_AT_ONCE = 64
+_LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
 _PLAIN = END + bytes(set(range(0x20, 0x80)) - set(b'"\\'))  # in JSON, these stand for themselves
 _ENVELOPE = b'"stamp":%d,"source":%b,"episode":%d,"sequence":%d}'
 _STATE = b'{"kind":"state","true_fluents":%b,"false_fluents":%b,"closed_world":%b,' + _ENVELOPE
@@ -35,7 +36,7 @@ _ACTION = b'{"kind":"action","name":%b,"arguments":%b,"outcome":%d,"start":%d,' 
 
 
 def encode_batch(entries: Sequence[Entry]) -> bytes:
-    return zlib.compress(b"[%b]" % b",".join(map(_record, entries)), 1)
+    return zlib.compress(b"[%b]" % b",".join(map(_record, entries)), _LEVEL)
 
 
 def _record(entry: Entry) -> bytes:
