@@ -34,9 +34,17 @@ class Reading:
             and np.array_equal(self.codes, other.codes)
         )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickling the array itself takes several times as long."""
+        return _unpickled, (bytearray(self.codes), self.closed_world)
+
     @property
     def unlisted(self) -> int:
         return FALSE if self.closed_world else UNKNOWN
+
+
+def _unpickled(codes: bytearray, closed_world: bool) -> Reading:
+    return Reading(np.frombuffer(codes, np.int64).copy(), closed_world)
 
 
 class GroundAction(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from .scanner import Scanner
 from .schema import Schema
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
+_OUTCOMES = tuple(Outcome)
 _log = logging.getLogger(__name__)
 
 
@@ -58,19 +60,19 @@ class Codebook:
 
     def encode_attempt(self, attempt: Attempt, learn: bool = True) -> GroundAction:
         atom = attempt_atom(attempt.name, attempt.arguments)
-        if attempt.outcome not in (Outcome.UNKNOWN, Outcome.SUCCEEDED, Outcome.FAILED):
+        if attempt.outcome not in _OUTCOMES:
             raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
         if learn and self.discovering:
             self.vocabulary = self._admitting("action", [atom])
         else:
             self.vocabulary.signature("action", atom)
-        name, *arguments = identified(atom)
+        name, arguments = _identified_command(atom)
         if learn:
             if len(self.spellings) > _CACHE_SIZE:
                 self._forget()
             # An action's spelling wins over a state's: it is the one that the robot takes.
             self.spellings.update(zip(arguments, atom[1:], strict=True))
-        return GroundAction(name, tuple(arguments), int(attempt.outcome))
+        return GroundAction(name, arguments, int(attempt.outcome))
 
     def strangers(self, objects: Set[str]) -> str:
         """Says so if states have had objects, but none of these."""
@@ -150,6 +152,12 @@ class Codebook:
 
 def attempt_atom(name: str, arguments: Sequence[str]) -> Atom:
     return action_atom(name, _listed(arguments))
+
+
+@lru_cache(maxsize=4096)
+def _identified_command(atom: Atom) -> tuple[str, tuple[str, ...]]:
+    name, *arguments = identified(atom)
+    return name, tuple(arguments)
 
 
 def _check_bits(vocabulary: Vocabulary) -> None:
