@@ -114,7 +114,7 @@ class Interpretation:
             self._look_closer()
         readings = film.predicates, self._noise, self.sensing()
         literals = (e for each in self.actions.values() for e in each.operator.preconditions)
-        needed = {each.atom[0] for each in literals if each.positive}
+        needed = {each.atom[0] for each in literals}
         needed -= {e.atom[0] for each in self.actions.values() for e in each.operator.effects}
         self.perception = replace(
             self.perception,
