@@ -5,10 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from .steps import Octets
-
 END = b"\0"
 
 
@@ -38,7 +34,3 @@ class Joined(Sequence[str]):
 
 def texts_in(data: bytes) -> list[str]:
     return data.decode(errors="replace").split("\0")[:-1]
-
-
-def octets(data: bytes) -> Octets:
-    return np.frombuffer(data, np.uint8)

@@ -20,6 +20,10 @@ FALSE, TRUE, UNKNOWN = 0, 1, 2
 VALUE_BITS = 3
 
 
+def octets(data: bytes) -> Octets:
+    return np.frombuffer(data, np.uint8)
+
+
 @dataclass(slots=True, eq=False)
 class Reading:
     """A state as sorted codes. A code is a fluent's key, with its value in the low two bits."""
@@ -34,17 +38,16 @@ class Reading:
             and np.array_equal(self.codes, other.codes)
         )
 
-    def __reduce__(self) -> tuple[object, ...]:
+    def __getstate__(self) -> tuple[bytes, bool]:
         """Pickling the array itself takes several times as long."""
-        return _unpickled, (bytearray(self.codes), self.closed_world)
+        return self.codes.tobytes(), self.closed_world
+
+    def __setstate__(self, state: tuple[bytes, bool]) -> None:
+        self.codes, self.closed_world = np.frombuffer(state[0], np.int64).copy(), state[1]
 
     @property
     def unlisted(self) -> int:
         return FALSE if self.closed_world else UNKNOWN
-
-
-def _unpickled(codes: bytearray, closed_world: bool) -> Reading:
-    return Reading(np.frombuffer(codes, np.int64).copy(), closed_world)
 
 
 class GroundAction(NamedTuple):

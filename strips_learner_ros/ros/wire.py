@@ -11,8 +11,8 @@ from .. import msg
 from ..formats.messages import event_of
 from ..learning.compiled import brief_kernel, inlined
 from ..model.events import NANOSECONDS, Attempt, Event, State
-from ..model.joined import Joined, octets, texts_in
-from ..model.steps import Octets
+from ..model.joined import Joined, texts_in
+from ..model.steps import Octets, octets
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _PREAMBLE = 4  # bytes; alignment counts from its end
