@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..formats.pddl_output import format_domain
 from ..model.fluents import Atom, object_name
@@ -19,6 +20,7 @@ from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Kept, Past, Retain
 from .interpretation import Interpretation, interpret, kept_without
+from .paper.background import AwaitedOperators, in_background
 from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
@@ -31,6 +33,19 @@ _TOO_WIDE = (
     "so many of its fluents seem to change that the paper's rule extraction could take hours; "
     "use the method `refined`, or narrower types"
 )
+
+
+@dataclass(frozen=True)
+class _Paper:
+    """What the paper's method gives, by action; and the same by what it depends on."""
+
+    actions: dict[str, ActionModel]
+    rules: dict[str, Rules]
+    extracted: Extracted
+
+    @cached_property
+    def operators(self) -> dict[str, Operator]:
+        return {name: each.operator for name, each in self.actions.items()}
 
 
 @dataclass(frozen=True)
@@ -57,18 +72,17 @@ class Relearning:
         for interval in self.pending:
             experience.add(pooled_step(interval), self.vocabulary)
         experience.history.slide(retain)
-        actions, rules, extracted = self._extract()
+        paper = in_background(self._extract)
         if self.settings.method == "refined" and experience.attempts:
-            model = self.refine({name: each.operator for name, each in actions.items()})
+            model = self.refine(AwaitedOperators(lambda: paper.result().operators))
             if self.settings.discover_types and not self.vocabulary.parents:
                 model = replace(model, pddl=self._typed_pddl(model))
         else:
-            model = model_of(self.vocabulary, self.settings, actions)
-        model = replace(model, attempts=experience.attempts, rules=rules)
-        return Relearned(model, settled, extracted)
+            model = model_of(self.vocabulary, self.settings, paper.result().actions)
+        model = replace(model, attempts=experience.attempts, rules=paper.result().rules)
+        return Relearned(model, settled, paper.result().extracted)
 
-    def _extract(self) -> tuple[dict[str, ActionModel], dict[str, Rules], Extracted]:
-        """The paper's operators and rules, by action, and both by what they depend on."""
+    def _extract(self) -> _Paper:
         classifiers, settings = self.experience.classifiers, self.settings
         extracted: Extracted = {}
         actions, rules = {}, {}
@@ -81,7 +95,7 @@ class Relearning:
             key = (name, _digest(perceptrons), settings.accept_precondition, settings.accept_effect)
             extracted[key] = self.extracted.get(key) or learn_action(schema, perceptrons, settings)
             actions[name], rules[name] = extracted[key]
-        return actions, rules, extracted
+        return _Paper(actions, rules, extracted)
 
     def interpret(self, seeds: Mapping[str, Operator]) -> Interpretation:
         past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)
