@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from docs.examples.mobile_robot.planner import find_plan as find_steps
 from docs.examples.mobile_robot.robot import COMMANDS, VOCABULARY, MobileRobot
 from strips_learner_ros import Attempt, Learner, State, command_of
@@ -69,6 +71,9 @@ PERCEPTIONS = {
 class Pyrobosim:
     vocabulary = read_vocabulary(VOCABULARY)
 
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
     def events(self, steps: int, seed: int) -> Iterator[Event]:
         rng = random.Random(seed)
         for episode, done in enumerate(range(0, steps, EPISODE)):
@@ -80,7 +85,8 @@ class Pyrobosim:
 
     def verdicts(self, pddl: str) -> Iterator[bool | None]:
         for seed in range(_GOALS):
-            robot, goal = MobileRobot(seed, slips=0.0), _goal(seed)
+            goal, robot = _goal(seed), MobileRobot(seed, slips=0.0)
+            np.random.seed([self._seed, seed])  # where on a surface pyrobosim puts things
             steps = find_steps(pddl, robot.objects, _state(robot).true_fluents, goal)
             for step in steps:
                 robot.execute(*command_of(pddl, step))
@@ -137,7 +143,7 @@ class Competition:
 
 
 def trial(name: str, steps: int, seed: int) -> list[Row]:
-    robot = Competition(name) if name in KEPT else Pyrobosim()
+    robot = Competition(name) if name in KEPT else Pyrobosim(seed)
     events, rows = list(robot.events(steps, seed)), []
     verdicts_of = cache(lambda pddl: list(robot.verdicts(pddl)))
     cases = [(kind, each, True) for kind, each in PERCEPTIONS.items()]
