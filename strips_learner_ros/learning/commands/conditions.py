@@ -136,6 +136,7 @@ class ConditionSearch:
             sums, costs = met @ weights, self._costs_after(chosen, reach)
             present = self._likelihood(weights.sum(axis=0), elsewhere)
             gains = self._likelihood(sums, elsewhere) - present - costs
+            gains[met.all(axis=1)] = 0  # it narrows nothing, whatever the rounding says
             if gains.max() > 0:
                 chosen.append(int(np.argmax(gains)))
                 continue
