@@ -151,7 +151,7 @@ def stages(world: str, options: Row) -> list[Row]:
     learner = own.learner(own.events(**options), method="paper")
     found = {"Classifiers alone": {"f_score": classifier_f_scores(own, learner, [{}])[0]}}
     found["Extracted and combined (`paper`)"] = own.score(learner.relearn(), plans=True)
-    found["Refinement without that start"] = own.score(learner.snapshot().refine({}), plans=True)
+    found["Refinement without that start"] = own.score(learner.snapshot().refine(), plans=True)
     learner.configure(method="refined")
     found["Refinement with it (`refined`)"] = own.score(learner.relearn(), plans=True)
     return [{"stage": name} | options | scores for name, scores in found.items()]

@@ -14,7 +14,7 @@ from ..model.vocabulary import Vocabulary
 
 _ACTION = re.compile(r"\(\s*:(?:durative-)?action\s+([^\s();]+)((?:\s*;.*)*)", re.IGNORECASE)
 _COMMAND = re.compile(r"; The robot is told (\(.*\))\.")
-_DEFINITION = re.compile(r"; \?\S+ is what makes (.*) true\.")
+_DEFINITION = re.compile(r"; \?\S+ is (?:what makes (.*) true|the only one of its type)\.")
 
 
 def comments_on(operator: Operator, vocabulary: Vocabulary) -> list[str]:
@@ -24,7 +24,8 @@ def comments_on(operator: Operator, vocabulary: Vocabulary) -> list[str]:
     lines = [f"; The robot is told {format_atom((operator.command, *names[: operator.arity]))}."]
     for name, atoms in zip(names[operator.arity :], operator.definitions, strict=True):
         definition = " and ".join(format_atom(vocabulary.spell_atom(atom)) for atom in atoms)
-        lines.append(f"; {name} is what makes {definition} true.")
+        what = f"what makes {definition} true" if atoms else "the only one of its type"
+        lines.append(f"; {name} is {what}.")
     return lines
 
 

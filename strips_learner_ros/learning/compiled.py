@@ -55,6 +55,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
+def vectorised(function: Function) -> Function:
+    """As `inlined`, for a loop over finite numbers whose sums may be taken in any order."""
+    options = _OPTIONS | {"fastmath": True}
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+
+
 def _popcount(_context: Any, _word: Any) -> Any:
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])

@@ -12,18 +12,19 @@ from ..model.fluents import Atom, object_name
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
-from ..model.steps import Interval
+from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
+from .checking.sensing import sensing_of
 from .checking.verdict import verdict_of
 from .encoding.readings import pooled_step
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
-from .experience.window import History, Kept, Past, Retain
-from .interpretation import Interpretation, interpret, kept_without
-from .paper.background import AwaitedOperators, in_background
+from .experience.window import History, Past, Retain
+from .paper.background import in_background
 from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
+from .refinement import Proposed, Refinement
 from .results import ActionModel, EffectRule, Model
 
 Rules = tuple[EffectRule, ...]
@@ -74,7 +75,7 @@ class Relearning:
         experience.history.slide(retain)
         paper = in_background(self._extract)
         if self.settings.method == "refined" and experience.attempts:
-            model = self.refine(AwaitedOperators(lambda: paper.result().operators))
+            model = self.refine(lambda: paper.result().operators)
             if self.settings.discover_types and not self.vocabulary.parents:
                 model = replace(model, pddl=self._typed_pddl(model))
         else:
@@ -97,31 +98,33 @@ class Relearning:
             actions[name], rules[name] = extracted[key]
         return _Paper(actions, rules, extracted)
 
-    def interpret(self, seeds: Mapping[str, Operator]) -> Interpretation:
-        past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)
-        return interpret(replace(past, atoms=self.atoms), seeds, self.settings)
+    def refinement(self, proposed: Proposed = dict) -> Refinement:
+        past = self.experience.history.past(self.vocabulary)
+        return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
 
-    def refine(self, seeds: Mapping[str, Operator]) -> Model:
-        found = self.interpret(seeds)
-        sensing, perception = found.sensing(), found.perception
+    def refine(self, proposed: Proposed = dict) -> Model:
+        found = self.refinement(proposed)
+        sensing, odds = sensing_of(found.smoother), found.smoother.rates.report_odds
+        actions, perception, tally = found.conclude()
         return replace(
-            model_of(self.vocabulary, self.settings, found.actions),
+            model_of(self.vocabulary, self.settings, actions),
             sensing=sensing,
-            report_odds=found.report_odds(),
+            report_odds=tuple(odds.tolist()),
             perception=perception,
-            verdict=verdict_of(found.tally, perception, sensing, self.vocabulary, self.settings),
+            sole=found.smoother.types.latest_soles(),
+            verdict=verdict_of(tally, perception, sensing, self.vocabulary, self.settings),
         )
 
     def _typed_pddl(self, model: Model) -> str:
-        past = self.experience.history.past(self.vocabulary, self.experience.classifiers.schemas)
+        past = self.experience.history.past(self.vocabulary)
         domain, types = with_types(model, past.steps, self.atoms)
         spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings.durative, self.settings.plain_strips, spelled)
 
 
 def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
-    def retain(past: Past, dropped_steps: int) -> Kept:
-        return kept_without(replace(past, atoms=atoms), dropped_steps, settings)
+    def retain(past: Past, dropped_steps: int) -> tuple[Step, ...]:
+        return Refinement(replace(past, atoms=atoms), settings).kept_before(dropped_steps)
 
     return retain
 

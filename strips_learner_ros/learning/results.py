@@ -41,7 +41,7 @@ class ActionModel:
     failed_states: FailedStates | None = None  # while the action has hardly ever worked
     barred_because: str = ""  # in plain words, why the operator has no effects
     worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
-    tentative: Operator | None = None  # the likeliest rule, if it is barred only for being rare
+    tentative: Operator | None = None  # the likeliest rule, if it is barred and has hardly worked
 
     @property
     def why_barred(self) -> str:
@@ -84,6 +84,7 @@ class Tally:
     unlogged: int = 0  # further changes, between states with no action
     # The same as `failures`, for the attempts whose last try with these objects had failed.
     retries: Mapping[str, Explained] = field(default_factory=dict)
+    outages: Mapping[str, int] = field(default_factory=dict)  # further failures, while it was stuck
 
     @property
     def changes(self) -> Explained:
@@ -101,10 +102,9 @@ class Perception:
     closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
     in_view: frozenset[str] = frozenset()  # among them: only while a state mentions the objects
     by_chance: frozenset[str] = frozenset()  # the predicates that are read little better
-    never_true: frozenset[str] = frozenset()  # those in preconditions that no state bears out
     late: float = 0.0  # the share of the states
     garbled: float = 0.0
-    too_large: bool = False  # to be smoothed, so no derived parameters were sought
+    left_out: int = 0  # the oldest states, where all would not fit in memory
 
     @property
     def always_listed(self) -> frozenset[str]:
@@ -139,6 +139,8 @@ class Model:
     report_odds: tuple[float, ...] = (1.0, 1.0, 1.0)  # by outcome: its weight in favour of success
     perception: Perception = Perception()
     verdict: Verdict | None = None  # only `refined` checks itself
+    # By type of which a state never has two: the object, for states that do not mention it.
+    sole: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def operators(self) -> Mapping[str, Operator]:

@@ -11,8 +11,7 @@ MAX_CANDIDATE_BITS = 20_000
 MAX_DISCOVERED_NAMES = 1000
 MAX_SOURCES = 1000
 
-# A fit leaves something out if its attempts' bits are more than both of these allow.
-MAX_FITTED_BITS = 3_000_000
-MAX_MEAN_BITS = 150
+# States times fluents, at 9 bytes each. Beyond it, the oldest states are left out.
+MAX_CELLS = 120_000_000
 # Steps of rule extraction for one action, by method. `refined` takes the rules only as a start.
 MAX_EXTRACTION_WORK = {"refined": 1e11, "paper": 1e13}

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Chances = NDArray[np.float32]
+Flags = NDArray[np.bool_]
 Octets = NDArray[np.uint8]
 Masks = NDArray[np.uint64]
 

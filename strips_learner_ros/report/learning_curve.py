@@ -32,6 +32,6 @@ class LearningCurve:
 
     def points(self) -> list[Point]:
         """The last is for the learner's present domain. Each is checked on its whole window."""
-        check = self._learner.snapshot().interpret({}).check
+        check = self._learner.snapshot().refinement().check
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
         return [(attempts, check(domain)) for attempts, domain in domains]

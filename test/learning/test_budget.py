@@ -4,14 +4,13 @@ import random
 
 import numpy as np
 import pytest
-from support.worlds import BLOCKS, fed, learn, mistakes, run, texts
+from support.worlds import fed, mistakes, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
 from strips_learner_ros.learning import relearn
 from strips_learner_ros.learning.paper.extraction import extraction_work
 from strips_learner_ros.learning.paper.perceptrons import Perceptrons
-from strips_learner_ros.learning.refined import budget
 from strips_learner_ros.model.limits import MAX_EXTRACTION_WORK
 from strips_learner_ros.model.settings import Settings
 
@@ -40,30 +39,16 @@ def toured(count, steps, noise, used=5):
     return learner
 
 
-def past_of(learner):
-    experience = learner.experience
-    return experience.history.past(learner.vocabulary, experience.classifiers.schemas)
-
-
 def test_many_constants_with_a_binary_predicate_just_work():
     go = toured(65, 80, 0).relearn().operators["go"]
     assert texts(go.preconditions) == {"(at ?a)", "(linked ?a ?b)"}
     assert texts(go.effects) == {"(not (at ?a))", "(at ?b)"}
 
 
-def test_noise_keeps_no_idle_bit_alive():
-    clean, noisy = (
-        set(budget.affordable_schemas(past_of(toured(32, 150, noise)))["go"].atoms)
-        for noise in (0, 0.05)
-    )
-    assert {("at", "wp4"), ("linked", "?a", "wp2")} <= clean <= noisy
-    assert clean.isdisjoint({("at", "wp9"), ("linked", "wp0", "wp1")})
-    assert len(noisy) < len(clean) + 10 < 40  # of more than a thousand
-
-
-def test_a_bit_stays_whose_fluents_are_each_true_only_briefly():
-    atoms = budget.affordable_schemas(past_of(toured(32, 60, 0.2, used=32)))["go"].atoms
-    assert ("at", "?a") in atoms
+@pytest.mark.parametrize(("steps", "noise", "used"), [(150, 0.05, 5), (400, 0.1, 32)])
+def test_noise_over_many_constants_invents_no_effect(steps, noise, used):
+    go = toured(32, steps, noise, used).relearn().operators["go"]
+    assert texts(go.effects) == {"(not (at ?a))", "(at ?b)"}
 
 
 @pytest.mark.parametrize(
@@ -92,37 +77,3 @@ def test_the_work_of_extraction_is_foreseen():
         return extraction_work(perceptrons)
 
     assert work(40, 1000) < MAX_EXTRACTION_WORK["refined"] < work(1000, 200)
-
-
-def test_large_states_leave_a_wide_action_less_room():
-    small, large = (past_of(toured(32, 20, noise)) for noise in (0, 0.5))
-    assert budget._allowed(large) < budget._allowed(small) < budget.MAX_FITTED_BITS
-
-
-def test_what_does_not_fit_costs_the_oldest_attempts(monkeypatch, caplog):
-    monkeypatch.setattr(budget, "MAX_FITTED_BITS", 2000)
-    monkeypatch.setattr(budget, "MAX_MEAN_BITS", 1)
-    budget._warn_once.cache_clear()
-    events = run(steps=900)
-    whole = past_of(fed(events))
-    past = budget.Budget(whole).past
-    bits = sum(len(past.schemas[step.action.name].atoms) for step in past.steps if step.action)
-    assert 1980 < bits <= 2000
-    assert past.steps[-1] is whole.steps[-1]
-    assert "only the latest attempts fit in memory" in caplog.text
-    assert mistakes(learn(events, BLOCKS, window=400)) == {}
-
-
-def test_attempts_that_outlive_the_window_keep_their_bits(monkeypatch):
-    monkeypatch.setattr(budget, "MAX_FITTED_BITS", 0)
-    monkeypatch.setattr(budget, "MAX_MEAN_BITS", 8)
-    learner = fed(run(steps=450), window=200)
-    past = past_of(learner)
-    assert past.kept
-    narrow = budget.Budget(past)
-    for whole, kept in zip(past.kept, narrow.past.kept, strict=True):
-        assert len(whole.before) == len(past.schemas[whole.action.name].atoms)
-        assert (narrow.widened(kept).before == whole.before).all()
-    assert sum(len(each.before) for each in narrow.past.kept) < sum(
-        len(each.before) for each in past.kept
-    )

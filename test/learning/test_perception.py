@@ -138,8 +138,7 @@ def test_unlogged_actions_with_no_state_of_their_own():
     rng, events, kept = random.Random(0), run(steps=1200, noise=0.02), []
     for attempt, state in zip(events[1::2], events[2::2], strict=True):
         kept += [replace(each, sequence=0) for each in (attempt, state)] * (rng.random() > 0.1)
-    model = learn(kept)
-    assert mistakes(model) == {}
+    assert behaves_as(learn(kept), BLOCKS)
 
 
 def test_short_commands_through_every_mishap_at_once():
@@ -181,21 +180,21 @@ def test_a_hidden_obstacle_is_told_from_slips():
     assert any("`go` fails about" in note for note in slipping.notes)
 
 
-def test_a_precondition_that_no_state_shows_is_named():
+def test_a_fact_that_no_state_shows_is_no_precondition():
     def without_doors(state):
         return {
             "true_fluents": [each for each in state.true_fluents if "door" not in each],
             "false_fluents": [*(f for f in state.false_fluents if "door" not in f), "(door a a)"],
         }
 
-    notes = learn(restated(run(ERRANDS, 1200), without_doors), ERRANDS).verdict.notes
-    assert any("`door` is a precondition but was never clearly seen" in each for each in notes)
+    go = learn(restated(run(ERRANDS, 1200), without_doors), ERRANDS).operators["go"]
+    assert [each.atom[0] for each in go.preconditions] == ["in"]
 
 
 def test_too_many_readings_to_smooth_are_the_reason_given(monkeypatch):
-    monkeypatch.setattr("strips_learner_ros.learning.interpretation._MOST_CELLS", 1000)
+    monkeypatch.setattr("strips_learner_ros.learning.refinement.MAX_CELLS", 1000)
     verdict = learner_of(CORRIDOR, run(CORRIDOR, 800, noise=0.05, seed=0)).model.verdict
-    assert "too many readings" in str(verdict)
+    assert "only the latest states fit in memory" in verdict.notes[0]
 
 
 def test_a_barred_action_has_its_reason():

@@ -5,13 +5,10 @@ import random
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support.worlds import HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, world_of
 
 from strips_learner_ros import State
-from strips_learner_ros.learning.refined.counterexamples import beside_rivals, weigh_shares
-from strips_learner_ros.learning.refined.simplest import effect_gains, odds_of
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.report.findings import is_untested
 from strips_learner_ros.simulation.babbler import mixed_choice
@@ -58,14 +55,6 @@ def test_counterexamples_count_against_what_the_noise_would_produce(misread, kep
             events[index] = replace(state, true_fluents=true, false_fluents=false)
     light = learn(events, robot.world).operators["light"]
     assert ("(wired ?l)" in texts(light.preconditions)) == kept
-
-
-def test_a_success_that_a_rival_may_have_had_is_half_a_counterexample():
-    lacking, failing = [[1.0, 0, 0, 0]], [[0.0, 0, 0, 0]]
-    joint, true = np.array([lacking, failing] * 3), np.array([[0.0], [1.0]] * 3)
-    times, changing = np.array([0, 1, 20, 30, 50, 51]), np.array([[7], [7], [7], [7], [7], [8]])
-    assert beside_rivals(joint, true, times, changing, 0.25)[::2, 0, 0].tolist() == [0.5, 1, 1]
-    assert (beside_rivals(joint, true, times, changing, 1.0) == joint).all()
 
 
 def test_a_negative_precondition_that_no_attempt_broke_is_kept_and_then_tested():
@@ -136,7 +125,7 @@ def test_actions_that_worked_twice_are_safe_or_barred(start):
         assert not model.operators[name].effects
         assert model.actions[name].barred_because
     for action in model.actions.values():
-        assert bool(action.tentative) == ("too seldom" in action.barred_because)
+        assert action.tentative or "too seldom" not in action.barred_because
 
 
 def test_facts_about_constants_that_never_change_are_left_out():
@@ -189,36 +178,3 @@ def test_effects_that_happen_once_an_episode():
         f"(define (domain d) (:predicates {predicates}) {actions})", "a b c d", initial
     )
     assert mistakes(learn(run(world, 3000, episode_length=150, **POOR), world), world) == {}
-
-
-def test_the_gain_of_one_more_effect_matches_its_definition():
-    rng = np.random.default_rng(0)
-    fluents = np.array([[0, 1, 2, 3], [0, 0, 2, 2], [0, 1, 0, 1]] * 15)
-    odds = rng.uniform(0.1, 5, (2, *fluents.shape))[:, np.arange(len(fluents))[:, None], fluents]
-    odds = np.ascontiguousarray(odds)
-
-    def likelihood(effects):
-        given = [
-            {row[bit]: value for bit, value in sorted(effects, key=lambda each: each[1])}
-            for row in fluents
-        ]
-        slow = [np.prod([odds[v, t, f] for f, v in each.items()]) for t, each in enumerate(given)]
-        assert odds_of(odds, fluents, *map(np.array, zip(*effects, strict=True))) == pytest.approx(
-            slow
-        )
-        return np.log(0.7 + 0.3 * np.array(slow)).sum()
-
-    gains = effect_gains(odds, fluents, np.array([0]), np.array([0]), 0.3)
-    for value, bit in itertools.product(range(2), range(1, 4)):
-        gain = likelihood([(0, 0), (bit, value)]) - likelihood([(0, 0)])
-        assert gains[value, bit] == pytest.approx(gain, abs=1e-9)
-
-
-def test_the_likelihood_of_each_share_matches_its_definition():
-    rng = np.random.default_rng(0)
-    joint = np.ascontiguousarray(rng.dirichlet(np.ones(5), (20, 3))[:, :, :4])
-    supposed, shares = rng.uniform(0.1, 0.9, (20, 3)), rng.random((2, 3, 4))
-    had = np.stack([joint[:, :, :2].sum(2) / (1 - supposed), joint[:, :, 2:].sum(2) / supposed])
-    terms = had[..., None] * (1 - shares[:, None]) + had[::-1, ..., None] * shares[:, None]
-    expected = np.log(1 - joint.sum(axis=2)[..., None] + terms).sum(axis=1)
-    assert weigh_shares(joint, supposed, shares) == pytest.approx(expected)

@@ -1,83 +1,168 @@
-"""The kernels that read and smooth a film, each against a slow and obvious twin."""
+"""The kernels of the table, the smoother and the score, each against a slow and obvious twin."""
 
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.learning.commands.cast import Cast
-from strips_learner_ros.learning.commands.passing import SENSED
-from strips_learner_ros.learning.commands.rules import Claim, Pattern, Reference, Rule
-from strips_learner_ros.learning.commands.smoothing import Smoother
-from strips_learner_ros.learning.perception.film import film_of, frames_of
-from strips_learner_ros.learning.perception.lookup import MISSING, find_all, table_of
-from strips_learner_ros.learning.perception.noise import estimate_noise
+from strips_learner_ros.learning.exploration.grounding import chances_of
+from strips_learner_ros.learning.inference.outages import BREAKS, IN_ORDER, RECOVERS, weigh_outages
+from strips_learner_ros.learning.inference.rates import Rates
+from strips_learner_ros.learning.inference.smoother import Smoother
+from strips_learner_ros.learning.readings.frames import frames_of
+from strips_learner_ros.learning.readings.layout import table_of_frames
+from strips_learner_ros.learning.readings.lookup import MISSING, find_all, table_of
+from strips_learner_ros.learning.rules.object_types import ObjectTypes
+from strips_learner_ros.learning.rules.rule import ANY, Clause, Pattern, Reference, Rule
+from strips_learner_ros.learning.search.attempts import Attempts, telling_sample
+from strips_learner_ros.learning.search.blame import blame_failures
+from strips_learner_ros.learning.search.columns import Columns
+from strips_learner_ros.learning.search.likelihood import FORMS, gains_of_clauses
+from strips_learner_ros.learning.search.scoring import Scorer
+from strips_learner_ros.learning.search.terms import Candidates
+from strips_learner_ros.model.limits import MAX_CELLS
 from strips_learner_ros.model.steps import UNKNOWN
 
-READINGS = st.lists(st.sampled_from([0, 1, UNKNOWN]), min_size=1, max_size=30)
+READINGS = st.lists(st.sampled_from([0, 1, UNKNOWN]), min_size=1, max_size=40)
 
 
-def filmed(columns):
+def tabled(learner):
+    learner.end_recording()
+    snapshot = learner.snapshot()
+    frames = frames_of(snapshot.experience.history.steps)
+    return table_of_frames(frames, snapshot.atoms, MAX_CELLS), snapshot.vocabulary
+
+
+def lamps(columns):
     """A column of readings for each lamp, with `light a` between the states."""
-    learner, lamps = Learner(), [f"lit {name}" for name in "abc"]
+    learner, names = Learner(), [f"lit {name}" for name in "abc"]
     for number, row in enumerate(zip(*columns, strict=False)):
         if number:
             learner.add(Attempt("light", ["a"]))
-        true, false = ([f for f, v in zip(lamps, row, strict=False) if v == x] for x in (1, 0))
+        true, false = ([f for f, v in zip(names, row, strict=False) if v == x] for x in (1, 0))
         learner.add(State(true, false))
-    learner.end_recording()
-    snapshot = learner.snapshot()
-    film = film_of(frames_of(snapshot.experience.history.steps), snapshot.atoms)
-    return film, snapshot.vocabulary
+    return tabled(learner)
 
 
 @given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 5)))
-def test_the_table_finds_the_first_place_of_each_key(keys):
+def test_a_lookup_finds_the_first_place_of_each_key(keys):
     wanted = [*keys, 3, 7, -1]
     found = find_all(table_of(np.array(keys, np.int64)), np.array(wanted))
     assert found.tolist() == [keys.index(key) if key in keys else MISSING for key in wanted]
 
 
+@given(
+    st.dictionaries(st.integers(-9, 9), st.floats(0, 1)), st.lists(st.integers(-9, 9), min_size=1)
+)
+def test_chances_are_looked_up_as_in_a_dictionary(known, wanted):
+    keys = np.array(sorted(known), np.int64)
+    chances = np.array([known[key] for key in keys], float)
+    found = chances_of(keys, chances, np.array([wanted]), np.full(len(wanted), 2.0))
+    assert found[0].tolist() == [known.get(key, 2.0) for key in wanted]
+
+
 @given(st.lists(READINGS, min_size=1, max_size=3))
-def test_a_film_has_every_reading_and_its_windows(columns):
-    length = min(map(len, columns))
-    columns = [[1, *each[:length]] for each in columns]
-    film, _ = filmed(columns)
-    order = np.argsort([film.atoms[number][1] for number in film.atom_numbers])
-    assert film.grid.readings.reshape(length + 1, -1).T[order].tolist() == columns
-    windows = np.zeros(32, int)
-    for each in columns:
-        bits = "".join(str(value) for value in each if value != UNKNOWN)
-        for start in range(len(bits) - 4):
-            windows[int(bits[start : start + 5], 2)] += 1
-    assert estimate_noise(film).windows[0].tolist() == windows.tolist()
+def test_a_table_has_every_reading(columns):
+    columns = [[1, *each[: min(map(len, columns))]] for each in columns]
+    table, _ = lamps(columns)
+    found = np.full((len(columns), len(columns[0])), UNKNOWN)
+    for frames, fluents, block in table.blocks(table.grid.readings):
+        for number, readings in zip(table.atom_numbers[fluents], block.T, strict=True):
+            found["abc".index(table.atoms[number][1]), frames] = readings
+    assert found.tolist() == columns
+
+
+def test_objects_that_come_and_go_cost_only_their_stay():
+    def cells(parcels):
+        learner = Learner()
+        for parcel in (f"p{number}" for number in range(parcels)):
+            for fact, command in (("waiting", "lift"), ("held", "send")):
+                learner.add(State([f"{fact} {parcel}", "running"], closed_world=True))
+                learner.add(Attempt(command, [parcel]))
+        return len(tabled(learner)[0].grid.readings)
+
+    few, many = cells(750), cells(1500)
+    assert many < 2.2 * few < 500_000
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("repetition", [0.0, 0.5])
-def test_smoothing_one_fluent_is_exact(seed, repetition):
-    rng, events, reliability = random.Random(seed), 0.3, 0.6
+@pytest.mark.parametrize("needs", [ANY, 0])
+def test_smoothing_one_fluent_is_exact(seed, needs):
+    rng, wrong, flips, reliability = random.Random(seed), (0.1, 0.2), (0.05, 0.3), 0.6
     readings = [0, *rng.choices([0, 1, UNKNOWN], k=6)]
-    film, vocabulary = filmed([readings])
-    smoother = Smoother(film, Cast(film, vocabulary), estimate_noise(film), set())
-    smoother.wrong[:], smoother.events[:], smoother.kinds[:] = (0.1, 0.2), events, (1, 0, 0)
-    smoother.repetition = repetition
-    rates, lit = smoother._rates(), Pattern("lit", (Reference(0),))
-    smoother.improve([Rule("light", (), (Claim(lit, True),), 1, reliability)], 1)
+    table, vocabulary = lamps([readings])
+    rates = replace(Rates.supposed(table, 0.1, 0.1), wrong=np.array([wrong]))
+    rates.flips[:-1] = flips
+    smoother = Smoother(table, ObjectTypes(table, vocabulary), rates)
+    light = Clause(Pattern("lit", (Reference(0),)), needs, 1)
+    smoother.smooth([Rule("light", (light,), reliability)], 1)
+
+    def read(frame, value):
+        return {value: 1 - wrong[value], 1 - value: wrong[value], UNKNOWN: 1}[readings[frame]]
 
     def chance(states):
-        total = rates.initial[0] if states[0] else 1 - rates.initial[0]
-        total *= rates.sensor[SENSED, 0, UNKNOWN, readings[0], states[0]]
-        for t, (before, after) in enumerate(itertools.pairwise(states), 1):
-            flip = events * rates.flips[0, 0, smoother.script.roles[t], before]
-            total *= reliability * after + (1 - reliability) * abs((before == after) - flip)
-            total *= rates.sensor[SENSED, 0, readings[t - 1], readings[t], 2 * before + after]
+        total = abs(1 - states[0] - rates.first[0, 0]) * read(0, states[0])
+        for frame, (before, after) in enumerate(itertools.pairwise(states), 1):
+            lit = max(before, IN_ORDER * reliability)
+            true = lit * (1 - flips[1]) + (1 - lit) * flips[0]
+            total *= abs(1 - after - true) * read(frame, after)
         return total
 
     courses = np.array([*itertools.product((0, 1), repeat=len(readings))])
     chances = np.array([chance(each) for each in courses])
-    assert smoother.beliefs.now == pytest.approx(chances @ courses / chances.sum(), abs=1e-4)
+    believed = smoother.believed(np.zeros(len(readings), int), table.grid.rows)
+    assert believed == pytest.approx(chances @ courses / chances.sum(), abs=1e-4)
+    assert smoother.findings.evidence.sum() == pytest.approx(np.log(chances.sum()), abs=1e-4)
+
+
+def test_outages_match_enumeration():
+    working, in_order = np.array([9.0, 0.01, 0.02, 1.0, 0.01, 30.0]), np.zeros(6)
+    courses = np.array([*itertools.product((0, 1), repeat=6)])
+    steps = np.array([[1 - RECOVERS, RECOVERS], [BREAKS, 1 - BREAKS]])
+    priors = abs(1 - courses[:, 0] - IN_ORDER) * steps[courses[:, :-1], courses[:, 1:]].prod(axis=1)
+    odds = np.where(courses, working, 1)
+    found = weigh_outages(working, np.zeros(6, bool), in_order)
+    assert found == pytest.approx(np.log(priors @ odds.prod(axis=1)))
+    by_others = priors[:, None] * odds.prod(axis=1, keepdims=True) / odds
+    assert in_order == pytest.approx((by_others * courses).sum(axis=0) / by_others.sum(axis=0))
+
+
+def test_the_gain_of_one_more_clause_matches_its_definition():
+    table, vocabulary = tabled(fed(run(steps=80, seen=0.5, noise=0.1)))
+    smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.supposed(table, 0.1, 0.1))
+    smoother.smooth([], 1)
+    attempts = Attempts.of(smoother, "pick-up")
+    columns = Columns(attempts, Candidates(*telling_sample(attempts), (), narrow=False).atoms())
+    scorer, reliability, aim = Scorer(columns), 0.8, 4.0
+    draft = frozenset([(columns.places[Pattern("holding", (Reference(0),))], 0, 1)])
+
+    def likelihood(clauses):
+        expected, met, applied = scorer.weights(clauses)
+        whole = 1 - met + aim * (reliability * applied + (1 - reliability) * met)
+        return np.log(whole / (1 - expected + aim * expected)).sum()
+
+    gains = gains_of_clauses(
+        columns.cells,
+        scorer.whole(draft),
+        scorer.weights(draft)[None],
+        np.ones(attempts.count),
+        np.array([reliability, aim]),
+        0,
+    )
+    for form, column in zip(*np.nonzero(scorer.prices_after(draft) < np.inf), strict=True):
+        gain = likelihood(draft | {(column, *FORMS[form])}) - likelihood(draft)
+        assert gains[form, column] == pytest.approx(gain, abs=0.05)
+
+
+def test_blame_matches_bayes_rule():
+    needs, broken = np.array([0.5, 0.3, 0.8]), np.array([1.0, 0.6, 0.0])
+    worlds = np.array(list(itertools.product((0, 1), repeat=3)))
+    weights = abs(1 - worlds - needs).prod(axis=1) * (1 - 0.9 * (1 - worlds * broken).prod(axis=1))
+    blame_failures(needs, broken[None], np.array([0.9]), np.ones(1))
+    assert needs == pytest.approx(weights @ worlds / weights.sum())

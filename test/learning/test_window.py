@@ -20,7 +20,7 @@ def after(first, second):
 def test_what_is_held_stops_growing():
     experience = fed(run(steps=4000, **NOISY), window=400).experience
     assert len(experience.history.steps) <= 401
-    assert len(experience.history.kept.attempts) <= 4 * 3 * 50
+    assert sum(step.action is not None for step in experience.history.kept) <= 4 * 4 * 40
     assert max(each.count for each in experience.classifiers.perceptrons.values()) <= 400
 
 

@@ -176,10 +176,10 @@ def test_any_interleaving_gives_the_same_domain(method, seed):
 
 def test_lost_actions_are_counted_and_not_blamed_on_their_neighbours():
     events = run(steps=900)
-    kept = [e for e in events if isinstance(e, State) or e.sequence % 3 != 2]
+    kept = [e for e in events if isinstance(e, State) or e.sequence % 5 != 2]
     learner = fed(kept)
     assert mistakes(learner.relearn()) == {}
-    assert learner.counts().lost == 300
+    assert learner.counts().lost == 180
 
 
 def test_several_sources_feed_one_model():

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
 from ..results import Explained, Perception, Sensing, Tally, Verdict
+from .sensing import SIGMAS
 
 _WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
 _LEAST = 3  # fewer unexplained changes or failures could be noise
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
-_SIGMAS = 4.0
 _NOTABLE = 0.01  # of the frames, or of the changes
 
 
@@ -26,20 +26,9 @@ def _beyond(
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def leaves_much(tally: Tally, least: int = _LEAST) -> bool:
-    """Whether derived parameters, several rules or a closer look at the frames might do better."""
-    notable = max(least, math.ceil(_NOTABLE * tally.changes.total))
-    return bool(
-        tally.unlogged >= least
-        or _beyond(tally.failures, _WORTH_A_LOOK)
-        or _beyond(tally.by_predicate, _WORTH_A_LOOK, notable)
-        or _beyond(tally.by_predicate, _MISFIT, least)
-    )
-
-
-def misread_as_false(tally: Tally) -> list[str]:
+def misread_as_false(tally: Tally) -> frozenset[str]:
     """The predicates that so often change unexplained that they may only be leaving the view."""
-    return list(_beyond(tally.by_predicate, _MOSTLY))
+    return frozenset(_beyond(tally.by_predicate, _MOSTLY))
 
 
 def verdict_of(
@@ -49,7 +38,7 @@ def verdict_of(
     vocabulary: Vocabulary,
     settings: Settings,
 ) -> Verdict:
-    remedy = _remedy(perception, settings)
+    remedy = _remedy(settings)
     problems = (
         *_misfits(tally, perception, vocabulary, remedy),
         *_poorly_read(perception, vocabulary),
@@ -67,14 +56,9 @@ def verdict_of(
     return Verdict(summary, problems, tuple(_notes(tally, perception, sensing, vocabulary)), tally)
 
 
-def _remedy(perception: Perception, settings: Settings) -> str:
+def _remedy(settings: Settings) -> str:
     if not settings.derive_parameters:
         return "turn derive_parameters on, or name those objects among the actions' arguments"
-    if perception.too_large:
-        return (
-            "there are too many readings to seek the objects that commands do not name, so lower "
-            "window, or list fewer fluents"
-        )
     return "log every action, and list in the states whatever settles which objects it changes"
 
 
@@ -104,7 +88,7 @@ def _hindered(tally: Tally) -> dict[str, Explained]:
     def stubborn(each: Explained, retries: Explained) -> bool:
         expected = retries.total * each.unexplained / each.total
         return retries.unexplained > max(
-            retries.total / 2, expected + _SIGMAS * math.sqrt(expected + 1)
+            retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1)
         )
 
     return {
@@ -131,10 +115,10 @@ def _notes(
     ):
         if spelled := [f"`{vocabulary.predicates[name].name}`" for name in sorted(names)]:
             yield f"unlisted fluents of {_listed(spelled)} were taken for false{when}"
-    for name in sorted(perception.never_true):
+    if perception.left_out:
         yield (
-            f"`{vocabulary.predicates[name].name}` is a precondition but was never clearly seen "
-            "true, so what changes it is not learned, and plans may fail; let the states show it"
+            f"only the latest states fit in memory, and {perception.left_out:,} older ones were "
+            "left out; lower window, or list fewer fluents"
         )
     if any(each.repetition > _MOSTLY for each in sensing.values()):
         yield "the sensor's mistakes last from state to state, and some may pass for changes"
@@ -143,6 +127,11 @@ def _notes(
     for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
         if share >= _NOTABLE:
             yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
+    for name, count in tally.outages.items():
+        yield (
+            f"`{vocabulary.actions[name].name}` was out of order at times: it failed {count:,} "
+            "times in unbroken runs, for no reason in the states"
+        )
     hindered = _hindered(tally)
     for name, each in _beyond(tally.failures, _MISFIT).items():
         if name not in hindered:

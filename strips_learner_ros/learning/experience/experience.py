@@ -40,7 +40,7 @@ class Experience:
                 self.classifiers.learn(*transition)
         if step.action:
             if self.attempts and self.attempts % self._half_window == 0:
-                self.history.mark(vocabulary, self.classifiers.schemas)
+                self.history.mark(vocabulary)
                 self.classifiers.slide()
             self.attempts += 1
             self.classifiers.notice(vocabulary, step.action, step.reading)

@@ -7,42 +7,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...model.fluents import Atom
-from ...model.steps import Floats, GroundAction, Step
+from ...model.steps import Step
 from ...model.vocabulary import Vocabulary
-from ..encoding.schema import Schema
 
-CLIPS = "\0"  # their source: no robot's, so that no step of the window follows from a clip
-
-
-@dataclass(frozen=True)
-class KeptAttempt:
-    """An attempt older than the window, with what its neighbours said of each bit."""
-
-    action: GroundAction
-    before: Floats
-    after: Floats
+# The source of the steps that outlive the window: no robot's, so that no other follows from them.
+KEPT = "\0"
 
 
 @dataclass(frozen=True)
 class Past:
-    """What a fit learns from."""
+    """What a relearn learns from."""
 
     vocabulary: Vocabulary
-    schemas: Mapping[str, Schema]
-    kept: Sequence[KeptAttempt]
     steps: Sequence[Step]
     atoms: Mapping[int, Atom] = field(default_factory=dict)  # by key
 
 
-@dataclass(frozen=True)
-class Kept:
-    """Attempts by themselves, or clips: pairs of steps with the whole states around an attempt."""
-
-    attempts: tuple[KeptAttempt, ...] = ()
-    clips: tuple[Step, ...] = ()
-
-
-Retain = Callable[[Past, int], Kept]  # given how many of the steps go
+Retain = Callable[[Past, int], tuple[Step, ...]]  # given how many of the steps go
 
 
 @dataclass(frozen=True)
@@ -51,7 +32,6 @@ class _Mark:
 
     steps: int
     vocabulary: Vocabulary
-    schemas: Mapping[str, Schema]
 
 
 class History:
@@ -60,7 +40,7 @@ class History:
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
-        self.kept = Kept()
+        self.kept: tuple[Step, ...] = ()
         self.dropped = 0
         self._marks: list[_Mark] = []
 
@@ -73,25 +53,21 @@ class History:
         twin.steps, twin._marks = self.steps.copy(), self._marks.copy()
         return twin
 
-    def mark(self, vocabulary: Vocabulary, schemas: Mapping[str, Schema]) -> None:
-        self._marks.append(_Mark(self.dropped + len(self.steps), vocabulary, dict(schemas)))
+    def mark(self, vocabulary: Vocabulary) -> None:
+        self._marks.append(_Mark(self.dropped + len(self.steps), vocabulary))
 
-    def past(
-        self, vocabulary: Vocabulary, schemas: Mapping[str, Schema], steps: int | None = None
-    ) -> Past:
-        return Past(
-            vocabulary, schemas, self.kept.attempts, [*self.kept.clips, *self.steps[:steps]]
-        )
+    def past(self, vocabulary: Vocabulary, steps: int | None = None) -> Past:
+        return Past(vocabulary, [*self.kept, *self.steps[:steps]])
 
     def slide(self, retain: Retain) -> None:
         """Drop the older half of each full window. This costs a fit."""
         while self.overdue:
             half, full = self._marks[:2]
-            past = self.past(full.vocabulary, full.schemas, full.steps - self.dropped)
-            kept = retain(past, len(self.kept.clips) + half.steps - self.dropped)
+            past = self.past(full.vocabulary, full.steps - self.dropped)
+            kept = retain(past, len(self.kept) + half.steps - self.dropped)
             self.adopt(half.steps, kept)
 
-    def adopt(self, dropped: int, kept: Kept) -> None:
+    def adopt(self, dropped: int, kept: tuple[Step, ...]) -> None:
         """Take over the result of sliding, which a copy may have done."""
         if dropped > self.dropped:
             del self.steps[: dropped - self.dropped]

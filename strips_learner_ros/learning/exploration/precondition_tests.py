@@ -11,8 +11,8 @@ from ...model.fluents import EQUALS, format_atom, ground
 from ...model.operators import Literal
 from ...model.steps import Floats, Integers
 from ..prediction.beliefs import Belief
-from ..refined.blame import blame_failures, clipped_needs
 from ..results import ActionModel, Model
+from ..search.blame import blame_failures, clipped_needs
 from .occasion import BelievedBits, Occasion
 
 _EARLY_DAYS = 10  # successes

@@ -63,10 +63,7 @@ def best_of(suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
 def _derivable(operator: Operator, deriver: Deriver) -> list[list[str]]:
     """For each derived parameter, the objects that fill its place in its definition."""
     derived = operator.signature.parameters[operator.arity :]
-    return [
-        sorted({fact[atoms[0].index(term.name, 1)] for fact in deriver.facts.get(atoms[0][0], ())})
-        for term, atoms in zip(derived, operator.definitions, strict=True)
-    ]
+    return [deriver.fillers(*each) for each in zip(derived, operator.definitions, strict=True)]
 
 
 def _as_commands(

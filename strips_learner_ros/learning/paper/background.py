@@ -1,13 +1,11 @@
-"""Extract the rules on a second thread, while the refinement makes its start from nothing."""
+"""Extract the rules on a second thread, while the refinement lays out the readings."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
-
-from ...model.operators import Operator
 
 Result = TypeVar("Result")
 
@@ -24,19 +22,3 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
 
     threading.Thread(target=run, name="extraction", daemon=True).start()
     return future
-
-
-class AwaitedOperators(Mapping[str, Operator]):
-    """Looking at them waits until `awaited` has them."""
-
-    def __init__(self, awaited: Callable[[], Mapping[str, Operator]]) -> None:
-        self._awaited = awaited
-
-    def __getitem__(self, name: str) -> Operator:
-        return self._awaited()[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._awaited())
-
-    def __len__(self) -> int:
-        return len(self._awaited())

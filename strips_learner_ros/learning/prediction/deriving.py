@@ -75,17 +75,31 @@ class Deriver:
             self._answered[question] = self._solutions(parameters[known], *atoms)
         return self._answered[question]
 
-    def _solutions(self, term: Term, first: Atom, *others: Atom) -> dict[str, float]:
+    def fillers(self, term: Term, definition: Sequence[Atom]) -> list[str]:
+        """The objects that fill its place in its definition, whatever the others are."""
+        if not definition:
+            return sorted(self._solutions(term))
+        facts, place = self.facts.get(definition[0][0], ()), definition[0].index(term.name, 1)
+        return sorted({fact[place] for fact in facts})
+
+    def _solutions(self, term: Term, *atoms: Atom) -> dict[str, float]:
+        """The first atom may also have later parameters, which any object fills."""
+        if not atoms:
+            names = {name for facts in self.facts.values() for atom in facts for name in atom[1:]}
+            named = [name for name in sorted(names) if self._is_surely(name, term)]
+            return dict.fromkeys(named or self._model.sole.get(term.types[0], ()), 1.0)
+        first, *others = atoms
         vocabulary, place = self._model.domain.vocabulary, first.index(term.name, 1)
         narrowed = term.types != vocabulary.predicates[first[0]].parameters[place - 1].types
-        before, after, found = first[:place], first[place + 1 :], {}
+        given = [(n, name) for n, name in enumerate(first) if n and name[0] != "?"]
+        found: dict[str, float] = {}
         for fact, chance in self.facts.get(first[0], {}).items():
-            if fact[:place] == before and fact[place + 1 :] == after:
+            if all(fact[n] == name for n, name in given):
                 name = fact[place]
                 for atom in others:
                     chance *= self.facts.get(atom[0], {}).get(ground(atom, {term.name: name}), 0.0)
                 if chance > _POSSIBLE and (not narrowed or self._may_be(name, term)):
-                    found[name] = chance
+                    found[name] = max(chance, found.get(name, 0.0))
         return found
 
     def _completed(self, action: ActionModel, arguments: tuple[str, ...]) -> list[Completion]:
@@ -102,7 +116,14 @@ class Deriver:
         return found
 
     def _may_be(self, name: str, term: Term) -> bool:
-        """By the places that the object fills. They matter only where types have subtypes."""
+        vocabulary = self._model.domain.vocabulary
+        return all(vocabulary.may_coincide(term, slot) for slot in self._slots_of(name))
+
+    def _is_surely(self, name: str, term: Term) -> bool:
+        return any(self._model.domain.vocabulary.fits(slot, term) for slot in self._slots_of(name))
+
+    def _slots_of(self, name: str) -> set[Term]:
+        """The places that the object fills. They matter only where there are types."""
         vocabulary = self._model.domain.vocabulary
         if name not in self._slots:
             self._slots[name] = {each for each in vocabulary.constants if each.name == name} | {
@@ -113,4 +134,4 @@ class Deriver:
                 for place in range(1, len(atom))
                 if atom[place] == name
             }
-        return all(vocabulary.may_coincide(term, slot) for slot in self._slots[name])
+        return self._slots[name]

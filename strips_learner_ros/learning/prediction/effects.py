@@ -89,6 +89,9 @@ def _without_an_object(step: Completion, spell: Speller) -> Prediction:
     names = [term.name for term in operator.signature.parameters]
     binding = dict(zip(names, step.arguments, strict=False))
     definition = operator.definitions[len(step.arguments) - operator.arity]
+    if not definition:
+        kind = operator.signature.parameters[len(step.arguments)].types[0]
+        return Prediction(False, 0.0, remark=f"the state has no {kind}")
     unmet = tuple(spell(ground(atom, binding)) for atom in definition)
     remark = f"nothing in the state makes {' and '.join(unmet)} true"
     return Prediction(False, 0.0, unmet=unmet, remark=remark)

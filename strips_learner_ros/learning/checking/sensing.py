@@ -1,0 +1,46 @@
+"""What the fitted rates say of each predicate's sensor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.steps import FALSE, TRUE, UNKNOWN
+from ..inference.smoother import Smoother
+from ..results import Sensing
+
+_NEAR_CHANCE = 0.5  # a predicate's two error rates together; at 1 its readings say nothing
+SIGMAS = 4.0
+
+
+def sensing_of(smoother: Smoother) -> dict[str, Sensing]:
+    rates, counts = smoother.rates, smoother.table.counts.sum(axis=0)
+    flips, chances = smoother.counts.flips.sum(axis=(0, 2)).T
+    readings = counts[:, :UNKNOWN].sum(axis=1)
+    return {
+        name: Sensing(
+            float(rates.wrong[p, FALSE]),
+            float(rates.wrong[p, TRUE]),
+            rates.lasting,
+            float(flips[p] / chances[p]),
+            float(rates.prevalence[p]),
+            float(readings[p] / counts[p].sum()),
+            int(readings[p]),
+        )
+        for p, name in enumerate(smoother.table.predicates)
+    }
+
+
+def read_by_chance(smoother: Smoother) -> frozenset[str]:
+    """Readings that have no memory pass for those of a constant, but for a very noisy one."""
+    wrong, (errors, readings) = (
+        smoother.rates.wrong,
+        smoother.counts.readings[:, :2].transpose(2, 0, 1),
+    )
+    doubt = SIGMAS * np.sqrt(wrong * (1 - wrong) / (readings + 1))
+    usual = (errors.sum(axis=0) - errors + 1) / (readings.sum(axis=0) - readings + 2)
+    constant = (readings[:, ::-1] < errors / SIGMAS) & (smoother.counts.changes.sum(axis=0) < 1)[
+        :, None
+    ]
+    meaningless = (constant & (wrong - doubt > 2 * usual)).any(axis=1)
+    often_wrong = (wrong - doubt).clip(0).sum(axis=1) > _NEAR_CHANCE
+    return frozenset(np.compress(meaningless | often_wrong, smoother.table.predicates).tolist())

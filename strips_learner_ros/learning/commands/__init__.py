@@ -1,1 +1,0 @@
-"""Find the objects that commands do not name, and the rules that each command follows."""

@@ -1,0 +1,1 @@
+"""The smoother: beliefs, rates and the likelihood of the readings under given rules."""

@@ -1,0 +1,184 @@
+"""One attempt's factor: one grounding of one of the command's rules applies, or none does.
+
+All likelihoods are relative to that of leaving every fluent as it was.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.steps import Floats
+from ..compiled import inlined
+from ..rules.program import Program
+from ..rules.rule import ANY
+from .arrays import Findings, History, bounded
+from .groundings import Groundings
+
+# Of a grounding: that its conditions hold by the past; the same by all the readings if nothing
+# happened; and the likelihood if they hold and it applied.
+EXPECTED, MET, APPLIED = range(3)
+_IDLE = 3  # that it would change nothing, where its conditions hold
+NEARLY_ONE = 1 - 1e-9
+
+
+class Messages(NamedTuple):
+    weights: Floats  # [grounding, as above]
+    pairs: Floats  # [slot, value before, value after]: what the factor says of a touched fluent
+    unmet: Floats  # [slot, value before]: how it scales the chance that no grounding applies
+    expected: Floats  # [slot, value before]: what it adds to the groundings expected to apply
+
+
+def blank_messages(found: Groundings) -> Messages:
+    slots = len(found.slots)
+    return Messages(
+        np.zeros((len(found.rules), 4)), np.zeros((slots, 2, 2)), *np.zeros((2, slots, 2))
+    )
+
+
+@inlined
+def touch_weights(
+    before: float, after: float, needs: int, makes: int
+) -> tuple[float, float, float]:
+    """One fluent's part in EXPECTED, MET and APPLIED. The first two are as `around` gives them."""
+    scale = 1 / (before * after + (1 - before) * (1 - after))
+    expected = 1.0 if needs == ANY else before if needs else 1 - before
+    met = 1.0 if needs == ANY else expected * scale * (after if needs else 1 - after)
+    return (
+        expected,
+        met,
+        met if makes == ANY else expected * scale * (after if makes else 1 - after),
+    )
+
+
+@inlined
+def weigh_attempt(
+    history: History,
+    program: Program,
+    frame: int,
+    found: Groundings,
+    count: int,
+    slots: int,
+    messages: Messages,
+    findings: Findings,
+) -> float:
+    """Set the messages and the findings. Returns the log likelihood."""
+    weights, aim = messages.weights, program.aims[found.rules[0]]
+    none, none_expected, expected = 1.0, 1.0, 0.0
+    for number in range(count):
+        _weigh_grounding(found, number, weights)
+        none *= 1 - NEARLY_ONE * weights[number, MET]
+        none_expected *= 1 - weights[number, EXPECTED]
+        expected += weights[number, EXPECTED]
+    share, in_order = aim / max(expected, 1.0), history.in_order[frame]
+    working = stuck = total = none
+    for number in range(count):
+        reliability, met = program.reliabilities[found.rules[number]], share * weights[number, MET]
+        applied = share * reliability * history.reported[frame] * weights[number, APPLIED]
+        working, stuck = working + applied + (1 - reliability) * met, stuck + met
+        total += in_order * applied + (1 - in_order * reliability) * met
+    findings.working[frame] = working / stuck
+    _start_messages(found, count, slots, messages)
+    best = chance = 0.0
+    for number in range(count):
+        rule, met = found.rules[number], share * weights[number, MET] / total
+        works = in_order * program.reliabilities[rule]
+        applied = share * works * history.reported[frame] * weights[number, APPLIED] / total
+        _send(found, number, applied, (1 - works) * met, messages)
+        idle = works * history.reported[frame] * met * weights[number, _IDLE]
+        findings.applied[frame] += applied
+        findings.changed[frame] += max(applied - idle, 0.0)
+        findings.failed[frame] += (1 - works) * met * (1 - weights[number, _IDLE])
+        chance = applied + chance * (number > 0 and rule == found.rules[number - 1])
+        if chance > best:
+            findings.rules[frame], best = rule, chance
+    for slot in range(slots):
+        for value in range(2):
+            untouched = max(messages.pairs[slot, value, value] + 1 - none / total, 0.0)
+            messages.pairs[slot, value, value] = (
+                untouched + messages.unmet[slot, value] * none / total
+            )
+            # A try must not vouch for a fluent, since nothing counts what was left untried.
+            lure = 1 + (aim - 1) * min(max(expected + messages.expected[slot, value], 0.0), 1.0)
+            messages.pairs[slot, value, 0] /= lure
+            messages.pairs[slot, value, 1] /= lure
+    return math.log(total / (none_expected + share * expected))
+
+
+@inlined
+def _weigh_grounding(found: Groundings, number: int, weights: Floats) -> None:
+    for column in range(4):
+        weights[number, column] = 1.0
+    for touch in range(found.sizes[number]):
+        slot, needs, makes = _touched(found, number, touch)
+        before, after = found.ends[slot, 0], found.ends[slot, 1]
+        expected, met, applied = touch_weights(before, after, needs, makes)
+        weights[number, EXPECTED] *= expected
+        weights[number, MET] *= met
+        weights[number, APPLIED] *= applied
+        if makes != ANY:
+            already = touch_weights(before, after, makes, ANY)[MET]
+            weights[number, _IDLE] *= already if needs == ANY else needs == makes
+
+
+@inlined
+def _touched(found: Groundings, number: int, touch: int) -> tuple[int, int, int]:
+    touches = found.touches
+    return touches[number, touch, 0], touches[number, touch, 1], touches[number, touch, 2]
+
+
+@inlined
+def _start_messages(found: Groundings, count: int, slots: int, messages: Messages) -> None:
+    for slot in range(slots):
+        for value in range(2):
+            messages.pairs[slot, value, 0] = messages.pairs[slot, value, 1] = 0.0
+            messages.unmet[slot, value], messages.expected[slot, value] = 1.0, 0.0
+    for number in range(count):
+        met = NEARLY_ONE * messages.weights[number, MET]
+        for touch in range(found.sizes[number]):
+            slot, needs, _ = _touched(found, number, touch)
+            if needs != ANY:
+                prior, own, _ = touch_weights(found.ends[slot, 0], found.ends[slot, 1], needs, ANY)
+                expected = messages.weights[number, EXPECTED]
+                messages.expected[slot, needs] += expected / prior - expected
+                messages.expected[slot, 1 - needs] -= expected
+                messages.unmet[slot, needs] *= (1 - met / own) / (1 - met)
+                messages.unmet[slot, 1 - needs] /= 1 - met
+
+
+@inlined
+def _send(
+    found: Groundings, number: int, applied: float, failed: float, messages: Messages
+) -> None:
+    """Move the grounding's weight from leaving each touched fluent alone to what it does to it."""
+    for touch in range(found.sizes[number]):
+        slot, needs, makes = _touched(found, number, touch)
+        _, met, own = touch_weights(found.ends[slot, 0], found.ends[slot, 1], needs, makes)
+        for value in range(2):
+            messages.pairs[slot, value, value] -= applied + failed
+            if needs != 1 - value:
+                messages.pairs[slot, value, value if makes == ANY else makes] += applied / own
+                messages.pairs[slot, value, value] += failed / met
+
+
+@inlined
+def sent(found: Groundings, messages: Messages, slot: int) -> tuple[float, float, float]:
+    """Of a touched fluent: the weight of true after the attempt, by the past; the same before it,
+    by the future; and the chance that a rule changed it."""
+    before, after, pairs = found.ends[slot, 0], found.ends[slot, 1], messages.pairs
+    stays_false, rises = pairs[slot, 0, 0] + 1e-30, pairs[slot, 0, 1]
+    falls, stays_true = pairs[slot, 1, 0], pairs[slot, 1, 1] + 1e-30
+    false, true = (
+        stays_false * (1 - after) + rises * after,
+        falls * (1 - after) + stays_true * after,
+    )
+    changed = (1 - before) * rises * after + before * falls * (1 - after)
+    return (
+        bounded(
+            (1 - before) * rises + before * stays_true, (1 - before) * stays_false + before * falls
+        ),
+        bounded(true, false),
+        changed / ((1 - before) * false + before * true),
+    )

@@ -1,0 +1,103 @@
+"""The model's rates: the sensor's, those of changes that no rule makes, and of mishaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.steps import FALSE, TRUE, UNKNOWN, Floats
+from ..readings.table import Table
+from .arrays import Counts, Parameters
+
+LEAST_RATE = 1e-6
+RARE = 1e-3  # the least share of true or false fluents, and how often a kept belief is wrong
+PRIOR_WORTH = 10.0  # the readings, or reports, that a prior counts as
+_SENSOR_WORTH = 100.0  # the same for the error rate of all predicates, as the prior of each
+_FLOOR = 0.02  # the flips, or wrong readings, that are allowed for where none is seen
+# As [whether a rule applied, reported outcome].
+_TRUSTED_REPORTS = np.array([[0.5, 0.05, 0.45], [0.5, 0.45, 0.05]])
+
+
+@dataclass(frozen=True)
+class Rates:
+    wrong: Floats  # [predicate, value]: the chance of reading the other value
+    lasting: float  # the further chance that a reading repeats a wrong one before it
+    flips: Floats  # [command, predicate, value]
+    prevalence: Floats  # [predicate]: the share of its fluents that are true
+    # [whether reflexive, predicate]: the same when they come. (on a a) is not like (on a b).
+    first: Floats
+    by_chance: Floats  # [predicate]: the share of its readings that are true
+    mishaps: Floats  # the shares of late frames and of garbled ones
+    reports: Floats  # [whether a rule applied, reported outcome]
+    alike: bool = False  # whether all predicates are held to have the same sensor
+
+    @classmethod
+    def supposed(cls, table: Table, noise: float, churn: float) -> Rates:
+        """A start. `churn` is the chance that a fluent is drawn anew between two readings of it."""
+        counts = table.counts.sum(axis=0)
+        read = counts[:, :UNKNOWN].sum(axis=1)
+        true = (counts[:, TRUE] + 0.5) / (read + 1)
+        first = (table.counts[..., TRUE] + true) / (table.counts[..., :UNKNOWN].sum(axis=2) + 1)
+        flips = np.zeros((len(table.attempts) + 2, len(true), 2))
+        flips[:-1] = (churn * read / counts.sum(axis=1))[:, None] * np.stack([true, 1 - true], 1)
+        flips[:-1] = flips[:-1].clip(LEAST_RATE)
+        wrong = np.full((len(true), 2), noise)
+        return cls(wrong, 0.0, flips, true, first, true, np.zeros(2), _TRUSTED_REPORTS)
+
+    def parameters(self, table: Table) -> Parameters:
+        wrong = np.full((3, len(self.wrong), 4), 0.5)
+        wrong[0] = np.hstack([self.wrong, self.wrong + self.lasting * (1 - self.wrong)])
+        wrong[1] = RARE
+        kinds = np.append(1 - self.mishaps.sum(), self.mishaps)
+        first = self.first.ravel()[table.classes]
+        return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds)
+
+    def refitted(
+        self, counts: Counts, firsts: Floats, mishaps: Floats, frames: int, reports: Floats
+    ) -> Rates:
+        """One step of expectation-maximisation, from the expected counts of each. `firsts` has the
+        fluents that came true, and all that came."""
+        readings, lasting = counts.readings.clip(0), 0.0
+        fresh, doubted = readings[:, :2], readings[:, 2:]
+        if self.lasting:
+            fresh = (fresh - doubted).clip(0)
+            again, chances = doubted.sum(axis=(0, 1))
+            usual = (self.wrong * doubted[..., 1]).sum()
+            lasting = float(np.clip((again - usual) / (chances - usual + 1), 0, 1 - RARE))
+        overall = (fresh[..., 0].sum() + _FLOOR) / (fresh[..., 1].sum() + PRIOR_WORTH)
+        wrong = (fresh[..., 0] + _SENSOR_WORTH * overall) / (fresh[..., 1] + _SENSOR_WORTH)
+        if self.alike:
+            wrong[:] = overall
+        flips = (_sparse(counts.flips[..., 0]) + _FLOOR) / (counts.flips[..., 1] + PRIOR_WORTH)
+        flips = flips.clip(LEAST_RATE, 0.5)
+        flips[-1] = 0
+        values = counts.flips[..., 1].sum(axis=0)
+        prevalence = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(RARE, 1 - RARE)
+        reports = reports + PRIOR_WORTH * _prior_of(reports)
+        return replace(
+            self,
+            wrong=wrong.clip(LEAST_RATE, 1 - LEAST_RATE),
+            lasting=lasting,
+            flips=flips,
+            prevalence=prevalence,
+            first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(RARE, 1 - RARE),
+            mishaps=_sparse(mishaps) / (frames + PRIOR_WORTH),
+            reports=reports / reports.sum(axis=1, keepdims=True),
+        )
+
+    @property
+    def report_odds(self) -> Floats:
+        """By reported outcome: how much likelier it is if a rule applied."""
+        return np.asarray(self.reports[TRUE] / self.reports[FALSE])
+
+
+def _sparse(counts: Floats) -> Floats:
+    """Most kinds of mishap never happen. Under such a prior, a count weighs a half less."""
+    return np.maximum(counts - 0.5, 0)
+
+
+def _prior_of(reports: Floats) -> Floats:
+    """That an outcome is reported at all says nothing, until the counts say otherwise."""
+    silent = (reports[:, 0].sum() + 0.5) / (reports.sum() + 1)
+    return np.asarray(2 * _TRUSTED_REPORTS * [silent, 1 - silent, 1 - silent])

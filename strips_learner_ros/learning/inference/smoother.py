@@ -1,0 +1,130 @@
+"""What every fluent was at every frame, under given rules. The rates are fitted on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.steps import Flags, Floats, Integers
+from ..experience.window import KEPT
+from ..readings.lookup import MISSING
+from ..readings.table import Table
+from ..rules.object_types import ObjectTypes
+from ..rules.program import program_of
+from ..rules.rule import Rule
+from .arrays import EXACT, SENSED, Beliefs, Counts, Findings, History
+from .attempt import blank_messages
+from .groundings import blank_groundings
+from .outages import IN_ORDER, weigh_outages
+from .passes import Scratch, sweep
+from .rates import Rates
+from .tendency import Tendencies, no_tendencies
+
+
+class Smoother:
+    def __init__(self, table: Table, types: ObjectTypes, rates: Rates) -> None:
+        self.table, self.types, self.rates = table, types, rates
+        self.rules: Sequence[Rule] = ()
+        self.commands = [*table.attempts]
+        self.history = _history_of(table)
+        self.kept: Flags = self.history.sensors == EXACT  # per frame: from before the window
+        self._outcomes = np.array([f.action.outcome if f.action else 0 for f in table.frames])
+        cells, frames = len(table.grid.readings), len(table.frames)
+        self.beliefs = Beliefs(np.empty(cells, np.float32), np.full(cells, 0.5, np.float32))
+        self.findings = Findings(
+            np.zeros(frames), np.zeros((frames, 3)), np.zeros(frames, np.int64),
+            *(np.zeros(frames) for _ in range(5)),
+        )  # fmt: skip
+        come = np.flatnonzero(table.grid.carried == MISSING)
+        self._comings = come, table.grid.rows[table.grid.frame_starts[table.fluent_blocks[come]]]
+        self.counts = self._blank_counts()
+        self.likelihood = -np.inf  # of the readings and the reported outcomes, as a logarithm
+
+    def restart(self, rates: Rates) -> None:
+        """Forget all beliefs."""
+        self.rates, self.history = rates, _history_of(self.table)
+        self.beliefs.future[:] = 0.5
+
+    def smooth(
+        self, rules: Sequence[Rule], sweeps: int, tendencies: Tendencies | None = None
+    ) -> None:
+        """`rules` are in the order of the commands."""
+        self.rules, table = rules, self.table
+        program = program_of(rules, table, self.types)
+        tendencies = tendencies or no_tendencies(len(table.frames))
+        found = blank_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
+        rows = (np.zeros(table.widths.max(), kind) for kind in (np.float32, np.int8))
+        scratch = Scratch(found, blank_messages(found), next(rows), next(rows), np.zeros((4, 2)))
+        for _ in range(sweeps):
+            rates, self.counts = self.rates.parameters(table), self._blank_counts()
+            self.history.reported[:] = self.rates.report_odds[self._outcomes]
+            self.findings.kinds[:] = 0
+            for forward in (True, False):
+                sweep(
+                    table.grid, self.history, program, tendencies, rates, self.beliefs,
+                    self.findings, self.counts, scratch, forward,
+                )  # fmt: skip
+            self.likelihood = float(self.findings.evidence.sum()) + self._weigh_attempts()
+            kinds = self.findings.kinds[:, 1:]
+            mishaps = kinds.sum(axis=0) * ((kinds > 0.5).sum(axis=0) > 1)  # unless none is clear
+            self.rates = self.rates.refitted(
+                self.counts, self._firsts(), mishaps, len(table.frames), self._reports()
+            )
+
+    def believed(self, fluents: Integers, rows: Integers) -> Floats:
+        """The chance of true in these rows, by all the readings. A missing fluent is false."""
+        cells = (rows + fluents) * (fluents != MISSING)
+        past, future = self.beliefs.past[cells], self.beliefs.future[cells]
+        true = past * future * (fluents != MISSING)
+        return np.asarray(true / (true + (1 - past) * (1 - future)))
+
+    def stuck(self) -> Flags:
+        """Per frame: whether its command was more likely out of order than not."""
+        in_order = self.history.in_order
+        return np.asarray(in_order * self.findings.working < 1 - in_order)
+
+    def own_rules(self, command: str) -> list[Rule]:
+        return [rule for rule in self.rules if rule.command == command]
+
+    def _weigh_attempts(self) -> float:
+        """Find the outages. Returns what they and the reports add to the frames' evidence."""
+        total = 0.0
+        for frames in self.table.attempts.values():
+            working, in_order = self.findings.working[frames], self.history.in_order[frames]
+            total -= np.log1p(in_order * (working - 1)).sum()
+            total += weigh_outages(working, self.kept[frames], in_order)
+            total += np.log(self.rates.reports[0, self._outcomes[frames]]).sum()
+            self.history.in_order[frames] = in_order
+        return float(total)
+
+    def _firsts(self) -> Floats:
+        """As `Rates.first`, in counts: the fluents that were true when they came, and all."""
+        fluents, rows = self._comings
+        classes, shape = self.table.classes[fluents], self.rates.first.shape
+        weights = self.believed(fluents, rows), None
+        return np.reshape([np.bincount(classes, w, np.prod(shape)) for w in weights], (2, *shape))
+
+    def _reports(self) -> Floats:
+        """As `Rates.reports`, in counts. A command with no rule yet cannot vouch for them."""
+        ruled = [name in {rule.command for rule in self.rules} for name in self.commands]
+        frames = np.array([*ruled, False, False])[self.history.commands]
+        applied, outcomes = self.findings.applied[frames], self._outcomes[frames]
+        return np.array([np.bincount(outcomes, each, 3) for each in (1 - applied, applied)])
+
+    def _blank_counts(self) -> Counts:
+        commands, predicates, _ = self.rates.flips.shape
+        return Counts(
+            np.zeros((commands, predicates, 2, 2)),
+            np.zeros((predicates, 4, 2)),
+            np.zeros((commands, predicates)),
+        )
+
+
+def _history_of(table: Table) -> History:
+    commands = np.array([len(table.attempts) + frame.starts_run for frame in table.frames])
+    for number, frames in enumerate(table.attempts.values()):
+        commands[frames] = number
+    sensors = np.array([EXACT if frame.source == KEPT else SENSED for frame in table.frames])
+    in_order, reported = np.full(len(commands), IN_ORDER), np.ones(len(commands))
+    return History(commands, table.arguments, table.salts, sensors, in_order, reported)

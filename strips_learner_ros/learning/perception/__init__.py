@@ -1,1 +1,0 @@
-"""The readings as one table, what their absence means, and how noisy they are."""

@@ -1,0 +1,1 @@
+"""The table of readings, and what an unlisted fluent means."""

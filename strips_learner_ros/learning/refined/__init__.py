@@ -1,1 +1,0 @@
-"""The refinement: pool readings over time, infer successes, fit, and choose for a planner."""

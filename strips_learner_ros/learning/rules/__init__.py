@@ -1,0 +1,1 @@
+"""Rules as the model holds them: their terms, prices and groundings."""

@@ -1,0 +1,1 @@
+"""Propose rules, keep those that gain, and choose their preconditions."""

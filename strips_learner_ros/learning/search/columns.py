@@ -1,0 +1,186 @@
+"""What the beliefs say of some atoms, around each attempt at one command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.fluents import EQUALS
+from ...model.steps import Chances, Flags, Floats, Integers
+from ..compiled import inlined, kernel
+from ..inference.arrays import SURE, Beliefs, History, Parameters, around
+from ..readings.lookup import MISSING, find
+from ..readings.table import FACTORS, Grid, predicate_key
+from ..rules.rule import ANY, Pattern, atoms_of, definitions_in
+from .attempts import Attempts
+
+UNBOUND = -1  # in place of a column: some term has no object of the right type
+_EQUALITY, _TYPE = -1, -2  # in place of a predicate
+# A rule that takes over a command's flips makes them rare, so they must not hide its worth.
+_MOST_FLIPS = 0.01
+_BLURRING = 3  # flips
+_NOW_AND_THEN = np.array([0.1, 0.01])
+
+
+class Cells(NamedTuple):
+    """Each is [attempt, column]."""
+
+    first: NDArray[np.int32]  # the first column that names the same fluent, or UNBOUND
+    fluents: NDArray[np.int32]
+    before: Chances  # these two as `around` gives them
+    after: Chances
+
+
+class _Atoms(NamedTuple):
+    predicates: Integers  # [column]
+    offsets: Integers  # [column]
+    terms: Integers  # [column, place]; -1 past its last
+    kinds: Integers  # [column, place]: the row of `fitting` for the place's type
+    fitting: Flags  # [type, object]
+    objects: Integers  # [attempt, term]
+    frames: Integers
+    hashes: Integers
+    factors: Integers
+    lookup: Integers
+
+
+class Columns:
+    """The atoms are these, and those that define their terms. Unless it looks `far`, only the
+    reading right after an attempt says what became of a fluent."""
+
+    def __init__(self, attempts: Attempts, patterns: Iterable[Pattern], far: bool = True) -> None:
+        self.attempts, smoother = attempts, attempts.smoother
+        own = [*dict.fromkeys(patterns)]
+        self.definitions = {each: number for number, each in enumerate(definitions_in(own))}
+        defining = [atom for each in self.definitions for atom in atoms_of(each)]
+        self.patterns = [*dict.fromkeys(own + defining)]
+        self.places = {pattern: column for column, pattern in enumerate(self.patterns)}
+        self._signs: dict[tuple[int, int], Floats] = {}
+        shape = attempts.count, len(self.patterns)
+        self.cells = Cells(*np.empty((2, *shape), np.int32), *np.empty((2, *shape), np.float32))
+        rates = smoother.rates.parameters(attempts.table)
+        rates = rates._replace(flips=rates.flips.clip(0, _MOST_FLIPS))
+        grid, claims = attempts.table.grid, np.full(len(attempts.table.keys), -1)
+        atoms = self._atoms()
+        _fill(grid, smoother.history, rates, smoother.beliefs, atoms, far, claims, self.cells)
+
+    @cached_property
+    def true(self) -> Floats:
+        """The chance that each was true before, by all readings, if the attempt left it alone."""
+        before, after = self.cells.before.astype(float), self.cells.after
+        return np.asarray(before * after / (before * after + (1 - before) * (1 - after)))
+
+    def usual(self, column: int, makes: int = ANY) -> float:
+        """The share of such fluents that are true. For an effect, which shifts that share, it is
+        that of the fluents when they come if this gives the effect less credit."""
+        pattern, rates = self.patterns[column], self.attempts.smoother.rates
+        number = self.attempts.table.predicates.index(pattern.predicate)
+        reflexive = len({*pattern.terms}) < len(pattern.terms)
+        first, overall = rates.first[int(reflexive), number], rates.prevalence[number]
+        if makes == ANY:
+            return float(first if reflexive else overall)
+        return float(min(first, overall) if makes else max(first, overall))
+
+    def signs_of_change(self, column: int, makes: int) -> Floats:
+        """As [share, attempt], the log odds by the past that an effect now and then finds something
+        to change, against that it never does. What is usual for its predicate does not count.
+        While such fluents flip that way with no cause, the past is too blurred to say."""
+        if (column, makes) not in self._signs:
+            usual = self.usual(column, makes)
+            before = self.cells.before[:, column].astype(float)
+            odds = (before / (1 - before) * (1 - usual) / usual) ** (-1 if makes else 1)
+            number = self.attempts.table.predicates.index(self.patterns[column].predicate)
+            flips = self.attempts.smoother.counts.flips[:, number, 1 - makes, 0].sum()
+            self._signs[column, makes] = np.log1p(_NOW_AND_THEN[:, None] * (odds - 1)) * (
+                flips < _BLURRING
+            )
+        return self._signs[column, makes]
+
+    def _atoms(self) -> _Atoms:
+        attempts, table, types = self.attempts, self.attempts.table, self.attempts.types
+        terms = {
+            t: n for n, t in enumerate(dict.fromkeys(t for p in self.patterns for t in p.known))
+        }
+        width = max((len(pattern.terms) for pattern in self.patterns), default=0)
+        places, kinds = np.full((2, len(self.patterns), width), -1)
+        numbers = {name: number for number, name in enumerate(table.predicates)} | {
+            EQUALS: _EQUALITY
+        }
+        fitting, rows = [types.may_be(())], {}
+        for column, pattern in enumerate(self.patterns):
+            if pattern.predicate not in rows:
+                rows[pattern.predicate] = [*range(len(fitting), len(fitting) + len(pattern.terms))]
+                slots = types.slots(pattern)
+                fitting += (
+                    [types.surely(pattern.kind)] if pattern.kind else map(types.may_be, slots)
+                )
+            places[column, : len(pattern.terms)] = [terms[term] for term in pattern.known]
+            kinds[column, : len(pattern.terms)] = rows[pattern.predicate]
+        objects = np.array([*map(attempts.objects, terms)], np.int64).reshape(
+            len(terms), attempts.count
+        )
+        return _Atoms(
+            np.array([numbers.get(each.predicate, _TYPE) for each in self.patterns], np.int64),
+            np.array([predicate_key(each.predicate) for each in self.patterns], np.int64),
+            places, kinds, np.array(fitting), objects.T.copy(), attempts.frames, table.hashes,
+            FACTORS, table.lookup,
+        )  # fmt: skip
+
+
+@kernel
+def _fill(
+    grid: Grid,
+    history: History,
+    rates: Parameters,
+    beliefs: Beliefs,
+    atoms: _Atoms,
+    far: bool,
+    claims: Integers,
+    cells: Cells,
+) -> None:
+    """`claims` is scratch: per fluent, the cell that named it last."""
+    for row in range(len(atoms.frames)):
+        _fill_row(grid, history, rates, beliefs, atoms, far, claims, cells, row)
+
+
+@inlined
+def _fill_row(
+    grid: Grid,
+    history: History,
+    rates: Parameters,
+    beliefs: Beliefs,
+    atoms: _Atoms,
+    far: bool,
+    claims: Integers,
+    cells: Cells,
+    row: int,
+) -> None:
+    frame, start = atoms.frames[row], row * len(atoms.predicates)
+    for column in range(len(atoms.predicates)):
+        p, key, bound = atoms.predicates[column], history.salts[frame] + atoms.offsets[column], True
+        for place in range(atoms.terms.shape[1]):
+            if atoms.terms[column, place] >= 0:
+                found = atoms.objects[row, atoms.terms[column, place]]
+                key += atoms.factors[place] * atoms.hashes[found]
+                bound &= atoms.fitting[atoms.kinds[column, place], found]
+        first, f, before, after = (
+            column if bound else UNBOUND,
+            MISSING,
+            1 - SURE if bound else SURE,
+            0.5,
+        )
+        if bound and p >= 0:
+            f = find(atoms.lookup, key)
+            before, after = around(grid, history, rates, beliefs, frame, p, f, far)
+            if f != MISSING:
+                claims[f] = claims[f] if claims[f] >= start else start + column
+                first = claims[f] - start
+        elif bound and p == _EQUALITY:
+            one, other = atoms.terms[column, 0], atoms.terms[column, 1]
+            before = 1 - SURE if atoms.objects[row, one] == atoms.objects[row, other] else SURE
+        cells.first[row, column], cells.fluents[row, column] = first, f
+        cells.before[row, column], cells.after[row, column] = before, after

@@ -1,0 +1,54 @@
+"""Bar the rules that a planner should not yet trust."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..rules.rule import ANY
+from .choice import Choice
+from .gaps import own_columns
+from .likelihood import FORMS
+
+FEW = 4.5  # successes; with fewer, a rule may be a fluke
+_LEAST_GAIN = 5.0  # in nats. Among so many rules, noise alone gives some rule a little
+_LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this command's doing
+
+
+def why_barred(choice: Choice, choices: Sequence[Choice]) -> str:
+    """A command's main rule is the one that worked most often. The others must do better."""
+    siblings = [each for each in choices if each.rule.command == choice.rule.command]
+    main = max(siblings, key=lambda each: each.worked.sum())
+    successes, reliability = choice.worked.sum(), choice.rule.reliability
+    if reliability < (_LEAST_RELIABILITY if choice is main else main.rule.reliability / 2):
+        return "no precondition that the data shows tells its successes from its failures"
+    if successes < (0.5 if choice is main else 1.5) or choice.gain < _LEAST_GAIN:
+        return "the few changes seen after it could be noise"
+    if successes < FEW and _wrong_effects(choice) > 0.5:
+        return "it worked too seldom for the states to show all of its effects"
+    return ""
+
+
+def _wrong_effects(choice: Choice) -> float:
+    """How many to expect: those that it has but should not, and those that it lacks."""
+    extra = sum(1 - choice.chance_of_effect(c, needs) for c, needs, m in choice.draft if m != ANY)
+    cells, worked, lacking = choice.columns.cells, choice.worked, 0.0
+    free = own_columns(choice) & (worked @ (cells.fluents >= 0) > 0.5)
+    for column, _, makes in choice.draft:
+        if makes != ANY:
+            free &= worked @ (cells.first != cells.first[:, [column]]) > 0.5
+    smoother = choice.columns.attempts.smoother
+    changing = {each.pattern.predicate for rule in smoother.rules for each in rule.effects}
+    free &= [each.predicate in changing for each in choice.columns.patterns]
+    before, after = cells.before.astype(float), cells.after
+    unchanged = before * after + (1 - before) * (1 - after)
+    prices = choice.scorer.prices_after(frozenset())
+    for form, (needs, makes) in enumerate(FORMS):
+        if makes != ANY:
+            met = 1 if needs == ANY else abs(makes - before)
+            shown = met * abs(1 - makes - after) / unchanged
+            odds = np.log(worked[:, None] * (shown - 1) + 1 + 1e-9).sum(axis=0) - prices[form]
+            changes = worked @ abs(makes - before) > 0.5
+            lacking += ((1 + np.tanh(odds[free & changes] / 2)) / 2).sum()
+    return float(extra + lacking)

@@ -1,0 +1,82 @@
+"""The score of all rules together, with the beliefs and the rates fitted to them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..inference.rates import Rates
+from ..inference.smoother import Smoother
+from ..rules.prices import RULE_PRICE, Prices
+from ..rules.rule import Rule
+from .attempts import SURELY
+
+SWEEPS = 2
+_AMISS = 0.03  # of the changes that rules make: the unexplained that is worth a wider search
+
+
+@dataclass(frozen=True)
+class Fit:
+    rules: tuple[Rule, ...]
+    rates: Rates
+    score: float
+
+
+class Fitter:
+    """The smoother holds the beliefs of one fit at a time."""
+
+    def __init__(self, smoother: Smoother) -> None:
+        self._smoother, vocabulary = smoother, smoother.types.vocabulary
+        self._prices = {name: Prices(vocabulary, name) for name in smoother.commands}
+        self._current: Fit | None = None
+        # Of any noise, of mistakes that last, and of any derived term or second rule at all.
+        self._kind_price = 2 * math.log(len(smoother.table.frames))
+
+    def fitted(self, rules: Sequence[Rule], sweeps: int = SWEEPS) -> Fit:
+        smoother = self._smoother
+        smoother.smooth(rules, sweeps)
+        price = sum(own.of_rules(smoother.own_rules(name)) for name, own in self._prices.items())
+        several = len({rule.command for rule in rules}) < len(rules)
+        price += self._kind_price * (several or any(rule.definitions for rule in rules))
+        price += self._kind_price * (smoother.rates.lasting > 0)
+        price += self._kind_price * min(self.misreadings(), 1)
+        price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()
+        self._current = Fit((*rules,), smoother.rates, smoother.likelihood - price)
+        return self._current
+
+    def better(self, earlier: Fit, later: Fit) -> Fit:
+        """The smoother is left with it."""
+        best = later if later.score > earlier.score else earlier
+        if best is not self._current:
+            self._smoother.restart(best.rates)
+            self.fitted(best.rules)
+            self._current = best
+        return best
+
+    def rules_with(self, found: Mapping[str, Sequence[Rule]]) -> list[Rule]:
+        """The current ones, but for these commands."""
+        own = (found.get(name, self._smoother.own_rules(name)) for name in self._smoother.commands)
+        return [rule for rules in own for rule in rules]
+
+    def has_stray_changes(self) -> bool:
+        counts = self._smoother.counts
+        stray = counts.flips[:-2, ..., 0].sum()
+        return bool(stray > self._kind_price + _AMISS * counts.changes.sum())
+
+    def misreadings(self) -> float:
+        return float(self._smoother.counts.readings[:, :2, 0].sum())
+
+    def doubtful(self) -> list[str]:
+        """The commands that have no rule, or leave enough unexplained to pay for a change."""
+        smoother, doubtful = self._smoother, []
+        amiss = smoother.findings.flips + smoother.findings.failed
+        made = smoother.counts.changes.sum(axis=1)
+        for (name, frames), own in zip(smoother.table.attempts.items(), made, strict=False):
+            clear, often = (
+                (amiss[frames] > SURELY).sum() > 1,
+                amiss[frames].sum() > 2 + _AMISS * own,
+            )
+            if clear or often or not smoother.own_rules(name):
+                doubtful.append(name)
+        return doubtful

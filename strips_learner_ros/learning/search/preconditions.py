@@ -1,0 +1,129 @@
+"""Choose the preconditions to publish. This is the one choice that is made by risk.
+
+The score keeps only what failures have shown to be needed. But a missing precondition gives plans
+that fail, so what every success had stays too, unless the readings speak against it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..inference.attempt import MET
+from ..inference.rates import RARE
+from ..inference.smoother import Smoother
+from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
+from ..rules.rule import ANY, Rule
+from .attempts import SURELY, Attempts, telling_sample
+from .choice import Choice
+from .columns import Columns
+from .gaps import BENEFIT, Gaps, own_columns
+from .proposers import extended
+from .scoring import Scorer
+from .terms import MOST_ATOMS, Candidates
+
+
+def choose(smoother: Smoother) -> list[Choice]:
+    """For each of the smoother's rules."""
+    choices = [_borne_out(_choice_of(smoother, rule)) for rule in smoother.rules]
+    choices = [_without_needless(_with_common(each)) for each in choices]
+    gaps = [*map(Gaps, choices)]
+    choices = [gap.closed(choice, set()) for gap, choice in zip(gaps, choices, strict=True)]
+    negated = {c.pattern.predicate for each in choices for c in each.rule.clauses if c.needs == 0}
+    if negated:
+        return [gap.closed(choice, negated) for gap, choice in zip(gaps, choices, strict=True)]
+    return choices
+
+
+def hunch(smoother: Smoother, command: str) -> Choice | None:
+    """For a command with no rule: one that does not pay its price, but is worth another try."""
+    attempts = Attempts.of(smoother, command)
+    atoms = Candidates(*telling_sample(attempts), (), narrow=False).atoms()
+    scorer = Scorer(Columns(attempts, atoms), rule_price=-RULE_PRICE / 2)
+    trial = extended(scorer, scorer.trial_of([]), several=False)
+    return _with_common(Choice(scorer, trial, 0)) if trial.drafts else None
+
+
+def _choice_of(smoother: Smoother, rule: Rule) -> Choice:
+    """With the atoms that could be its preconditions. Where commands are short, those may have
+    further terms."""
+    attempts, siblings = Attempts.of(smoother, rule.command), smoother.own_rules(rule.command)
+    candidates = Candidates(*telling_sample(attempts), rule.derived, narrow=True)
+    if any(each.definitions for each in smoother.rules):
+        candidates.add_derived_terms(1, soles=False)
+    atoms = [each for each in candidates.atoms(4 * MOST_ATOMS) if smoother.types.fits(each, rule)]
+    scorer = Scorer(Columns(attempts, atoms + [c.pattern for r in siblings for c in r.clauses]))
+    trial, number = scorer.trial_of(siblings), siblings.index(rule)
+    return Choice(scorer, trial, number, trial.score - scorer.without(trial, number).score)
+
+
+def _borne_out(choice: Choice) -> Choice:
+    """Without the effects that may never have changed anything. An add needs more evidence, as it
+    may stand in for a precondition."""
+    for column, needs, makes in sorted(choice.draft):
+        if needs == ANY and len(choice.rule.effects) > 1:
+            usual = choice.columns.usual(column, makes)
+            if choice.disproof(column, makes, usual) < (BENEFIT if makes else 1):
+                choice = choice.with_clause(column, ANY)
+    return choice
+
+
+def _with_common(choice: Choice) -> Choice:
+    """With the fluents that were read true before the successes."""
+    worked, read = choice.worked, choice.columns.cells.fluents >= 0
+    lacking = np.where(read, 1 - choice.true, 1 - choice.true > SURELY)
+    common = worked @ (choice.true * read) > np.maximum(worked @ lacking, 0.5)
+    taken = {column for column, needs, makes in choice.clauses if needs != ANY or makes == 1}
+    deleted = {column for column, _, makes in choice.draft if makes == 0}
+    found = [
+        column
+        for column in np.flatnonzero(common & own_columns(choice)).tolist()
+        if column not in taken and not _is_background(choice, column)
+        if choice.disproof(column, 1, choice.columns.usual(column))
+        < BENEFIT * (1 + (column in deleted))
+    ]
+    others = [*found, *(column for column, needs, _ in choice.clauses if needs == 1)]
+    found = [c for c in found if c in deleted or not any(_is_case_of(choice, c, o) for o in others)]
+    rest = {each for each in choice.draft if each[0] not in found}
+    return choice.with_draft(frozenset(rest | {(c, 1, choice.makes(c)) for c in found}))
+
+
+def _without_needless(choice: Choice) -> Choice:
+    """Negations, equalities, types and further terms stay only where a failure needs them."""
+    for column, needs, makes in sorted(choice.draft, reverse=True):
+        unusual = needs == 0 or not choice.columns.patterns[column].is_fluent
+        if unusual or makes == ANY:
+            plainer = choice.with_clause(column, ANY, makes)
+            unusual |= plainer.rule.definitions != choice.rule.definitions
+            if unusual and _allows_no_failure(choice, plainer):
+                choice = plainer
+    return choice
+
+
+def _allows_no_failure(choice: Choice, plainer: Choice) -> bool:
+    """Whether the plainer rule would allow no further attempt that clearly went otherwise."""
+    newly = plainer.weights[MET] - choice.weights[MET] > 0.5
+    misjudged = 2 * RARE + choice.columns.attempts.smoother.findings.flips.clip(0, 1).mean()
+    return bool(
+        newly @ plainer.denied < 0.5 + misjudged * choice.worked.sum()
+        or plainer.trial.likelihood > choice.trial.likelihood - UNUSUAL_PRICE
+    )
+
+
+def _is_case_of(choice: Choice, column: int, other: int) -> bool:
+    """Whether it only has constants where the other has terms that always stood for those."""
+    patterns, first = choice.columns.patterns, choice.columns.cells.first
+    own, theirs = (sum(bool(t.constant) for t in patterns[c].known) for c in (column, other))
+    return bool(own > theirs and choice.worked @ (first[:, column] != first[:, other]) < 0.5)
+
+
+def _is_background(choice: Choice, column: int) -> bool:
+    """A fact about constants alone that always held, and that no rule could undo."""
+    columns, pattern = choice.columns, choice.columns.patterns[column]
+    if not pattern.known or not all(term.constant for term in pattern.known):
+        return False
+    return bool(columns.true[:, column].min() > 1 - SURELY) and not any(
+        all(t == own or not t.constant for t, own in zip(other.known, pattern.known, strict=True))
+        for rule in columns.attempts.smoother.rules
+        for other, _, makes in rule.effects
+        if other.predicate == pattern.predicate and makes == 0
+    )

@@ -1,0 +1,85 @@
+"""One rule as an operator, with the evidence that the report, prediction and suggestion need."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.operators import Literal
+from ...model.steps import Floats, Integers
+from ..results import ActionModel
+from ..rules.naming import Naming
+from ..rules.rule import ANY, atoms_of
+from .attempts import SURELY
+from .blame import UNTESTED, blame_failures
+from .choice import Choice, odds_of_effects
+from .columns import UNBOUND
+
+
+def action_model(choice: Choice, name: str) -> ActionModel:
+    columns, cells, attempts = choice.columns, choice.columns.cells, choice.columns.attempts
+    naming, successes = Naming(choice.rule, attempts.types), float(choice.worked.sum())
+    applied, slipped = choice.trial.outcomes[choice.number]
+    reliability = float((successes + SURELY) / (successes + slipped @ choice.visible + 1))
+    conditions = [(c, n) for c, n, _ in choice.clauses if n != ANY and not columns.patterns[c].kind]
+    places, wanted = np.array(conditions, np.int64).reshape(-1, 2).T
+    met = abs(1 - wanted - cells.before[:, places]) * (cells.first[:, places] != UNBOUND)
+    needed = _needed(choice, places, met, reliability)
+    needs = [
+        Literal(naming.atom(columns.patterns[column]), bool(value), successes, chance)
+        for (column, value), chance in zip(conditions, needed.tolist(), strict=True)
+    ]
+    # What an action deletes, it mostly needs.
+    preconditions = [
+        replace(each, confidence=1 - (1 - each.confidence) * (1 - SURELY * (choice.makes(c) == 0)))
+        for each, c in zip(needs, places.tolist(), strict=True)
+    ]
+    by_siblings = float(choice.trial.outcomes[:, 0].sum() - applied.sum())
+    operator = replace(
+        naming.operator(name, preconditions, _effects(choice, naming)),
+        successes=successes,
+        failures=attempts.count - by_siblings - successes,
+        reliability=reliability,
+    )
+    # Suggestions and predictions meet a rule only where its terms have objects.
+    bound = (cells.first[:, [column for column, *_ in choice.clauses]] != UNBOUND).all(axis=1)
+    inapplicable = (1 - applied - slipped).clip(0) * bound
+    otherwise = dict(zip(preconditions, _met_otherwise(met, inapplicable), strict=True))
+    names, sure = np.array([*attempts.table.objects, ""]), choice.worked > SURELY
+    objects = [names[attempts.objects(term)[sure]].tolist() for term in naming.terms]
+    return ActionModel(
+        operator,
+        float(1 - (inapplicable.sum() + 0.5) / (bound.sum() + 1)),
+        tuple(otherwise[each] for each in operator.preconditions),
+        tuple(each for each, c in zip(needs, places, strict=True) if columns.patterns[c].is_fluent),
+        worked_with=tuple(zip(*objects, strict=True)),
+    )
+
+
+def _effects(choice: Choice, naming: Naming) -> list[Literal]:
+    effects = []
+    for column, needs, makes in choice.clauses:
+        if makes != ANY:
+            changes = abs(makes - choice.columns.cells.before[:, column]) if needs == ANY else 1
+            atom, support = naming.atom(choice.columns.patterns[column]), choice.worked * changes
+            chance = choice.chance_of_effect(column, needs)
+            effects.append(Literal(atom, bool(makes), float(support.sum()), chance))
+    return effects
+
+
+def _needed(choice: Choice, places: Integers, met: Floats, reliability: float) -> Floats:
+    """For each of these conditions, the chance that failures show it needed. A definition is."""
+    needed, would_show = np.full(len(places), UNTESTED), SURELY * reliability * choice.visible
+    odds = odds_of_effects(choice.columns.cells, choice.clauses)
+    failed = ((1 - odds) / (1 + odds)).clip(0)
+    blame_failures(needed, np.ascontiguousarray(1 - met, float), would_show, failed)
+    defining = [atom for each in choice.rule.definitions for atom in atoms_of(each)]
+    needed[np.isin(places, [choice.columns.places[atom] for atom in defining])] = 1.0
+    return needed
+
+
+def _met_otherwise(met: Floats, inapplicable: Floats) -> list[float]:
+    all_met = met.prod(axis=1, keepdims=True)
+    held = inapplicable @ ((met - all_met) / (1 - all_met + 1e-9))
+    return [*map(float, (held + 0.5) / (inapplicable.sum() + 1.5))]
