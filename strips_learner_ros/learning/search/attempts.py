@@ -24,11 +24,13 @@ class Answers(NamedTuple):
     attempts: Integers
     objects: Integers  # [answer, slot]
     chances: Floats
+    hindsight: Chances  # how far the later readings bear each out
     totals: Floats  # [attempt]: the expected number
 
 
 class Attempts:
-    """Terms are settled by the past alone, so that no rule can pick its objects with hindsight."""
+    """Terms are settled by the past. Later readings only decide where that leaves a doubt, or a
+    rule could pick whatever objects suit it."""
 
     def __init__(
         self, smoother: Smoother, command: str, frames: Integers, arguments: Integers
@@ -62,7 +64,8 @@ class Attempts:
                 objects[:] = self.types.sole[kind][self.table.grid.blocks[self.frames]]
             elif term.definition:
                 answers = self.answers(term.definition)
-                order = answers.chances.argsort(kind="stable")
+                chances = answers.chances
+                order = (chances * (1 - SURELY + answers.hindsight)).argsort(kind="stable")
                 objects[answers.attempts[order]] = answers.objects[order, term.slot]
             self._objects[term] = objects
         return self._objects[term]
@@ -89,7 +92,8 @@ class Attempts:
             index, self.keys(pattern), self.rows_before, self.smoother.beliefs.past
         )
         objects = self.table.places[fluents].take(pattern.open_places, axis=1)
-        return self._answers_of(attempts, objects, chances)
+        hindsight = self.smoother.beliefs.future[self.rows_before[attempts] + fluents]
+        return self._answers_of(attempts, objects, chances, hindsight)
 
     def _narrowed(self, answers: Answers, pattern: Pattern) -> Answers:
         objects, chances = answers.objects[:, 0], answers.chances
@@ -101,11 +105,14 @@ class Attempts:
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
             chances = chances * self.smoother.beliefs.past[cells] * (fluents != MISSING)
         kept = chances > POSSIBLE
-        return self._answers_of(answers.attempts[kept], answers.objects[kept], chances[kept])
+        own = answers.attempts, answers.objects, chances, answers.hindsight
+        return self._answers_of(*(each[kept] for each in own))
 
-    def _answers_of(self, attempts: Integers, objects: Integers, chances: Floats) -> Answers:
+    def _answers_of(
+        self, attempts: Integers, objects: Integers, chances: Floats, hindsight: Chances
+    ) -> Answers:
         totals = np.asarray(np.bincount(attempts, chances, self.count), float)
-        return Answers(attempts, objects, chances, totals)
+        return Answers(attempts, objects, chances, hindsight, totals)
 
 
 def matches(

@@ -11,7 +11,7 @@ from ..inference.rates import LEAST_RATE, RARE, Rates
 from ..inference.smoother import Smoother
 from ..readings.table import Table
 from ..rules.rule import Rule
-from .attempts import Attempts, telling_sample
+from .attempts import SURELY, Attempts, telling_sample
 from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
@@ -120,7 +120,7 @@ class Search:
             others = (c for c in self._smoother.commands if turn and c not in found)
             better = {c: self._revised(c) for c in others} | {c: r for c, (r, _) in found.items()}
             rules = self._agreed(fitter.rules_with(better))
-            if set(rules) in seen:
+            if set(rules) in seen and not _differ_in_rates(rules, self._smoother.rules):
                 break
             seen.append(set(rules))
             fit = self._tried(rules)
@@ -183,6 +183,11 @@ class Search:
         if _effects(rules) - _effects(smoother.rules):
             smoother.rates = replace(smoother.rates, mishaps=smoother.rates.mishaps.clip(_NOISE))
         return self._fitter.fitted(rules)
+
+
+def _differ_in_rates(rules: Sequence[Rule], earlier: Sequence[Rule]) -> bool:
+    known = {rule: rule.reliability for rule in earlier}
+    return any(abs(known.get(r, r.reliability) - r.reliability) > 1 - SURELY for r in rules)
 
 
 def _effects(rules: Sequence[Rule]) -> set[tuple[str, str, int]]:
