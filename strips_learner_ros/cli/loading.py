@@ -80,8 +80,10 @@ class Progress:
             print("\x1b[K", end="", file=sys.stderr)
 
 
-def prepare(options: argparse.Namespace) -> tuple[Learner, list[Recording]]:
-    """An empty learner, and what to feed it."""
+def prepare(
+    options: argparse.Namespace, default: Vocabulary | None = None
+) -> tuple[Learner, list[Recording]]:
+    """An empty learner, and what to feed it. `default` is the vocabulary unless one is named."""
     settings = _configured(options.config) | given_settings(options, Settings)
     configured_vocabulary = settings.pop("vocabulary", "")
     path = options.vocabulary or (
@@ -89,7 +91,7 @@ def prepare(options: argparse.Namespace) -> tuple[Learner, list[Recording]]:
     )
     Settings(**settings)
     recordings = find_recordings(options.inputs)
-    vocabulary = read_vocabulary(path) if path else _vocabulary_of_journal(recordings)
+    vocabulary = read_vocabulary(path) if path else default or _vocabulary_of_journal(recordings)
     from ..learning.learner import Learner
 
     try:
@@ -114,10 +116,18 @@ def feed_all(
         feed(listener, recording, progress.track(records, recording.files[0]))
 
 
+def _inputs(options: argparse.Namespace) -> str:
+    return f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
+
+
+def require_transitions(learner: Learner, options: argparse.Namespace) -> None:
+    if not learner.counts().transitions:
+        raise InputError(f"{_inputs(options)}: nothing pairs: {learner.why_unpaired()}")
+
+
 def finish(learner: Learner, options: argparse.Namespace) -> None:
     """Relearn, and say what went into it."""
-    counts = learner.counts()
-    inputs = f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
+    counts, inputs = learner.counts(), _inputs(options)
     if not (counts.attempts and counts.states):
         raise InputError(
             f"{inputs}: nothing to learn from: "
@@ -142,7 +152,7 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
                 file=sys.stderr,
             )
     if model.verdict:
-        print(*model.verdict.notes, model.verdict, sep="\n", file=sys.stderr)
+        print(*model.verdict.lines(), sep="\n", file=sys.stderr)
 
 
 def learned(options: argparse.Namespace) -> Learner:

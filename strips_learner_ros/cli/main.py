@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from ..model.errors import InputError
-from . import evaluate, learn, predict, report, ros_verbs, simulate
+from . import check, evaluate, learn, predict, report, ros_verbs, simulate
 
 PROGRAM = "strips-learner"
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -21,7 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog=PROGRAM, description="Learn a PDDL domain from a robot's states and actions."
     )
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
-    for module in (learn, simulate, predict, evaluate, report, ros_verbs):
+    for module in (learn, check, simulate, predict, evaluate, report, ros_verbs):
         module.register(verbs)
     return parser
 
@@ -37,8 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Idle BLAS threads spin, and nothing here is large enough to gain from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _log_to_standard_error()
+    status = 0
     try:
-        options.run(options)
+        status = options.run(options) or 0
         sys.stdout.flush()
     except InputError as error:
         print(f"{PROGRAM}: error: {error}", file=sys.stderr)
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0 if options.verb in (*ros_verbs.NODES, "demo") else INTERRUPTED
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
+    return status
 
 
 def run(verb: str = "") -> None:

@@ -64,6 +64,15 @@ def format_literal(vocabulary: Vocabulary, literal: Literal) -> str:
     return format_atom(vocabulary.spell_atom(literal.atom), literal.positive)
 
 
+def without_extensions(domain: Domain) -> Domain:
+    """As `plain_strips` writes it."""
+    operators = dict(domain.operators)
+    for name, dropped in beyond_strips(domain).items():
+        needs = tuple(each for each in operators[name].preconditions if each not in dropped)
+        operators[name] = replace(operators[name], preconditions=needs)
+    return replace(domain, operators=operators)
+
+
 def beyond_strips(domain: Domain) -> dict[str, list[Literal]]:
     """By operator: its negative preconditions and its equalities."""
     return {

@@ -1,4 +1,4 @@
-"""Read whole STRIPS domains and problems, for simulation and scoring. The learner never does."""
+"""Read whole STRIPS domains and problems, for simulation and scoring."""
 
 from __future__ import annotations
 
@@ -66,16 +66,16 @@ def _literals(
         for part in formula.items[1:]:
             yield from _literals(part, vocabulary, terms)
     elif formula.head == "not" and len(formula.items) == 2:
-        yield _literal(formula.items[1], False, vocabulary, terms)
+        yield read_literal(formula.items[1], False, vocabulary, terms)
     elif (formula.items or formula.word) and not _is_cost(formula):
-        yield _literal(formula, True, vocabulary, terms)
+        yield read_literal(formula, True, vocabulary, terms)
 
 
 def _is_cost(formula: Expression) -> bool:
     return formula.head in ("increase", EQUALS) and any(item.items for item in formula.items[1:2])
 
 
-def _literal(
+def read_literal(
     formula: Expression, positive: bool, vocabulary: Vocabulary, terms: Collection[str]
 ) -> Literal:
     atom = tuple(item.word for item in formula.items)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..formats.inputs import find_recordings
 from ..formats.pddl_output import beyond_strips, format_literal
+from ..formats.pddl_skills import check_agreement, read_skills
 from ..formats.pddl_vocabulary import read_vocabulary
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, quoted, unknown_name
@@ -32,7 +33,7 @@ from .prediction.deriving import Completion
 from .prediction.effects import Speller, predict_command, predict_from_classifiers, predict_step
 from .prediction.tracking import Tracker
 from .relearn import Extracted, Relearned, Relearning, model_of, retention
-from .results import ActionModel, Model
+from .results import ActionModel, Model, Verdict
 
 MAX_SUGGESTIONS = 100
 TELLING_ATTEMPTS = 3  # fewer may be unpaired only because their states are on the way
@@ -130,6 +131,14 @@ class Learner:
             self._warned_of_pairing = True
             _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
+
+    def check(self, domain: str | os.PathLike[str]) -> Verdict:
+        """Replay the PDDL domain at this path over all that has arrived."""
+        written, counts = read_skills(Path(domain)), self.counts()
+        check_agreement(written, self.vocabulary, str(domain))
+        if not counts.transitions:
+            raise InputError(f"nothing pairs: {self.why_unpaired()}")
+        return self.snapshot().check(written)
 
     def snapshot(self) -> Relearning:
         """All that a relearn needs, as a copy."""

@@ -5,23 +5,25 @@ readings → propose rules → smooth, fit the rates → score → keep what gai
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
+from functools import cached_property
 
 from ..model.limits import MAX_CELLS
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
+from ..model.skills import Skill, skills_of
 from ..model.steps import Step
 from .checking.sensing import read_by_chance
-from .checking.tally import tally_of
-from .checking.verdict import misread_as_false
+from .checking.tally import changes_by_predicate
+from .checking.verdict import Hearing, vanishing
 from .experience.window import Past
 from .inference.smoother import Smoother
 from .readings.absence import maps_among, only_true_predicates, repeating, with_absences
 from .readings.frames import frames_of
 from .readings.layout import table_of_frames
 from .readings.table import Table
-from .results import ActionModel, Perception, Tally
+from .results import ActionModel, Explained, Perception, Verdict
 from .rules.naming import rule_of
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
@@ -29,6 +31,8 @@ from .search.loop import Search, start_of
 from .search.preconditions import choose
 from .search.publishing import publish
 from .search.retention import kept_before
+
+_DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
 
 Proposed = Callable[[], Mapping[str, Operator]]  # by the paper's method, which may still be at it
 
@@ -48,21 +52,23 @@ class Refinement:
         if closed and named is None and self._derive:
             self._allow_for_the_view(table)
 
-    def conclude(self) -> tuple[dict[str, ActionModel], Perception, Tally]:
-        """The operators; and what the smoother finds, once the barred rules are gone."""
-        smoother = self.smoother
-        actions, rules = publish(smoother, choose(smoother))
-        late, garbled = smoother.rates.mishaps.tolist()
-        perception = replace(
-            self._perception, by_chance=read_by_chance(smoother), late=late, garbled=garbled
-        )
-        unchanged = len(rules) == len(smoother.rules)
-        return actions, perception, tally_of(smoother) if unchanged else self._tally(rules)
+    def actions(self) -> dict[str, ActionModel]:
+        return publish(self.smoother, choose(self.smoother))
 
-    def check(self, domain: Domain) -> Tally:
-        """How well any domain of these commands explains the readings."""
-        rules = [rule_of(each) for each in domain.operators.values() if each.effects]
-        return self._tally([rule for rule in rules if self._can_run(rule)])
+    @cached_property
+    def perception(self) -> Perception:
+        late, garbled = self.smoother.rates.mishaps.tolist()
+        by_chance = read_by_chance(self.smoother)
+        return replace(self._perception, by_chance=by_chance, late=late, garbled=garbled)
+
+    def verdict_on_own(self, domain: Domain) -> Verdict:
+        """On the domain as it is published, with what it leaves out."""
+        hearing = self.hearing(skills_of(domain))
+        hearing.count_unclear_changes()
+        return hearing.verdict("" if self._derive else _DERIVING)
+
+    def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> Hearing:
+        return Hearing(self.smoother, self.perception, skills, derived)
 
     def kept_before(self, dropped_steps: int) -> tuple[Step, ...]:
         return kept_before(self.smoother, dropped_steps)
@@ -79,28 +85,11 @@ class Refinement:
     def _allow_for_the_view(self, table: Table) -> None:
         """Fluents that vanish with no cause may only be leaving the view. The two accounts have
         different readings, so they are compared by what they leave unexplained."""
-        tally, closed = tally_of(self.smoother), self._perception.closed
-        if local := misread_as_false(tally) & closed:
+        changes, closed = changes_by_predicate(self.smoother), self._perception.closed
+        if local := vanishing(changes) & closed:
             rival = self._searched(with_absences(table, closed, local))
-            if tally_of(rival).changes.unexplained < tally.changes.unexplained:
+            ours, theirs = (
+                sum(each.values(), Explained()) for each in (changes, changes_by_predicate(rival))
+            )
+            if theirs.unexplained < ours.unexplained:
                 self.smoother, self._perception = rival, replace(self._perception, in_view=local)
-
-    def _can_run(self, rule: Rule) -> bool:
-        table = self.smoother.table
-        return rule.command in table.attempts and all(
-            pattern.predicate in table.predicates
-            or pattern.predicate == "="
-            or pattern.kind in self.smoother.types.sole
-            for pattern, _, _ in rule.whole
-        )
-
-    def _tally(self, rules: list[Rule]) -> Tally:
-        """With the sensor as it was found. This moves the smoother on to these rules."""
-        smoother, fitted = self.smoother, self.smoother.rates
-        flips = start_of(smoother.table).flips
-        for _ in range(3):
-            smoother.rates = replace(fitted, flips=flips)
-            smoother.smooth(sorted(rules, key=lambda rule: rule.command), 1)
-            flips = smoother.rates.flips
-        smoother.rates = fitted
-        return tally_of(smoother)

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..formats.pddl_output import format_domain
+from ..formats.pddl_output import format_domain, without_extensions
+from ..formats.pddl_skills import WrittenDomain
 from ..model.fluents import Atom, object_name
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
@@ -15,7 +16,6 @@ from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
 from .checking.sensing import sensing_of
-from .checking.verdict import verdict_of
 from .encoding.readings import pooled_step
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
@@ -25,7 +25,7 @@ from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .refinement import Proposed, Refinement
-from .results import ActionModel, EffectRule, Model
+from .results import ActionModel, EffectRule, Model, Verdict
 
 Rules = tuple[EffectRule, ...]
 Extracted = dict[tuple[object, ...], tuple[ActionModel, Rules]]
@@ -67,12 +67,7 @@ class Relearning:
     spellings: Mapping[str, str]  # of the objects, by id
 
     def run(self) -> Relearned:
-        experience, retain = self.experience, retention(self.atoms, self.settings)
-        experience.history.slide(retain)
-        settled = experience.history.copy()  # the pending intervals may still change
-        for interval in self.pending:
-            experience.add(pooled_step(interval), self.vocabulary)
-        experience.history.slide(retain)
+        experience, settled = self.experience, self._catch_up()
         paper = in_background(self._extract)
         if self.settings.method == "refined" and experience.attempts:
             model = self.refine(lambda: paper.result().operators)
@@ -104,16 +99,31 @@ class Relearning:
 
     def refine(self, proposed: Proposed = dict) -> Model:
         found = self.refinement(proposed)
-        sensing, odds = sensing_of(found.smoother), found.smoother.rates.report_odds
-        actions, perception, tally = found.conclude()
+        model = model_of(self.vocabulary, self.settings, found.actions())
+        published = without_extensions(model.domain) if self.settings.plain_strips else model.domain
         return replace(
-            model_of(self.vocabulary, self.settings, actions),
-            sensing=sensing,
-            report_odds=tuple(odds.tolist()),
-            perception=perception,
+            model,
+            sensing=sensing_of(found.smoother),
+            report_odds=tuple(found.smoother.rates.report_odds.tolist()),
+            perception=found.perception,
             sole=found.smoother.types.latest_soles(),
-            verdict=verdict_of(tally, perception, sensing, self.vocabulary, self.settings),
+            verdict=found.verdict_on_own(published),
         )
+
+    def check(self, domain: WrittenDomain) -> Verdict:
+        """The states are those that the learner's own rules and sensor make likeliest."""
+        self._catch_up()
+        return self.refinement().hearing(domain.skills, domain.derived).verdict()
+
+    def _catch_up(self) -> History:
+        """Take in the pending intervals. They may still change, so the result lacks them."""
+        experience, retain = self.experience, retention(self.atoms, self.settings)
+        experience.history.slide(retain)
+        settled = experience.history.copy()
+        for interval in self.pending:
+            experience.add(pooled_step(interval), self.vocabulary)
+        experience.history.slide(retain)
+        return settled
 
     def _typed_pddl(self, model: Model) -> str:
         past = self.experience.history.past(self.vocabulary)

@@ -85,6 +85,9 @@ class Tally:
     # The same as `failures`, for the attempts whose last try with these objects had failed.
     retries: Mapping[str, Explained] = field(default_factory=dict)
     outages: Mapping[str, int] = field(default_factory=dict)  # further failures, while it was stuck
+    # By command: of all that were replayed, those that changed what the domain says, or nothing.
+    attempts: Mapping[str, Explained] = field(default_factory=dict)
+    at_once: Mapping[str, Explained] = field(default_factory=dict)  # retries in the same state
 
     @property
     def changes(self) -> Explained:
@@ -117,10 +120,17 @@ class Verdict:
     problems: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     tally: Tally = Tally()
+    examples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # attempts, by problem
+    sure: bool = True  # whether the log can tell
 
     @property
     def fits(self) -> bool:
-        return not self.problems
+        return self.sure and not self.problems
+
+    def lines(self) -> list[str]:
+        """The notes, the first attempt that shows each problem, and last the verdict itself."""
+        shown = dict.fromkeys(each[0] for each in self.examples.values() if each)
+        return [*self.notes, *(f"for example, at {each}" for each in shown), str(self)]
 
     def __str__(self) -> str:
         return f"{self.summary}: {'. '.join(self.problems)}" if self.problems else self.summary

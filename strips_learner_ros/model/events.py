@@ -48,6 +48,7 @@ class Attempt:
     source: str = ""
     episode: int = 0
     sequence: int = 0
+    place: str = field(default="", compare=False, repr=False)  # the file and line that it is from
 
 
 @dataclass(frozen=True, slots=True)

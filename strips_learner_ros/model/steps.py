@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+Place = str | int  # a file and line, or else a stamp
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Chances = NDArray[np.float32]
@@ -71,6 +72,7 @@ class Interval(NamedTuple):
     fresh: bool
     frames: tuple[Reading, ...]
     action: GroundAction | None
+    place: Place = 0  # of the action
 
     def unpooled(self) -> Step:
         """With the last frame alone, which is enough for counting."""
@@ -86,6 +88,7 @@ class Step(NamedTuple):
     action: GroundAction | None
     # Its first and last frames, where they differ: the world may have changed between them.
     ends: tuple[Reading, ...] = ()
+    place: Place = 0
 
 
 def runs_of(steps: Iterable[Step]) -> Iterator[list[Step]]:

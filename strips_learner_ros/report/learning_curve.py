@@ -6,6 +6,7 @@ from ..learning.learner import Learner
 from ..learning.results import Tally
 from ..model.events import Attempt, Event
 from ..model.operators import Domain
+from ..model.skills import skills_of
 
 _FIRST_RELEARN, _GROWTH = 10, 1.8
 
@@ -32,6 +33,6 @@ class LearningCurve:
 
     def points(self) -> list[Point]:
         """The last is for the learner's present domain. Each is checked on its whole window."""
-        check = self._learner.snapshot().refinement().check
+        hearing = self._learner.snapshot().refinement().hearing
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
-        return [(attempts, check(domain)) for attempts, domain in domains]
+        return [(attempts, hearing(skills_of(domain)).tally) for attempts, domain in domains]

@@ -8,7 +8,7 @@ from importlib.resources import files
 from ..formats.pddl_commands import comments_on
 from ..formats.pddl_output import format_literal
 from ..learning.learner import Counts
-from ..learning.results import Model
+from ..learning.results import Model, Verdict
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
 from ..simulation.commanding import commanded, commands_of
@@ -37,8 +37,10 @@ def render_page(
     body = [
         tag("h1", title),
         tag("p", summary, class_="quiet"),
-        verdict_box(model),
-        tag("div", _curve(curve), _sensing(model), *explained_tables(model), class_="cards"),
+        verdict_box(model.verdict),
+        tag(
+            "div", _curve(curve), _sensing(model), *explained_tables(model.verdict), class_="cards"
+        ),
         tag("h2", "Operators"),
         tag(
             "p",
@@ -52,6 +54,17 @@ def render_page(
         *(_comparison(model.domain, reference) if reference else ()),
         tag("details", tag("summary", "PDDL"), tag("pre", model.pddl)),
     ]
+    return _page(title, body)
+
+
+def render_check(name: str, verdict: Verdict) -> str:
+    title, tables = f"Checked domain: {name}", explained_tables(verdict)
+    return _page(
+        title, [tag("h1", title), verdict_box(verdict), tag("div", *tables, class_="cards")]
+    )
+
+
+def _page(title: str, body: Sequence[Markup]) -> str:
     style = Markup((files("strips_learner_ros.report") / "style.css").read_text())
     meta = Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width">')
     page = tag(

@@ -59,7 +59,7 @@ class Monitor:
             if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
                 warnings.append(f"{topic} arrive without {other}")
         warnings += self._pairing_warnings(live.learner, counts, now)
-        if (verdict := live.learner.model.verdict) and not verdict.fits:
+        if (verdict := live.learner.model.verdict) and verdict.problems:
             warnings.append(str(verdict))
         journal = live.journal
         errors = [live.last_relearn.problem, journal.problem if journal else ""]

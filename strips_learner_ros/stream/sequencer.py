@@ -74,8 +74,9 @@ class Sequencer:
         self, source: _Source, event: Event, payload: Reading | GroundAction
     ) -> list[Interval]:
         stamp = event.stamp or source.timeline.last_stamp + 1
-        start = event.start if isinstance(event, Attempt) else 0
-        settled = source.timeline.add(Message(stamp, event.sequence, event.episode, start, payload))
+        start, place = (event.start, event.place) if isinstance(event, Attempt) else (0, "")
+        message = Message(stamp, event.sequence, event.episode, start, payload, place)
+        settled = source.timeline.add(message)
         if len(self._sources) > MAX_SOURCES:
             evicted = self._sources.pop(next(iter(self._sources)))
             self._lost_before += sum(counter.lost for counter in evicted.losses)

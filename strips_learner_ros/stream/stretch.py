@@ -21,6 +21,7 @@ class Message(NamedTuple):
     episode: int
     start: int
     payload: Reading | GroundAction
+    place: str = ""
 
     @property
     def topic(self) -> int:
@@ -102,7 +103,7 @@ class Stretch:
                 before, self._fresh = [], True
             self.last_sequence = action.sequence
             if action.payload != REJECTED:
-                yield self._interval(before, cast(GroundAction, action.payload))
+                yield self._interval(before, action)
             elif not self._fresh:
                 yield self._interval(before, None)
                 self._fresh = True
@@ -129,10 +130,13 @@ class Stretch:
                 return
         yield self._interval(self.held[STATES], None)
 
-    def _interval(self, states: list[Message], action: GroundAction | None) -> Interval:
+    def _interval(self, states: list[Message], action: Message | None) -> Interval:
         frames = tuple([cast(Reading, state.payload) for state in states[-MAX_FRAMES:]])
         fresh, self._fresh = self._fresh, False
-        return Interval(self.source, fresh, frames, action)
+        if action is None:
+            return Interval(self.source, fresh, frames, None)
+        attempt = cast(GroundAction, action.payload)
+        return Interval(self.source, fresh, frames, attempt, action.place or action.stamp)
 
 
 def _take(messages: list[Message], count: int) -> list[Message]:

@@ -1,60 +1,65 @@
-"""Count the changes and failures that the smoother finds, and how many its rules explain."""
+"""Count the changes and failures that a replay shows, and how many the domain explains."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 
-import numpy as np
-
-from ...model.steps import Flags, Floats, Integers
 from ..inference.smoother import Smoother
 from ..results import Explained, Tally
-from ..search.attempts import SURELY, Attempts
+from .replay import Outcome
 
 _OBSTACLE = 3  # failures with the same objects, and no success: that is no outage
 
 
-def tally_of(smoother: Smoother) -> Tally:
-    table, findings = smoother.table, smoother.findings
-    flips, made = smoother.counts.flips[..., 0].sum(axis=2), smoother.counts.changes[:-2]
-    failures, retries, outages = {}, {}, {}
-    for command in {rule.command: None for rule in smoother.rules}:
-        attempts = Attempts.of(smoother, command)
-        frames, occasions = attempts.frames, _occasions(attempts)
-        worked, failed = findings.changed[frames] > SURELY, findings.failed[frames] > SURELY
-        never, often = (
-            np.bincount(occasions, worked) == 0,
-            np.bincount(occasions, failed) >= _OBSTACLE,
-        )
-        stuck = failed & smoother.stuck()[frames] & ~(never & often)[occasions]
-        failed &= ~stuck
-        outages[command] = int(stuck.sum())
-        failures[command] = Explained(int(worked.sum()), int((worked | failed).sum()))
-        retries[command] = _retries(occasions[worked | failed], worked[worked | failed])
+def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
+    changes, extra = Counter[str](), Counter[str]()
+    by_command: defaultdict[str, list[Outcome]] = defaultdict(list)
+    for each in outcomes:
+        changes.update(atom[0] for atom in each.changes)
+        extra.update(atom[0] for atom in each.extra)
+        by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
+    by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
+    stuck, blocks = smoother.stuck().tolist(), smoother.table.grid.blocks.tolist()
+    changed = smoother.findings.changed + smoother.findings.flips
+    states = (changed > 0.5).cumsum().tolist()  # a number for each stretch without a change
+    for name, own in by_command.items():
+        total = sum(len(each.changes) for each in own)
+        by_action[name] = Explained(total - sum(len(each.extra) for each in own), total)
+        attempts[name] = Explained(sum(each.failed or not each.is_wrong for each in own), len(own))
+        tried = [(e, (blocks[e.frame], *e.binding.values())) for e in own if e.worked or e.failed]
+        tries, successes = Counter(o for _, o in tried), {o for e, o in tried if e.worked}
+        blocked = {each for each, count in tries.items() if count >= _OBSTACLE} - successes
+        counted = [(e, o) for e, o in tried if e.worked or o in blocked or not stuck[e.frame]]
+        outages[name] = len(tried) - len(counted)
+        failures[name] = Explained(sum(each.worked for each, _ in counted), len(counted))
+        retries[name] = _retries((own, each.worked) for each, own in counted)
+        at_once[name] = _retries(((states[e.frame - 1], o), e.worked) for e, o in counted)
     return Tally(
-        _explained(table.predicates, made.sum(axis=0), flips[:-2].sum(axis=0)),
-        _explained(smoother.commands, made.sum(axis=1), flips[:-2].sum(axis=1)),
+        {name: Explained(total - extra[name], total) for name, total in sorted(changes.items())},
+        by_action,
         failures,
-        round(flips[-2].sum()),
+        round(smoother.counts.flips[-2, ..., 0].sum()),
         retries,
         {name: count for name, count in outages.items() if count},
+        attempts,
+        at_once,
     )
 
 
-def _occasions(attempts: Attempts) -> Integers:
-    """Per attempt, a number for its objects in its block."""
-    rules = attempts.smoother.own_rules(attempts.command)
-    terms = [*attempts.arguments, *(term for rule in rules for term in rule.derived)]
-    objects = np.column_stack([attempts.salts, *map(attempts.objects, terms)])
-    return np.unique(objects, axis=0, return_inverse=True)[1].ravel()
+def _retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
+    """Of those whose last try on the same occasion had failed, the ones that worked."""
+    last: dict[Hashable, bool] = {}
+    again = []
+    for occasion, worked in attempts:
+        again += [] if last.get(occasion, True) else [worked]
+        last[occasion] = worked
+    return Explained(sum(again), len(again))
 
 
-def _retries(occasions: Integers, worked: Flags) -> Explained:
-    order = np.argsort(occasions, kind="stable")
-    again = (np.diff(occasions[order]) == 0) & ~worked[order][:-1]
-    return Explained(int(worked[order][1:][again].sum()), int(again.sum()))
-
-
-def _explained(names: Sequence[str], made: Floats, flips: Floats) -> dict[str, Explained]:
-    counts = zip(names, made.round().tolist(), flips.round().tolist(), strict=True)
-    return {name: Explained(int(own), int(own + rest)) for name, own, rest in counts if own + rest}
+def changes_by_predicate(smoother: Smoother) -> dict[str, Explained]:
+    """As the smoother expects them under its own rules, also where their moment is unclear."""
+    made = smoother.counts.changes.sum(axis=0).round().tolist()
+    flips = smoother.counts.flips[:-2, ..., 0].sum(axis=(0, 2)).round().tolist()
+    counts = zip(smoother.table.predicates, made, flips, strict=True)
+    return {name: Explained(int(own), int(own + rest)) for name, own, rest in counts}

@@ -1,145 +1,137 @@
-"""Say in plain words whether a domain fits the readings, and if not, what might help."""
+"""Say whether a domain fits the log, with the attempts that show why not."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 
-from ...model.settings import Settings
-from ...model.vocabulary import Vocabulary
-from ..results import Explained, Perception, Sensing, Tally, Verdict
-from .sensing import SIGMAS
+import numpy as np
 
-_WORTH_A_LOOK, _MISFIT, _MOSTLY = 0.03, 0.1, 0.3  # shares that go unexplained
-_LEAST = 3  # fewer unexplained changes or failures could be noise
-_UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
-_NOTABLE = 0.01  # of the frames, or of the changes
+from ...model.skills import Skill
+from ..inference.rates import RARE
+from ..inference.smoother import Smoother
+from ..results import Explained, Perception, Tally, Verdict
+from . import misfits
+from .edits import Edit, best_edits
+from .misfits import LEAST, Misfit
+from .notes import SELDOM, notes_on_actions, notes_on_states
+from .replay import Outcome, replayed
+from .sensing import sensing_of
+from .tally import changes_by_predicate, tally_of
+from .wording import Wording
+
+_EXAMPLES = 3
+_ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
+_MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
 
-def _beyond(
-    counts: Mapping[str, Explained], share: float, least: int = _LEAST
-) -> dict[str, Explained]:
-    """Those with more than this share unexplained, the worst first."""
-    found = (
-        each for each in counts.items() if each[1].unexplained >= max(least, share * each[1].total)
+class Hearing:
+    """Of one domain, over the states that the smoother believes in."""
+
+    def __init__(
+        self,
+        smoother: Smoother,
+        perception: Perception,
+        skills: Sequence[Skill],
+        derived: Set[str] = frozenset(),
+    ) -> None:
+        self._smoother, self._perception = smoother, perception
+        self._skills, self._derived = skills, derived
+        self._say, self._sensing = Wording(smoother.types.vocabulary), sensing_of(smoother)
+        self._outcomes = [outcome for _, outcome in replayed(smoother, skills, derived)]
+        self.tally = tally_of(smoother, self._outcomes)
+
+    def count_unclear_changes(self) -> None:
+        """For the smoother's own rules, add the changes whose moment the readings leave open."""
+        counts = dict(self.tally.by_predicate)
+        for name, each in changes_by_predicate(self._smoother).items():
+            clear = counts.get(name, Explained())
+            if each.unexplained > clear.unexplained:
+                counts[name] = Explained(each.explained, each.total)
+        self.tally = replace(self.tally, by_predicate=counts)
+
+    def verdict(self, remedy: str = "") -> Verdict:
+        """`remedy` is for changes that no operator explains."""
+        tally, perception, say = self.tally, self._perception, self._say
+        mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
+        least, edits = LEAST + _MISPLACED * mishaps, self._edits()
+        barred = {*self._smoother.commands} - {each.command for each in self._skills}
+        exact = not mishaps and self._smoother.counts.readings[:, :2, 0].sum() < 0.5
+        edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), say)]
+        changes = [*misfits.of_changes(tally, barred, least, exact, say)]
+        failures = [*misfits.of_failures(tally, least, say)]
+        if changes and remedy:
+            changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
+        found = [*edited, *changes, *failures, *self._poorly_read()]
+        said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
+        hints = [say.edit(e) for e in edits if e.skill.command in named and say.edit(e) not in said]
+        successes = Counter({each.signature.name: 0 for each in self._skills})
+        successes.update(e.skill.signature.name for e in self._outcomes if e.skill and e.worked)
+        seen = max((each.seen for each in self._sensing.values()), default=1.0)
+        notes = (
+            *notes_on_states(tally, perception, self._sensing, say),
+            *notes_on_actions(tally, successes, seen, {e.commands[0] for e in failures}, say),
+            *(f"the nearest mend is only a partial one: {each}" for each in hints),
+        )
+        summary, sure = _summary(tally, bool(found))
+        examples = {each.text: self._examples(each.commands) for each in found}
+        return Verdict(summary, tuple(examples), notes, tally, examples, sure)
+
+    def _edits(self) -> list[Edit]:
+        wrong = Counter(e.skill.signature.name for e in self._outcomes if e.skill and e.is_wrong)
+        suspects = [each for each in self._skills if wrong[each.signature.name] >= LEAST]
+        if not suspects:
+            return []
+        commands = {each.command for each in suspects}
+        replay = replayed(
+            self._smoother, [s for s in self._skills if s.command in commands], self._derived
+        )
+        return best_edits(replay, suspects, self._smoother.types.vocabulary)
+
+    def _examples(self, commands: Sequence[str]) -> tuple[str, ...]:
+        """Those of the worst command first."""
+        frames = self._smoother.table.frames
+        wrong: dict[str, list[Outcome]] = {name: [] for name in commands}
+        for each in self._outcomes:
+            if each.is_wrong and (action := frames[each.frame].action) and action.name in wrong:
+                wrong[action.name].append(each)
+        ranked = ((rank, e) for own in wrong.values() for rank, e in enumerate(own[:_EXAMPLES]))
+        chosen = sorted(ranked, key=lambda each: each[0])[:_EXAMPLES]
+        return tuple(self._say.attempt(frames[each.frame], each) for _, each in chosen)
+
+    def _poorly_read(self) -> Iterator[Misfit]:
+        """Where the other predicates are read exactly, the sensor is not known to be at fault."""
+        names, table = self._perception.by_chance, self._smoother.table
+        others = self._smoother.counts.readings[~np.isin(table.predicates, [*names]), :2]
+        wrong, read = others.sum(axis=(0, 1))
+        noisy = wrong > LEAST + RARE * read
+        for name in map(self._say.predicate, sorted(names)):
+            if noisy:
+                text = "is read little better than by chance, so its preconditions and effects "
+                yield Misfit(f"{name} {text}may be wrong or missing; mend that sensor", [])
+            else:
+                yield Misfit(
+                    f"{name} differs from state to state in a way that no rule explains", []
+                )
+
+
+def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
+    """And whether the log can tell."""
+    changes, successes = tally.changes, tally.successes.explained
+    if misfit:
+        return "the domain does not fit", True
+    counts = (
+        f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
     )
-    return dict(sorted(found, key=lambda each: -each[1].unexplained))
+    if successes >= _ENOUGH and changes.unexplained <= SELDOM * changes.total:
+        return f"the domain fits: it explains {counts}", True
+    return (
+        f"the log cannot tell whether the domain is right: it foresees {successes:,} clear "
+        f"success(es), and explains {counts}; log more attempts that work, or fuller states"
+    ), False
 
 
-def misread_as_false(tally: Tally) -> frozenset[str]:
+def vanishing(changes: Mapping[str, Explained]) -> frozenset[str]:
     """The predicates that so often change unexplained that they may only be leaving the view."""
-    return frozenset(_beyond(tally.by_predicate, _MOSTLY))
-
-
-def verdict_of(
-    tally: Tally,
-    perception: Perception,
-    sensing: Mapping[str, Sensing],
-    vocabulary: Vocabulary,
-    settings: Settings,
-) -> Verdict:
-    remedy = _remedy(settings)
-    problems = (
-        *_misfits(tally, perception, vocabulary, remedy),
-        *_poorly_read(perception, vocabulary),
-    )
-    changes = tally.changes
-    if problems:
-        summary = "the domain does not fit"
-    elif changes.total:
-        summary = (
-            f"the domain fits: it explains {changes.explained:,} of the {changes.total:,} changes "
-            "that the readings clearly show"
-        )
-    else:
-        summary = "nothing speaks against the domain, but the readings show no change beyond doubt"
-    return Verdict(summary, problems, tuple(_notes(tally, perception, sensing, vocabulary)), tally)
-
-
-def _remedy(settings: Settings) -> str:
-    if not settings.derive_parameters:
-        return "turn derive_parameters on, or name those objects among the actions' arguments"
-    return "log every action, and list in the states whatever settles which objects it changes"
-
-
-def _misfits(
-    tally: Tally, perception: Perception, vocabulary: Vocabulary, remedy: str
-) -> Iterator[str]:
-    amid_mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
-    least = _LEAST + int(_WORTH_A_LOOK * amid_mishaps)  # some of those changes are placed wrongly
-    if unexplained := _beyond(tally.by_predicate, _MISFIT, least):
-        parts = [
-            f"`{vocabulary.predicates[name].name}` changed {each.unexplained:,} times"
-            for name, each in unexplained.items()
-        ]
-        after = [f"`{vocabulary.actions[n].name}`" for n in _beyond(tally.by_action, _MISFIT)]
-        mostly = f", mostly after {_listed(after)}" if after else ""
-        yield f"{_listed(parts)} with no operator to explain it{mostly}; {remedy}"
-    for name, each in _hindered(tally).items():
-        yield (
-            f"`{vocabulary.actions[name].name}` failed {each.unexplained:,} of {each.total:,} "
-            "times where its preconditions clearly held; the states may lack a fact that it needs"
-        )
-
-
-def _hindered(tally: Tally) -> dict[str, Explained]:
-    """The commands that fail too often for slips, or again and again with the same objects."""
-
-    def stubborn(each: Explained, retries: Explained) -> bool:
-        expected = retries.total * each.unexplained / each.total
-        return retries.unexplained > max(
-            retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1)
-        )
-
-    return {
-        name: each
-        for name, each in _beyond(tally.failures, _MISFIT, 2 * _LEAST).items()
-        if each.unexplained >= _UNRELIABLE * each.total or stubborn(each, tally.retries[name])
-    }
-
-
-def _poorly_read(perception: Perception, vocabulary: Vocabulary) -> Iterator[str]:
-    for name in sorted(perception.by_chance):
-        yield (
-            f"`{vocabulary.predicates[name].name}` is read little better than by chance, so its "
-            "preconditions and effects may be wrong or missing; mend that sensor"
-        )
-
-
-def _notes(
-    tally: Tally, perception: Perception, sensing: Mapping[str, Sensing], vocabulary: Vocabulary
-) -> Iterator[str]:
-    for names, when in (
-        (perception.always_listed, ""),
-        (perception.in_view, ", while their objects were in view"),
-    ):
-        if spelled := [f"`{vocabulary.predicates[name].name}`" for name in sorted(names)]:
-            yield f"unlisted fluents of {_listed(spelled)} were taken for false{when}"
-    if perception.left_out:
-        yield (
-            f"only the latest states fit in memory, and {perception.left_out:,} older ones were "
-            "left out; lower window, or list fewer fluents"
-        )
-    if any(each.repetition > _MOSTLY for each in sensing.values()):
-        yield "the sensor's mistakes last from state to state, and some may pass for changes"
-    if tally.unlogged:
-        yield f"the world changed with no action logged: {tally.unlogged:,} clear change(s)"
-    for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
-        if share >= _NOTABLE:
-            yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
-    for name, count in tally.outages.items():
-        yield (
-            f"`{vocabulary.actions[name].name}` was out of order at times: it failed {count:,} "
-            "times in unbroken runs, for no reason in the states"
-        )
-    hindered = _hindered(tally)
-    for name, each in _beyond(tally.failures, _MISFIT).items():
-        if name not in hindered:
-            yield (
-                f"`{vocabulary.actions[name].name}` fails about "
-                f"{each.unexplained / each.total:.0%} of the time, for no reason in the states"
-            )
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return frozenset(misfits.beyond(changes, 3 * SELDOM, LEAST))

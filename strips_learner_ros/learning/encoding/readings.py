@@ -75,9 +75,8 @@ def pool_frames(frames: Sequence[Reading]) -> Reading | None:
 
 def pooled_step(interval: Interval) -> Step:
     frames = interval.frames
-    return Step(
-        interval.source, interval.fresh, pool_frames(frames), interval.action, _ends(frames)
-    )
+    reading, ends = pool_frames(frames), _ends(frames)
+    return Step(interval.source, interval.fresh, reading, interval.action, ends, interval.place)
 
 
 def _ends(frames: Sequence[Reading]) -> tuple[Reading, ...]:

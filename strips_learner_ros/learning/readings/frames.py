@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...model.steps import GroundAction, Reading, Step
+from ...model.steps import GroundAction, Place, Reading, Step
 
 
 class Frame(NamedTuple):
@@ -17,6 +17,7 @@ class Frame(NamedTuple):
     starts_run: bool
     action: GroundAction | None
     reading: Reading | None
+    place: Place = 0  # of the attempt
 
 
 def frames_of(steps: Sequence[Step]) -> list[Frame]:
@@ -27,9 +28,11 @@ def frames_of(steps: Sequence[Step]) -> list[Frame]:
         starts = step.fresh or not frames or frames[-1].source != step.source
         if starts and waiting:
             frames.append(waiting)
-        action = waiting.action if waiting and not starts else None
+        action, place = (waiting.action, waiting.place) if waiting and not starts else (None, 0)
         for reading in step.ends or (step.reading,):
-            frames.append(Frame(step.source, index, starts, action, reading))
+            frames.append(Frame(step.source, index, starts, action, reading, place))
             starts, action = False, None
-        waiting = Frame(step.source, index, False, step.action, None) if step.action else None
+        waiting = (
+            Frame(step.source, index, False, step.action, None, step.place) if step.action else None
+        )
     return frames + ([waiting] if waiting else [])

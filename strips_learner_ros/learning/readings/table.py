@@ -85,6 +85,11 @@ class Table:
         return table_of(self.keys + self.fluent_blocks * _BLOCK_FACTOR)
 
     @cached_property
+    def names(self) -> list[str]:
+        """Of the objects."""
+        return [*self.objects]
+
+    @cached_property
     def hashes(self) -> Integers:
         """Per object, and last for NO_OBJECT."""
         return hashes_of([*self.objects, "#nothing"])

@@ -29,8 +29,8 @@ class Answers(NamedTuple):
 
 
 class Attempts:
-    """Terms are settled by the past. Later readings only decide where that leaves a doubt, or a
-    rule could pick whatever objects suit it."""
+    """Terms are settled by the past. Later readings decide only the rare doubts about a term
+    that is in use already, or a rule could pick whatever objects suit it."""
 
     def __init__(
         self, smoother: Smoother, command: str, frames: Integers, arguments: Integers
@@ -44,6 +44,7 @@ class Attempts:
         self._objects: dict[Reference, Integers] = dict(
             zip(self.arguments, arguments.T, strict=True)
         )
+        self._trusted = {each for rule in smoother.rules for each in rule.definitions}
         self._answers: dict[Definition, Answers] = {}
 
     @classmethod
@@ -65,7 +66,10 @@ class Attempts:
             elif term.definition:
                 answers = self.answers(term.definition)
                 chances = answers.chances
-                order = (chances * (1 - SURELY + answers.hindsight)).argsort(kind="stable")
+                doubts = np.count_nonzero(answers.totals > 1.5)
+                if term.definition in self._trusted and doubts < (1 - SURELY) * self.count:
+                    chances = chances * (1 - SURELY + answers.hindsight)
+                order = chances.argsort(kind="stable")
                 objects[answers.attempts[order]] = answers.objects[order, term.slot]
             self._objects[term] = objects
         return self._objects[term]
@@ -105,8 +109,8 @@ class Attempts:
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
             chances = chances * self.smoother.beliefs.past[cells] * (fluents != MISSING)
         kept = chances > POSSIBLE
-        own = answers.attempts, answers.objects, chances, answers.hindsight
-        return self._answers_of(*(each[kept] for each in own))
+        attempts, objects, hindsight = answers.attempts, answers.objects, answers.hindsight
+        return self._answers_of(attempts[kept], objects[kept], chances[kept], hindsight[kept])
 
     def _answers_of(
         self, attempts: Integers, objects: Integers, chances: Floats, hindsight: Chances

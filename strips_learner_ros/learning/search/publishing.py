@@ -21,16 +21,13 @@ from .support import action_model
 from .terms import Candidates
 
 
-def publish(
-    smoother: Smoother, choices: Sequence[Choice]
-) -> tuple[dict[str, ActionModel], list[Rule]]:
-    """By operator; and the rules that are not barred."""
-    actions, rules = {}, []
+def publish(smoother: Smoother, choices: Sequence[Choice]) -> dict[str, ActionModel]:
+    """By operator."""
+    actions = {}
     for command in smoother.commands:
         own = [each for each in choices if each.rule.command == command]
         trusted = [each for each in own if not why_barred(each, own)]
         trusted.sort(key=lambda each: content_of(each.rule))
-        rules += [each.rule for each in trusted]
         names = rule_names(command, len(trusted), smoother.types.vocabulary)
         for name, choice in zip(names, trusted, strict=True):
             actions[name.lower()] = action_model(choice, name)
@@ -39,7 +36,7 @@ def publish(
         if command in actions and actions[command].operator.successes < FEW:
             failed = _failed_states(smoother, command)
             actions[command] = replace(actions[command], failed_states=failed)
-    return actions, rules
+    return actions
 
 
 def _barred(smoother: Smoother, command: str, choices: Sequence[Choice]) -> ActionModel:

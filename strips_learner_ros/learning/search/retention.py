@@ -35,7 +35,14 @@ def kept_before(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:
         step
         for frame in sorted(kept, key=lambda frame: steps[frame])
         for step in (
-            Step(KEPT, True, _believed(smoother, frame - 1), table.frames[frame].action),
+            Step(
+                KEPT,
+                True,
+                _believed(smoother, frame - 1),
+                table.frames[frame].action,
+                (),
+                table.frames[frame].place,
+            ),
             Step(KEPT, False, _believed(smoother, frame), None),
         )
     )

@@ -1,0 +1,37 @@
+"""`strips-learner check`"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .loading import add_learning_arguments, feed_all, prepare, require_transitions
+from .options import add_verb, check_output, write_output
+
+FITS, MISFIT, CANNOT_TELL = 0, 1, 3
+
+
+def register(verbs: Any) -> None:
+    parser = add_verb(verbs, "check", run, "replay your own domain over a log, and judge it")
+    parser.add_argument("domain", type=Path, metavar="DOMAIN", help="the PDDL domain to check")
+    parser.add_argument("--report", type=Path, metavar="HTML", help="also write a page")
+    add_learning_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..formats.pddl_skills import read_skills
+
+    inputs = [options.domain, options.vocabulary, options.config, *options.inputs]
+    check_output(options.report, inputs)
+    domain = read_skills(options.domain)
+    learner, recordings = prepare(options, domain.vocabulary)
+    feed_all(learner, recordings, options, learner.scan)
+    require_transitions(learner, options)
+    verdict = learner.check(options.domain)
+    print(*verdict.lines(), sep="\n")
+    if options.report:
+        from ..report.page import render_check
+
+        write_output(options.report, render_check(domain.vocabulary.name, verdict))
+    return MISFIT if verdict.problems else FITS if verdict.sure else CANNOT_TELL

@@ -1,0 +1,168 @@
+"""Read a domain's actions for `check`: with quantifiers, conditional effects and durations."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model.errors import InputError, quoted
+from ..model.operators import Literal, Operator
+from ..model.skills import AND, EXISTS, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
+from ..model.vocabulary import Signature, Vocabulary
+from .expressions import Expression
+from .pddl_commands import with_commands
+from .pddl_vocabulary import ACTION_SECTIONS, action_fields, definition, read_terms, vocabulary_of
+from .pddl_world import read_literal
+from .text import read_text
+
+_TIMES = {("at", "start"): "start", ("over", "all"): "all", ("at", "end"): "end"}
+_NUMERIC = ("<", "<=", ">", ">=", "=", "assign", "increase", "decrease", "scale-up", "scale-down")
+_TRUE = Compound(AND, ())
+
+
+class WrittenDomain(NamedTuple):
+    vocabulary: Vocabulary  # its actions are the commands
+    skills: list[Skill]
+    derived: frozenset[str]  # the predicates that no action needs to name as an effect
+
+
+def read_skills(path: Path) -> WrittenDomain:
+    text = read_text(path)
+    name, sections = definition(text, str(path), "domain")
+    vocabulary = vocabulary_of(name, sections)
+    try:
+        told = with_commands({n: Operator(s) for n, s in vocabulary.actions.items()}, text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    skills, commands = [], dict[str, Signature]()
+    for section in (each for each in sections if each.head in ACTION_SECTIONS):
+        operator = told[section.items[1].word.lower()]
+        signature, key = operator.signature, operator.command_key
+        skills.append(Skill(key, signature, *_Reader(vocabulary).body(section, signature)))
+        own = Signature(operator.command or signature.name, signature.parameters[: operator.arity])
+        commands[key] = _widened(own, commands.get(key, own))
+    derived = (
+        each.items[1].head for each in sections if each.head == ":derived" and each.items[1:]
+    )
+    return WrittenDomain(replace(vocabulary, actions=commands), skills, frozenset(derived))
+
+
+def check_agreement(domain: WrittenDomain, logged: Vocabulary, origin: str) -> None:
+    """An action may have further parameters after those of its command."""
+    for name, own in domain.vocabulary.predicates.items():
+        if len(logged.predicates.get(name, own).parameters) != len(own.parameters):
+            raise InputError(f"{origin}: the log has {quoted(own.name)} with other arguments")
+    for skill in domain.skills:
+        if len(logged.actions.get(skill.command, Signature("")).parameters) > len(
+            skill.signature.parameters
+        ):
+            raise InputError(
+                f"{origin}: the log has {quoted(skill.signature.name)} with more arguments"
+            )
+    if missing := sorted(domain.vocabulary.parents.keys() - logged.parents.keys()):
+        raise InputError(
+            f"{origin}: the learner's vocabulary lacks the type {quoted(missing[0])}; "
+            "give the learner this domain as its vocabulary"
+        )
+
+
+def _widened(signature: Signature, other: Signature) -> Signature:
+    """A command takes whatever one of its rules does."""
+    pairs = zip(signature.parameters, other.parameters, strict=False)
+    terms = (replace(a, types=(*dict.fromkeys(b.types + a.types),)) for a, b in pairs)
+    return replace(signature, parameters=tuple(terms))
+
+
+class _Reader:
+    """What is numeric counts as true, and as no effect."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+
+    def body(self, action: Expression, signature: Signature) -> tuple[Compound, Compound]:
+        fields, nothing = action_fields(action), Expression(action.place)
+        terms = [term.name for term in signature.parameters + self._vocabulary.constants]
+        effect = fields.get(":effect", nothing)
+        if action.head == ":action":
+            needs = self._condition(fields.get(":precondition", nothing), terms)
+            return _conjunction([needs]), _conjunction([self._effect(effect, terms)])
+        early, late = (_conjunction([self._effect(effect, terms, t)]) for t in ("start", "end"))
+        condition = fields.get(":condition", nothing)
+        first, *later = (
+            _conjunction([self._condition(condition, terms, t)]) for t in _TIMES.values()
+        )
+        # What it makes so at its start, it need not find so.
+        needed = [part for each in later for part in each.parts if part not in early.parts]
+        return _conjunction([first, *needed]), Compound(THEN, (early, late))
+
+    def _condition(self, formula: Expression, terms: Collection[str], time: str = "") -> Formula:
+        """With a `time`, only the parts that are of that time."""
+        head, rest = formula.head, formula.items[1:]
+        if _is_nothing(formula) or (head == NOT and len(rest) == 1 and _is_nothing(rest[0])):
+            return _TRUE
+        if own := _time_of(formula):
+            return self._condition(rest[1], terms) if time in ("", own) else _TRUE
+        if head in (AND, OR):
+            return Compound(head, tuple(self._condition(each, terms, time) for each in rest))
+        if head == "imply" and len(rest) == 2:
+            first, second = (self._condition(each, terms) for each in rest)
+            return Compound(OR, (Compound(NOT, (first,)), second))
+        if head == NOT and len(rest) == 1:
+            inner = self._condition(rest[0], terms)
+            return (
+                Literal(inner.atom, not inner.positive)
+                if isinstance(inner, Literal)
+                else Compound(NOT, (inner,))
+            )
+        if head in (FORALL, EXISTS) and len(rest) == 2:
+            variables = read_terms(rest[0].items, self._vocabulary, {}, "?")
+            inner = self._condition(rest[1], [*terms, *(each.name for each in variables)], time)
+            return Compound(head, (inner,), variables)
+        return read_literal(formula, True, self._vocabulary, terms)
+
+    def _effect(self, formula: Expression, terms: Collection[str], time: str = "") -> Formula:
+        head, rest = formula.head, formula.items[1:]
+        if _is_nothing(formula):
+            return _TRUE
+        if own := _time_of(formula):
+            return self._effect(rest[1], terms) if time in ("", own) else _TRUE
+        if head == AND:
+            return Compound(AND, tuple(self._effect(each, terms, time) for each in rest))
+        if head == WHEN and len(rest) == 2:
+            return Compound(
+                WHEN, (self._condition(rest[0], terms), self._effect(rest[1], terms, time))
+            )
+        if head == FORALL and len(rest) == 2:
+            variables = read_terms(rest[0].items, self._vocabulary, {}, "?")
+            inner = self._effect(rest[1], [*terms, *(each.name for each in variables)], time)
+            return Compound(FORALL, (inner,), variables)
+        if head in ("probabilistic", "oneof"):
+            raise formula.error(f"a random effect, such as this `{head}`, cannot be checked")
+        negated = head == NOT and len(rest) == 1
+        return read_literal(rest[0] if negated else formula, not negated, self._vocabulary, terms)
+
+
+def _time_of(formula: Expression) -> str:
+    """`(at start x)` with an object x is a fluent."""
+    if len(formula.items) != 3 or not formula.items[2].items:
+        return ""
+    return _TIMES.get((formula.head, formula.items[1].word.lower()), "")
+
+
+def _is_nothing(formula: Expression) -> bool:
+    numeric = formula.head in _NUMERIC and (
+        formula.head != "=" or any(e.items for e in formula.items)
+    )
+    return numeric or not (formula.items or formula.word)
+
+
+def _conjunction(formulas: Sequence[Formula]) -> Compound:
+    def flat(parts: Sequence[Formula]) -> Iterator[Formula]:
+        for part in parts:
+            yield from (
+                flat(part.parts) if isinstance(part, Compound) and part.kind == AND else [part]
+            )
+
+    return Compound(AND, tuple(dict.fromkeys(flat(formulas))))

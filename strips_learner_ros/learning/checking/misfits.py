@@ -1,0 +1,90 @@
+"""The ways in which a replay speaks against a domain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
+
+from ..results import Explained, Tally
+from .edits import Edit
+from .notes import SELDOM
+from .sensing import SIGMAS
+from .wording import Wording, listed
+
+LEAST = 3  # fewer attempts or changes could be misjudged
+_MISPREDICTED = 0.025  # of all attempts
+_UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
+_CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must mend
+
+
+class Misfit(NamedTuple):
+    text: str
+    commands: Sequence[str]  # whose attempts show it
+
+
+def beyond(counts: Mapping[str, Explained], share: float, least: float) -> dict[str, Explained]:
+    """Those with at least this share unexplained, the worst first."""
+    found = (e for e in counts.items() if e[1].unexplained >= max(least, share * e[1].total))
+    return dict(sorted(found, key=lambda each: -each[1].unexplained))
+
+
+def of_edits(edits: Sequence[Edit], least: float, say: Wording) -> Iterator[Misfit]:
+    for each in edits:
+        if each.mended >= max(least, _CONSISTENT * (each.mended + each.spoiled)):
+            yield Misfit(say.edit(each), [each.skill.command])
+
+
+def of_changes(
+    tally: Tally, barred: Set[str], least: float, exact: bool, say: Wording
+) -> Iterator[Misfit]:
+    if unexplained := beyond(tally.by_predicate, SELDOM, least):
+        parts = (
+            f"{say.predicate(n)} changed {e.unexplained:,} times" for n, e in unexplained.items()
+        )
+        after = [*beyond(tally.by_action, SELDOM, LEAST)]
+        mostly = f", mostly after {listed(map(say.action, after))}" if after else ""
+        yield Misfit(f"{listed(parts)} with no operator to explain it{mostly}", after)
+    whole, wrong = sum(tally.attempts.values(), Explained()), beyond(tally.attempts, 0, 1)
+    for name, each in wrong.items():
+        if name in barred and each.unexplained >= (1 if exact else least - 1):
+            text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
+            yield Misfit(f"{say.action(name)} {text}", [name])
+    if whole.unexplained >= max(least, _MISPREDICTED * whole.total * (not exact)):
+        worst = [name for name, e in wrong.items() if e.unexplained >= SELDOM * whole.unexplained]
+        after = worst or [*wrong]
+        yield Misfit(
+            f"{whole.unexplained:,} of {whole.total:,} attempts changed other things than the "
+            f"domain says, mostly of {listed(map(say.action, after))}",
+            after,
+        )
+
+
+def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
+    """Failures are slips if they are rare, or if trying again in the same state often works."""
+    doubted = {
+        name: each
+        for name, each in beyond(tally.failures, 0, 1).items()
+        if 2 * tally.at_once[name].explained < max(tally.at_once[name].total, LEAST)
+    }
+    attempts = sum(each.total for each in tally.attempts.values())
+    failed = sum(each.unexplained for each in doubted.values())
+    wrong = sum(each.unexplained for each in tally.attempts.values())
+    many = failed + wrong >= max(least, 1.6 * _MISPREDICTED * attempts)
+    often = beyond(tally.failures, SELDOM, least + LEAST)
+    for name, each in tally.failures.items():
+        hindered = name in often and _is_hindered(each, tally.retries[name])
+        if hindered or (many and name in doubted and each.unexplained >= SELDOM * failed):
+            yield Misfit(
+                f"{say.action(name)} failed {each.unexplained:,} of {each.total:,} times where its "
+                "preconditions clearly held, so it needs something that they do not say",
+                [name],
+            )
+
+
+def _is_hindered(failures: Explained, retries: Explained) -> bool:
+    """Too often for slips, or again and again with the same objects."""
+    share = failures.unexplained / failures.total
+    expected = retries.total * share
+    stubborn = max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
+    return share >= _UNRELIABLE or retries.unexplained > stubborn

@@ -1,0 +1,60 @@
+"""What the log showed besides, and what it cannot vouch for. None of it speaks against a domain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Set
+
+from ..results import Perception, Sensing, Tally
+from .wording import Wording, listed
+
+_NOTABLE = 0.01  # of the states
+_LASTING = 0.3  # the chance from which a mistake is said to last
+_VOUCHING = 5  # successes, counted by the share of the fluents that the states show
+SELDOM = 0.1  # the share of its attempts that an action may fail without a word
+
+
+def notes_on_states(
+    tally: Tally, perception: Perception, sensing: Mapping[str, Sensing], say: Wording
+) -> Iterator[str]:
+    for names, when in (
+        (perception.always_listed, ""),
+        (perception.in_view, ", while their objects were in view"),
+    ):
+        if names:
+            spelled = listed(map(say.predicate, sorted(names)))
+            yield f"unlisted fluents of {spelled} were taken for false{when}"
+    if perception.left_out:
+        yield (
+            f"only the latest states fit in memory, and {perception.left_out:,} older ones were "
+            "left out; lower window, or list fewer fluents"
+        )
+    if any(each.repetition > _LASTING for each in sensing.values()):
+        yield "the sensor's mistakes last from state to state, and some may pass for changes"
+    if tally.unlogged:
+        yield f"the world changed with no action logged: {tally.unlogged:,} clear change(s)"
+    for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
+        if share >= _NOTABLE:
+            yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
+
+
+def notes_on_actions(
+    tally: Tally, successes: Mapping[str, int], seen: float, misfits: Set[str], say: Wording
+) -> Iterator[str]:
+    """`successes` is by operator, as its name was typed."""
+    for name, count in tally.outages.items():
+        if count > 2:
+            yield (
+                f"{say.action(name)} was out of order at times: it failed {count:,} times in "
+                "unbroken runs, for no reason in the states"
+            )
+    for name, each in tally.failures.items():
+        if name not in misfits and each.unexplained >= max(3, SELDOM * each.total):
+            yield (
+                f"{say.action(name)} fails about {each.unexplained / each.total:.0%} of the time, "
+                "for no reason in the states"
+            )
+    if rare := [f"`{name}` ({n:,})" for name, n in successes.items() if n * seen < _VOUCHING]:
+        yield (
+            f"the log has too few clear successes to vouch for all preconditions and effects of "
+            f"{listed(rare)}"
+        )

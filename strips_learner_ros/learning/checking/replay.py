@@ -1,0 +1,102 @@
+"""Replay a domain over the log as a planner reads it: all that applies must give what followed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence, Set
+from typing import NamedTuple
+
+from ...model.fluents import Atom
+from ...model.skills import Skill
+from ..inference.arrays import ASIDE
+from ..inference.smoother import Smoother
+from ..search.attempts import SURELY
+from .situations import Binding, Changes, Situation, walk
+
+
+class Outcome(NamedTuple):
+    """Of one attempt, by the skill that fits it worst, or that came nearest to applying."""
+
+    frame: int
+    skill: Skill | None
+    binding: Binding
+    applicable: bool
+    expected: Changes  # what it changes, if it applies
+    changes: Changes  # these three have only what is beyond doubt
+    missing: Changes
+    extra: Changes
+
+    @property
+    def is_wrong(self) -> bool:
+        return bool(self.missing or self.extra)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.missing and not self.changes)
+
+    @property
+    def worked(self) -> bool:
+        return self.applicable and len(self.changes) > len(self.extra)
+
+
+def replayed(
+    smoother: Smoother, skills: Sequence[Skill], derived: Set[str] = frozenset()
+) -> Iterator[tuple[Situation, Outcome]]:
+    """For the attempts between two states that were read. `derived` predicates change freely."""
+    frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
+    own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
+    for situation, changes in walk(smoother):
+        frame = situation.frame
+        action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
+        if action and read and not (aside[frame] or aside[frame - 1]):
+            ways = [
+                (s, b) for s in own[action.name] for b in situation.bindings(s, action.arguments)
+            ]
+            clear = {
+                atom: value
+                for atom, value in changes.items()
+                if atom[0] not in derived and _surely(situation, atom, not value, value)
+            }
+            yield situation, _judged(situation, ways, clear)
+
+
+def _judged(
+    situation: Situation, ways: Sequence[tuple[Skill, Binding]], changes: Changes
+) -> Outcome:
+    applicable = [way for way in ways if situation.truth(way[0].precondition, way[1])]
+    if applicable:
+        outcomes = [_applied(situation, skill, binding, changes) for skill, binding in applicable]
+        return max(outcomes, key=lambda each: len(each.missing) + len(each.extra))
+    if not (changes and ways):
+        return Outcome(situation.frame, None, {}, False, {}, changes, {}, changes)
+    possible = any(situation.truth(s.precondition, b, True) > 1 - SURELY for s, b in ways)
+    skill, binding = max(
+        ways,
+        key=lambda way: len(situation.effects(way[0].effect, way[1]).items() & changes.items()),
+    )
+    expected = _expected(situation, skill, binding)
+    return Outcome(
+        situation.frame, skill, binding, False, expected, changes, {}, {} if possible else changes
+    )
+
+
+def _applied(situation: Situation, skill: Skill, binding: Binding, changes: Changes) -> Outcome:
+    expected = _expected(situation, skill, binding)
+    extra = {atom: value for atom, value in changes.items() if atom not in expected}
+    missing = {
+        atom: value
+        for atom, value in expected.items()
+        if atom not in changes and _surely(situation, atom, not value, not value)
+    }
+    if missing and not changes and situation.truth(skill.precondition, binding, True) < SURELY:
+        missing = {}
+    return Outcome(situation.frame, skill, binding, True, expected, changes, missing, extra)
+
+
+def _expected(situation: Situation, skill: Skill, binding: Binding) -> Changes:
+    effects = situation.effects(skill.effect, binding)
+    return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}
+
+
+def _surely(situation: Situation, atom: Atom, before: bool, after: bool) -> bool:
+    doubts = abs(before - situation.chance(atom)), abs(after - situation.chance(atom, after=True))
+    return max(doubts) < 1 - SURELY

@@ -1,0 +1,61 @@
+"""Names, attempts and edits in plain words. Backticks mark code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...model.events import NANOSECONDS
+from ...model.fluents import Atom, format_atom, object_name
+from ...model.vocabulary import Vocabulary
+from ..readings.frames import Frame
+from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
+from .replay import Outcome
+from .situations import Changes
+
+_MOST_SHOWN = 6  # changes of one attempt
+_EDITS = {
+    NEEDS: "also needs {}: it failed {} times without it",
+    NEEDS_NOT: "does not need {}: it worked {} times that only this was lacking",
+    MAKES: "also has the effect {}: that followed {} times that it could show",
+    MAKES_NOT: "does not have the effect {}: that was missing {} times that it could show",
+}
+
+
+def listed(parts: Iterable[str]) -> str:
+    *first, last = parts
+    return " and ".join(filter(None, [", ".join(first), last]))
+
+
+class Wording:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+
+    def action(self, name: str) -> str:
+        return f"`{self._vocabulary.actions[name].name}`"
+
+    def predicate(self, name: str) -> str:
+        return f"`{self._vocabulary.predicates[name].name}`"
+
+    def edit(self, edit: Edit) -> str:
+        literal = format_atom(self._vocabulary.spell_atom(edit.literal.atom), edit.literal.positive)
+        count = f"{edit.mended:,} of the {edit.mended + edit.spoiled:,}"
+        return f"`{edit.skill.signature.name}` {_EDITS[edit.kind].format(f'`{literal}`', count)}"
+
+    def attempt(self, frame: Frame, outcome: Outcome) -> str:
+        assert frame.action
+        name, place = self._vocabulary.actions[frame.action.name].name, frame.place
+        if isinstance(place, int):
+            place = f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
+        command = format_atom((name, *map(object_name, frame.action.arguments)))
+        expected = self._changes(outcome.expected if outcome.applicable else {})
+        return (
+            f"{place}: `{command}`: expected {expected}, and read {self._changes(outcome.changes)}"
+        )
+
+    def _changes(self, changes: Changes) -> str:
+        texts = sorted(f"`{format_atom(self._spelled(a), value)}`" for a, value in changes.items())
+        more = [f"{len(texts) - _MOST_SHOWN} more"] * (len(texts) > _MOST_SHOWN)
+        return listed([*texts[:_MOST_SHOWN], *more]) if texts else "no change"
+
+    def _spelled(self, atom: Atom) -> Atom:
+        return (*self._vocabulary.spell_atom(atom[:1]), *map(object_name, atom[1:]))

@@ -1,0 +1,186 @@
+"""The verdict on a learned domain, and on one that the user wrote."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from support.commanded import learner_of
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run
+
+from strips_learner_ros import Attempt, InputError, Learner, State
+from strips_learner_ros.cli.main import main
+from strips_learner_ros.formats.pddl_output import format_domain, format_literal
+from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.model.operators import Literal
+
+POOR = {"seen": 0.25, "noise": 0.05}
+TRAY = """(define (domain tray) (:requirements :adl) (:types cup)
+  (:predicates (on ?c - cup) (full ?c - cup) (wet)) (:functions (effort))
+  (:action load :parameters (?c - cup) :precondition (and (not (on ?c)) (< (effort) 9))
+    :effect (and (on ?c) (increase (effort) 1)))
+  (:action fill :parameters (?c - cup) :precondition (or (on ?c) (wet)) :effect (full ?c))
+  (:durative-action wipe :parameters () :duration (= ?duration 2)
+    :condition (at start (forall (?c - cup) (not (on ?c)))) :effect (at end (not (wet))))
+  (:action tip :parameters () :precondition (and)
+    :effect (forall (?c - cup) (and (not (on ?c))
+      (when (and (on ?c) (full ?c)) (and (wet) (not (full ?c))))))))"""
+
+
+def tray_log(steps=600):
+    rng, on, full, wet, lines = random.Random(0), set(), set(), False, []
+    for _ in range(steps):
+        facts = [*(f"(on {c})" for c in on), *(f"(full {c})" for c in full), *["(wet)"] * wet]
+        name, cup = rng.choice(["load", "load", "fill", "tip", "wipe"]), rng.choice("abc")
+        lines += [f"(:state {' '.join(sorted(facts))})"]
+        lines += [f"(:action ({name} {cup * (name in ('load', 'fill'))}))"]
+        if name == "tip":
+            on, full, wet = set(), full - on, wet or bool(on & full)
+        on |= {cup} if name == "load" else set()
+        full |= {cup} if name == "fill" and (cup in on or wet) else set()
+        wet &= not (name == "wipe" and not on)
+    return "(:trajectory\n" + "\n".join(lines[:-1]) + ")"
+
+
+def checked(tmp_path, capsys, domain, log, *flags):
+    (tmp_path / "domain.pddl").write_text(domain)
+    (tmp_path / "run.trace").write_text(log)
+    status = main(["check", str(tmp_path / "domain.pddl"), str(tmp_path / "run.trace"), *flags])
+    return status, "".join(capsys.readouterr())
+
+
+def changed(tmp_path, name, **parts):
+    parts = {key: tuple(each) for key, each in parts.items()}
+    operators = {**BLOCKS.domain.operators, name: replace(BLOCKS.domain.operators[name], **parts)}
+    (path := tmp_path / "changed.pddl").write_text(
+        format_domain(replace(BLOCKS.domain, operators=operators))
+    )
+    return fed(run(steps=1200, **POOR)).check(path)
+
+
+def spelled(literal):
+    return f"`{format_literal(BLOCKS.domain.vocabulary, literal)}`"
+
+
+def test_a_true_domain_fits():
+    verdict = fed(run(steps=1200, **POOR)).check(BLOCKS_DOMAIN)
+    assert verdict.fits
+    assert verdict.lines()[-1].startswith("the domain fits")
+
+
+@pytest.mark.parametrize("place", [0, 2])
+def test_a_missing_precondition_is_named(tmp_path, place):
+    needs = [*BLOCKS.domain.operators["unstack"].preconditions]
+    lost = needs.pop(place)
+    verdict = changed(tmp_path, "unstack", preconditions=needs)
+    assert verdict.problems[0].startswith(f"`unstack` also needs {spelled(lost)}: it failed")
+
+
+@pytest.mark.parametrize("place", [0, -1])
+def test_a_missing_effect_is_named(tmp_path, place):
+    effects = [*BLOCKS.domain.operators["stack"].effects]
+    lost = effects.pop(place)
+    verdict = changed(tmp_path, "stack", effects=effects)
+    assert verdict.problems[0].startswith(f"`stack` also has the effect {spelled(lost)}")
+
+
+@pytest.mark.parametrize(
+    ("part", "words"), [("effects", "does not have the effect"), ("preconditions", "does not need")]
+)
+def test_a_false_literal_is_named(tmp_path, part, words):
+    false = Literal(("on-table", "?top"))
+    verdict = changed(
+        tmp_path, "stack", **{part: [*getattr(BLOCKS.domain.operators["stack"], part), false]}
+    )
+    assert verdict.problems[0].startswith(f"`stack` {words} {spelled(false)}")
+
+
+def test_quantifiers_conditions_and_durations_are_replayed(tmp_path, capsys):
+    status, output = checked(tmp_path, capsys, TRAY, tray_log())
+    assert (status, output.splitlines()[-1][:15]) == (0, "the domain fits")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "culprit"),
+    [
+        ("(forall (?c - cup) (not (on ?c)))", "(exists (?c - cup) (on ?c))", "wipe"),
+        ("(when (and (on ?c) (full ?c))", "(when (and (full ?c))", "tip"),
+        ("(or (on ?c) (wet))", "(on ?c)", "fill"),
+    ],
+)
+def test_a_misfit_is_shown_by_file_and_line(tmp_path, capsys, right, wrong, culprit):
+    page, log = tmp_path / "page.html", tray_log()
+    status, output = checked(
+        tmp_path, capsys, TRAY.replace(right, wrong), log, "--report", str(page)
+    )
+    assert status == 1
+    assert "does not fit" in output.splitlines()[-1]
+    line = int(output.partition("run.trace:")[2].partition(":")[0])
+    assert log.splitlines()[line - 1].startswith(f"(:action ({culprit}")
+    html = page.read_text()
+    assert f"<code>{culprit}</code>" in html
+    assert "`" not in html
+    assert html.count("run.trace:") >= 3
+
+
+def test_a_short_log_cannot_tell(tmp_path, capsys):
+    status, output = checked(tmp_path, capsys, TRAY, tray_log(4))
+    assert status == 3
+    assert "log more attempts" in output
+    assert "the domain fits" not in output
+    assert "does not fit" not in output
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        (":effect (full ?c)", ":effect (probabilistic 0.5 (full ?c))", "domain.pddl:5: a random"),
+        ("(or (on ?c) (wet))", "(or (on ?d) (wet))", "domain.pddl:5: unknown parameter"),
+        (":action fill", ":action pour", "run.trace:"),
+    ],
+)
+def test_bad_input_is_an_error(tmp_path, capsys, right, wrong, cause):
+    status, output = checked(tmp_path, capsys, TRAY.replace(right, wrong), tray_log(50))
+    assert status == 2
+    assert cause in output
+
+
+def test_there_must_be_something_to_check():
+    with pytest.raises(InputError, match="nothing pairs"):
+        Learner(BLOCKS_DOMAIN).check(BLOCKS_DOMAIN)
+
+
+def test_what_plain_strips_leaves_out_counts_against_the_domain():
+    events = run(HOUSEHOLD, 1500)
+    assert learn(events, HOUSEHOLD).verdict.fits
+    verdict = learn(events, HOUSEHOLD, plain_strips=True).verdict
+    assert "also needs `(not " in verdict.problems[0]
+
+
+def test_an_exact_sensor_is_never_blamed_and_a_stamp_shows_the_attempt():
+    rng, learner = random.Random(0), Learner()
+    for step in range(1, 400):
+        lit = [f"lit {lamp}" for lamp in "abc" if rng.random() < 0.5]
+        learner.add(State([*lit, "wired a", "wired b"], closed_world=True, stamp=2 * step * 10**9))
+        learner.add(Attempt("shake", stamp=(2 * step + 1) * 10**9))
+    verdict = learner.relearn().verdict
+    assert verdict.problems
+    assert "sensor" not in str(verdict)
+    assert all("at stamp " in line for line in verdict.lines() if line.startswith("for example"))
+
+
+def test_a_barred_command_that_changed_the_world_is_a_misfit():
+    rng, learner, held = random.Random(0), Learner(), set()
+    for step in range(300):
+        learner.add(State([format_atom(("held", each)) for each in held], closed_world=True))
+        learner.add(Attempt("wait"))
+        held ^= {rng.choice("abcdef")} if step % 60 == 7 else set()
+    model = learner.relearn()
+    assert not model.operators["wait"].effects
+    assert "`wait` has no operator, but the world changed" in str(model.verdict)
+
+
+def test_operators_that_seldom_worked_are_named():
+    model = learner_of(BLOCKS, run(steps=120, **POOR)).model
+    assert any(
+        "too few clear successes" in note and "`pick-up` (" in note for note in model.verdict.notes
+    )
