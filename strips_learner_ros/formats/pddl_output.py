@@ -66,11 +66,7 @@ def format_literal(vocabulary: Vocabulary, literal: Literal) -> str:
 
 def without_extensions(domain: Domain) -> Domain:
     """As `plain_strips` writes it."""
-    operators = dict(domain.operators)
-    for name, dropped in beyond_strips(domain).items():
-        needs = tuple(each for each in operators[name].preconditions if each not in dropped)
-        operators[name] = replace(operators[name], preconditions=needs)
-    return replace(domain, operators=operators)
+    return _without(domain, beyond_strips(domain))
 
 
 def beyond_strips(domain: Domain) -> dict[str, list[Literal]]:
@@ -141,7 +137,10 @@ def _body(
 def _durative_body(
     vocabulary: Vocabulary, needs: Sequence[Literal], effects: Sequence[Literal]
 ) -> list[str]:
-    """Deletes come at the start and adds at the end, so overlapping actions cannot share a fact."""
+    """Deletes come at the start and adds at the end, so overlapping actions cannot share a fact.
+    For the same reason, a fact that the action needs false is added at the start."""
+    taken = {each.atom for each in needs if not each.positive}
+    late = {each.atom for each in effects if each.positive} - taken
     changed = {effect.atom[0] for effect in effects}
     conditions = [
         f"({'at start' if each.atom[0] in changed else 'over all'} "
@@ -149,7 +148,7 @@ def _durative_body(
         for each in needs
     ]
     changes = [
-        f"({'at end' if each.positive else 'at start'} {format_literal(vocabulary, each)})"
+        f"({'at end' if each.positive and each.atom in late else 'at start'} {format_literal(vocabulary, each)})"
         for each in effects
     ]
     return [

@@ -25,7 +25,7 @@ from ..stream.feeding import feed
 from ..stream.sequencer import Sequencer, check_envelope
 from ..stream.survey import latest_stamps, lone_sources, why_unpaired
 from .encoding.codebook import Codebook, attempt_atom
-from .encoding.readings import pooled_step
+from .encoding.readings import names_in, pooled_step
 from .experience.experience import Experience
 from .exploration.guide import Guide, as_typed
 from .prediction.beliefs import Belief, GivenState
@@ -101,6 +101,9 @@ class Learner:
             self._absorb(self._sequencer.add_rejected(event))
             raise
         self._absorb(self._sequencer.add(event, payload))
+        if self._codebook.is_full:
+            steps = self.experience.history.past(self.vocabulary).steps
+            self._codebook.keep_only(*names_in(steps, self._sequencer.pending()))
 
     def end_recording(self) -> None:
         """Say that what comes next does not follow from what came before."""
@@ -290,8 +293,8 @@ class Learner:
     def _given(self, state: State | None) -> Belief | None:
         if state is None:
             return None
-        reading = self._codebook.encode_state(state, learn=False)
-        return GivenState(reading, self.model, self._codebook.atoms)
+        reading, atoms = self._codebook.encode_question(state)
+        return GivenState(reading, self.model, atoms)
 
     def _encode(self, event: Event) -> Reading | GroundAction:
         if not isinstance(event, State | Attempt):

@@ -1,6 +1,7 @@
 """A learner's state beside its journal, so that a restart need not replay weeks of it.
 
-This is only a cache. One from other code, settings or journal is ignored, as is a damaged one.
+This is only a cache. One from other code, settings or journal is ignored with a warning, as
+is a damaged one.
 """
 
 from __future__ import annotations
@@ -9,8 +10,10 @@ import hashlib
 import io
 import logging
 import pickle
+import sys
 import zlib
 from dataclasses import fields
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +23,9 @@ from ..model.errors import InputError
 
 _PACKAGE = __name__.partition(".")[0]
 _FOLDERS = ("model", "stream", "learning")
-# Unpickling calls what the file names. So it may name only data, and nothing that opens files.
-_BARRED = ("journal",)
+_PROTOCOL = 4
+_BARRED = ".journal"  # its objects hold files
+# Unpickling calls what the file names. So it names none of our classes, only `_rebuilt` and these.
 _OTHERS = {
     ("collections", "Counter"),
     ("collections", "deque"),
@@ -33,22 +37,35 @@ _OTHERS = {
 _log = logging.getLogger(__name__)
 
 
+def _rebuilt(module: str, name: str, value: Any) -> Any:
+    """One of our objects, still blank but for its `value`. None of its own code is run."""
+    package, folder, *_ = *module.split("."), ""
+    kind = getattr(sys.modules.get(module), name, None)
+    if package != _PACKAGE or folder not in _FOLDERS or getattr(kind, "__module__", "") != module:
+        raise pickle.UnpicklingError(f"{module}.{name} does not belong in a checkpoint")
+    if not isinstance(kind, type) or module.endswith(_BARRED):
+        raise pickle.UnpicklingError(f"{module}.{name} is no plain data")
+    if issubclass(kind, Enum):
+        return kind(value)
+    return tuple.__new__(kind, value) if issubclass(kind, tuple) else object.__new__(kind)
+
+
+class _AsData(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        kind = type(value)
+        if not kind.__module__.startswith(_PACKAGE):
+            return NotImplemented
+        name = kind.__module__, kind.__name__
+        if isinstance(value, Enum | tuple):
+            return _rebuilt, (*name, value.value if isinstance(value, Enum) else tuple(value))
+        return _rebuilt, (*name, None), *value.__reduce_ex__(_PROTOCOL)[2:]
+
+
 class _DataOnly(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        parts = module.split(".")
-        ours = (
-            len(parts) > 2
-            and parts[0] == _PACKAGE
-            and parts[1] in _FOLDERS
-            and parts[2] not in _BARRED
-        )
-        if (module, name) in _OTHERS:
-            return super().find_class(module, name)
-        if ours and "." not in name:
-            found = super().find_class(module, name)
-            if isinstance(found, type) and found.__module__ == module:
-                return found
-        raise pickle.UnpicklingError(f"{module}.{name} does not belong in a checkpoint")
+        if (module, name) not in {*_OTHERS, (__name__, _rebuilt.__name__)}:
+            raise pickle.UnpicklingError(f"{module}.{name} does not belong in a checkpoint")
+        return super().find_class(module, name)
 
 
 class Checkpoint:
@@ -67,17 +84,21 @@ class Checkpoint:
         try:
             data = self.path.read_bytes()
             if not data.startswith(self._fingerprint):
-                return None
+                raise ValueError("it is of other code, settings or another journal")
             learner, batch = _DataOnly(
                 io.BytesIO(zlib.decompress(data[len(self._fingerprint) :]))
             ).load()
-        except Exception:  # whatever is wrong with it, the journal has the truth
+        except FileNotFoundError:
+            return None
+        except Exception as error:  # whatever is wrong with it, the journal has the truth
+            _log.warning("%s cannot be loaded (%s); reading the whole journal", self.path, error)
             return None
         return (learner, batch) if isinstance(learner, Learner) and batch <= last_batch else None
 
     @staticmethod
     def snapshot(learner: Learner, batch: int) -> bytes:
-        return pickle.dumps((learner, batch), protocol=4)
+        _AsData(stream := io.BytesIO(), _PROTOCOL).dump((learner, batch))
+        return stream.getvalue()
 
     def save(self, snapshot: bytes) -> None:
         try:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
 from ..learning.learner import Learner
 from .worker import Reply, Worker
 
 _LONGEST_PAUSE = 60  # seconds after a failure; the first pause is one, and each is twice the last
+# A relearn is given up after so many times the length of the last, but not before so many seconds.
+# The first may have to compile. Each one that is given up doubles the time of the next.
+_TIMES_THE_USUAL, _SHORTEST_WAIT, _FIRST_WAIT = 10, 60.0, 600.0
 _log = logging.getLogger(__name__)
 
 
@@ -40,6 +43,7 @@ class Handover:
         self.worker = Worker()
         self.background = ThreadPoolExecutor(1, "handover")  # it waits for the worker
         self._paused_until = 0.0
+        self._deadline, self._given_up = _FIRST_WAIT, False
         self._replacing: Future[None] | None = None
         self._running: _Running | None = None
         self._learned: tuple[Learner, int] | None = None
@@ -61,9 +65,27 @@ class Handover:
         """Whether a relearn could give something new, or show that a problem is over."""
         return self._learned != (learner, learner.revision) or bool(self.last.problem)
 
-    def relearn_here(self, learner: Learner) -> None:
-        learner.relearn()
-        self._learned = learner, learner.revision
+    @property
+    def is_late(self) -> bool:
+        """Whether the relearn that runs has had half of its time."""
+        return self._elapsed > self._deadline / 2
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._running.began if self._running else 0.0
+
+    def relearn_now(self, learner: Learner) -> bool:
+        """Wait for it. Returns as `collect` does."""
+        self.begin(learner)
+        while self._running and not self.ready:
+            wait([self._running.reply], timeout=1)
+            self.end_if_overdue()
+        return self.collect(learner)
+
+    def end_if_overdue(self) -> None:
+        if self._elapsed > self._deadline and not self.ready:
+            self._given_up = True
+            self.worker.kill()
 
     def begin(self, learner: Learner) -> None:
         began = time.monotonic()
@@ -79,9 +101,13 @@ class Handover:
         self.last = RelearnRecord(time.time(), time.monotonic() - running.began)
         for warning in reply.warnings:
             _log.warning("%s", warning)
+        given_up, self._given_up = self._given_up, False
         if reply.relearned is None:
-            self._note_failure(reply.problem)
+            hung = f"the relearning process gave no answer in {self._deadline:.0f} s, and was ended"
+            self._note_failure(hung if given_up else reply.problem)
+            self._deadline *= 1 + given_up
             return False
+        self._deadline = max(_TIMES_THE_USUAL * self.last.duration, _SHORTEST_WAIT)
         self.failures, self._paused_until = 0, 0.0
         if running.learner is not learner:
             return False

@@ -82,8 +82,7 @@ class LiveLearner:
                 with suppress(InputError):
                     self._learn(entry)
             self._start(self.journal)
-            if self.learner.counts().attempts:
-                self._handover.relearn_here(self.learner)
+            if self.learner.counts().attempts and self._handover.relearn_now(self.learner):
                 self._note_model(self.learner.model.pddl)
         self.learner.slides_in_relearn = True
 
@@ -106,8 +105,11 @@ class LiveLearner:
     def poll(self, publish: Callable[[], None]) -> None:
         """Take over a finished relearn, and try again what has failed."""
         self._open_awaited_journal()
+        self._handover.end_if_overdue()
         if self._handover.ready:
             self._finish_relearn(publish)
+        elif self._handover.is_late:
+            self._slide_without_a_fit()
         self._handover.replace_dead_worker()
         if self._waiters or self._must_slide:
             self.relearn()
@@ -149,15 +151,18 @@ class LiveLearner:
             self._note_model(self.learner.model.pddl)
             publish()
         elif self._handover.failures >= _FAILURES_BEFORE_SLIDING:
-            # Without the fit that picks the attempts worth keeping, but memory must not grow.
-            history = self.learner.experience.history
-            history.slide(lambda *_: history.kept)
+            self._slide_without_a_fit()
         waiters, self._answering = self._answering, []
         for waiter in waiters:
             waiter(self.last_relearn.problem)
         waited = time.monotonic() - self._saved_at
         if waited > _CHECKPOINT_SECONDS and self._events_unsaved > _CHECKPOINT_EVENTS:
             self._save_checkpoint()
+
+    def _slide_without_a_fit(self) -> None:
+        """That would pick the attempts worth keeping, but memory must not grow."""
+        history = self.learner.experience.history
+        history.slide(lambda *_: history.kept)
 
     def _archive(self, journal: Journal | AwaitedJournal) -> Path:
         if isinstance(journal, AwaitedJournal) or not journal.flush():

@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import threading
+import traceback
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -58,8 +59,6 @@ class Worker:
         with self._starting:
             if self._process or self._closed:
                 return
-            # Ctrl-C reaches the whole process group, and is the node's to act on.
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             ours, theirs = socket.socketpair()
             with ours, theirs:
                 arguments = map(str, (theirs.fileno(), os.getpid(), *sys.path))
@@ -67,6 +66,7 @@ class Worker:
                     [sys.executable, "-c", _PROGRAM, *arguments],
                     stdin=subprocess.DEVNULL,
                     pass_fds=[theirs.fileno()],
+                    start_new_session=True,  # a signal to the process group is the node's to act on
                 )
                 self._file = ours.makefile("rwb")
             self._channel, self._process = Channel(self._file), process
@@ -101,8 +101,12 @@ class Worker:
         """For good, and from any thread."""
         with self._starting:
             self._closed = True
-            if process := self._process:
-                process.kill()
+            self.kill()
+
+    def kill(self) -> None:
+        """From any thread. The relearn that runs then fails."""
+        if process := self._process:
+            process.kill()
 
 
 def _ending(status: int) -> str:
@@ -153,6 +157,7 @@ def _answer(relearning: Relearning) -> Reply:
         raise
     except Exception as error:
         reply.problem = _described(error)
+        reply.warnings.append(traceback.format_exc().rstrip())
     return reply
 
 

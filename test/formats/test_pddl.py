@@ -95,6 +95,15 @@ def test_durative_actions():
     assert parse_vocabulary(pddl) == BLOCKS.domain.vocabulary
 
 
+def test_a_durative_action_takes_at_its_start_what_it_needs_free():
+    domain = parse_domain("""(define (domain d) (:predicates (taken ?b) (in ?c ?b))
+      (:action park :parameters (?c ?b) :precondition (not (taken ?b))
+        :effect (and (taken ?b) (in ?c ?b))))""")
+    effects = format_domain(domain, durative=True).partition(":effect")[2]
+    assert "(at start (taken ?b))" in effects
+    assert "(at end (in ?c ?b))" in effects
+
+
 @pytest.mark.parametrize("world", [BLOCKS, HOUSEHOLD], ids=["blocks", "household"])
 def test_round_trip(world):
     assert parse_domain(format_domain(world.domain)) == world.domain

@@ -1,6 +1,7 @@
 """The library as people call it."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run, unsafe
@@ -171,3 +172,13 @@ def test_curiosity_learns_what_chance_does_not(seed):
         sum(not each.effects for each in curious.operators.values()) <= 2
     )  # wash and use are rare
     assert len(unsafe(curious, HOUSEHOLD)) < len(unsafe(aimless, HOUSEHOLD))
+
+
+def test_numeric_fluents_are_skipped():
+    events = [
+        replace(each, true_fluents=[f"(= (charge arm) {place})", *each.true_fluents])
+        if isinstance(each, State)
+        else each
+        for place, each in enumerate(run(steps=100))
+    ]
+    assert learn(events).pddl == learn(run(steps=100)).pddl

@@ -1,5 +1,6 @@
 """The scanner, against the trace reader and the codebook."""
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,10 +49,10 @@ def test_it_takes_plain_literals_of_known_fluents(body, count):
     assert (None if codes is None else len(codes)) == count
 
 
-def test_it_forgets_with_the_codebook(monkeypatch):
+def test_it_forgets_with_the_codebook():
     known = codebook()
     assert known.scan("(free))") is not None
-    monkeypatch.setattr("strips_learner_ros.learning.encoding.codebook._CACHE_SIZE", 2)
+    known.keep_only(np.zeros(0, np.int64), set())
     known.encode_state(State(["(clear c)"]))
     assert known.scan("(free))") is None
     assert known.scan("(clear c))") is not None

@@ -69,10 +69,10 @@ def test_a_true_domain_fits():
 
 @pytest.mark.parametrize("place", [0, 2])
 def test_a_missing_precondition_is_named(tmp_path, place):
-    needs = [*BLOCKS.domain.operators["unstack"].preconditions]
+    needs = [*BLOCKS.domain.operators["pick-up"].preconditions]
     lost = needs.pop(place)
-    verdict = changed(tmp_path, "unstack", preconditions=needs)
-    assert verdict.problems[0].startswith(f"`unstack` also needs {spelled(lost)}: it failed")
+    verdict = changed(tmp_path, "pick-up", preconditions=needs)
+    assert verdict.problems[0].startswith(f"`pick-up` also needs {spelled(lost)}: it failed")
 
 
 @pytest.mark.parametrize("place", [0, -1])

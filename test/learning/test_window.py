@@ -1,10 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run, texts
 
-from strips_learner_ros import Attempt
+from strips_learner_ros import Attempt, Learner, State
 from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.model.steps import VALUE_BITS
 from strips_learner_ros.simulation.world import World
 
 NOISY = {"seen": 0.5, "noise": 0.05}
@@ -67,3 +68,30 @@ def test_sliding_on_another_thread_gives_the_same():
             job = learner.snapshot()
     assert learner.relearn().domain == learn(events, window=200).domain
     assert learner.counts().attempts == sum(isinstance(event, Attempt) for event in events)
+
+
+def test_a_question_stores_nothing():
+    learner = fed(run(steps=100))
+    known, pddl = dict(learner.atoms), learner.relearn().pddl
+    state = State(["clear new", "on-table new", "arm-free"], closed_world=True)
+    assert learner.predict("pick-up", ["new"], state).applicable
+    assert learner.suggest(state)
+    assert learner.atoms == known
+    assert learner.relearn().pddl == pddl
+
+
+def test_ever_new_names_cost_neither_memory_nor_the_domain(monkeypatch):
+    monkeypatch.setattr("strips_learner_ros.learning.encoding.codebook._CACHE_SIZE", 40)
+    learner, sizes = Learner(window=100), []
+    for box in (f"Box{number}" for number in range(400)):
+        for fact, command in (("waiting", "lift"), ("held", "send"), ("sent", "rest")):
+            learner.add(State([f"{fact} {box}"], closed_world=True))
+            learner.add(Attempt(command, [box]))
+        sizes.append(len(learner.atoms))
+    assert max(sizes) < 1200 * 0.7
+    for step in learner.experience.history.steps:
+        assert set((step.reading.codes & ~VALUE_BITS).tolist()) <= learner.atoms.keys()
+    assert texts(learner.relearn().operators["lift"].effects) == {
+        "(held ?x1)",
+        "(not (waiting ?x1))",
+    }

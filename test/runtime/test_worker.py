@@ -20,6 +20,7 @@ from support.live import PATIENCE, opened, poll_until, receive, relearned, relea
 from support.worlds import fed, learn, run
 
 from strips_learner_ros.model.steps import Step
+from strips_learner_ros.runtime import handover
 from strips_learner_ros.runtime.channel import Channel
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
@@ -145,3 +146,42 @@ def test_a_busy_worker_dies_with_a_killed_node():
             os.kill(worker, signal.SIGKILL)
             pytest.fail("the worker outlived the node")
         time.sleep(0.01)
+
+
+def test_a_worker_that_hangs_is_replaced_and_memory_stays_bounded(monkeypatch):
+    monkeypatch.setattr(handover, "_SHORTEST_WAIT", 1.0)
+    monkeypatch.setattr(handover, "_TIMES_THE_USUAL", 0)
+    with closing(opened(None, window=100)) as live:
+        receive(live, EVENTS[:61])
+        assert relearned(live) == ""
+        good, hung = live.pddl, live.worker_pid
+        os.kill(hung, signal.SIGSTOP)
+        receive(live, EVENTS[61:])
+        poll_until(live, lambda: live.last_relearn.problem)
+        assert "gave no answer in 1 s" in live.last_relearn.problem
+        assert has_ended(hung)
+        assert live.pddl == good
+        monkeypatch.undo()
+        poll_until(live, lambda: len(live.learner.experience.history.steps) <= 101)
+
+
+def test_a_relearn_that_hangs_at_a_restart_leaves_the_stored_domain(tmp_path, monkeypatch):
+    with closing(opened(tmp_path / "j.db")) as live:
+        receive(live, EVENTS[:201])
+        relearned(live)
+        good = live.pddl
+    monkeypatch.setattr(handover, "_FIRST_WAIT", 0.5)
+    relearns_call(monkeypatch, time.sleep, 10 * PATIENCE)
+    with closing(opened(tmp_path / "j.db")) as live:
+        assert "gave no answer" in live.last_relearn.problem
+        assert live.pddl == good
+
+
+def test_its_traceback_is_logged_and_the_nodes_signals_do_not_reach_it(monkeypatch):
+    heard = []
+    monkeypatch.setattr(handover._log, "warning", lambda text, *values: heard.append(text % values))
+    with closing(opened(None)) as live:
+        relearns_call(monkeypatch, int, "one")
+        assert "ValueError" in relearned(live)
+        assert heard[0].startswith("Traceback")
+        assert os.getpgid(live.worker_pid) != os.getpgid(0)

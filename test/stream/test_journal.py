@@ -15,6 +15,7 @@ from support.worlds import BLOCKS_DOMAIN, learn, run
 from strips_learner_ros import InputError, Learner, State
 from strips_learner_ros.formats.journal_format import JournalReader
 from strips_learner_ros.model.settings import Settings
+from strips_learner_ros.runtime import checkpoint
 from strips_learner_ros.runtime.live import LiveLearner
 from strips_learner_ros.simulation.world import example_folder
 
@@ -74,6 +75,20 @@ def test_a_cache_cannot_run_code(tmp_path):
     cache.write_bytes(cache.read_bytes()[:32] + zlib.compress(pickle.dumps(Toucher())))
     opened(tmp_path / "j.db").close()
     assert not (tmp_path / "touched").exists()
+
+
+def test_a_cache_cannot_make_a_learner_open_a_file(tmp_path, monkeypatch):
+    class Opener:
+        def __reduce__(self):
+            return Learner, (str(BLOCKS_DOMAIN),)
+
+    cache, heard = Path(f"{written(tmp_path / 'j.db')}.cache"), []
+    cache.write_bytes(cache.read_bytes()[:32] + zlib.compress(pickle.dumps((Opener(), 0))))
+    monkeypatch.setattr(checkpoint._log, "warning", lambda text, *parts: heard.append(text % parts))
+    live = opened(tmp_path / "j.db")
+    live.close()
+    assert "Learner does not belong in a checkpoint" in heard[0]
+    assert live.learner.counts().transitions == 400
 
 
 def test_the_last_domain_is_there_before_any_replay(tmp_path):

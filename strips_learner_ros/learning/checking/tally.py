@@ -30,6 +30,12 @@ def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
         tried = [(e, (blocks[e.frame], *e.binding.values())) for e in own if e.worked or e.failed]
         tries, successes = Counter(o for _, o in tried), {o for e, o in tried if e.worked}
         blocked = {each for each, count in tries.items() if count >= _OBSTACLE} - successes
+        # A robot that is stuck fails with whatever objects it is given.
+        if (
+            len({(*e.binding.values(),) for e, _ in tried if e.failed and stuck[e.frame]})
+            > _OBSTACLE
+        ):
+            blocked = set()
         counted = [(e, o) for e, o in tried if e.worked or o in blocked or not stuck[e.frame]]
         outages[name] = len(tried) - len(counted)
         failures[name] = Explained(sum(each.worked for each, _ in counted), len(counted))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Sequence, Set
+import re
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import lru_cache
 
@@ -31,28 +33,54 @@ from .scanner import Scanner
 from .schema import Schema
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
+_NUMERIC = re.compile(r"\s*\(?\s*=\s*\(")  # such as (= (charge r1) 100)
 _OUTCOMES = tuple(Outcome)
 _log = logging.getLogger(__name__)
 
 
 class Codebook:
-    """Nothing changes when an event is rejected, nor when `learn` is false."""
+    """Nothing changes when an event is rejected, nor by a question."""
 
     def __init__(self, vocabulary: Vocabulary | None, domain_name: str) -> None:
         self.discovering = vocabulary is None
         self.vocabulary = vocabulary or Vocabulary(_checked_domain_name(domain_name))
-        self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately
+        self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately or still in use
         self.spellings: dict[str, str] = {}  # by id, the objects seen lately as they were typed
         self.contradictions = 0
         self._keys: dict[str, int] = {}
         self._scanner = Scanner(self._keys)
+        self._in_use = 0  # the names that had to stay when it last forgot
         _check_bits(self.vocabulary)
 
     def scan(self, text: str) -> Integers | None:
         return self._scanner.codes(text)
 
-    def encode_state(self, state: State, learn: bool = True) -> Reading:
-        codes = state.codes if isinstance(state, ScannedState) else self._codes_of(state, learn)
+    @property
+    def is_full(self) -> bool:
+        names = max(len(self._keys), len(self.atoms), len(self.spellings))
+        return names > _CACHE_SIZE + 2 * self._in_use
+
+    def keep_only(self, keys: Integers, objects: Set[str]) -> None:
+        """Forget all others but the newest, which a reader may have scanned and not yet added."""
+        newest = [*self.atoms][-(_CACHE_SIZE // 4 + 1) :]
+        self.atoms = {k: self.atoms[k] for k in (*keys.tolist(), *newest) if k in self.atoms}
+        named = {name for atom in self.atoms.values() for name in atom[1:]}.union(objects)
+        self.spellings = {name: typed for name, typed in self.spellings.items() if name in named}
+        self._keys, self._in_use = {}, max(len(self.atoms), len(self.spellings))
+        self._scanner = Scanner(self._keys)
+
+    def encode_state(self, state: State) -> Reading:
+        return self._reading(state, None)
+
+    def encode_question(self, state: State) -> tuple[Reading, Mapping[int, Atom]]:
+        """With the atoms, among them those that only this state has."""
+        strangers: dict[int, Atom] = {}
+        reading = self._reading(state, strangers)
+        return reading, ChainMap(strangers, self.atoms) if strangers else self.atoms
+
+    def _reading(self, state: State, strangers: dict[int, Atom] | None) -> Reading:
+        """New fluents go to `strangers`, or without that into the codebook."""
+        codes = state.codes if isinstance(state, ScannedState) else self._codes_of(state, strangers)
         codes.sort()
         if repeats_a_key(codes):
             codes = self._without_repeats(codes)
@@ -68,8 +96,6 @@ class Codebook:
             self.vocabulary.signature("action", atom)
         name, arguments = _identified_command(atom)
         if learn:
-            if len(self.spellings) > _CACHE_SIZE:
-                self._forget()
             # An action's spelling wins over a state's: it is the one that the robot takes.
             self.spellings.update(zip(arguments, atom[1:], strict=True))
         return GroundAction(name, arguments, int(attempt.outcome))
@@ -87,7 +113,7 @@ class Codebook:
             f"states such as {theirs}; spell each object alike in both"
         )
 
-    def _codes_of(self, state: State, learn: bool) -> Integers:
+    def _codes_of(self, state: State, strangers: dict[int, Atom] | None) -> Integers:
         true, false = _listed(state.true_fluents), _listed(state.false_fluents)
         if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
             raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
@@ -99,31 +125,27 @@ class Codebook:
         try:
             codes = _codes(self._keys.__getitem__, texts)
         except KeyError:
-            codes = _codes(self._look_up(texts, learn).__getitem__, texts)
+            true = [text for text in true if not _NUMERIC.match(text)]
+            texts = true + [text for text in false if not _NUMERIC.match(text)]
+            codes = _codes(self._look_up(texts, strangers).__getitem__, texts)
         codes[: len(true)] += TRUE
         return codes
 
-    def _look_up(self, texts: Sequence[str], learn: bool) -> dict[str, int]:
+    def _look_up(self, texts: Sequence[str], strangers: dict[int, Atom] | None) -> dict[str, int]:
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
         vocabulary = self._admitting("predicate", fresh.values())
         atoms = {text: identified(atom) for text, atom in fresh.items()}
         keys = {text: key_of(atom) for text, atom in atoms.items()}
-        if len(self._keys) > _CACHE_SIZE:
-            self._forget()
-            return self._look_up(texts, learn)
-        if learn or vocabulary is self.vocabulary:
-            self.vocabulary = vocabulary
-            self._keys |= keys
-            for text, atom in atoms.items():
-                self.atoms[keys[text]] = atom
-                for identifier, typed in zip(atom[1:], fresh[text][1:], strict=True):
-                    self.spellings.setdefault(identifier, typed)
-            return self._keys
-        return {text: self._keys[text] for text in texts if text not in keys} | keys
-
-    def _forget(self) -> None:
-        self._keys, self.atoms, self.spellings = {}, {}, {}
-        self._scanner = Scanner(self._keys)
+        if strangers is not None:
+            strangers |= {keys[text]: atom for text, atom in atoms.items()}
+            return {text: self._keys[text] for text in texts if text not in keys} | keys
+        self.vocabulary = vocabulary
+        self._keys |= keys
+        for text, atom in atoms.items():
+            self.atoms[keys[text]] = atom
+            for identifier, typed in zip(atom[1:], fresh[text][1:], strict=True):
+                self.spellings.setdefault(identifier, typed)
+        return self._keys
 
     def _admitting(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
         """The vocabulary with whatever these atoms add to it."""

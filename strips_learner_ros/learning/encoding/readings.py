@@ -79,6 +79,18 @@ def pooled_step(interval: Interval) -> Step:
     return Step(interval.source, interval.fresh, reading, interval.action, ends, interval.place)
 
 
+def names_in(steps: Sequence[Step], intervals: Sequence[Interval]) -> tuple[Integers, set[str]]:
+    """The keys of their fluents, and the objects of their actions."""
+    readings = [each for step in steps for each in (step.reading, *step.ends) if each]
+    readings += [each for interval in intervals for each in interval.frames]
+    keys, batch = np.zeros(0, np.int64), 1024
+    for start in range(0, len(readings), batch):
+        codes = np.concatenate([each.codes for each in readings[start : start + batch]])
+        keys = np.union1d(keys, codes & ~VALUE_BITS)
+    actions = [step.action for step in steps] + [interval.action for interval in intervals]
+    return keys, {name for action in actions if action for name in action.arguments}
+
+
 def _ends(frames: Sequence[Reading]) -> tuple[Reading, ...]:
     if len(frames) < 2:
         return ()

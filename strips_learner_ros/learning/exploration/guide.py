@@ -62,7 +62,7 @@ class Guide:
         if belief is None or recent:
             current = self._tracker.present(model, source, pending, self._note)
             belief = belief or current
-        atoms = self._codebook.atoms
+        atoms = belief.atoms
         fluents = (atoms[key] for key in belief.chances()[0].tolist() if key in atoms)
         latest_start = max((i for i, step in enumerate(steps) if step.fresh), default=0)
         episode = (
