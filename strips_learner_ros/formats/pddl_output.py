@@ -140,7 +140,7 @@ def _durative_body(
     """Deletes come at the start and adds at the end, so overlapping actions cannot share a fact.
     For the same reason, a fact that the action needs false is added at the start."""
     taken = {each.atom for each in needs if not each.positive}
-    late = {each.atom for each in effects if each.positive} - taken
+    late = [each for each in effects if each.positive and each.atom not in taken]
     changed = {effect.atom[0] for effect in effects}
     conditions = [
         f"({'at start' if each.atom[0] in changed else 'over all'} "
@@ -148,7 +148,7 @@ def _durative_body(
         for each in needs
     ]
     changes = [
-        f"({'at end' if each.positive and each.atom in late else 'at start'} {format_literal(vocabulary, each)})"
+        f"({'at end' if each in late else 'at start'} {format_literal(vocabulary, each)})"
         for each in effects
     ]
     return [

@@ -10,6 +10,7 @@ from ..results import Explained, Tally
 from .edits import Edit
 from .notes import SELDOM
 from .sensing import SIGMAS
+from .tally import MANY_FAILURES
 from .wording import Wording, listed
 
 LEAST = 3  # fewer attempts or changes could be misjudged
@@ -70,7 +71,7 @@ def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
     wrong = sum(each.unexplained for each in tally.attempts.values())
-    many = failed + wrong >= max(least, 1.6 * _MISPREDICTED * attempts)
+    many = failed + wrong >= max(least, MANY_FAILURES * attempts)
     often = beyond(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
         hindered = name in often and _is_hindered(each, tally.retries[name])

@@ -7,8 +7,10 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from ..inference.smoother import Smoother
 from ..results import Explained, Tally
+from ..search.attempts import SURELY
 from .replay import Outcome
 
+MANY_FAILURES = 0.04  # of all attempts
 _OBSTACLE = 3  # failures with the same objects, and no success: that is no outage
 
 
@@ -28,15 +30,10 @@ def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
         by_action[name] = Explained(total - sum(len(each.extra) for each in own), total)
         attempts[name] = Explained(sum(each.failed or not each.is_wrong for each in own), len(own))
         tried = [(e, (blocks[e.frame], *e.binding.values())) for e in own if e.worked or e.failed]
-        tries, successes = Counter(o for _, o in tried), {o for e, o in tried if e.worked}
-        blocked = {each for each, count in tries.items() if count >= _OBSTACLE} - successes
-        # A robot that is stuck fails with whatever objects it is given.
-        if (
-            len({(*e.binding.values(),) for e, _ in tried if e.failed and stuck[e.frame]})
-            > _OBSTACLE
-        ):
-            blocked = set()
-        counted = [(e, o) for e, o in tried if e.worked or o in blocked or not stuck[e.frame]]
+        excused = _in_outages(
+            [(e, o) for e, o in tried if e.worked or stuck[e.frame]], len(outcomes)
+        )
+        counted = [(each, own) for each, own in tried if each.frame not in excused]
         outages[name] = len(tried) - len(counted)
         failures[name] = Explained(sum(each.worked for each, _ in counted), len(counted))
         retries[name] = _retries((own, each.worked) for each, own in counted)
@@ -51,6 +48,25 @@ def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
         attempts,
         at_once,
     )
+
+
+def _in_outages(tried: Sequence[tuple[Outcome, Hashable]], attempts: int) -> set[int]:
+    """Of these successes and runs of failures, the frames of the failures that are excused.
+
+    Not those with a few objects that never work, nor a great many that share one: those point to a
+    precondition that no state shows.
+    """
+    failed = [(each, own) for each, own in tried if each.failed]
+    shared = Counter(item for each, _ in failed for item in each.binding.items())
+    usual = Counter(item for each, _ in tried if each.worked for item in each.binding.items())
+    telling = (n for item, n in shared.items() if 2 * usual[item] < len(tried) - len(failed))
+    if max(telling, default=0) > max(SURELY * len(failed), MANY_FAILURES * attempts):
+        return set()
+    blocked: set[Hashable] = set()
+    if len({(*each.binding.values(),) for each, _ in failed}) <= _OBSTACLE:
+        blocked = {own for own, n in Counter(own for _, own in failed).items() if n >= _OBSTACLE}
+        blocked -= {own for each, own in tried if each.worked}
+    return {each.frame for each, own in failed if own not in blocked}
 
 
 def _retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
