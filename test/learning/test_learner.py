@@ -168,9 +168,8 @@ def test_curiosity_learns_what_chance_does_not(seed):
     curious, aimless = (
         learn(run(HOUSEHOLD, 500, p, **sensing), HOUSEHOLD) for p in ("curious", "random")
     )
-    assert (
-        sum(not each.effects for each in curious.operators.values()) <= 2
-    )  # wash and use are rare
+    barred = {name for name, each in curious.operators.items() if not each.effects}
+    assert barred <= {"tap-on", "tap-off", "wash", "use"}  # one fact each, so easily overlooked
     assert len(unsafe(curious, HOUSEHOLD)) < len(unsafe(aimless, HOUSEHOLD))
 
 

@@ -54,7 +54,7 @@ def replayed(
             clear = {
                 atom: value
                 for atom, value in changes.items()
-                if atom[0] not in derived and _surely(situation, atom, not value, value)
+                if atom[0] not in derived and _surely_changed(situation, atom, value)
             }
             yield situation, _judged(situation, ways, clear)
 
@@ -85,7 +85,8 @@ def _applied(situation: Situation, skill: Skill, binding: Binding, changes: Chan
     missing = {
         atom: value
         for atom, value in expected.items()
-        if atom not in changes and _surely(situation, atom, not value, not value)
+        if atom not in changes and abs(value - situation.shown(atom, after=True)) > SURELY
+        if abs(value - situation.chance(atom)) > SURELY
     }
     if missing and not changes and situation.truth(skill.precondition, binding, True) < SURELY:
         missing = {}
@@ -97,6 +98,6 @@ def _expected(situation: Situation, skill: Skill, binding: Binding) -> Changes:
     return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}
 
 
-def _surely(situation: Situation, atom: Atom, before: bool, after: bool) -> bool:
-    doubts = abs(before - situation.chance(atom)), abs(after - situation.chance(atom, after=True))
-    return max(doubts) < 1 - SURELY
+def _surely_changed(situation: Situation, atom: Atom, value: bool) -> bool:
+    before, after = situation.chance(atom), situation.chance(atom, after=True)
+    return abs(value - before) > SURELY and abs(value - after) < 1 - SURELY

@@ -14,6 +14,7 @@ from ...model.skills import AND, FORALL, NOT, OR, THEN, WHEN, Compound, Formula,
 from ...model.steps import GroundAction
 from ...model.vocabulary import Term
 from ..inference.smoother import Smoother
+from ..search.attempts import SURELY
 
 Binding = Mapping[str, str]
 Changes = dict[Atom, bool]
@@ -66,13 +67,26 @@ class Situation:
         past, future = float(smoother.beliefs.past[cell]), float(smoother.beliefs.future[cell])
         return past * future / (past * future + (1 - past) * (1 - future))
 
+    def shown(self, atom: Atom, after: bool = False) -> float:
+        """As `chance`, but one half where that is only what is usual for such fluents."""
+        chance, fluent, rates = (
+            self.chance(atom, after),
+            self._fluents.get(atom),
+            self._smoother.rates,
+        )
+        if fluent is None:
+            return chance
+        usual = float(rates.first.flat[self._smoother.table.classes[fluent]])
+        doubt, usual_doubt = (chance, usual) if chance < 0.5 else (1 - chance, 1 - usual)
+        return chance if doubt < usual_doubt * (1 - SURELY) or usual_doubt > 0.5 else 0.5
+
     def truth(self, formula: Formula, binding: Binding, doubting: bool = False) -> float:
         """1 or 0; if `doubting`, the chance of its weakest link."""
         if isinstance(formula, Literal):
             atom = ground(formula.atom, binding)
             if atom[0] == EQUALS:
                 return (atom[1] == atom[2]) == formula.positive
-            true = self.chance(atom) if doubting else atom in self._facts
+            true = self.shown(atom) if doubting else atom in self._facts
             return true if formula.positive else 1 - true
         if formula.kind == NOT:
             return 1 - self.truth(formula.parts[0], binding, doubting)

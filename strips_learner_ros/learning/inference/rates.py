@@ -70,10 +70,12 @@ class Rates:
         if self.alike:
             wrong[:] = overall
         flips = (_sparse(counts.flips[..., 0]) + _FLOOR) / (counts.flips[..., 1] + PRIOR_WORTH)
-        flips = flips.clip(LEAST_RATE, 0.5)
+        # Over very many fluents, the least rates themselves must not add up to flips.
+        flips = flips.clip(1 / (PRIOR_WORTH * counts.flips[..., 1] + 1 / LEAST_RATE), 0.5)
         flips[-1] = 0
         values = counts.flips[..., 1].sum(axis=0)
         prevalence = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(RARE, 1 - RARE)
+        least = 1 / (firsts[1] + 1 / RARE)
         reports = reports + PRIOR_WORTH * _prior_of(reports)
         return replace(
             self,
@@ -81,7 +83,7 @@ class Rates:
             lasting=lasting,
             flips=flips,
             prevalence=prevalence,
-            first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(RARE, 1 - RARE),
+            first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(least, 1 - least),
             mishaps=_sparse(mishaps) / (frames + PRIOR_WORTH),
             reports=reports / reports.sum(axis=1, keepdims=True),
         )

@@ -20,14 +20,25 @@ def why_barred(choice: Choice, choices: Sequence[Choice]) -> str:
     """A command's main rule is the one that worked most often. The others must do better."""
     siblings = [each for each in choices if each.rule.command == choice.rule.command]
     main = max(siblings, key=lambda each: each.worked.sum())
-    successes, reliability = choice.worked.sum(), choice.rule.reliability
-    if reliability < (_LEAST_RELIABILITY if choice is main else main.rule.reliability / 2):
+    successes = choice.worked.sum()
+    if (
+        choice.rule.reliability < _LEAST_RELIABILITY
+        or _share_worked(choice) < _share_worked(main) / 2
+    ):
         return "no precondition that the data shows tells its successes from its failures"
-    if successes < (0.5 if choice is main else 1.5) or choice.gain < _LEAST_GAIN:
+    # A further rule could have picked its few attempts from among all of the command's.
+    picking = successes * np.log(len(choice.worked)) * (choice is not main and successes < FEW)
+    if successes < (0.5 if choice is main else 1.5) or choice.gain < _LEAST_GAIN + picking:
         return "the few changes seen after it could be noise"
     if successes < FEW and _wrong_effects(choice) > 0.5:
         return "it worked too seldom for the states to show all of its effects"
     return ""
+
+
+def _share_worked(choice: Choice) -> float:
+    """Of the attempts at which it would have changed something, outages too."""
+    worked, failed = choice.worked.sum(), choice.trial.outcomes[choice.number, 1] @ choice.visible
+    return float((worked + 0.5) / (worked + failed + 1))
 
 
 def _wrong_effects(choice: Choice) -> float:

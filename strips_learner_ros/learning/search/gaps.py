@@ -10,7 +10,7 @@ import numpy as np
 from ...model.steps import Flags, Floats
 from ..inference.attempt import EXPECTED
 from ..rules.rule import ANY
-from .attempts import SURELY
+from .attempts import SAMPLE, SURELY
 from .choice import Choice, would_change
 from .climbing import SHORTLIST
 from .columns import UNBOUND, Columns
@@ -85,7 +85,9 @@ class Gaps:
         trials = kept * np.array([[blind], [_occasions(choice)]]) / max(successes, 1e-9)
         missed = _log_rising(draws + 1, trials) - _log_rising(draws + 1 - broken, trials)
         missed += 2 * _PRICE * self._separating(choice, met)
-        possible = (kept > SURELY * successes - 0.5) & (missed > _DELIBERATE)
+        possible = (kept > SURELY * successes - 0.5) & (
+            (missed > _DELIBERATE) | (draws < SAMPLE / 4)
+        )
         return np.asarray(np.where(possible, missed, -np.inf))
 
     def _separating(self, choice: Choice, met: list[Flags]) -> Flags:

@@ -15,7 +15,7 @@ from .attempts import SURELY, Attempts, telling_sample
 from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
-from .proposers import extended, overlaps
+from .proposers import extended, loosened, overlaps
 from .scoring import Scorer
 from .sketching import sketched
 from .terms import DEPTH, Candidates
@@ -152,7 +152,7 @@ class Search:
         afresh = extended(scorer, scorer.trial_of([]), derive)
         if trial.drafts and set(trial.drafts) != set(afresh.drafts):
             trial = extended(scorer, trial, derive)
-        options = [trial, afresh]
+        options = [trial, afresh, loosened(scorer, trial)]
         for rule in offers:
             own = tuple(each for each in rule.clauses if each.pattern in scorer.columns.places)
             if (rule := replace(rule, clauses=own)).effects:

@@ -60,11 +60,22 @@ def _borne_out(choice: Choice) -> Choice:
     """Without the effects that may never have changed anything. An add needs more evidence, as it
     may stand in for a precondition."""
     for column, needs, makes in sorted(choice.draft):
-        if needs == ANY and len(choice.rule.effects) > 1:
+        if needs == ANY and len(choice.rule.effects) > 1 and not _is_sole_cause(choice, column):
             usual = choice.columns.usual(column, makes)
             if choice.disproof(column, makes, usual) < (BENEFIT if makes else 1):
                 choice = choice.with_clause(column, ANY)
     return choice
+
+
+def _is_sole_cause(choice: Choice, column: int) -> bool:
+    """Whether such fluents mostly end up otherwise than they come, with no other effect for it."""
+    columns, makes = choice.columns, choice.makes(column)
+    causes = sum(
+        (each.pattern.predicate, each.makes) == (columns.patterns[column].predicate, makes)
+        for rule in columns.attempts.smoother.rules
+        for each in rule.effects
+    )
+    return causes == 1 and abs(columns.usual(column) - columns.usual(column, makes)) > 0.5
 
 
 def _with_common(choice: Choice) -> Choice:

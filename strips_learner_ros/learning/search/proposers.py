@@ -58,6 +58,20 @@ def overlaps(trial: Trial) -> bool:
     return False
 
 
+def loosened(scorer: Scorer, trial: Trial) -> Trial:
+    """A lone rule may have a further effect that shows only where its others change nothing."""
+    if len(trial.drafts) != 1:
+        return trial
+    loose = frozenset(
+        (c, needs if makes == ANY else ANY, makes) for c, needs, makes in trial.drafts[0]
+    )
+    if scorer.price(loose) == np.inf:
+        return trial
+    start = scorer.with_draft(trial, 0, loose)
+    richer = grown(scorer, start, 0, effects_only=True)
+    return trial if richer is start else climbed(scorer, richer)
+
+
 def _with_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     """One that is grown from a single effect, on the attempts that no rule explains."""
     shown = trial.weights[:, APPLIED] > 2 * trial.weights[:, MET]
