@@ -86,14 +86,16 @@ class Choice:
                 true[same] = cells.before[same]
         return true
 
-    def disproof(self, column: int, value: int, usual: float) -> float:
+    def disproof(self, column: int, value: int, usual: float, noise: float = 0.0) -> float:
         """The log odds that before some share of the successes its fluent had the other value,
-        against that it never did. The `usual` chance of true does not count."""
+        against that it never did. The `usual` chance of true does not count. Some
+        successes are put down to `noise`, which misleads the smoother now and then."""
         worked, true = self.seen_to_work, self.true[:, column]
         odds = (1 - true) / (1 - usual), true / usual
         lacking = _SHARES[:, None] + _MISJUDGED * self.worked @ (1 - self.worked) / (
             worked.sum() + 1
         )
+        lacking += _MISJUDGED * noise
         had = (1 - lacking) * odds[value] + lacking * odds[1 - value]
         logs = np.log(worked * had + (1 - worked).clip(0) + _TINY).sum(axis=1)
         return float(logs[1:].max() - logs[0])

@@ -84,12 +84,13 @@ def _with_common(choice: Choice) -> Choice:
     lacking = np.where(read, 1 - choice.true, 1 - choice.true > SURELY)
     common = worked @ (choice.true * read) > np.maximum(worked @ lacking, 0.5)
     taken = {column for column, needs, makes in choice.clauses if needs != ANY or makes == 1}
+    noise = float(np.median(choice.columns.attempts.smoother.rates.wrong.mean(axis=1)))
     deleted = {column for column, _, makes in choice.draft if makes == 0}
     found = [
         column
         for column in np.flatnonzero(common & own_columns(choice)).tolist()
         if column not in taken and not _is_background(choice, column)
-        if choice.disproof(column, 1, choice.columns.usual(column))
+        if choice.disproof(column, 1, choice.columns.usual(column), noise)
         < BENEFIT * (1 + (column in deleted))
     ]
     others = [*found, *(column for column, needs, _ in choice.clauses if needs == 1)]
