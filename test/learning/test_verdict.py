@@ -45,7 +45,8 @@ def checked(tmp_path, capsys, domain, log, *flags):
     (tmp_path / "domain.pddl").write_text(domain)
     (tmp_path / "run.trace").write_text(log)
     status = main(["check", str(tmp_path / "domain.pddl"), str(tmp_path / "run.trace"), *flags])
-    return status, "".join(capsys.readouterr())
+    output, errors = capsys.readouterr()
+    return status, output or errors
 
 
 def changed(tmp_path, name, **parts):
