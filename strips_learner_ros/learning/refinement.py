@@ -14,7 +14,7 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.skills import Skill, skills_of
 from ..model.steps import Step
-from .checking.sensing import read_by_chance
+from .checking.sensing import read_by_chance, sensing_of
 from .checking.tally import changes_by_predicate
 from .checking.verdict import Hearing, vanishing
 from .experience.window import Past
@@ -23,7 +23,7 @@ from .readings.absence import maps_among, only_true_predicates, repeating, with_
 from .readings.frames import frames_of
 from .readings.layout import table_of_frames
 from .readings.table import Table
-from .results import ActionModel, Explained, Perception, Verdict
+from .results import ActionModel, Explained, Perception, Sensing, Verdict
 from .rules.naming import rule_of
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
@@ -61,6 +61,10 @@ class Refinement:
         by_chance = read_by_chance(self.smoother)
         return replace(self._perception, by_chance=by_chance, late=late, garbled=garbled)
 
+    @cached_property
+    def sensing(self) -> dict[str, Sensing]:
+        return sensing_of(self.smoother)
+
     def verdict_on_own(self, domain: Domain) -> Verdict:
         """On the domain as it is published, with what it leaves out."""
         hearing = self.hearing(skills_of(domain))
@@ -68,7 +72,7 @@ class Refinement:
         return hearing.verdict("" if self._derive else _DERIVING)
 
     def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> Hearing:
-        return Hearing(self.smoother, self.perception, skills, derived)
+        return Hearing(self.smoother, self.perception, self.sensing, skills, derived)
 
     def kept_before(self, dropped_steps: int) -> tuple[Step, ...]:
         return kept_before(self.smoother, dropped_steps)

@@ -15,7 +15,6 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
-from .checking.sensing import sensing_of
 from .encoding.readings import pooled_step
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
@@ -103,7 +102,7 @@ class Relearning:
         published = without_extensions(model.domain) if self.settings.plain_strips else model.domain
         return replace(
             model,
-            sensing=sensing_of(found.smoother),
+            sensing=found.sensing,
             report_odds=tuple(found.smoother.rates.report_odds.tolist()),
             perception=found.perception,
             sole=found.smoother.types.latest_soles(),

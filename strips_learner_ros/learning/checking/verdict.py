@@ -11,13 +11,12 @@ import numpy as np
 from ...model.skills import Skill
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
-from ..results import Explained, Perception, Tally, Verdict
+from ..results import Explained, Perception, Sensing, Tally, Verdict
 from . import misfits
 from .edits import Edit, best_edits
 from .misfits import LEAST, Misfit
 from .notes import SELDOM, notes_on_actions, notes_on_states
 from .replay import Outcome, replayed
-from .sensing import sensing_of
 from .tally import changes_by_predicate, tally_of
 from .wording import Wording
 
@@ -33,12 +32,13 @@ class Hearing:
         self,
         smoother: Smoother,
         perception: Perception,
+        sensing: Mapping[str, Sensing],
         skills: Sequence[Skill],
         derived: Set[str] = frozenset(),
     ) -> None:
         self._smoother, self._perception = smoother, perception
         self._skills, self._derived = skills, derived
-        self._say, self._sensing = Wording(smoother.types.vocabulary), sensing_of(smoother)
+        self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
         self._outcomes = [outcome for _, outcome in replayed(smoother, skills, derived)]
         self.tally = tally_of(smoother, self._outcomes)
 
@@ -57,7 +57,7 @@ class Hearing:
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
         least, edits = LEAST + _MISPLACED * mishaps, self._edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
-        exact = not mishaps and self._smoother.counts.readings[:, :2, 0].sum() < 0.5
+        exact = not mishaps and self._smoother.misreadings() < 0.5
         edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), say)]
         changes = [*misfits.of_changes(tally, barred, least, exact, say)]
         failures = [*misfits.of_failures(tally, least, say)]

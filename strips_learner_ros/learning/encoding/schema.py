@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.fluents import Atom
 from ...model.steps import Integers
@@ -56,12 +55,6 @@ class Schema:
         constants = np.array([len(atom) - 1 for atom in self.atoms], int) - variables
         repeats = (self.factors != 0).sum(axis=0) < variables
         return self.without(np.flatnonzero(repeats | (constants > 1) & self.is_wide))
-
-    @cached_property
-    def about_constants(self) -> NDArray[np.bool_]:
-        """Per bit: whether it has arguments, and all of them are constants."""
-        lengths = np.array([len(atom) for atom in self.atoms])
-        return np.asarray(~self.factors.any(axis=0) & (lengths > 1))
 
     def keys(self, arguments: Sequence[str]) -> Integers:
         """The ground fluent of each bit. With repeated arguments, several bits name one."""

@@ -84,6 +84,10 @@ class Smoother:
         in_order = self.history.in_order
         return np.asarray(in_order * self.findings.working < 1 - in_order)
 
+    def misreadings(self) -> float:
+        """The expected number of wrong readings."""
+        return float(self.counts.readings[:, :2, 0].sum())
+
     def own_rules(self, command: str) -> list[Rule]:
         return [rule for rule in self.rules if rule.command == command]
 

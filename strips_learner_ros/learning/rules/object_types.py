@@ -68,7 +68,7 @@ class ObjectTypes:
 
     def latest_soles(self) -> dict[str, tuple[str, ...]]:
         """By type in `sole`: the name of its object in the last block that has one."""
-        names = [*self._table.objects]
+        names = self._table.names
         return {kind: (names[own[own != NO_OBJECT][-1]],) for kind, own in self.sole.items()}
 
     def slots(self, pattern: Pattern) -> list[tuple[str, ...]]:

@@ -40,7 +40,7 @@ class Fitter:
         several = len({rule.command for rule in rules}) < len(rules)
         price += self._kind_price * (several or any(rule.definitions for rule in rules))
         price += self._kind_price * (smoother.rates.lasting > 0)
-        price += self._kind_price * min(self.misreadings(), 1)
+        price += self._kind_price * min(smoother.misreadings(), 1)
         price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - price)
         return self._current
@@ -63,9 +63,6 @@ class Fitter:
         counts = self._smoother.counts
         stray = counts.flips[:-2, ..., 0].sum()
         return bool(stray > self._kind_price + _AMISS * counts.changes.sum())
-
-    def misreadings(self) -> float:
-        return float(self._smoother.counts.readings[:, :2, 0].sum())
 
     def doubtful(self) -> list[str]:
         """The commands that have no rule, or leave enough unexplained to pay for a change."""

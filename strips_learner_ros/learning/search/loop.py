@@ -44,7 +44,7 @@ class Search:
             earlier, best = best, fitter.better(best, self._with_brief_effects(best))
             if best is earlier:
                 break
-        if 0.5 < fitter.misreadings() < _FEW_ERRORS:
+        if 0.5 < self._smoother.misreadings() < _FEW_ERRORS:
             best = fitter.better(best, self._with_exact_sensor(best))
         if fitter.has_stray_changes():
             best = fitter.better(best, self._with_lasting_mistakes(best))
