@@ -19,6 +19,7 @@
     # Live. Leave out negative preconditions and equalities, for planners such as POPF.
     plain_strips: false
     # Live. Where no vocabulary gives types, discover them. Problem files must then use them.
+    ppddl: false
     discover_types: false
     # The domain's name where there is no vocabulary.
     domain_name: learned

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from ..model.fluents import EQUALS
 from ..model.operators import Domain
 from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
@@ -26,8 +25,7 @@ def without_either(domain: Domain) -> Vocabulary:
     tree = Vocabulary(parents=parents)
 
     def single(term: Term, more: Sequence[str] = ()) -> Term:
-        lines = [tree.ancestors(kind) for kind in (*term.types, *more)]
-        return Term(term.name, (next(k for k in lines[0] if all(k in line for line in lines)),))
+        return Term(term.name, (tree.common_type([*term.types, *more]),))
 
     actions = {
         key: Signature(action.name, tuple(map(single, action.parameters)))
@@ -38,10 +36,11 @@ def without_either(domain: Domain) -> Vocabulary:
     used: dict[tuple[str, int], list[str]] = {}
     for key, operator in domain.operators.items():
         types = {term.name: term.types for term in actions[key].parameters + constants}
-        for literal in operator.preconditions + operator.effects:
-            if literal.atom[0] != EQUALS:
-                for index, name in enumerate(literal.atom[1:]):
-                    used.setdefault((literal.atom[0], index), []).extend(types[name])
+        for literal in operator.literals:
+            own = types | {term.name: single(term).types for term in literal.variables}
+            for predicate, *names in (each.atom for each in (literal, *literal.when)):
+                for index, name in enumerate(names):
+                    used.setdefault((predicate, index), []).extend(own[name])
     predicates = {
         key: Signature(
             each.name,

@@ -21,6 +21,9 @@ class Expression:
     word: str = ""
     items: tuple[Expression, ...] = ()
 
+    def __str__(self) -> str:
+        return self.word or f"({' '.join(map(str, self.items))})"
+
     @property
     def head(self) -> str:
         """The first word of a list, in lower case."""

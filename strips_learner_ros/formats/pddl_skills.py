@@ -1,4 +1,4 @@
-"""Read a domain's actions for `check`: with quantifiers, conditional effects and durations."""
+"""Read a domain's actions for `check`: with quantifiers, conditions, luck and durations."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..model.skills import AND, EXISTS, FORALL, NOT, OR, THEN, WHEN, Compound, F
 from ..model.vocabulary import Signature, Vocabulary
 from .expressions import Expression
 from .pddl_commands import with_commands
+from .pddl_luck import outcomes_of
 from .pddl_vocabulary import ACTION_SECTIONS, action_fields, definition, read_terms, vocabulary_of
 from .pddl_world import read_literal
 from .text import read_text
@@ -39,8 +40,15 @@ def read_skills(path: Path) -> WrittenDomain:
     skills, commands = [], dict[str, Signature]()
     for section in (each for each in sections if each.head in ACTION_SECTIONS):
         operator = told[section.items[1].word.lower()]
-        signature, key = operator.signature, operator.command_key
-        skills.append(Skill(key, signature, *_Reader(vocabulary).body(section, signature)))
+        signature, key, nothing = (
+            operator.signature,
+            operator.command_key,
+            Expression(section.place),
+        )
+        effects = outcomes_of(section, action_fields(section).get(":effect", nothing), text)
+        bodies = [_Reader(vocabulary).body(section, effect, signature) for _, effect in effects]
+        (needs, effect), otherwise = bodies[0], tuple(effect for _, effect in bodies[1:])
+        skills.append(Skill(key, signature, needs, effect, otherwise, operator.picked))
         own = Signature(operator.command or signature.name, signature.parameters[: operator.arity])
         commands[key] = _widened(own, commands.get(key, own))
     derived = (
@@ -81,10 +89,11 @@ class _Reader:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._vocabulary = vocabulary
 
-    def body(self, action: Expression, signature: Signature) -> tuple[Compound, Compound]:
+    def body(
+        self, action: Expression, effect: Expression, signature: Signature
+    ) -> tuple[Compound, Compound]:
         fields, nothing = action_fields(action), Expression(action.place)
         terms = [term.name for term in signature.parameters + self._vocabulary.constants]
-        effect = fields.get(":effect", nothing)
         if action.head == ":action":
             needs = self._condition(fields.get(":precondition", nothing), terms)
             return _conjunction([needs]), _conjunction([self._effect(effect, terms)])
@@ -138,8 +147,6 @@ class _Reader:
             variables = read_terms(rest[0].items, self._vocabulary, {}, "?")
             inner = self._effect(rest[1], [*terms, *(each.name for each in variables)], time)
             return Compound(FORALL, (inner,), variables)
-        if head in ("probabilistic", "oneof"):
-            raise formula.error(f"a random effect, such as this `{head}`, cannot be checked")
         negated = head == NOT and len(rest) == 1
         return read_literal(rest[0] if negated else formula, not negated, self._vocabulary, terms)
 

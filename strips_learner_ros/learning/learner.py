@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.inputs import find_recordings
-from ..formats.pddl_output import beyond_strips, format_literal
 from ..formats.pddl_skills import check_agreement, read_skills
 from ..formats.pddl_vocabulary import read_vocabulary
+from ..formats.plain_strips import left_out_of
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, quoted, unknown_name
 from ..model.events import Attempt, Event, Scan, State
@@ -195,7 +195,9 @@ class Learner:
         if not rule and name in self.model.domain.rules:
             return predict_command(self.model, attempt, belief, spell)
         action_model = rule or ActionModel(Operator(self.vocabulary.actions[name]))
-        return predict_step(Completion(action_model, tuple(objects), 1.0), belief, spell)
+        return predict_step(
+            self.model, Completion(action_model, tuple(objects), 1.0), belief, spell
+        )
 
     def _ask_classifiers(self, attempt: GroundAction, belief: Belief, spell: Speller) -> Prediction:
         """They know only the fluents over a command's own arguments."""
@@ -273,11 +275,10 @@ class Learner:
 
     def _warn_of_what_is_left_out(self) -> None:
         domain, warned = self.model.domain, self._left_out
-        operators, vocabulary = domain.operators, domain.vocabulary
         self._left_out = [
-            f"{operators[key].signature.name} needs {format_literal(vocabulary, each)}"
-            for key, needs in (beyond_strips(domain) if self.settings.plain_strips else {}).items()
-            for each in needs
+            f"{operator.signature.name} {verb} {text}"
+            for operator in (domain.operators.values() if self.settings.plain_strips else ())
+            for verb, text in left_out_of(operator, domain.vocabulary)
         ]
         for need in self._left_out:
             if need not in warned:

@@ -14,6 +14,7 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.skills import Skill, skills_of
 from ..model.steps import Step
+from .checking.notes import notes_on_luck
 from .checking.sensing import read_by_chance, sensing_of
 from .checking.tally import changes_by_predicate
 from .checking.verdict import Hearing, vanishing
@@ -40,7 +41,7 @@ Proposed = Callable[[], Mapping[str, Operator]]  # by the paper's method, which 
 class Refinement:
     def __init__(self, past: Past, settings: Settings, proposed: Proposed = dict) -> None:
         self._vocabulary, self._derive = past.vocabulary, settings.derive_parameters
-        self._proposed = proposed
+        self._proposed, self._ppddl = proposed, settings.ppddl
         frames = frames_of(past.steps)
         table = table_of_frames(frames, past.atoms, MAX_CELLS)
         named = settings.closed_among(table.predicates)
@@ -53,7 +54,7 @@ class Refinement:
             self._allow_for_the_view(table)
 
     def actions(self) -> dict[str, ActionModel]:
-        return publish(self.smoother, choose(self.smoother))
+        return publish(self.smoother, choose(self.smoother), self._ppddl)
 
     @cached_property
     def perception(self) -> Perception:
@@ -69,7 +70,8 @@ class Refinement:
         """On the domain as it is published, with what it leaves out."""
         hearing = self.hearing(skills_of(domain))
         hearing.count_unclear_changes()
-        return hearing.verdict("" if self._derive else _DERIVING)
+        verdict = hearing.verdict("" if self._derive else _DERIVING)
+        return replace(verdict, notes=(*verdict.notes, *notes_on_luck(domain)))
 
     def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> Hearing:
         return Hearing(self.smoother, self.perception, self.sensing, skills, derived)

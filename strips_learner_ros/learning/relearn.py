@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..formats.pddl_output import format_domain, without_extensions
+from ..formats.pddl_output import format_domain
 from ..formats.pddl_skills import WrittenDomain
+from ..formats.plain_strips import without_extensions
 from ..model.fluents import Atom, object_name
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
@@ -128,7 +129,7 @@ class Relearning:
         past = self.experience.history.past(self.vocabulary)
         domain, types = with_types(model, past.steps, self.atoms)
         spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
-        return format_domain(domain, self.settings.durative, self.settings.plain_strips, spelled)
+        return format_domain(domain, self.settings, spelled)
 
 
 def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
@@ -155,4 +156,4 @@ def model_of(
     operators = {name: each.operator for name, each in actions.items()}
     signatures = {name: each.signature for name, each in operators.items()}
     domain = Domain(replace(vocabulary, actions=signatures), operators)
-    return Model(domain, format_domain(domain, settings.durative, settings.plain_strips), actions)
+    return Model(domain, format_domain(domain, settings), actions)

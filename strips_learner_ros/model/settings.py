@@ -80,8 +80,12 @@ class Settings:
     durative: bool = setting(False, "write durative actions, for PlanSys2's executor", live=True)
     plain_strips: bool = setting(
         False,
-        "leave out negative preconditions and equalities, as POPF needs; plans may then fail",
+        "leave out negative preconditions, equalities and quantifiers, as POPF needs; plans may "
+        "then fail",
         live=True,
+    )
+    ppddl: bool = setting(
+        False, "write random outcomes as PPDDL, for probabilistic planners", live=True
     )
     discover_types: bool = setting(
         False, "where no vocabulary gives types, discover them (refined only)", live=True
@@ -90,6 +94,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_settings(self)
+        if self.ppddl and (self.durative or self.plain_strips):
+            raise InputError("ppddl cannot be combined with durative or plain_strips", "ppddl")
 
     @property
     def closed_names(self) -> list[str]:

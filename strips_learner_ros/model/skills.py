@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from .operators import Domain, Literal
@@ -27,6 +28,8 @@ class Skill(NamedTuple):
     signature: Signature
     precondition: Compound  # a conjunction
     effect: Compound
+    otherwise: tuple[Compound, ...] = ()  # the effects that luck may give in its place
+    picked: tuple[str, ...] = ()  # as in an operator
 
 
 def skills_of(domain: Domain) -> list[Skill]:
@@ -34,9 +37,28 @@ def skills_of(domain: Domain) -> list[Skill]:
         Skill(
             each.command_key,
             each.signature,
-            Compound(AND, each.preconditions),
-            Compound(AND, each.effects),
+            Compound(AND, tuple(map(_condition, each.preconditions))),
+            _effects(each.effects),
+            tuple(_effects(other.effects) for other in each.luck if other.effects != each.effects),
+            each.picked,
         )
         for each in domain.operators.values()
-        if each.effects
+        if each.effects and not each.is_sideline
     ]
+
+
+def _condition(literal: Literal) -> Formula:
+    if literal.is_simple:
+        return literal
+    exempt = (Compound(NOT, (_condition(each),)) for each in literal.when)
+    either = Compound(OR, (*exempt, Literal(literal.atom, literal.positive)))
+    return Compound(FORALL, (either,), literal.variables)
+
+
+def _effects(literals: Iterable[Literal]) -> Compound:
+    def formula(literal: Literal) -> Formula:
+        condition = Compound(AND, tuple(map(_condition, literal.when)))
+        body = Compound(WHEN, (condition, Literal(literal.atom, literal.positive)))
+        return literal if literal.is_simple else Compound(FORALL, (body,), literal.variables)
+
+    return Compound(AND, tuple(map(formula, literals)))

@@ -53,6 +53,11 @@ class Vocabulary:
             line.append(self.parents.get(line[-1], ROOT_TYPE))
         return line
 
+    def common_type(self, kinds: Sequence[str]) -> str:
+        """The nearest that all of these are."""
+        lines = [*map(self.ancestors, kinds)]
+        return next(kind for kind in lines[0] if all(kind in line for line in lines))
+
     def fits(self, term: Term, slot: Term) -> bool:
         """Whether all that `term` can stand for may fill `slot`."""
         return all(not set(self.ancestors(kind)).isdisjoint(slot.types) for kind in term.types)

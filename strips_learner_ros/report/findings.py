@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..formats.pddl_output import format_literal
+from ..formats.pddl_literals import format_condition
 from ..learning.learner import Counts
 from ..learning.results import ActionModel, Model
 from ..model.fluents import EQUALS
@@ -37,7 +37,7 @@ def missing_data(model: Model, counts: Counts) -> list[str]:
         elif operator.failures < 0.5:
             found.append(f"{name} never failed, so none of its preconditions is tested.")
         elif untested:
-            literals = ", ".join(format_literal(vocabulary, each) for each in untested)
+            literals = ", ".join(format_condition(vocabulary, each) for each in untested)
             found.append(f"{name} needs attempts that lack only one of: {literals}.")
     for key, predicate in vocabulary.predicates.items() if model.sensing else ():
         if key not in model.sensing or model.sensing[key].seen < _RARELY_SEEN:

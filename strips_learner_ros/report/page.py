@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 from ..formats.pddl_commands import comments_on
-from ..formats.pddl_output import format_literal
+from ..formats.pddl_literals import format_condition, format_effect
+from ..formats.pddl_luck import comments_on_luck
 from ..learning.learner import Counts
 from ..learning.results import Model, Verdict
 from ..model.fluents import format_atom
@@ -109,14 +110,16 @@ def _operator(model: Model, name: str) -> Markup:
     action, vocabulary = model.actions[name], model.domain.vocabulary
     operator = action.operator
 
-    def code(literal: Literal) -> Markup:
-        return tag("code", format_literal(vocabulary, literal))
+    def code(literal: Literal, role: str = "needs") -> Markup:
+        return tag(
+            "code", (format_condition if role == "needs" else format_effect)(vocabulary, literal)
+        )
 
     def row(role: str, literal: Literal, untested: bool) -> Sequence[object]:
         mark = "doubtful" if is_doubtful(literal) else "untested" if untested else ""
         label = tag("span", mark, class_=f"mark {mark}") if mark else ""
         return (
-            tag("span", role, " ", code(literal), " ", label),
+            tag("span", role, " ", code(literal, role), " ", label),
             f"{literal.support:.0f}",
             f"{literal.confidence:.2f}",
         )
@@ -140,11 +143,12 @@ def _operator(model: Model, name: str) -> Markup:
         )
         for rule in model.rules.get(operator.command_key, ())
     ]
+    comments = comments_on(operator, vocabulary) + comments_on_luck(operator, vocabulary)
     parameters = (vocabulary.spell("term", term.name) for term in operator.signature.parameters)
     return tag(
         "section",
         tag("h3", tag("code", format_atom((operator.signature.name, *parameters)))),
-        *(tag("p", line.removeprefix("; ")) for line in comments_on(operator, vocabulary)),
+        *(tag("p", line.removeprefix("; ")) for line in comments),
         tag("p", tally, class_="quiet"),
         table(("Literal", "Support", "Confidence"), rows)
         if rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -9,10 +10,12 @@ from std_msgs.msg import Header
 
 from .. import msg
 from ..formats.messages import fields_of
+from ..formats.pddl_literals import format_condition, format_effect
 from ..model.answers import Prediction, Suggestion
 from ..model.events import Event, State
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
+from ..model.vocabulary import Vocabulary
 
 
 def event_message(event: Event) -> Any:
@@ -43,9 +46,10 @@ def suggestion_message(each: Suggestion) -> Any:
 def operators_message(domain: Domain, version: int, stamp: Time) -> Any:
     vocabulary = domain.vocabulary
 
-    def literal(each: Literal) -> Any:
+    def literal(each: Literal, whole: Callable[[Vocabulary, Literal], str]) -> Any:
+        atom = format_atom(vocabulary.spell_atom(each.atom))
         return msg.LearnedLiteral(
-            fluent=format_atom(vocabulary.spell_atom(each.atom)),
+            fluent=atom if each.is_simple else whole(vocabulary, each),
             positive=each.positive,
             support=float(each.support),
             confidence=each.confidence,
@@ -60,8 +64,8 @@ def operators_message(domain: Domain, version: int, stamp: Time) -> Any:
             name=each.signature.name,
             parameters=[vocabulary.spell("term", term.name) for term in each.signature.parameters],
             parameter_types=[type_name(term.types) for term in each.signature.parameters],
-            preconditions=list(map(literal, each.preconditions)),
-            effects=list(map(literal, each.effects)),
+            preconditions=[literal(own, format_condition) for own in each.preconditions],
+            effects=[literal(own, format_effect) for own in each.effects],
             successes=float(each.successes),
             failures=float(each.failures),
             reliability=each.reliability,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..learning.encoding.keys import key_of
@@ -11,11 +9,11 @@ from ..learning.encoding.readings import values_of
 from ..learning.encoding.schema import Schema
 from ..learning.learner import Learner
 from ..learning.prediction.beliefs import GivenState
-from ..learning.prediction.deriving import Deriver
+from ..learning.prediction.deriving import Completion, Deriver
 from ..learning.results import ActionModel, Model
 from ..model.f_score import FScore
 from ..model.fluents import EQUALS, ground
-from ..model.operators import Domain, Operator
+from ..model.operators import Domain
 from ..model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Reading
 
 
@@ -29,14 +27,18 @@ class HeldOutScore:
         self.transitions, self.changes = 0, FScore()
         actions = {name: ActionModel(each) for name, each in domain.operators.items()}
         self._model, self._listener = Model(domain, "", actions), listener
-        self._reaches_further = not all(each.is_plain for each in domain.operators.values())
+        self._reaches_further = not all(
+            each.is_plain and all(literal.is_simple for literal in each.literals)
+            for each in domain.operators.values()
+        )
         listener.experience.on_transition = self._count
 
     def _count(self, schema: Schema, before: Reading, action: GroundAction, after: Reading) -> None:
         deriver = Deriver(self._model, GivenState(before, self._model, self._listener.atoms))
-        ways = [(w.action.operator, w.arguments) for w in deriver.completions(action) if w.is_whole]
         fitting = (
-            o.ground_effects(each) for o, each in ways if o.effects and _fits(o, each, before)
+            way.action.operator.ground_effects(way.arguments, deriver.ranging)
+            for way in deriver.completions(action)
+            if way.is_whole and way.action.operator.effects and _fits(way, deriver, before)
         )
         effects = next(fitting, {})
         keys = schema.keys(action.arguments)
@@ -64,11 +66,19 @@ class HeldOutScore:
         }
 
 
-def _fits(operator: Operator, arguments: Sequence[str], before: Reading) -> bool:
+def _fits(way: Completion, deriver: Deriver, before: Reading) -> bool:
     """Whether nothing that was seen contradicts a precondition."""
-    binding = operator.signature.bind(arguments)
-    plain = [each for each in operator.preconditions if each.atom[0] != EQUALS]
-    keys = np.array([key_of(ground(each.atom, binding)) for each in plain], np.int64)
-    contradicted = values_of(before, keys) == np.array([not each.positive for each in plain])
-    equalities = (each for each in operator.preconditions if each.atom[0] == EQUALS)
-    return not contradicted.any() and all(each.holds(set(), binding) for each in equalities)
+    operator = way.action.operator
+    binding = operator.signature.bind(way.arguments)
+    needs = [
+        (atom, each.positive)
+        for each in operator.preconditions
+        for atom in (
+            [ground(each.atom, binding)] if each.is_simple else deriver.ranging(each, binding)
+        )
+    ]
+    seen = values_of(before, np.array([key_of(atom) for atom, _ in needs], np.int64))
+    return all(
+        (atom[1] == atom[2]) == positive if atom[0] == EQUALS else value != (not positive)
+        for (atom, positive), value in zip(needs, seen.tolist(), strict=True)
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import random
 import subprocess
 import sys
 import tempfile
@@ -10,12 +11,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..formats.pddl_commands import command_of
+from ..formats.pddl_vocabulary import definition
 from ..formats.text import read_text
-from ..model.fluents import Atom, lowered
+from ..model.fluents import Atom, format_atom, lowered
 from ..model.vocabulary import Signature
 from .world import World
 
 TIME_LIMIT = "20s"
+_MOST_PLANS = 25  # for one problem, where there is luck
+# A quantified precondition becomes an axiom, which lama-first takes exponential time to negate.
+_WITH_AXIOMS = "let(h,ff(axioms=approximate_negative),lazy_greedy([h],preferred=[h]))"
 
 
 def planner_script() -> Path | None:
@@ -31,8 +36,16 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
         for name, text in (("domain.pddl", domain_text), ("problem.pddl", problem_text)):
             # Only comments can hold anything else, and the planner refuses some of it.
             Path(folder, name).write_text(text, encoding="ascii", errors="replace")
-        options = ["--overall-time-limit", TIME_LIMIT, "--alias", "lama-first"]
-        command = [sys.executable, str(planner_script()), *options, "domain.pddl", "problem.pddl"]
+        options = ["--alias", "lama-first", "domain.pddl", "problem.pddl"]
+        if ":universal-preconditions" in domain_text:
+            options = [*options[2:], "--search", _WITH_AXIOMS]
+        command = [
+            sys.executable,
+            str(planner_script()),
+            "--overall-time-limit",
+            TIME_LIMIT,
+            *options,
+        ]
         subprocess.run(command, cwd=folder, capture_output=True, check=False)
         if not (plan := Path(folder, "sas_plan")).exists():
             return None
@@ -42,16 +55,49 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
 
 
 def plan_works(world: World, plan: Sequence[Atom]) -> bool:
-    state = world.problem.initial
+    state, finished = _carried_out(world, world.problem.initial, plan)
+    return finished and _is_goal(world, state)
+
+
+def reaches_goal(world: World, domain_text: str, problem_text: str) -> bool | None:
+    """None without a plan. Only in a world with luck may the robot stop and plan again."""
+    plan = find_plan(domain_text, problem_text)
+    if plan is None or not any(e.luck or e.picked for e in world.domain.operators.values()):
+        return None if plan is None else plan_works(world, plan)
+    state, luck = world.problem.initial, random.Random(0)
+    for _ in range(_MOST_PLANS):
+        state, _ = _carried_out(world, state, plan, luck)
+        if _is_goal(world, state):
+            return True
+        if (plan := find_plan(domain_text, _starting_from(state, problem_text))) is None:
+            break
+    return False
+
+
+def _carried_out(
+    world: World, state: frozenset[Atom], plan: Sequence[Atom], luck: random.Random | None = None
+) -> tuple[frozenset[Atom], bool]:
+    """Up to the first step that does not apply; and whether there was none."""
     for name, *arguments in plan:
         choices = world.choices(name) if name in world.commands else None
         if choices is None or len(choices) != len(arguments):
-            return False
+            return state, False
         typed = all(map(list.__contains__, choices, arguments))
-        if not typed or (after := world.after(state, name, arguments)) is None:
-            return False
+        if not typed or (after := world.after(state, name, arguments, luck)) is None:
+            return state, False
         state = after
-    return all(literal.holds(state, {}) for literal in world.problem.goal)
+    return state, True
+
+
+def _is_goal(world: World, state: frozenset[Atom]) -> bool:
+    return all(each.holds(state, {}, world.ranging(state)) for each in world.problem.goal)
+
+
+def _starting_from(state: frozenset[Atom], problem_text: str) -> str:
+    name, sections = definition(problem_text, "<problem>", "problem")
+    facts = format_atom((":init", *map(format_atom, sorted(state))))
+    parts = (facts if each.head == ":init" else str(each) for each in sections)
+    return f"(define (problem {name}) {' '.join(parts)})"
 
 
 def plan_scores(
@@ -61,10 +107,10 @@ def plan_scores(
     commands: Mapping[str, Signature] | None = None,
 ) -> dict[str, float]:
     """The shares of problems with a plan that works, and with one that does not."""
-    verdicts = []
-    for path in problems:
-        if (plan := find_plan(domain_text, read_text(path))) is not None:
-            verdicts.append(plan_works(World.read(true_domain, path, commands), plan))
+    verdicts = [
+        reaches_goal(World.read(true_domain, path, commands), domain_text, read_text(path))
+        for path in problems
+    ]
     return {
         "solved": verdicts.count(True) / len(problems),
         "false_plans": verdicts.count(False) / len(problems),

@@ -19,6 +19,7 @@ class Robot:
     def __init__(self, world: World, babbling: Babbling) -> None:
         self._babbling = babbling
         self._slips = random.Random(f"slips {babbling.seed}")
+        self._luck = random.Random(f"luck {babbling.seed}")
         self._mistakes = np.random.default_rng(babbling.seed)
         self._states = self._attempts = 0
         self._episode = -1
@@ -36,7 +37,7 @@ class Robot:
         return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
-        after = self.world.after(self.state, action.lower(), arguments)
+        after = self.world.after(self.state, action.lower(), arguments, self._luck)
         works = self._slips.random() >= self._babbling.slips and after is not None
         if works and after is not None:
             self.state = after

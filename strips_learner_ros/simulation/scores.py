@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from ..model.babbling import Babbling
 from ..model.f_score import FScore
-from ..model.fluents import EQUALS, Atom, ground
-from ..model.operators import Domain, Literal, Operator
+from ..model.fluents import EQUALS, Atom, format_atom, ground
+from ..model.operators import Binding, Domain, Literal, Operator
 from .babbler import mixed_choice
 from .robot import Robot
 from .world import World
@@ -90,13 +90,14 @@ class Examination:
         ]
 
     def f_score(self, learned: Domain) -> float:
-        """The paper's F-score of predicted changes."""
+        """The paper's F-score of predicted changes, for the outcome that comes nearest."""
         score = FScore()
         for world, state, action, arguments, after in self.attempts:
             guess = next(world.ways(learned, state, action, arguments), None)
-            score.count(
-                state ^ after, state ^ guess[0].attempt(state, guess[1]) if guess else set()
+            options = (
+                guess[0].next_states(state, guess[1], world.ranging(state)) if guess else [state]
             )
+            score.count(state ^ after, state ^ min(options, key=lambda each: len(each ^ after)))
         return score.value
 
     def applies(self, learned: Domain) -> float:
@@ -129,18 +130,30 @@ def _applicable(
         for operator, arguments in itertools.islice(
             world.ways(domain, state, command), _MOST_GROUNDINGS
         )
-        if any(
-            (atom in state) != value for atom, value in operator.ground_effects(arguments).items()
-        )
+        if operator.next_states(state, arguments, world.ranging(state)).keys() != {state}
     }
 
 
 def _normal_form(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], set[Signed]]:
-    """Preconditions without equalities, and effects without those that can change nothing."""
+    """Preconditions without equalities, and the effects of all outcomes, without those that can
+    change nothing."""
     binding = operator.signature.bind(names)
 
     def signed(literals: Sequence[Literal]) -> set[Signed]:
-        return {(ground(e.atom, binding), e.positive) for e in literals if e.atom[0] != EQUALS}
+        return {(_atom(e, binding), e.positive) for e in literals if e.atom[0] != EQUALS}
 
-    needs = signed(operator.preconditions)
-    return needs, set(operator.ground_effects(names).items()) - needs
+    needs, effects = signed(operator.preconditions), set[Signed]()
+    for _, own in operator.outcomes:
+        made = signed(own)
+        effects |= {(atom, value) for atom, value in made if value or (atom, True) not in made}
+    return needs, effects - needs
+
+
+def _atom(literal: Literal, binding: Binding) -> Atom:
+    """Its variables are numbered, and its conditions follow it. A bare delete has none."""
+    variables = [name for name in literal.atom if name in {v.name for v in literal.variables}]
+    own = {**binding, **{name: f"?each{number}" for number, name in enumerate(variables, 1)}}
+    idle = (literal.atom, not literal.positive)
+    when = (e for e in literal.when if (e.atom, e.positive) != idle)
+    conditions = sorted(f"when {format_atom(_atom(e, own), e.positive)}" for e in when)
+    return (*ground(literal.atom, own), *conditions)

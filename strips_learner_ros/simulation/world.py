@@ -1,8 +1,9 @@
-"""A typed STRIPS domain with a problem's objects."""
+"""A typed domain with a problem's objects."""
 
 from __future__ import annotations
 
 import itertools
+import random
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from importlib.resources import files
@@ -12,7 +13,7 @@ from ..formats.pddl_vocabulary import read_vocabulary
 from ..formats.pddl_world import read_domain, read_problem
 from ..model.errors import InputError, unknown_name
 from ..model.fluents import EQUALS, Atom, format_atom
-from ..model.operators import Domain, Operator, Problem
+from ..model.operators import Domain, Operator, Problem, Ranging, ranging_in
 from ..model.vocabulary import Signature, Term, Vocabulary
 from .commanding import commanded, commands_of
 
@@ -70,21 +71,49 @@ class World:
                 yield from (
                     (operator, each) for each in self.groundings(operator, state, arguments or ())
                 )
-            elif operator.applicable(state, arguments):
+            elif operator.applicable(state, arguments, self.ranging(state)):
                 yield operator, tuple(arguments)
 
-    def after(
+    def ranging(self, state: Set[Atom]) -> Ranging:
+        return ranging_in(state, lambda term: self._fillers(Signature("", (self._known(term),)))[0])
+
+    def next_states(
         self, state: frozenset[Atom], command: str, arguments: Sequence[str]
-    ) -> frozenset[Atom] | None:
-        """The next state; None if the command does not apply."""
-        ways = self.ways(self.domain, state, command, arguments)
-        outcomes = {operator.attempt(state, each) for operator, each in ways}
-        if len(outcomes) > 1:
+    ) -> dict[frozenset[Atom], float]:
+        """With their chances; none if the command does not apply."""
+        ways = [*self.ways(self.domain, state, command, arguments)]
+        options = [
+            operator.next_states(state, each, self.ranging(state)) for operator, each in ways
+        ]
+        if any(operator.picked for operator, _ in ways):
+            return {
+                after: sum(own.get(after, 0.0) for own in options) / len(options)
+                for each in options
+                for after in each
+            }
+        if len({frozenset(each) for each in options}) > 1:
             raise InputError(
                 f"in problem {self.problem.name}, the state does not settle what "
                 f"{format_atom((command, *arguments))} does; give that command more parameters"
             )
-        return next(iter(outcomes), None)
+        return options[0] if options else {}
+
+    def after(
+        self,
+        state: frozenset[Atom],
+        command: str,
+        arguments: Sequence[str],
+        luck: random.Random | None = None,
+    ) -> frozenset[Atom] | None:
+        """The next state, or without `luck` the likeliest; None if the command does not apply."""
+        chances = self.next_states(state, command, arguments)
+        if luck and len(chances) > 1:
+            return luck.choices([*chances], [*chances.values()])[0]
+        return max(chances, key=chances.__getitem__, default=None)
+
+    def _known(self, term: Term) -> Term:
+        """A type that only a learned domain has, for a union, is left to the preconditions."""
+        return term if set(term.types) <= self.domain.vocabulary.parents.keys() else Term(term.name)
 
     def _fillers(self, signature: Signature) -> list[list[str]]:
         if signature.parameters not in self._choices:
@@ -93,15 +122,10 @@ class World:
         return self._choices[signature.parameters]
 
     def _choices_for(self, operator: Operator) -> list[list[str]]:
-        """A type that only a learned domain has, for a union, is left to the preconditions."""
-        named, kinds = self.choices(operator.command_key), self.domain.vocabulary.parents
+        named = self.choices(operator.command_key)
         if operator.is_plain:
             return named
-        terms = (
-            t if set(t.types) <= kinds.keys() else Term(t.name)
-            for t in operator.signature.parameters
-        )
-        own = self._fillers(Signature("", tuple(terms)))
+        own = self._fillers(Signature("", tuple(map(self._known, operator.signature.parameters))))
         return [
             *([n for n in a if n in b] for a, b in zip(named, own, strict=False)),
             *own[len(named) :],
@@ -113,9 +137,11 @@ class World:
         """The arguments with which an operator, true or learned, applies, in a fixed order."""
         names = [term.name for term in operator.signature.parameters]
         choices = dict(zip(names, self._choices_for(operator), strict=True))
+        ranging = self.ranging(state)
         if not all(value in choices[name] for name, value in zip(names, first, strict=False)):
             return iter(())
-        needs = [e.atom for e in operator.preconditions if e.positive and e.atom[0] != EQUALS]
+        needs = [e.atom for e in operator.preconditions if e.positive and e.is_simple]
+        needs = [atom for atom in needs if atom[0] != EQUALS]
         facts: dict[str, list[Atom]] = {atom[0]: [] for atom in needs}
         for fact in sorted(fact for fact in state if fact[0] in facts):
             facts[fact[0]].append(fact)
@@ -123,7 +149,9 @@ class World:
         def extend(todo: Sequence[Atom], bound: dict[str, str]) -> Iterator[tuple[str, ...]]:
             if not todo:
                 pools = [[bound[name]] if name in bound else choices[name] for name in names]
-                yield from (a for a in itertools.product(*pools) if operator.applicable(state, a))
+                yield from (
+                    a for a in itertools.product(*pools) if operator.applicable(state, a, ranging)
+                )
                 return
             atom = min(todo, key=lambda a: (-sum(t in bound for t in a), len(facts[a[0]])))
             rest = [other for other in todo if other != atom]

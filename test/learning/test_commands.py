@@ -23,6 +23,7 @@ from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.formats.pddl_world import parse_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.simulation.babbler import mixed_choice
 from strips_learner_ros.simulation.robot import Robot
 from strips_learner_ros.simulation.world import World
@@ -136,7 +137,7 @@ def test_a_rule_takes_no_name_that_a_command_has():
 
 @pytest.mark.parametrize("durative", [False, True])
 def test_the_pddl_says_how_each_parameter_is_found(durative):
-    pddl = format_domain(trained(CORRIDOR).model.domain, durative)
+    pddl = format_domain(trained(CORRIDOR).model.domain, Settings(durative=durative))
     assert "; ?gate is what makes (gate-in ?gate ?cell2) true." in pddl
     assert command_of(pddl, "(PRESS--2 c0 east c1 g1)") == ("press", ())
     with pytest.raises(InputError, match="unknown operator 'press'"):

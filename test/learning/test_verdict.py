@@ -9,7 +9,8 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.cli.main import main
-from strips_learner_ros.formats.pddl_output import format_domain, format_literal
+from strips_learner_ros.formats.pddl_literals import format_condition
+from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.model.operators import Literal
 
@@ -59,7 +60,7 @@ def changed(tmp_path, name, **parts):
 
 
 def spelled(literal):
-    return f"`{format_literal(BLOCKS.domain.vocabulary, literal)}`"
+    return f"`{format_condition(BLOCKS.domain.vocabulary, literal)}`"
 
 
 def test_a_true_domain_fits():

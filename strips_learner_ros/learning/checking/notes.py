@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Set
 
+from ...formats.pddl_literals import format_effect
+from ...model.operators import Domain
 from ..results import Perception, Sensing, Tally
 from .wording import Wording, listed
 
@@ -58,3 +60,20 @@ def notes_on_actions(
             f"the log has too few clear successes to vouch for all preconditions and effects of "
             f"{listed(rare)}"
         )
+
+
+def notes_on_luck(domain: Domain) -> Iterator[str]:
+    for operator in (each for each in domain.operators.values() if not each.is_sideline):
+        name = f"`{operator.signature.name}`"
+        texts = [
+            [format_effect(domain.vocabulary, e) for e in each.effects] for each in operator.luck
+        ]
+        parts = [
+            f"in about {each.chance:.0%} of its successes it gives {listed(own)}"
+            for each, effects in zip(operator.luck, texts, strict=True)
+            if (own := [f"`{e}`" for e in effects if not all(e in other for other in texts)])
+        ]
+        if parts:
+            yield f"{name} takes luck, as far as the states show: {', and '.join(parts)}"
+        if picked := [f"`{domain.vocabulary.spell('term', each)}`" for each in operator.picked]:
+            yield f"{name} takes luck: no fact settles which of several objects is {listed(picked)}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 from ...model.fluents import Atom
-from ...model.skills import Skill
+from ...model.skills import Compound, Skill
 from ..inference.arrays import ASIDE
 from ..inference.smoother import Smoother
 from ..search.attempts import SURELY
@@ -64,8 +64,12 @@ def _judged(
 ) -> Outcome:
     applicable = [way for way in ways if situation.truth(way[0].precondition, way[1])]
     if applicable:
-        outcomes = [_applied(situation, skill, binding, changes) for skill, binding in applicable]
-        return max(outcomes, key=lambda each: len(each.missing) + len(each.extra))
+        outcomes = [
+            _applied(situation, skill, binding, effect, changes)
+            for skill, binding in applicable
+            for effect in (skill.effect, *skill.otherwise)
+        ]
+        return max(_as_luck_had_it(outcomes), key=_errors)
     if not (changes and ways):
         return Outcome(situation.frame, None, {}, False, {}, changes, {}, changes)
     possible = any(situation.truth(s.precondition, b, True) > 1 - SURELY for s, b in ways)
@@ -73,14 +77,30 @@ def _judged(
         ways,
         key=lambda way: len(situation.effects(way[0].effect, way[1]).items() & changes.items()),
     )
-    expected = _expected(situation, skill, binding)
+    expected = _expected(situation, skill.effect, binding)
     return Outcome(
         situation.frame, skill, binding, False, expected, changes, {}, {} if possible else changes
     )
 
 
-def _applied(situation: Situation, skill: Skill, binding: Binding, changes: Changes) -> Outcome:
-    expected = _expected(situation, skill, binding)
+def _errors(outcome: Outcome) -> int:
+    return len(outcome.missing) + len(outcome.extra)
+
+
+def _as_luck_had_it(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """Of those that differ only by luck, the one that fits best."""
+    best: dict[tuple[str, ...], Outcome] = {}
+    for each in sorted(outcomes, key=_errors):
+        assert each.skill
+        objects = () if each.skill.picked else each.binding.values()
+        best.setdefault((each.skill.signature.name, *objects), each)
+    return [*best.values()]
+
+
+def _applied(
+    situation: Situation, skill: Skill, binding: Binding, effect: Compound, changes: Changes
+) -> Outcome:
+    expected = _expected(situation, effect, binding)
     extra = {atom: value for atom, value in changes.items() if atom not in expected}
     missing = {
         atom: value
@@ -93,8 +113,8 @@ def _applied(situation: Situation, skill: Skill, binding: Binding, changes: Chan
     return Outcome(situation.frame, skill, binding, True, expected, changes, missing, extra)
 
 
-def _expected(situation: Situation, skill: Skill, binding: Binding) -> Changes:
-    effects = situation.effects(skill.effect, binding)
+def _expected(situation: Situation, effect: Compound, binding: Binding) -> Changes:
+    effects = situation.effects(effect, binding)
     return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}
 
 

@@ -73,7 +73,9 @@ def offered(operator: Operator, sample: Sample, proven: Sequence[Set[str]]) -> l
     names = [term.name for term in operator.signature.parameters]
     possible = dict.fromkeys(names, sample.objects)
     needs = []
-    for literal in (each for each in operator.preconditions if each.atom[0] != EQUALS):
+    for literal in (
+        each for each in operator.preconditions if each.atom[0] != EQUALS and each.is_simple
+    ):
         facts = sample.facts.get(literal.atom[0], ())
         ways = [way for fact in facts if (way := _binding(literal.atom, fact)) is not None]
         if literal.positive:

@@ -10,9 +10,9 @@ from itertools import chain, count
 import numpy as np
 
 from ...model.fluents import Atom
-from ...model.operators import Domain
+from ...model.operators import Domain, Literal, Operator, Possibility
 from ...model.steps import VALUE_BITS, Step
-from ...model.vocabulary import ROOT_TYPE, Signature, Term
+from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from ..results import Model
 from .kinds import Kind, kinds_of
 from .offers import sample_states
@@ -59,7 +59,31 @@ def with_types(
         predicates=_typed(vocabulary.predicates, {k: sorted(v) for k, v in places.items()}),
         actions=_typed(vocabulary.actions, roles),
     )
-    return Domain(typed, model.operators), types
+    operators = {key: _with_typed_variables(each, typed) for key, each in model.operators.items()}
+    return Domain(typed, operators), types
+
+
+def _with_typed_variables(operator: Operator, vocabulary: Vocabulary) -> Operator:
+    """Each gets the types of the first place that it fills."""
+
+    def typed(literal: Literal) -> Literal:
+        slots = {
+            name: slot.types
+            for predicate, *names in (
+                each.atom for each in (literal, *literal.when[:1]) if literal.variables
+            )
+            for name, slot in zip(names, vocabulary.predicates[predicate].parameters, strict=True)
+        }
+        return replace(
+            literal, variables=tuple(Term(v.name, slots[v.name]) for v in literal.variables)
+        )
+
+    return replace(
+        operator,
+        preconditions=tuple(map(typed, operator.preconditions)),
+        effects=tuple(map(typed, operator.effects)),
+        luck=tuple(Possibility(chance, tuple(map(typed, own))) for chance, own in operator.luck),
+    )
 
 
 def _listed(steps: Sequence[Step], atoms: Mapping[int, Atom]) -> list[Atom]:

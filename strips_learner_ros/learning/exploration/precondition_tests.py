@@ -11,6 +11,7 @@ from ...model.fluents import EQUALS, format_atom, ground
 from ...model.operators import Literal
 from ...model.steps import Floats, Integers
 from ..prediction.beliefs import Belief
+from ..prediction.deriving import Deriver
 from ..results import ActionModel, Model
 from ..search.blame import blame_failures, clipped_needs
 from .occasion import BelievedBits, Occasion
@@ -26,20 +27,24 @@ class Tester:
     def __init__(self, model: Model, action: ActionModel) -> None:
         operator = self._operator = action.operator
         self._vocabulary = model.domain.vocabulary
-        needs = {literal.atom: literal for literal in action.needs}
-        atoms = [*dict.fromkeys([*needs, *(effect.atom for effect in operator.effects)])]
+        self._model = model
+        needs = {literal.atom: literal for literal in action.needs if literal.is_simple}
+        effects = [each for each in operator.effects if each.is_simple]
+        atoms = [*dict.fromkeys([*needs, *(effect.atom for effect in effects)])]
         self._bits = BelievedBits(model, action, atoms)
         literals = [needs.get(atom, Literal(atom, confidence=0.0)) for atom in atoms]
         self._wanted = np.array([literal.positive for literal in literals], float)
         self._needs = clipped_needs(np.array([literal.confidence for literal in literals], float))
         self._equalities = [each for each in operator.preconditions if each.atom[0] == EQUALS]
-        self._effect_bits = np.array([atoms.index(e.atom) for e in operator.effects], np.int64)
-        self._adds = np.array([effect.positive for effect in operator.effects], bool)
+        self._effect_bits = np.array([atoms.index(e.atom) for e in effects], np.int64)
+        self._adds = np.array([effect.positive for effect in effects], bool)
         self._successes = operator.successes
 
     def note_attempt(self, arguments: Sequence[str], belief: Belief) -> None:
         """Until a relearn says how it went, a doubtful attempt counts as failed."""
-        broken, shows = self._outlook(self._bits.schema.keys(arguments)[None, :], belief)
+        broken, shows = self._outlook(
+            [arguments], self._bits.schema.keys(arguments)[None, :], belief
+        )
         works = float(shows[0] * (1 - self._needs * broken[0]).prod())
         if works > 0.8:
             self._successes += works
@@ -48,7 +53,7 @@ class Tester:
 
     def suggest(self, occasion: Occasion) -> Iterator[Suggestion]:
         groundings, keys, repeats = self._bits.search(occasion, self._wanted, self._needs)
-        broken, shows = self._outlook(keys, occasion.belief)
+        broken, shows = self._outlook(groundings, keys, occasion.belief)
         passes = 1 - self._needs * broken
         works = shows * passes.prod(axis=1) * [self._allowed(each) for each in groundings]
         # A test is worth what is in doubt, as far as that alone is broken.
@@ -68,13 +73,30 @@ class Tester:
                 self._operator.signature.name, groundings[row], float(scores[row]), reason
             )
 
-    def _outlook(self, keys: Integers, belief: Belief) -> tuple[Floats, Floats]:
+    def _outlook(
+        self, groundings: Sequence[Sequence[str]], keys: Integers, belief: Belief
+    ) -> tuple[Floats, Floats]:
         """Per attempt: the chance that each bit is broken, and that its effects would show."""
         true = self._bits.true(keys, belief)
         changing, old = keys[:, self._effect_bits], true[:, self._effect_bits]
         added_back = (changing[:, :, None] == changing[:, None, self._adds]).any(axis=2)
         idle = np.where(self._adds, old, np.where(added_back, 1, 1 - old))
-        return abs(self._wanted - true), 1 - idle.prod(axis=1)
+        shows = 1 - idle.prod(axis=1)
+        if not all(each.is_simple for each in self._operator.literals):
+            deriver = Deriver(self._model, belief)
+            shows = np.array([self._would_show(each, deriver, belief) for each in groundings])
+        return abs(self._wanted - true), shows
+
+    def _would_show(self, arguments: Sequence[str], deriver: Deriver, belief: Belief) -> float:
+        """With quantifiers, which the bits do not have. A failure has shown each such condition."""
+        binding = self._operator.signature.bind(arguments)
+        quantified = (each for each in self._operator.preconditions if not each.is_simple)
+        if any(
+            deriver.ratio(each, binding) ** (1 if each.positive else -1) < 1 for each in quantified
+        ):
+            return 0.0
+        effects = self._operator.ground_effects(arguments, deriver.ranging)
+        return float(any(belief.judge(atom)[0] != value for atom, value in effects.items()))
 
     def _allowed(self, arguments: Sequence[str]) -> bool:
         bind = self._operator.signature.bind

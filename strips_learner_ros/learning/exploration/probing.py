@@ -86,9 +86,7 @@ class Prober:
                 tuple(each[occasion.rng.integers(len(each))] for each in choices) for _ in draws
             ):
                 ways = deriver.completions(GroundAction(key, arguments))
-                known = sum(
-                    w.applicable_chance(occasion.belief) for w in ways if w.action.operator.effects
-                )
+                known = sum(w.applicable_chance(deriver) for w in ways if w.action.operator.effects)
                 tries = self._tries[situation.around(key, arguments)]
                 probe = worth * max(1 - known, 0.0) / (1 + tries) ** 2
                 score = probe + _MOVING_ON * known / (1 + tries)

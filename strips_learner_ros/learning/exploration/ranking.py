@@ -25,6 +25,8 @@ class Ranking:
         self._ways: dict[str, list[Seeker | Tester]] = {}
         for name, action in model.actions.items():
             ways = self._ways[name] = []
+            if action.operator.is_sideline:
+                continue
             if action.operator.effects:
                 ways.append(Tester(model, action))
             elif rule := action.tentative:  # too rare for a planner, but worth repeating

@@ -16,6 +16,7 @@ from ..rules.program import Program
 from ..rules.rule import ANY
 from .arrays import Findings, History, bounded
 from .groundings import Groundings
+from .touch import Touch, idle_chance, touch_at, touch_weights
 
 # Of a grounding: that its conditions hold by the past; the same by all the readings if nothing
 # happened; and the likelihood if they hold and it applied.
@@ -34,22 +35,7 @@ class Messages(NamedTuple):
 def blank_messages(found: Groundings) -> Messages:
     slots = len(found.slots)
     return Messages(
-        np.zeros((len(found.rules), 4)), np.zeros((slots, 2, 2)), *np.zeros((2, slots, 2))
-    )
-
-
-@inlined
-def touch_weights(
-    before: float, after: float, needs: int, makes: int
-) -> tuple[float, float, float]:
-    """One fluent's part in EXPECTED, MET and APPLIED. The first two are as `around` gives them."""
-    scale = 1 / (before * after + (1 - before) * (1 - after))
-    expected = 1.0 if needs == ANY else before if needs else 1 - before
-    met = 1.0 if needs == ANY else expected * scale * (after if needs else 1 - after)
-    return (
-        expected,
-        met,
-        met if makes == ANY else expected * scale * (after if makes else 1 - after),
+        np.zeros((len(found.ways), 4)), np.zeros((slots, 2, 2)), *np.zeros((2, slots, 2))
     )
 
 
@@ -65,33 +51,36 @@ def weigh_attempt(
     findings: Findings,
 ) -> float:
     """Set the messages and the findings. Returns the log likelihood."""
-    weights, aim = messages.weights, program.aims[found.rules[0]]
+    weights, aim = messages.weights, program.aims[program.rules[found.ways[0]]]
     none, none_expected, expected = 1.0, 1.0, 0.0
     for number in range(count):
         _weigh_grounding(found, number, weights)
-        none *= 1 - NEARLY_ONE * weights[number, MET]
-        none_expected *= 1 - weights[number, EXPECTED]
-        expected += weights[number, EXPECTED]
+        if _is_first_way(program, found.ways[number]):
+            none *= 1 - NEARLY_ONE * weights[number, MET]
+            none_expected *= 1 - weights[number, EXPECTED]
+            expected += weights[number, EXPECTED]
     share, in_order = aim / max(expected, 1.0), history.in_order[frame]
     working = stuck = total = none
     for number in range(count):
-        reliability, met = program.reliabilities[found.rules[number]], share * weights[number, MET]
-        applied = share * reliability * history.reported[frame] * weights[number, APPLIED]
+        own = share * program.chances[found.ways[number]]
+        reliability = program.reliabilities[program.rules[found.ways[number]]]
+        met = own * weights[number, MET]
+        applied = own * reliability * history.reported[frame] * weights[number, APPLIED]
         working, stuck = working + applied + (1 - reliability) * met, stuck + met
         total += in_order * applied + (1 - in_order * reliability) * met
     findings.working[frame] = working / stuck
-    _start_messages(found, count, slots, messages)
+    _start_messages(program, found, count, slots, messages)
     best = chance = 0.0
     for number in range(count):
-        rule, met = found.rules[number], share * weights[number, MET] / total
-        works = in_order * program.reliabilities[rule]
-        applied = share * works * history.reported[frame] * weights[number, APPLIED] / total
+        rule, own = program.rules[found.ways[number]], share * program.chances[found.ways[number]]
+        works, met = in_order * program.reliabilities[rule], own * weights[number, MET] / total
+        applied = own * works * history.reported[frame] * weights[number, APPLIED] / total
         _send(found, number, applied, (1 - works) * met, messages)
         idle = works * history.reported[frame] * met * weights[number, _IDLE]
         findings.applied[frame] += applied
         findings.changed[frame] += max(applied - idle, 0.0)
         findings.failed[frame] += (1 - works) * met * (1 - weights[number, _IDLE])
-        chance = applied + chance * (number > 0 and rule == found.rules[number - 1])
+        chance = applied + chance * (number > 0 and rule == program.rules[found.ways[number - 1]])
         if chance > best:
             findings.rules[frame], best = rule, chance
     for slot in range(slots):
@@ -108,39 +97,45 @@ def weigh_attempt(
 
 
 @inlined
+def _is_first_way(program: Program, way: int) -> bool:
+    """A rule's other ways have the same conditions, which must count once."""
+    return way == 0 or program.rules[way] != program.rules[way - 1]
+
+
+@inlined
 def _weigh_grounding(found: Groundings, number: int, weights: Floats) -> None:
     for column in range(4):
         weights[number, column] = 1.0
-    for touch in range(found.sizes[number]):
-        slot, needs, makes = _touched(found, number, touch)
-        before, after = found.ends[slot, 0], found.ends[slot, 1]
-        expected, met, applied = touch_weights(before, after, needs, makes)
+    for index in range(found.sizes[number]):
+        _, before, after, touch = _touched(found, number, index)
+        expected, met, applied = touch_weights(before, after, touch)
         weights[number, EXPECTED] *= expected
         weights[number, MET] *= met
         weights[number, APPLIED] *= applied
-        if makes != ANY:
-            already = touch_weights(before, after, makes, ANY)[MET]
-            weights[number, _IDLE] *= already if needs == ANY else needs == makes
+        weights[number, _IDLE] *= idle_chance(before, after, touch)
 
 
 @inlined
-def _touched(found: Groundings, number: int, touch: int) -> tuple[int, int, int]:
-    touches = found.touches
-    return touches[number, touch, 0], touches[number, touch, 1], touches[number, touch, 2]
+def _touched(found: Groundings, number: int, index: int) -> tuple[int, float, float, Touch]:
+    slot, row = found.touches[number, index], number * found.touches.shape[1] + index
+    return slot, found.ends[slot, 0], found.ends[slot, 1], touch_at(found.touched, row)
 
 
 @inlined
-def _start_messages(found: Groundings, count: int, slots: int, messages: Messages) -> None:
+def _start_messages(
+    program: Program, found: Groundings, count: int, slots: int, messages: Messages
+) -> None:
     for slot in range(slots):
         for value in range(2):
             messages.pairs[slot, value, 0] = messages.pairs[slot, value, 1] = 0.0
             messages.unmet[slot, value], messages.expected[slot, value] = 1.0, 0.0
     for number in range(count):
         met = NEARLY_ONE * messages.weights[number, MET]
-        for touch in range(found.sizes[number]):
-            slot, needs, _ = _touched(found, number, touch)
+        for index in range(found.sizes[number] * _is_first_way(program, found.ways[number])):
+            slot, before, after, touch = _touched(found, number, index)
+            needs = touch[0]
             if needs != ANY:
-                prior, own, _ = touch_weights(found.ends[slot, 0], found.ends[slot, 1], needs, ANY)
+                prior, own, _ = touch_weights(before, after, touch)
                 expected = messages.weights[number, EXPECTED]
                 messages.expected[slot, needs] += expected / prior - expected
                 messages.expected[slot, 1 - needs] -= expected
@@ -153,14 +148,15 @@ def _send(
     found: Groundings, number: int, applied: float, failed: float, messages: Messages
 ) -> None:
     """Move the grounding's weight from leaving each touched fluent alone to what it does to it."""
-    for touch in range(found.sizes[number]):
-        slot, needs, makes = _touched(found, number, touch)
-        _, met, own = touch_weights(found.ends[slot, 0], found.ends[slot, 1], needs, makes)
+    for index in range(found.sizes[number]):
+        slot, before, after, touch = _touched(found, number, index)
+        (needs, adds, deletes), (_, met, own) = touch, touch_weights(before, after, touch)
         for value in range(2):
             messages.pairs[slot, value, value] -= applied + failed
             if needs != 1 - value:
-                messages.pairs[slot, value, value if makes == ANY else makes] += applied / own
-                messages.pairs[slot, value, value] += failed / met
+                changes = deletes if value else adds
+                messages.pairs[slot, value, 1 - value] += applied / own * changes
+                messages.pairs[slot, value, value] += applied / own * (1 - changes) + failed / met
 
 
 @inlined

@@ -9,22 +9,38 @@ import numpy as np
 from ...model.steps import Floats, Integers
 from ..compiled import inlined
 from ..encoding.readings import place_of
-from ..readings.lookup import find
+from ..readings.lookup import MISSING, find
 from ..readings.table import Grid
-from ..rules.program import COMPARES, FINDS, MAKES, NEEDS, OFFSET, PREDICATE, ROLE, Program
+from ..rules.program import (
+    COMPARES,
+    FINDS,
+    MAKES,
+    NARROWS,
+    NEEDS,
+    OFFSET,
+    PREDICATE,
+    RANGES,
+    ROLE,
+    SLOTS,
+    TOUCHES,
+    Program,
+)
 from ..rules.rule import ANY
 from .arrays import Beliefs, History, Parameters, around
+from .touch import DELETES, clear, merge
 
 MOST_GROUNDINGS = 24  # of one rule; the likeliest are kept
+MOST_MEMBERS = 256  # the fluents that one rule's quantifiers touch at once
 NEGLIGIBLE = 1e-4
 
 
 class Groundings(NamedTuple):
     """Each touches some fluents, each fluent once. The touched fluents have a slot each."""
 
-    rules: Integers  # [grounding]
+    ways: Integers  # [grounding]
     sizes: Integers  # [grounding]
-    touches: Integers  # [grounding, touch, the slot or the value needed or the value made]
+    touches: Integers  # [grounding, touch]: the slot
+    touched: Floats  # [grounding * touch, as in `merge`]
     slots: Integers  # [slot, the key or the fluent or the predicate]
     ends: Floats  # [slot, 2]: as `around` gives them
     objects: Integers  # [2, candidate, term]: scratch
@@ -33,11 +49,13 @@ class Groundings(NamedTuple):
 
 def blank_groundings(program: Program, least_touches: int) -> Groundings:
     touches = int(np.diff(program.step_starts).max(initial=least_touches))
-    most = MOST_GROUNDINGS * int(np.diff(program.rule_starts).max(initial=1))
+    touches += MOST_MEMBERS * bool((program.steps[:, ROLE] == RANGES).any())
+    most = MOST_GROUNDINGS * int(np.diff(program.way_starts).max(initial=1))
     return Groundings(
         np.zeros(most, np.int64),
         np.zeros(most, np.int64),
-        np.zeros((most, touches, 3), np.int64),
+        np.zeros((most, touches), np.int64),
+        np.zeros((most * touches, DELETES + 1)),
         np.zeros((most * touches, 3), np.int64),
         np.zeros((most * touches, 2)),
         np.zeros((2, MOST_GROUNDINGS, program.factors.shape[1]), np.int64),
@@ -57,32 +75,83 @@ def ground(
 ) -> tuple[int, int]:
     """Fill in `found`, and count its groundings and its slots."""
     command, count, slots = history.commands[frame], 0, 0
-    for rule in range(program.rule_starts[command], program.rule_starts[command + 1]):
-        side, size, first = _find_objects(grid, history, program, beliefs, frame, rule, found)
+    for way in range(program.way_starts[command], program.way_starts[command + 1]):
+        side, size, first = _find_objects(grid, history, program, beliefs, frame, way, found)
         for row in range(size):
-            found.rules[count], found.sizes[count], possible = rule, 0, True
+            found.ways[count], found.sizes[count], possible, scope = way, 0, True, ANY
             for term in range(program.allowed.shape[1]):
-                possible &= program.allowed[rule, term, found.objects[side, row, term]]
-            for step in range(first, program.step_starts[rule + 1] * possible):
-                key = _key(program, step, found, side, row)
-                if program.steps[step, ROLE] == COMPARES:
-                    possible &= (key == 0) == program.steps[step, NEEDS]
+                possible &= program.allowed[
+                    program.rules[way], term, found.objects[side, row, term]
+                ]
+            for step in range(first, program.step_starts[way + 1] * possible):
+                role, needs = program.steps[step, ROLE], program.steps[step, NEEDS]
+                if role == COMPARES:
+                    possible &= (_key(program, step, found, side, row) == 0) == needs
+                scope = step if role == RANGES else scope
+                if role != TOUCHES:
                     continue
-                slot = 0
-                while slot < slots and found.slots[slot, 0] != key:
-                    slot += 1
-                if slot == slots:
-                    f = find(program.lookup, key + history.salts[frame])
-                    p = program.steps[step, PREDICATE]
-                    found.slots[slot, 0], found.slots[slot, 1], found.slots[slot, 2] = key, f, p
-                    found.ends[slot, 0], found.ends[slot, 1] = around(
-                        grid, history, rates, beliefs, frame, p, f, True
+                start, stop, chance = 0, 1, 1.0
+                if scope != ANY:
+                    key = history.salts[frame] + _key(program, scope, found, side, row)
+                    start, stop = _answers(program, key)
+                for answer in range(start, stop):
+                    if scope != ANY:
+                        chance = _bind(
+                            grid, history, program, beliefs, frame, scope, answer, found, side, row
+                        )
+                    if chance == 0 or found.sizes[count] == found.touches.shape[1]:
+                        continue
+                    key, slot = _key(program, step, found, side, row), 0
+                    while slot < slots and found.slots[slot, 0] != key:
+                        slot += 1
+                    if slot == slots:
+                        f = find(program.lookup, key + history.salts[frame])
+                        p = program.steps[step, PREDICATE]
+                        found.slots[slot, 0], found.slots[slot, 1], found.slots[slot, 2] = key, f, p
+                        found.ends[slot, 0], found.ends[slot, 1] = around(
+                            grid, history, rates, beliefs, frame, p, f, True
+                        )
+                        slots += 1
+                    touch = _touch(found, count, slot)
+                    possible &= merge(
+                        found.touched, touch, needs, program.steps[step, MAKES], chance
                     )
-                    slots += 1
-                needs, makes = program.steps[step, NEEDS], program.steps[step, MAKES]
-                possible &= _touch(found, count, slot, needs, makes)
+                scope = ANY
             count += possible
     return count, slots
+
+
+@inlined
+def _answers(program: Program, key: int) -> tuple[int, int]:
+    start = stop = place_of(program.open_keys, key)
+    while stop < len(program.open_keys) and program.open_keys[stop] == key:
+        stop += 1
+    return start, stop
+
+
+@inlined
+def _bind(
+    grid: Grid, history: History, program: Program, beliefs: Beliefs, frame: int, step: int,
+    answer: int, found: Groundings, side: int, row: int,
+) -> float:  # fmt: skip
+    """Give the variables this answer's objects. Returns the chance that their conditions hold."""
+    block, f = grid.blocks[frame], program.answers[answer, 0]
+    before = grid.rows[frame] - (grid.segments[block, -1] - grid.segments[block, 0])
+    chance = 1.0 if f == MISSING else float(beliefs.past[before + f])
+    if chance < NEGLIGIBLE:
+        return 0.0
+    chance = 1.0 if program.steps[step, NEEDS] == ANY else chance
+    for slot in range(SLOTS):
+        if program.targets[step, slot] != ANY:
+            found.objects[side, row, program.targets[step, slot]] = program.answers[
+                answer, 1 + slot
+            ]
+            chance *= program.fitting[step, slot, program.answers[answer, 1 + slot]]
+    if program.steps[step + 1, ROLE] == NARROWS:
+        f = find(program.lookup, history.salts[frame] + _key(program, step + 1, found, side, row))
+        true = 0.0 if f == MISSING else float(beliefs.past[before + f])
+        chance *= true if program.steps[step + 1, NEEDS] else 1 - true
+    return chance
 
 
 @inlined
@@ -92,12 +161,13 @@ def _find_objects(
     program: Program,
     beliefs: Beliefs,
     frame: int,
-    rule: int,
+    way: int,
     found: Groundings,
 ) -> tuple[int, int, int]:
     """A beam search for the derived terms. Returns the side of `found.objects` that has the
     result, its size, and the first step that finds nothing."""
-    block, side, size, step = grid.blocks[frame], 0, 1, program.step_starts[rule]
+    block, side, size, step = grid.blocks[frame], 0, 1, program.step_starts[way]
+    rule = program.rules[way]
     before = grid.rows[frame] - (grid.segments[block, -1] - grid.segments[block, 0])
     found.chances[0, 0] = 1.0
     for term in range(program.allowed.shape[1]):
@@ -105,17 +175,17 @@ def _find_objects(
         found.objects[0, 0, term] = (
             history.arguments[frame, term] if told else program.sole[rule, term, block]
         )
-    while step < program.step_starts[rule + 1] and program.steps[step, ROLE] == FINDS:
+    while step < program.step_starts[way + 1] and program.steps[step, ROLE] == FINDS:
         grown = 0
         for row in range(size):
             key = history.salts[frame] + _key(program, step, found, side, row)
-            place = place_of(program.open_keys, key)
-            while place < len(program.open_keys) and program.open_keys[place] == key:
-                f = program.open_fluents[place]
-                chance = found.chances[side, row] * beliefs.past[before + f]
+            start, stop = _answers(program, key)
+            for answer in range(start, stop):
+                chance = (
+                    found.chances[side, row] * beliefs.past[before + program.answers[answer, 0]]
+                )
                 if chance > NEGLIGIBLE:
-                    grown = _keep(program, step, f, chance, found, side, row, grown)
-                place += 1
+                    grown = _keep(program, step, answer, chance, found, side, row, grown)
         side, size, step = 1 - side, grown, step + 1
     return side, size, step
 
@@ -132,14 +202,14 @@ def _key(program: Program, step: int, found: Groundings, side: int, row: int) ->
 def _keep(
     program: Program,
     step: int,
-    f: int,
+    answer: int,
     chance: float,
     found: Groundings,
     side: int,
     row: int,
     count: int,
 ) -> int:
-    """Add a row with the fluent's objects to the other side. If that is full, the least likely
+    """Add a row with the answer's objects to the other side. If that is full, the least likely
     gives way."""
     new, chances = count, found.chances
     if count == MOST_GROUNDINGS:
@@ -151,23 +221,22 @@ def _keep(
     chances[1 - side, new] = chance
     for term in range(found.objects.shape[2]):
         found.objects[1 - side, new, term] = found.objects[side, row, term]
-    for place in range(program.targets.shape[1]):
-        if program.targets[step, place] != ANY:
-            found.objects[1 - side, new, program.targets[step, place]] = program.places[f, place]
+    for slot in range(SLOTS):
+        term = program.targets[step, slot]
+        if term != ANY:
+            found.objects[1 - side, new, term] = program.answers[answer, 1 + slot]
     return max(count, new + 1)
 
 
 @inlined
-def _touch(found: Groundings, number: int, slot: int, needs: int, makes: int) -> bool:
-    """False if the grounding needs the fluent both ways. An add wins over a delete."""
-    touches, touch = found.touches, 0
-    while touch < found.sizes[number] and touches[number, touch, 0] != slot:
+def _touch(found: Groundings, number: int, slot: int) -> int:
+    """The row of `touched` that says what the grounding does with this slot's fluent."""
+    touch = 0
+    first: int = number * found.touches.shape[1]
+    while touch < found.sizes[number] and found.touches[number, touch] != slot:
         touch += 1
     if touch == found.sizes[number]:
         found.sizes[number] += 1
-        touches[number, touch, 0] = slot
-        touches[number, touch, 1] = touches[number, touch, 2] = ANY
-    possible: bool = needs + touches[number, touch, 1] != 1
-    touches[number, touch, 1] = max(touches[number, touch, 1], needs)
-    touches[number, touch, 2] = max(touches[number, touch, 2], makes)
-    return possible
+        found.touches[number, touch] = slot
+        clear(found.touched, first + touch)
+    return first + touch

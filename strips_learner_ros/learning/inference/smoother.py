@@ -13,7 +13,7 @@ from ..readings.table import Table
 from ..rules.object_types import ObjectTypes
 from ..rules.program import program_of
 from ..rules.rule import Rule
-from .arrays import EXACT, SENSED, Beliefs, Counts, Findings, History
+from .arrays import EXACT, SENSED, Beliefs, Counts, Findings, History, Parameters
 from .attempt import blank_messages
 from .groundings import blank_groundings
 from .outages import IN_ORDER, weigh_outages
@@ -25,6 +25,7 @@ from .tendency import Tendencies, no_tendencies
 class Smoother:
     def __init__(self, table: Table, types: ObjectTypes, rates: Rates) -> None:
         self.table, self.types, self.rates = table, types, rates
+        self._parameters = rates, rates.parameters(table)
         self.rules: Sequence[Rule] = ()
         self.commands = [*table.attempts]
         self.history = _history_of(table)
@@ -40,6 +41,12 @@ class Smoother:
         self._comings = come, table.grid.rows[table.grid.frame_starts[table.fluent_blocks[come]]]
         self.counts = self._blank_counts()
         self.likelihood = -np.inf  # of the readings and the reported outcomes, as a logarithm
+
+    @property
+    def parameters(self) -> Parameters:
+        if self._parameters[0] is not self.rates:
+            self._parameters = self.rates, self.rates.parameters(self.table)
+        return self._parameters[1]
 
     def restart(self, rates: Rates) -> None:
         """Forget all beliefs."""
@@ -57,7 +64,7 @@ class Smoother:
         rows = (np.zeros(table.widths.max(), kind) for kind in (np.float32, np.int8))
         scratch = Scratch(found, blank_messages(found), next(rows), next(rows), np.zeros((4, 2)))
         for _ in range(sweeps):
-            rates, self.counts = self.rates.parameters(table), self._blank_counts()
+            rates, self.counts = self.parameters, self._blank_counts()
             self.history.reported[:] = self.rates.report_odds[self._outcomes]
             self.findings.kinds[:] = 0
             for forward in (True, False):

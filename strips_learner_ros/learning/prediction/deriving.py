@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from ...model.fluents import Atom, ground
-from ...model.operators import Operator
+from ...model.operators import Binding, Literal, Operator, ground_effects
 from ...model.steps import GroundAction
 from ...model.vocabulary import Term
 from ..results import ActionModel, Model
 from .applicability import applicable_chance
-from .beliefs import Belief, judged
+from .beliefs import SURE, Belief, judged
 
 _POSSIBLE = 0.05
 _MOST_READINGS = 8  # of one rule, where the state is uncertain
@@ -29,13 +30,19 @@ class Completion(NamedTuple):
     def is_whole(self) -> bool:
         return len(self.arguments) == len(self.action.operator.signature.parameters)
 
-    def applicable_chance(self, belief: Belief) -> float:
+    def applicable_chance(self, deriver: Deriver) -> float:
         if not self.is_whole:
             return 0.0
         operator = self.action.operator
         binding = operator.signature.bind(self.arguments)
-        ratios = [judged(belief, ground(each.atom, binding))[1] for each in operator.preconditions]
+        ratios = [deriver.ratio(each, binding) for each in operator.preconditions]
         return self.chance * applicable_chance(self.action, ratios)
+
+    def outcomes(self, deriver: Deriver) -> list[tuple[float, dict[Atom, bool]]]:
+        """Each one's chance if it works, and the fluents that it sets."""
+        operator = self.action.operator
+        binding = operator.signature.bind(self.arguments)
+        return [(p, ground_effects(own, binding, deriver.ranging)) for p, own in operator.outcomes]
 
 
 class Deriver:
@@ -61,7 +68,8 @@ class Deriver:
         for name in self._model.domain.rules.get(command.name, ()):
             action = self._model.actions[name]
             named = zip(command.arguments, action.operator.signature.parameters, strict=False)
-            if action.operator.is_plain or all(self._may_be(*each) for each in named):
+            fits = action.operator.is_plain or all(self._may_be(*each) for each in named)
+            if fits and not action.operator.is_sideline:
                 found += self._completed(action, command.arguments)
         return found
 
@@ -73,7 +81,64 @@ class Deriver:
         question = (parameters[known].name, parameters[known].types, *atoms)
         if question not in self._answered:  # a command's rules share most of their definitions
             self._answered[question] = self._solutions(parameters[known], *atoms)
-        return self._answered[question]
+        found = self._answered[question]
+        several = max(sum(found.values()), 1.0) if parameters[known].name in operator.picked else 1
+        return {name: chance / several for name, chance in found.items()}
+
+    def ranging(self, literal: Literal, binding: Binding) -> Iterator[Atom]:
+        """The fluents that a quantified literal stands for. An effect that deletes all such
+        fluents, or a precondition that needs none, concerns only those that may be true."""
+        first = next((each for each in literal.when if each.positive), literal)
+        names, atom = [each.name for each in literal.variables], ground(first.atom, binding)
+        if (first is not literal or not first.positive) and set(names) <= set(atom):
+            facts = self.facts.get(atom[0], {})
+            matches = ((fact, {n: fact[atom.index(n)] for n in names}) for fact in facts)
+            found = [own for fact, own in matches if ground(atom, own) == fact]
+        else:
+            pools = map(self._objects, literal.variables)
+            found = [dict(zip(names, each, strict=True)) for each in itertools.product(*pools)]
+        for own in found:
+            typed = all(self._may_be(own[each.name], each) for each in literal.variables)
+            whole = {**binding, **own}
+            if typed and all(self._is_met(each, whole) for each in literal.when):
+                yield ground(literal.atom, whole)
+
+    def ratio(self, literal: Literal, binding: Binding) -> float:
+        """How much likelier the evidence is if its fluent is true. For a quantified one, that is
+        the fluent that speaks most against it."""
+        if literal.is_simple:
+            return judged(self._belief, ground(literal.atom, binding))[1]
+        ratios = [judged(self._belief, atom)[1] for atom in self.ranging(literal, binding)]
+        vacuous = 1 / SURE if self.is_complete(literal) else 1.0
+        return min([vacuous, *ratios]) if literal.positive else max([1 / vacuous, *ratios])
+
+    def is_complete(self, literal: Literal) -> bool:
+        """Whether the state has all fluents that a quantified literal may stand for."""
+        name = next((each for each in literal.when if each.positive), literal).atom[0]
+        return self._belief.chances()[2] or name in self._model.perception.always_listed
+
+    def _is_met(self, condition: Literal, binding: Binding) -> bool:
+        atom = ground(condition.atom, binding)
+        value, _ = judged(self._belief, atom)
+        likely = self.facts.get(atom[0], {}).get(atom, 0.0) > 0.5
+        return (likely if value is None else value) == condition.positive
+
+    def _objects(self, term: Term) -> list[str]:
+        """Those of its type that the state mentions, as true or as false."""
+        vocabulary, atoms = self._model.domain.vocabulary, self._belief.atoms
+        fluents = (atoms[key] for key in self._belief.chances()[0].tolist() if key in atoms)
+        return sorted(
+            {each.name for each in vocabulary.constants if vocabulary.fits(each, term)}
+            | {
+                name
+                for predicate, *names in fluents
+                if predicate in vocabulary.predicates
+                for name, slot in zip(
+                    names, vocabulary.predicates[predicate].parameters, strict=True
+                )
+                if vocabulary.fits(slot, term)
+            }
+        )
 
     def fillers(self, term: Term, definition: Sequence[Atom]) -> list[str]:
         """The objects that fill its place in its definition, whatever the others are."""

@@ -46,21 +46,28 @@ def predict_command(
     model: Model, command: GroundAction, belief: Belief, spell: Speller
 ) -> Prediction:
     """By whichever of the command's rules comes nearest to applying."""
-    predictions = [
-        predict_step(each, belief, spell) for each in Deriver(model, belief).completions(command)
-    ]
-    if not predictions:
+    deriver = Deriver(model, belief)
+    steps = deriver.completions(command)
+    if not steps:
         return Prediction(
             False, 0.0, remark=f"no rule of {command.name} takes objects of these types"
         )
+    predictions = [_predicted(each, deriver, belief, spell) for each in steps]
     best = max(predictions, key=lambda each: (each.applicable, -len(each.unmet), each.probability))
+    if any(each.action.operator.picked for each in steps):
+        predictions = [p for p in predictions if (p.added, p.deleted) == (best.added, best.deleted)]
     return replace(
         best,
         probability=min(sum(each.probability for each in predictions), max(best.probability, 0.99)),
     )
 
 
-def predict_step(step: Completion, belief: Belief, spell: Speller) -> Prediction:
+def predict_step(model: Model, step: Completion, belief: Belief, spell: Speller) -> Prediction:
+    return _predicted(step, Deriver(model, belief), belief, spell)
+
+
+def _predicted(step: Completion, deriver: Deriver, belief: Belief, spell: Speller) -> Prediction:
+    """The likeliest outcome that changes something, unless the operator stands for another."""
     operator = step.action.operator
     if not operator.effects:
         return Prediction(
@@ -68,20 +75,39 @@ def predict_step(step: Completion, belief: Belief, spell: Speller) -> Prediction
         )
     if not step.is_whole:
         return _without_an_object(step, spell)
-    binding = operator.signature.bind(step.arguments)
+    unmet, unknown = _doubts(step, deriver, belief, spell)
+    probability = operator.reliability * step.applicable_chance(deriver)
+    if unmet:
+        return Prediction(False, probability, unmet=unmet, unknown=unknown)
+
+    def changes(effects: Mapping[Atom, bool]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return _split({a: new for a, new in effects.items() if belief.judge(a)[0] != new}, spell)
+
+    chances: dict[tuple[tuple[str, ...], tuple[str, ...]], float] = {}
+    for chance, effects in step.outcomes(deriver):
+        chances[changes(effects)] = chances.get(changes(effects), 0.0) + chance
+    likeliest = max(chances, key=lambda each: (any(each), chances[each]))
+    if operator.is_sideline:
+        likeliest = changes(operator.ground_effects(step.arguments, deriver.ranging))
+    return Prediction(True, probability * chances[likeliest], *likeliest, (), unknown)
+
+
+def _doubts(
+    step: Completion, deriver: Deriver, belief: Belief, spell: Speller
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The preconditions that the state contradicts, and those that it leaves open."""
+    binding = step.action.operator.signature.bind(step.arguments)
     unmet: dict[str, None] = {}  # ordered sets, since two preconditions may name one fluent
     unknown: dict[str, None] = {}
-    for literal in operator.preconditions:
-        atom = ground(literal.atom, binding)
-        value, _ = judged(belief, atom)
-        if value is None:
-            unknown[spell(atom, literal.positive)] = None
-        elif value != literal.positive:
-            unmet[spell(atom, literal.positive)] = None
-    effects = {} if unmet else operator.ground_effects(step.arguments)
-    changes = {atom: new for atom, new in effects.items() if belief.judge(atom)[0] != new}
-    probability = operator.reliability * step.applicable_chance(belief)
-    return Prediction(not unmet, probability, *_split(changes, spell), tuple(unmet), tuple(unknown))
+    for literal in step.action.operator.preconditions:
+        own = ground(literal.atom, binding)
+        for atom in [own] if literal.is_simple else deriver.ranging(literal, binding):
+            value, _ = judged(belief, atom)
+            if value != literal.positive:
+                (unknown if value is None else unmet)[spell(atom, literal.positive)] = None
+        if not (literal.is_simple or deriver.is_complete(literal)):
+            unknown[spell(own, literal.positive)] = None
+    return tuple(unmet), tuple(unknown)
 
 
 def _without_an_object(step: Completion, spell: Speller) -> Prediction:

@@ -102,10 +102,12 @@ class StateEstimate:
 
     def _apply(self, attempt: GroundAction, after: Reading | None) -> None:
         """Each effect took place as far as the preconditions and the other effects say."""
+        deriver = Deriver(self._model, self)
         ways = [
-            (each.action.operator.ground_effects(each.arguments), self._prior_odds(each, attempt))
-            for each in Deriver(self._model, self).completions(attempt)
+            (effects, chance * self._prior_odds(each, attempt, deriver))
+            for each in deriver.completions(attempt)
             if each.is_whole and each.action.operator.effects
+            for chance, effects in each.outcomes(deriver)
         ]
         self._admit(
             np.unique(np.array([key_of(atom) for effects, _ in ways for atom in effects], np.int64))
@@ -114,20 +116,29 @@ class StateEstimate:
         odds = [
             prior * each.evidence.prod() for (_, prior), each in zip(ways, outcomes, strict=True)
         ]
+        # A fluent's own reading is weighed later, so it must not count for any outcome here.
+        places = np.unique([place for each in outcomes for place in each.places]).astype(np.int64)
+        weights, shifts = np.ones((len(ways), len(places))), np.zeros((len(ways), len(places)))
+        for row, (own, outcome) in enumerate(zip(odds, outcomes, strict=True)):
+            columns = np.searchsorted(places, outcome.places)
+            weights[row] = own
+            weights[row, columns] /= outcome.evidence
+            shifts[row, columns] = outcome.shift
         true = self._true.copy()
-        for own, outcome in zip(odds, outcomes, strict=True):
-            without_own = own / outcome.evidence  # the fluent's own reading is weighed later
-            true[outcome.places] += (
-                outcome.shift * without_own / (1 + without_own + sum(odds) - own)
-            )
+        true[places] += (weights * shifts).sum(axis=0) / (1 + weights.sum(axis=0))
         self._true = true.clip(0, 1)
 
-    def _prior_odds(self, way: Completion, attempt: GroundAction) -> float:
-        worked = min(way.action.operator.reliability, 0.99) * way.applicable_chance(self)
-        return max(worked / (1 - worked), 1e-3) * self._model.report_odds[attempt.outcome]
+    def _prior_odds(self, way: Completion, attempt: GroundAction, deriver: Deriver) -> float:
+        worked = (
+            min(way.action.operator.reliability, 0.99) * way.applicable_chance(deriver) / way.chance
+        )
+        odds = (
+            worked * way.chance / (1 - worked * (1 if way.action.operator.picked else way.chance))
+        )
+        return max(odds, 1e-3) * self._model.report_odds[attempt.outcome]
 
     def _outcome(self, effects: Mapping[Atom, bool], after: Reading | None) -> _Outcome:
-        places = np.searchsorted(self._keys, [*map(key_of, effects)])
+        places = np.searchsorted(self._keys, np.array([*map(key_of, effects)], np.int64))
         old, new = self._true[places], np.array([*effects.values()], float)
         seen = self._ratios(self._values(after, places), places)
         return _Outcome(places, new - old, (new * seen + 1 - new) / (old * seen + 1 - old))

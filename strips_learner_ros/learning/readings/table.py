@@ -77,12 +77,12 @@ class Table:
     @cached_property
     def salts(self) -> Integers:
         """Per frame: added to a key, it gives that of the block's own fluent."""
-        return self.grid.blocks * _BLOCK_FACTOR
+        return self.salts_of(self.grid.blocks)
 
     @cached_property
     def lookup(self) -> Integers:
         """From salted keys to fluents."""
-        return table_of(self.keys + self.fluent_blocks * _BLOCK_FACTOR)
+        return table_of(self.keys + self.salts_of(self.fluent_blocks))
 
     @cached_property
     def names(self) -> list[str]:
@@ -132,10 +132,13 @@ class Table:
         totals = [np.bincount(self.classes, each, 2 * len(self.predicates)) for each in counts.T]
         return np.array(totals, float).T.reshape(2, len(self.predicates), UNKNOWN + 1)
 
+    def salts_of(self, blocks: Integers) -> Integers:
+        return blocks * _BLOCK_FACTOR
+
     def open_index(self, predicate: str, places: tuple[int, ...]) -> OpenIndex:
         if (predicate, places) not in self._indices:
             fluents = np.flatnonzero(self.fluent_predicates == self.predicates.index(predicate))
-            keys = self.keys[fluents] + self.fluent_blocks[fluents] * _BLOCK_FACTOR
+            keys = self.keys[fluents] + self.salts_of(self.fluent_blocks[fluents])
             for place in places:
                 keys += FACTORS[place] * (OPEN_HASH - self.hashes[self.places[fluents, place]])
             order = np.argsort(keys, kind="stable")

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ...model.fluents import Atom
 from ...model.operators import RULE_MARK, Literal, Operator
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from .object_types import ObjectTypes
-from .rule import ANY, OF_TYPE, Clause, Pattern, Reference, Rule, atoms_of, defined_by
+from .rule import ANY, OF_TYPE, SOME, Clause, Pattern, Reference, Rule, atoms_of, defined_by
 
 
 def rule_names(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
@@ -31,7 +32,7 @@ class Naming:
     """One rule's terms as parameters."""
 
     def __init__(self, rule: Rule, types: ObjectTypes) -> None:
-        self._rule, self._vocabulary = rule, types.vocabulary
+        self._rule, self._types, self._vocabulary = rule, types, types.vocabulary
         self._command = self._vocabulary.actions[rule.command]
         self.terms = {Reference(place): term for place, term in enumerate(self._command.parameters)}
         for term in [*self.terms, *_in_order(rule)]:
@@ -42,11 +43,25 @@ class Naming:
             elif set(kinds) != set(self.terms[term].types):
                 self.terms[term] = Term(self.terms[term].name, kinds)
 
-    def atom(self, pattern: Pattern) -> Atom:
-        return (pattern.predicate, *(t.constant or self.terms[t].name for t in pattern.known))
+    def atom(self, pattern: Pattern, variables: Mapping[Reference, Term] | None = None) -> Atom:
+        terms = {**self.terms, **(variables or {})}
+        return (pattern.predicate, *(t.constant or terms[t].name for t in pattern.known))
 
-    def operator(self, name: str, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
-        signature = Signature(name, tuple(self.terms.values()))
+    def literal(self, pattern: Pattern, value: int, support: float, confidence: float) -> Literal:
+        variables: dict[Reference, Term] = {}
+        for term in defined_by(pattern.scope) if pattern.scope else ():
+            kinds = self._types.types_in(term, pattern)
+            taken = {each.name for each in (*self.terms.values(), *variables.values())}
+            variables[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
+        when = (Literal(self.atom(a, variables), v) for a, v in pattern.conditions if not a.kind)
+        atom = self.atom(pattern, variables)
+        return Literal(atom, bool(value), support, confidence, (*variables.values(),), (*when,))
+
+    def in_order(self, effects: Iterable[Literal]) -> tuple[Literal, ...]:
+        return tuple(sorted(effects, key=self._place))
+
+    def operator(self, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
+        signature = Signature(self._command.name, tuple(self.terms.values()))
         definitions = tuple(
             tuple(self.atom(each) for each in atoms_of(term.definition) if not each.kind)
             for term in self.terms
@@ -56,16 +71,27 @@ class Naming:
         return Operator(
             signature,
             tuple(sorted(needs, key=lambda e: ([*defining, e.atom].index(e.atom), self._place(e)))),
-            tuple(sorted(effects, key=self._place)),
+            self.in_order(effects),
             command="" if signature == self._command else self._command.name,
             definitions=definitions,
+            picked=tuple(
+                own.name
+                for t, own in self.terms.items()
+                if t.definition and t.definition[0].takes == SOME
+            ),
         )
 
     def _place(self, literal: Literal) -> tuple[int, ...]:
         """In the vocabulary's order."""
         name, *terms = literal.atom
-        names = [each.name for each in (*self.terms.values(), *self._vocabulary.constants)]
-        return [*self._vocabulary.predicates, name].index(name), *map(names.index, terms)
+        known = (*self.terms.values(), *self._vocabulary.constants, *literal.variables)
+        names = [each.name for each in known]
+        own = [*self._vocabulary.predicates, name].index(name), *map(names.index, terms)
+        return *own, *(
+            place
+            for each in literal.when
+            for place in self._place(replace(each, variables=literal.variables))
+        )
 
 
 def _in_order(rule: Rule) -> Iterator[Reference]:
@@ -84,6 +110,7 @@ def _names_for(types: tuple[str, ...]) -> Iterator[str]:
 
 
 def rule_of(operator: Operator) -> Rule:
+    """Of a STRIPS operator."""
     parameters = operator.signature.parameters
     terms = {term.name: Reference(place) for place, term in enumerate(parameters[: operator.arity])}
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...model.steps import Flags, Integers
 from ...model.vocabulary import ROOT_TYPE, Term, Vocabulary
 from ..readings.table import NO_OBJECT, Table
-from .rule import Pattern, Reference, Rule
+from .rule import Pattern, Reference, Rule, atoms_of
 
 
 class ObjectTypes:
@@ -60,11 +60,15 @@ class ObjectTypes:
         """For each type of which no block has two objects: its object, by block."""
         found = {}
         for kind in self.narrower((ROOT_TYPE,)):
-            blocks, objects = self.present[self.surely(kind)[self.present[:, 1]]].T
+            blocks, objects = self.members(kind).T
             if len(blocks) and np.diff(blocks).all():
                 found[kind] = np.full(len(self._table.widths), NO_OBJECT)
                 found[kind][blocks] = objects
         return found
+
+    def members(self, kind: str) -> Integers:
+        """The rows of `present` that surely have this type."""
+        return np.asarray(self.present[self.surely(kind)[self.present[:, 1]]])
 
     def latest_soles(self) -> dict[str, tuple[str, ...]]:
         """By type in `sole`: the name of its object in the last block that has one."""
@@ -78,14 +82,24 @@ class ObjectTypes:
             return [slot.types for slot in signature.parameters]
         return [(ROOT_TYPE,)] * len(pattern.terms)
 
+    def demands(self, pattern: Pattern) -> list[tuple[Reference, tuple[str, ...]]]:
+        """Each term in it and in its scope, with the types of the place that it fills."""
+        atoms = [pattern, *atoms_of(scope)] if (scope := pattern.scope) else [pattern]
+        return [pair for atom in atoms for pair in zip(atom.known, self.slots(atom), strict=True)]
+
     def types_of(self, term: Reference, rule: Rule) -> tuple[str, ...]:
         """The widest that fit every place of the term in the rule; none if none does."""
         demands: list[tuple[str, ...]] = [(ROOT_TYPE,)]
         if term.argument >= 0:
             demands.append(self.vocabulary.actions[rule.command].parameters[term.argument].types)
-        for pattern, _, _ in rule.whole:
-            places = zip(pattern.terms, self.slots(pattern), strict=True)
-            demands += [types for each, types in places if each == term]
+        for pattern, _, _ in (*rule.whole, *rule.lucky_effects):
+            demands += [types for each, types in self.demands(pattern) if each == term]
+        return self._widest(demands)
+
+    def types_in(self, variable: Reference, pattern: Pattern) -> tuple[str, ...]:
+        return self._widest([types for each, types in self.demands(pattern) if each == variable])
+
+    def _widest(self, demands: list[tuple[str, ...]]) -> tuple[str, ...]:
         fitting = np.compress(np.all([*map(self._subtypes, demands)], axis=0), self._kinds).tolist()
         return tuple(kind for kind in fitting if self.vocabulary.parents.get(kind) not in fitting)
 

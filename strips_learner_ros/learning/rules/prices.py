@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...model.vocabulary import Vocabulary
-from .rule import ANY, Clause, Definition, Pattern, Rule
+from .rule import ANY, SOME, Clause, Definition, Pattern, Rule
 
 RULE_PRICE = 4.0  # of a rule, of each atom in a definition, and of each rate of flips
 UNUSUAL_PRICE = 3.0  # of a negation, an equality, a type, or an effect that may change nothing
+BEYOND_STRIPS_PRICE = 10.0  # of a quantifier, a branch, or an object that luck picks
 _USUAL_CLAUSES = 4  # of a rule
 
 
@@ -25,7 +26,10 @@ class Prices:
     def of_atom(self, pattern: Pattern) -> float:
         constants = sum(bool(term.constant) for term in pattern.known)
         derived = any(term.definition for term in pattern.known)
-        return self._atom + self._constant * constants + math.log(_USUAL_CLAUSES) * derived
+        price = self._atom + self._constant * constants + math.log(_USUAL_CLAUSES) * derived
+        if derived and pattern.scope:
+            price += BEYOND_STRIPS_PRICE + RULE_PRICE * len(pattern.conditions)
+        return price
 
     def of_clause(self, clause: Clause) -> float:
         unusual = surcharge(clause.needs, clause.makes, clause.pattern.is_fluent)
@@ -33,7 +37,9 @@ class Prices:
 
     def of_rules(self, rules: Sequence[Rule]) -> float:
         return RULE_PRICE * len(rules) + sum(
-            sum(map(self.of_clause, rule.clauses)) + sum(map(price_of_definition, rule.definitions))
+            sum(map(self.of_clause, (*rule.clauses, *rule.lucky_effects)))
+            + sum(map(price_of_definition, rule.definitions))
+            + BEYOND_STRIPS_PRICE * len(rule.branches)
             for rule in rules
         )
 
@@ -46,4 +52,5 @@ def surcharge(needs: int, makes: int, is_fluent: Any) -> Any:
 def price_of_definition(definition: Definition) -> float:
     """The only object of a type is as plain as a constant."""
     atoms = 0 if definition[0].kind else len(definition)
-    return len(definition[0].open_places) + RULE_PRICE * atoms
+    luck = BEYOND_STRIPS_PRICE * (definition[0].takes == SOME)
+    return len(definition[0].open_places) + RULE_PRICE * atoms + luck

@@ -11,6 +11,9 @@ from ...model.fluents import EQUALS
 
 OF_TYPE = "-"  # begins the predicate of a pattern that says of which type its term is
 ANY = -1  # in place of the value that a fluent needs or gets
+# What a definition's first atom takes: its one answer, one by luck, or all. A second atom may also
+# leave out what makes it true.
+ONE, SOME, EVERY, UNLESS = range(4)
 
 
 class Pattern(NamedTuple):
@@ -18,6 +21,7 @@ class Pattern(NamedTuple):
 
     predicate: str
     terms: tuple[Reference | int, ...]
+    takes: int = ONE
 
     @property
     def known(self) -> list[Reference]:
@@ -36,9 +40,21 @@ class Pattern(NamedTuple):
     def is_fluent(self) -> bool:
         return self.predicate[0] not in (OF_TYPE, EQUALS)
 
+    @property
+    def scope(self) -> Definition:
+        """If it is quantified: the definition for all of whose answers it stands."""
+        return next((term.definition for term in self.known if term.is_variable), ())
+
+    @property
+    def conditions(self) -> list[tuple[Pattern, bool]]:
+        """The other atoms of its scope, and the value that each must have. Deleting all such
+        fluents, or needing none, has no condition."""
+        pairs = zip(atoms_of(self.scope), self.scope, strict=True) if self.scope else ()
+        return [(atom, own.takes != UNLESS) for atom, own in pairs if atom != self]
+
 
 Definition = tuple[Pattern, ...]
-"""The first atom finds objects, and a second may narrow them. A type finds its only object."""
+"""The first atom finds objects, and a second may narrow them. A type finds its objects."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +74,14 @@ class Reference:
         return hash((self.argument, self.constant, self.definition, self.slot))
 
     @cached_property
+    def is_variable(self) -> bool:
+        return bool(self.definition) and self.definition[0].takes == EVERY
+
+    @cached_property
     def lineage(self) -> tuple[Definition, ...]:
-        """The definitions that it takes to find it, in that order, with its own last."""
-        return (*definitions_in(self.definition), self.definition) if self.definition else ()
+        """The definitions that must have an answer for it, in order. A variable needs none."""
+        own = (self.definition,) if self.definition and not self.is_variable else ()
+        return (*definitions_in(self.definition), *own)
 
 
 def definitions_in(patterns: Iterable[Pattern]) -> tuple[Definition, ...]:
@@ -79,7 +100,7 @@ def atoms_of(definition: Definition) -> list[Pattern]:
     own = defined_by(definition)
     return [
         Pattern(name, tuple(own[term] if isinstance(term, int) else term for term in terms))
-        for name, terms in definition
+        for name, terms, _ in definition
     ]
 
 
@@ -91,12 +112,20 @@ class Clause(NamedTuple):
     makes: int = ANY
 
 
+class Branch(NamedTuple):
+    """Further effects that a success has by luck. It has those of one branch at most."""
+
+    chance: float
+    effects: tuple[Clause, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Rule:
     command: str
     clauses: tuple[Clause, ...]
     reliability: float = 0.9
     aim: float = 1.0  # how much likelier the robot is to try the command where some rule applies
+    branches: tuple[Branch, ...] = ()
 
     def __eq__(self, other: object) -> bool:
         """Its rates and the order of its clauses do not count."""
@@ -106,12 +135,17 @@ class Rule:
         return hash(self._content)
 
     @cached_property
-    def _content(self) -> tuple[str, frozenset[Clause]]:
-        return self.command, frozenset(self.clauses)
+    def _content(self) -> tuple[object, ...]:
+        luck = frozenset(frozenset(each.effects) for each in self.branches)
+        return self.command, frozenset(self.clauses), luck
+
+    @cached_property
+    def patterns(self) -> list[Pattern]:
+        return [clause.pattern for clause in (*self.clauses, *self.lucky_effects)]
 
     @cached_property
     def definitions(self) -> tuple[Definition, ...]:
-        return definitions_in(clause.pattern for clause in self.clauses)
+        return definitions_in(self.patterns)
 
     @cached_property
     def derived(self) -> tuple[Reference, ...]:
@@ -127,4 +161,19 @@ class Rule:
 
     @property
     def effects(self) -> list[Clause]:
-        return [clause for clause in self.clauses if clause.makes != ANY]
+        return [clause for clause in self.clauses if clause.makes != ANY] + self.lucky_effects
+
+    @property
+    def lucky_effects(self) -> list[Clause]:
+        return [clause for each in self.branches for clause in each.effects]
+
+    @property
+    def outcomes(self) -> list[Branch]:
+        """The branches, after one for the successes that have none."""
+        rest = 1 - sum(each.chance for each in self.branches)
+        return [Branch(max(rest, 0.0), ()), *self.branches]
+
+    @property
+    def is_strips(self) -> bool:
+        picks = any(each[0].takes == SOME for each in self.definitions)
+        return not (self.branches or picks or any(each.scope for each in self.patterns))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..encoding.readings import place_of
 from ..inference.smoother import Smoother
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, OpenIndex, predicate_key
-from ..rules.rule import Definition, Pattern, Reference
+from ..rules.rule import SOME, UNLESS, Definition, Pattern, Reference, defined_by
 
 POSSIBLE, SURELY = 0.03, 0.9  # chances
 SAMPLE = 128  # attempts that say which terms and atoms are worth a look
@@ -30,7 +31,8 @@ class Answers(NamedTuple):
 
 class Attempts:
     """Terms are settled by the past. Later readings decide only the rare doubts about a term
-    that is in use already, or a rule could pick whatever objects suit it."""
+    that is in use already, or a rule could pick whatever objects suit it. Where luck picks one, it
+    is the one that changed, and the score pays for that choice."""
 
     def __init__(
         self, smoother: Smoother, command: str, frames: Integers, arguments: Integers
@@ -46,6 +48,7 @@ class Attempts:
         )
         self._trusted = {each for rule in smoother.rules for each in rule.definitions}
         self._answers: dict[Definition, Answers] = {}
+        self._source: tuple[Attempts, Integers] | None = None  # whose rows these are
 
     @classmethod
     def of(cls, smoother: Smoother, command: str) -> Attempts:
@@ -56,8 +59,22 @@ class Attempts:
     def only(self, rows: Integers) -> Attempts:
         return Attempts(self.smoother, self.command, self.frames[rows], self._arguments[rows])
 
+    def per_answer(self, scope: Definition) -> Attempts:
+        """Each attempt once for each answer, which the scope's variables then stand for."""
+        answers = self.answers(scope)
+        members = self.only(answers.attempts)
+        members._objects |= zip(defined_by(scope), answers.objects.T, strict=True)
+        members._source = self, answers.attempts
+        return members
+
+    def ranges_over(self, pattern: Pattern) -> bool:
+        """Whether it stands for several fluents at one attempt."""
+        return not self._source and bool(pattern.scope)
+
     def objects(self, term: Reference) -> Integers:
         """Per attempt, its likeliest object, or NO_OBJECT."""
+        if term not in self._objects and self._source:
+            self._objects[term] = self._source[0].objects(term)[self._source[1]]
         if term not in self._objects:
             objects: Integers = np.empty(self.count, np.int64)
             objects.fill(self.table.objects.get(term.constant, NO_OBJECT))
@@ -67,7 +84,10 @@ class Attempts:
                 answers = self.answers(term.definition)
                 chances = answers.chances
                 doubts = np.count_nonzero(answers.totals > 1.5)
-                if term.definition in self._trusted and doubts < (1 - SURELY) * self.count:
+                if term.definition[0].takes == SOME:
+                    codes = answers.attempts[:, None] * len(self.table.hashes) + answers.objects
+                    chances = chances * (1 + 4 * self._changes.ravel()[codes].sum(axis=1))
+                elif term.definition in self._trusted and doubts < (1 - SURELY) * self.count:
                     chances = chances * (1 - SURELY + answers.hindsight)
                 order = chances.argsort(kind="stable")
                 objects[answers.attempts[order]] = answers.objects[order, term.slot]
@@ -90,7 +110,33 @@ class Attempts:
             keys += FACTORS[place : place + 1] * hashes
         return keys
 
+    @cached_property
+    def _changes(self) -> Floats:
+        """As [attempt, object]."""
+        return self.changes_by_object(np.arange(self.count))
+
+    def changes_by_object(self, rows: Integers) -> Floats:
+        """As [attempt, object]: the largest change in its fluents' chances, in these rows."""
+        changes, grid = np.zeros((self.count, len(self.table.hashes))), self.table.grid
+        for row in rows.tolist():
+            fluents = np.arange(*grid.segments[grid.blocks[self.frames[row]], [0, -1]])
+            before = self.smoother.believed(fluents, self.rows_before[row])
+            change = abs(self.smoother.believed(fluents, self.rows_after[row]) - before)
+            moved = change > POSSIBLE
+            np.maximum.at(changes[row], self.table.places[fluents[moved]], change[moved, None])
+        return changes
+
+    def _members(self, kind: str) -> Answers:
+        members, blocks = self.types.members(kind), self.table.grid.blocks[self.frames]
+        starts, stops = (np.searchsorted(members[:, 0], blocks, side) for side in ("left", "right"))
+        attempts = np.repeat(np.arange(self.count), stops - starts)
+        places = np.arange(len(attempts)) + (stops - np.cumsum(stops - starts))[attempts]
+        ones = np.ones(len(attempts))
+        return self._answers_of(attempts, members[places, 1:], ones, ones.astype(np.float32))
+
     def _matches(self, pattern: Pattern) -> Answers:
+        if pattern.kind:
+            return self._members(pattern.kind)
         index = self.table.open_index(pattern.predicate, pattern.open_places)
         attempts, fluents, chances = matches(
             index, self.keys(pattern), self.rows_before, self.smoother.beliefs.past
@@ -107,7 +153,8 @@ class Attempts:
             shift = FACTORS[pattern.open_places[0]] * (self.table.hashes[objects] - OPEN_HASH)
             fluents = find_all(self.table.lookup, self.keys(pattern)[answers.attempts] + shift)
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
-            chances = chances * self.smoother.beliefs.past[cells] * (fluents != MISSING)
+            true = self.smoother.beliefs.past[cells] * (fluents != MISSING)
+            chances = chances * (1 - true if pattern.takes == UNLESS else true)
         kept = chances > POSSIBLE
         attempts, objects, hindsight = answers.attempts, answers.objects, answers.hindsight
         return self._answers_of(attempts[kept], objects[kept], chances[kept], hindsight[kept])

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...model.steps import Floats
-from ..inference.attempt import APPLIED, MET
+from ..inference.attempt import APPLIED, EXPECTED, MET
 from ..rules.rule import ANY, Rule
-from .columns import Cells, Columns
-from .scoring import Draft, Entry, Scorer, Trial
+from .columns import UNBOUND, Columns
+from .drafts import Draft, Entry
+from .scoring import Scorer, Trial
+from .weights import Changes, weights_of
 
 _TINY = 1e-300
 _SHARES = np.append(0, 0.5 ** np.arange(1, 11))  # of the successes, that may lack something
@@ -47,25 +50,31 @@ class Choice:
         return [(c, needs, makes) for c, needs, makes in self.scorer.whole(self.draft).tolist()]
 
     @cached_property
+    def chances(self) -> Floats:
+        """Of its outcomes."""
+        return self.scorer.mixture(self.draft).chances
+
+    @cached_property
+    def changes(self) -> Changes:
+        return self.scorer.changes(self.draft, self.chances)
+
+    @property
     def visible(self) -> Floats:
-        """Per attempt, the chance that the effects would change something if it applied."""
-        return would_change(self.columns.cells, self.clauses)
+        return self.changes.visible
 
     @cached_property
     def worked(self) -> Floats:
         """Per attempt, the chance that the rule changed something."""
-        idle = 1 - would_change(self.columns.cells, self.clauses, self.columns.true)
-        share = 1 - idle * self.weights[MET] / (self.weights[APPLIED] + _TINY)
+        share = 1 - self.changes.idle * self.weights[MET] / (self.weights[APPLIED] + _TINY)
         return np.asarray(self.trial.outcomes[self.number, 0] * share.clip(0))
 
     @cached_property
     def seen_to_work(self) -> Floats:
         """As `worked`, but in some doubt unless the very next reading shows it. Later ones cannot
         tell it from another command's attempt that would have had the same effects."""
-        effects = self.rule.effects
-        near = Columns(self.columns.attempts, [each.pattern for each in effects], far=False)
-        clauses = [(near.places[each.pattern], ANY, each.makes) for each in effects]
-        odds = odds_of_effects(near.cells, clauses)
+        near = Scorer(Columns(self.columns.attempts, self.rule.patterns, far=False))
+        draft, chances = near.draft_of(self.rule), self.chances
+        odds = near.changes(draft, near.mixture(draft).chances if draft.branches else chances).odds
         return np.asarray(self.worked * odds / (odds + _MISJUDGED))
 
     @cached_property
@@ -80,11 +89,22 @@ class Choice:
     def true(self) -> Floats:
         """As [attempt, column], the chance that it was true before, if the rule applied."""
         true, cells = self.columns.true.copy(), self.columns.cells
-        for column, _, makes in self.clauses:
-            if makes != ANY:
-                same = cells.first == cells.first[:, [column]]
-                true[same] = cells.before[same]
+        for column, _ in self.draft.effects:
+            same = cells.first == cells.first[:, [column]]
+            if self.columns.quantified[column]:
+                name = self.columns.patterns[column].predicate
+                same[:] = [each.predicate == name for each in self.columns.patterns]
+            true[same] = cells.before[same]
         return true
+
+    def met(self, conditions: Sequence[tuple[int, int]], hindsight: bool = False) -> Floats:
+        """As [attempt, condition], for each column and value: the chance that it held."""
+        cells, (places, values) = self.columns.cells, np.array(conditions, int).reshape(-1, 2).T
+        met = abs(1 - values - (self.true if hindsight else cells.before)[:, places])
+        for index in np.flatnonzero(self.columns.quantified[places]).tolist():
+            clause = np.array([(*conditions[index], ANY)])
+            met[:, index] = weights_of(cells, clause, self.scorer.alive)[EXPECTED]
+        return np.asarray(met * (cells.first[:, places] != UNBOUND))
 
     def disproof(self, column: int, value: int, usual: float, noise: float = 0.0) -> float:
         """The log odds that before some share of the successes its fluent had the other value,
@@ -104,15 +124,16 @@ class Choice:
         return replace(self, trial=self.scorer.with_draft(self.trial, self.number, draft))
 
     def with_clause(self, column: int, needs: int, makes: int = ANY) -> Choice:
-        own = {(column, needs, makes)} - {(column, ANY, ANY)}
-        return self.with_draft(frozenset(each for each in self.draft if each[0] != column) | own)
+        return self.with_draft(self.draft.with_clause(column, needs, makes))
 
     def makes(self, column: int) -> int:
         return next((makes for own, _, makes in self.draft if own == column), ANY)
 
     def chance_of_effect(self, column: int, needs: int) -> float:
         """By the score with it and without."""
-        gain = self.trial.score - self.with_clause(column, needs).trial.score
+        branches = ([each for each in own if each[0] != column] for own in self.draft.branches)
+        without = Draft.of(self.draft.with_clause(column, needs), branches)
+        gain = self.trial.score - self.with_draft(without).trial.score
         return float(1 + np.tanh(gain / 2)) / 2
 
 
@@ -120,27 +141,3 @@ def lead_of(weights: Floats) -> Floats:
     """Per attempt, from 1 where a rule's effects clearly followed to -1 where they did not."""
     applied, met = weights[APPLIED] + _TINY, weights[MET] + _TINY
     return np.asarray((applied - met) / (applied + met))
-
-
-def odds_of_effects(cells: Cells, clauses: list[Entry]) -> Floats:
-    """Per attempt, how much likelier the readings after it are with the effects than without."""
-    odds = np.ones(len(cells.first))
-    for column, _, makes in clauses:
-        if makes != ANY:
-            before, after = cells.before[:, column].astype(float), cells.after[:, column]
-            odds *= abs(1 - makes - after) / (before * after + (1 - before) * (1 - after))
-    return odds
-
-
-def would_change(cells: Cells, clauses: list[Entry], true: Floats | None = None) -> Floats:
-    """Per attempt, where the conditions hold. An add wins over a delete."""
-    idle, known = np.ones(len(cells.first)), cells.before if true is None else true
-    for column, _, makes in clauses:
-        if makes != ANY:
-            before, overruled = known[:, column], np.zeros(len(idle), bool)
-            for other, needs, made in clauses:
-                same = cells.first[:, other] == cells.first[:, column]
-                before = np.where(same & (needs != ANY), needs, before)
-                overruled |= same & (made > makes)
-            idle *= np.where(overruled, 1, before if makes else 1 - before)
-    return 1 - idle

@@ -9,8 +9,10 @@ import numpy as np
 
 from ...model.steps import Floats
 from ..rules.rule import ANY
-from .likelihood import FORMS
-from .scoring import Draft, Entry, Scorer, Trial
+from .branching import branch_edits
+from .drafts import Draft, Entry
+from .gains import FORMS
+from .scoring import Scorer, Trial
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
 _TIE = 0.05  # less is rounding in the fitted rates
@@ -36,9 +38,23 @@ def climbed(scorer: Scorer, trial: Trial) -> Trial:
         start = trial
         for number in reversed(range(len(trial.drafts))):
             trial = _revised(scorer, grown(scorer, trial, number), number)
+            if trial.drafts[number].branches:
+                trial = branched(scorer, trial, number)
         trial = pruned(scorer, trial)
         if trial is start:
             return trial
+
+
+def branched(scorer: Scorer, trial: Trial, number: int) -> Trial:
+    """With the edits of one rule's luck that pay."""
+    while True:
+        drafts = (each for each in branch_edits(scorer, trial, number) if each.effects)
+        best = max(
+            (scorer.with_draft(trial, number, d) for d in drafts), key=score_of, default=trial
+        )
+        if not is_better(best, trial):
+            return trial
+        trial = best
 
 
 def pruned(scorer: Scorer, trial: Trial) -> Trial:
@@ -75,7 +91,7 @@ def with_effects(scorer: Scorer, trial: Trial) -> Trial:
     for number, draft in enumerate(trial.drafts):
         for entry in sorted(draft):
             if entry[2] == ANY:
-                flipped = trial.drafts[number] - {entry} | {(entry[0], entry[1], 1 - entry[1])}
+                flipped = trial.drafts[number].with_clause(entry[0], entry[1], 1 - entry[1])
                 if scorer.price(flipped) < np.inf and scorer.columns.patterns[entry[0]].is_fluent:
                     option = scorer.with_draft(trial, number, flipped)
                     trial = option if is_better(option, trial) else trial
@@ -109,10 +125,10 @@ def _revised(scorer: Scorer, trial: Trial, number: int) -> Trial:
 
 
 def _revisions(scorer: Scorer, draft: Draft, entry: Entry) -> Iterator[Draft]:
-    column, rest = entry[0], frozenset(each for each in draft if each[0] != entry[0])
+    column, rest = entry[0], draft.without(entry[0])
     options = [rest] * (rest != draft) + [
         rest | {(column, *form)} for form in _NEIGHBOURS[entry[1:]]
     ]
     for option in options:
-        if any(makes != ANY for _, _, makes in option) and scorer.price(option) < np.inf:
+        if option.effects and scorer.price(option) < np.inf:
             yield option

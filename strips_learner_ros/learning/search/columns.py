@@ -15,7 +15,7 @@ from ..compiled import inlined, kernel
 from ..inference.arrays import SURE, Beliefs, History, Parameters, around
 from ..readings.lookup import MISSING, find
 from ..readings.table import FACTORS, Grid, predicate_key
-from ..rules.rule import ANY, Pattern, atoms_of, definitions_in
+from ..rules.rule import ANY, Definition, Pattern, Reference, atoms_of, definitions_in
 from .attempts import Attempts
 
 UNBOUND = -1  # in place of a column: some term has no object of the right type
@@ -27,12 +27,18 @@ _NOW_AND_THEN = np.array([0.1, 0.01])
 
 
 class Cells(NamedTuple):
-    """Each is [attempt, column]."""
+    """The first four are [attempt, column]. A quantified atom's cell says only whether it is
+    bound. Its fluents are its *members*."""
 
     first: NDArray[np.int32]  # the first column that names the same fluent, or UNBOUND
     fluents: NDArray[np.int32]
     before: Chances  # these two as `around` gives them
     after: Chances
+    groups: Integers  # [column]: its row of `starts`, or ANY if it is not quantified
+    starts: Integers  # [group, attempt + 1]: its members
+    members: NDArray[np.int32]  # [member]: the fluent
+    ends: Chances  # [member, before or after or the chance that its conditions hold]
+    scratch: Integers  # [column + fluent]
 
 
 class _Atoms(NamedTuple):
@@ -61,8 +67,12 @@ class Columns:
         self.places = {pattern: column for column, pattern in enumerate(self.patterns)}
         self._signs: dict[tuple[int, int], Floats] = {}
         shape = attempts.count, len(self.patterns)
-        self.cells = Cells(*np.empty((2, *shape), np.int32), *np.empty((2, *shape), np.float32))
-        rates = smoother.rates.parameters(attempts.table)
+        self.quantified = np.array([attempts.ranges_over(each) for each in self.patterns], bool)
+        first, fluents = np.empty((2, *shape), np.int32)
+        before, after = np.empty((2, *shape), np.float32)
+        scratch = np.zeros(len(self.patterns) + len(attempts.table.keys), np.int64)
+        self.cells = Cells(first, fluents, before, after, *self._members(far), scratch)
+        rates = smoother.parameters
         rates = rates._replace(flips=rates.flips.clip(0, _MOST_FLIPS))
         grid, claims = attempts.table.grid, np.full(len(attempts.table.keys), -1)
         atoms = self._atoms()
@@ -89,6 +99,8 @@ class Columns:
         """As [share, attempt], the log odds by the past that an effect now and then finds something
         to change, against that it never does. What is usual for its predicate does not count.
         While such fluents flip that way with no cause, the past is too blurred to say."""
+        if self.quantified[column]:
+            return np.zeros((2, self.attempts.count))
         if (column, makes) not in self._signs:
             usual = self.usual(column, makes)
             before = self.cells.before[:, column].astype(float)
@@ -100,31 +112,55 @@ class Columns:
             )
         return self._signs[column, makes]
 
+    def _members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:
+        by_scope: dict[Definition, list[int]] = {}
+        for column in np.flatnonzero(self.quantified).tolist():
+            by_scope.setdefault(self.patterns[column].scope, []).append(column)
+        groups, starts, count = np.full(len(self.patterns), ANY), list[Integers](), 0
+        fluents, ends = [np.zeros(0, np.int32)], [np.zeros((0, 3), np.float32)]
+        for scope, columns in by_scope.items():
+            answers, patterns = self.attempts.answers(scope), [self.patterns[c] for c in columns]
+            cells = Columns(self.attempts.per_answer(scope), patterns, far).cells
+            for own, (column, pattern) in enumerate(zip(columns, patterns, strict=True)):
+                before, kept = cells.before[:, own], cells.first[:, own] != UNBOUND
+                itself = len(pattern.conditions) < len(scope)
+                chances = (answers.chances / before).clip(0, 1) if itself else answers.chances
+                groups[column] = len(starts)
+                rows = np.arange(self.attempts.count + 1)
+                starts.append(count + np.searchsorted(answers.attempts[kept], rows))
+                fluents.append(cells.fluents[kept, own])
+                ends.append(
+                    np.stack([before, cells.after[:, own], chances], 1, dtype=np.float32)[kept]
+                )
+                count += len(fluents[-1])
+        bounds = np.array(starts, np.int64).reshape(-1, self.attempts.count + 1)
+        return groups, bounds, np.concatenate(fluents), np.concatenate(ends)
+
     def _atoms(self) -> _Atoms:
         attempts, table, types = self.attempts, self.attempts.table, self.attempts.types
-        terms = {
-            t: n for n, t in enumerate(dict.fromkeys(t for p in self.patterns for t in p.known))
-        }
-        width = max((len(pattern.terms) for pattern in self.patterns), default=0)
-        places, kinds = np.full((2, len(self.patterns), width), -1)
-        numbers = {name: number for number, name in enumerate(table.predicates)} | {
-            EQUALS: _EQUALITY
-        }
-        fitting, rows = [types.may_be(())], {}
-        for column, pattern in enumerate(self.patterns):
-            if pattern.predicate not in rows:
-                rows[pattern.predicate] = [*range(len(fitting), len(fitting) + len(pattern.terms))]
-                slots = types.slots(pattern)
-                fitting += (
-                    [types.surely(pattern.kind)] if pattern.kind else map(types.may_be, slots)
-                )
-            places[column, : len(pattern.terms)] = [terms[term] for term in pattern.known]
-            kinds[column, : len(pattern.terms)] = rows[pattern.predicate]
+        numbers = {name: number for number, name in enumerate(table.predicates)}
+        numbers[EQUALS] = _EQUALITY
+        predicates = np.array([numbers.get(p.predicate, _TYPE) for p in self.patterns], np.int64)
+        predicates[self.quantified] = _TYPE
+        demands = [
+            [(term, slot) for term, slot in types.demands(pattern) if not term.is_variable]
+            if quantified
+            else [*zip(pattern.known, types.slots(pattern), strict=True)]
+            for pattern, quantified in zip(self.patterns, self.quantified.tolist(), strict=True)
+        ]
+        places, kinds = np.full((2, len(demands), max(map(len, demands), default=0)), -1)
+        terms: dict[Reference, int] = {}
+        rows: dict[tuple[str, tuple[str, ...]], int] = {("", ()): 0}
+        for column, (pattern, own) in enumerate(zip(self.patterns, demands, strict=True)):
+            for place, (term, slot) in enumerate(own):
+                places[column, place] = terms.setdefault(term, len(terms))
+                kinds[column, place] = rows.setdefault((pattern.kind, slot), len(rows))
+        fitting = [types.surely(kind) if kind else types.may_be(slot) for kind, slot in rows]
         objects = np.array([*map(attempts.objects, terms)], np.int64).reshape(
             len(terms), attempts.count
         )
         return _Atoms(
-            np.array([numbers.get(each.predicate, _TYPE) for each in self.patterns], np.int64),
+            predicates,
             np.array([predicate_key(each.predicate) for each in self.patterns], np.int64),
             places, kinds, np.array(fitting), objects.T.copy(), attempts.frames, table.hashes,
             FACTORS, table.lookup,

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..rules.rule import ANY
 from .choice import Choice
+from .drafts import Draft
+from .gains import FORMS
 from .gaps import own_columns
-from .likelihood import FORMS
 
 FEW = 4.5  # successes; with fewer, a rule may be a fluke
 _LEAST_GAIN = 5.0  # in nats. Among so many rules, noise alone gives some rule a little
@@ -54,7 +55,7 @@ def _wrong_effects(choice: Choice) -> float:
     free &= [each.predicate in changing for each in choice.columns.patterns]
     before, after = cells.before.astype(float), cells.after
     unchanged = before * after + (1 - before) * (1 - after)
-    prices = choice.scorer.prices_after(frozenset())
+    prices = choice.scorer.prices_after(Draft())
     for form, (needs, makes) in enumerate(FORMS):
         if makes != ANY:
             met = 1 if needs == ANY else abs(makes - before)

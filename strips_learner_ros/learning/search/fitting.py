@@ -30,7 +30,8 @@ class Fitter:
         self._smoother, vocabulary = smoother, smoother.types.vocabulary
         self._prices = {name: Prices(vocabulary, name) for name in smoother.commands}
         self._current: Fit | None = None
-        # Of any noise, of mistakes that last, and of any derived term or second rule at all.
+        # Of any noise, of mistakes that last, of any derived term or second rule, and of
+        # anything beyond STRIPS.
         self._kind_price = 2 * math.log(len(smoother.table.frames))
 
     def fitted(self, rules: Sequence[Rule], sweeps: int = SWEEPS) -> Fit:
@@ -39,6 +40,7 @@ class Fitter:
         price = sum(own.of_rules(smoother.own_rules(name)) for name, own in self._prices.items())
         several = len({rule.command for rule in rules}) < len(rules)
         price += self._kind_price * (several or any(rule.definitions for rule in rules))
+        price += self._kind_price * any(not rule.is_strips for rule in rules)
         price += self._kind_price * (smoother.rates.lasting > 0)
         price += self._kind_price * min(smoother.misreadings(), 1)
         price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()

@@ -11,11 +11,11 @@ from ...model.steps import Flags, Floats
 from ..inference.attempt import EXPECTED
 from ..rules.rule import ANY
 from .attempts import SAMPLE, SURELY
-from .choice import Choice, would_change
+from .choice import Choice
 from .climbing import SHORTLIST
 from .columns import UNBOUND, Columns
 from .imagined import imagined
-from .likelihood import weights_of
+from .weights import weights_of
 
 BENEFIT = 3.0  # of the doubt, in nats
 _PRICE = 4.5  # of a condition that has no such benefit
@@ -62,6 +62,7 @@ class Gaps:
         if any(rule.definitions for rule in self._smoother.rules):
             prices[1, ~own & fluent] = choice.scorer.prices_after(choice.draft)[0, ~own & fluent]
         prices[:, [c for c, needs, makes in choice.clauses if needs != ANY or makes == 0]] = np.inf
+        prices[:, choice.columns.quantified] = np.inf
         return prices
 
     def _missed_chances(self, choice: Choice) -> Floats:
@@ -72,7 +73,8 @@ class Gaps:
             weights_of(self._cells, choice.scorer.whole(draft), everywhere)[EXPECTED] > 0.5
             for draft in choice.trial.drafts
         ]
-        allowed = met[choice.number] & (would_change(self._cells, choice.clauses) > 0.5)
+        visible = choice.scorer.changes(choice.draft, choice.chances, self._cells).visible
+        allowed = met[choice.number] & (visible > 0.5)
         per_state = np.bincount(self._states, allowed)
         draws = int(np.count_nonzero(per_state))
         broken = (allowed / per_state[self._states].clip(1)) @ self._breaks
@@ -92,7 +94,7 @@ class Gaps:
 
     def _separating(self, choice: Choice, met: list[Flags]) -> Flags:
         """Where a rule with other effects would apply too, something must tell the two apart."""
-        effects = [{(c, m) for c, _, m in draft if m != ANY} for draft in choice.trial.drafts]
+        effects = [draft.effects for draft in choice.trial.drafts]
         shared = np.zeros(len(self._states), bool)
         for own, theirs in zip(met, effects, strict=True):
             shared |= own & met[choice.number] & (theirs != effects[choice.number])

@@ -20,6 +20,7 @@ def imagined(attempts: Attempts, rule: Rule, successes: Integers) -> Attempts:
     frames = np.union1d(_some(anywhere, SAMPLE, rng), _some(successes, _PER_STATE, rng))
     bound: dict[Reference, Integers] = {}
     waiting = [c.pattern for c in rule.whole if c.needs == 1 and c.pattern.is_fluent]
+    waiting = [each for each in waiting if not each.scope]
     while waiting and len(frames):
         pattern = min(waiting, key=lambda each: _breadth(attempts, each, bound))
         waiting.remove(pattern)

@@ -9,50 +9,13 @@ import math
 
 import numpy as np
 
-from ...model.steps import Flags, Floats, Integers
+from ...model.steps import Flags, Floats
 from ..compiled import brief_kernel, inlined, vectorised
-from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE, touch_weights
+from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE
 from ..inference.outages import IN_ORDER, weigh_outages
-from ..rules.rule import ANY
-from .columns import UNBOUND, Cells
 
-# What a clause may be, as the value needed and the value made.
-FORMS = ((1, ANY), (0, ANY), (ANY, 1), (1, 0), (ANY, 0), (0, 1))
 _WORKS, _SLIPS = 2.0, 0.02  # a rule's prior, as attempts that bear it out and that do not
 _AIM_STEP, _MOST_AIM, _AIM_PRICE = 4.0, 1e3, 0.5  # the price is per nat of the aim
-
-
-@brief_kernel
-def weights_of(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
-    """As [EXPECTED or MET or APPLIED, attempt], of a rule whose clauses are rows of the column, the
-    value needed and the value made. It applies only to the attempts that are `alive`."""
-    weights = np.zeros((3, len(alive)))
-    for row in range(len(alive)):
-        if alive[row]:
-            weights[0, row], weights[1, row], weights[2, row] = _row_weights(cells, clauses, row)
-    return weights
-
-
-@inlined
-def _row_weights(cells: Cells, clauses: Integers, row: int) -> tuple[float, float, float]:
-    expected = met = applied = 1.0
-    for number in range(len(clauses)):
-        column, needs, makes = clauses[number, 0], clauses[number, 1], clauses[number, 2]
-        first, counts = cells.first[row, column], True
-        if first == UNBOUND:
-            return 0.0, 0.0, 0.0
-        for other in range(len(clauses)):
-            if other != number and cells.first[row, clauses[other, 0]] == first:
-                if needs + clauses[other, 1] == 1:
-                    return 0.0, 0.0, 0.0
-                counts &= other > number
-                needs, makes = max(needs, clauses[other, 1]), max(makes, clauses[other, 2])
-        if counts:
-            own = touch_weights(
-                float(cells.before[row, column]), float(cells.after[row, column]), needs, makes
-            )
-            expected, met, applied = expected * own[0], met * own[1], applied * own[2]
-    return expected, met, applied
 
 
 @brief_kernel
@@ -169,97 +132,3 @@ def _aimed(shares: Floats, lead: Floats, in_order: Floats, works: float, aim: fl
             product *= min(whole / (shares[0, row] + aim * shares[1, row]), 1e35)
         logs += math.log(product)
     return logs
-
-
-@brief_kernel
-def gains_of_clauses(
-    cells: Cells, clauses: Integers, weights: Floats, reported: Floats, rates: Floats, rule: int
-) -> Floats:
-    """As [form, column], about what one more clause would add to the log likelihood, with these
-    `rates` and no outages. `clauses` are the rule's own."""
-    columns, aim = cells.first.shape[1], rates[-1]
-    logs, products = np.zeros((len(FORMS), columns)), np.ones((len(FORMS), columns))
-    parts, touched = np.empty((5, columns)), np.full(columns + 1, -1)
-    done = 0
-    for row in range(len(reported)):
-        if (
-            aim
-            * max(
-                weights[rule, EXPECTED, row], weights[rule, MET, row], weights[rule, APPLIED, row]
-            )
-            < 1e-3
-        ):
-            continue
-        for column in clauses[:, 0]:
-            touched[cells.first[row, column]] = row
-        _parts(cells, row, touched, parts)
-        _multiply(weights, reported[row], rates, rule, row, parts, products)
-        done += 1
-        for form in range(len(FORMS) * (done % 8 == 0)):
-            for column in range(columns):
-                if not 1e-100 < products[form, column] < 1e100:
-                    logs[form, column] += math.log(products[form, column] + 1e-300)
-                    products[form, column] = 1.0
-    for form in range(len(FORMS)):
-        for column in range(columns):
-            logs[form, column] += math.log(products[form, column] + 1e-300)
-    return logs
-
-
-@vectorised
-def _parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> None:
-    """Per column: the chance of false and true before, the likelihood of each after, and whether
-    it is bound. A fluent that the rule has already changes nothing."""
-    first, before, after = cells.first[row], cells.before[row], cells.after[row]
-    for column in range(len(first)):
-        true, ahead = float(before[column]), float(after[column])
-        bound = 1.0 if first[column] != UNBOUND else 0.0
-        scale = bound / (true * ahead + (1 - true) * (1 - ahead))
-        parts[0, column], parts[1, column] = bound * (1 - true), bound * true
-        parts[2, column], parts[3, column] = scale * (1 - ahead), scale * ahead
-        parts[4, column] = bound
-    for column in range(len(first)):
-        if touched[first[column]] == row:
-            for part in range(5):
-                parts[part, column] = 1.0
-
-
-@vectorised
-def _multiply(
-    weights: Floats,
-    reported: float,
-    rates: Floats,
-    rule: int,
-    row: int,
-    parts: Floats,
-    products: Floats,
-) -> None:
-    aim, none_expected, expected, none, others = rates[-1], 1.0, 0.0, 1.0, 0.0
-    for other in range(len(weights)):
-        if other != rule:
-            none_expected *= 1 - weights[other, EXPECTED, row]
-            none *= 1 - NEARLY_ONE * weights[other, MET, row]
-            expected += weights[other, EXPECTED, row]
-            others += rates[other] * reported * weights[other, APPLIED, row]
-            others += (1 - rates[other]) * weights[other, MET, row]
-    prior, met = weights[rule, EXPECTED, row], NEARLY_ONE * weights[rule, MET, row]
-    applied, slips = rates[rule] * reported * weights[rule, APPLIED, row], 1 - rates[rule]
-    crowd = max(expected + prior, 1.0)
-    scale = (none_expected * (1 - prior) * crowd + aim * (expected + prior)) / (
-        none * (1 - met) * crowd + aim * (others + applied + slips * met)
-    )
-    for form in range(len(FORMS)):
-        needs, makes = FORMS[form]
-        needed, kept = parts[4 if needs == ANY else needs], parts[4 if needs == ANY else 2 + needs]
-        made, own = kept if makes == ANY else parts[2 + makes], products[form]
-        for column in range(len(own)):
-            new_prior, new_met = prior * needed[column], met * needed[column] * kept[column]
-            crowd = max(expected + new_prior, 1.0)
-            whole = none * max(1 - new_met, 1e-9) * crowd + aim * (
-                others + applied * needed[column] * made[column] + slips * new_met
-            )
-            own[column] *= (
-                scale
-                * whole
-                / (none_expected * (1 - new_prior) * crowd + aim * (expected + new_prior))
-            )

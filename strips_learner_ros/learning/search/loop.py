@@ -15,8 +15,9 @@ from .attempts import SURELY, Attempts, telling_sample
 from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
-from .proposers import extended, loosened, overlaps
-from .scoring import Scorer
+from .proposers import MOST_RULES, enriched, extended, loosened, overlaps
+from .scopes import quantified_atoms
+from .scoring import Scorer, Trial
 from .sketching import sketched
 from .terms import DEPTH, Candidates
 
@@ -34,12 +35,24 @@ class Search:
         """Unless it is to `derive`, a command has one rule, over its arguments."""
         self._smoother, self._derive, self._outside = smoother, derive, outside
         self._fitter = Fitter(smoother)
+        self._beyond_strips = False  # whether rules may have quantifiers and luck
 
     def run(self) -> Fit:
         """Leaves the smoother with the best rules. Each step starts where no earlier one looks."""
         fitter, best = self._fitter, self._over_arguments()
         if self._derive and (doubtful := fitter.doubtful()):
             best = fitter.better(best, self._with_derived_terms(best, doubtful))
+        best = self._reconsidered(best)
+        if self._derive and (doubtful := fitter.doubtful()):
+            self._beyond_strips = True
+            best = fitter.better(best, self._with_derived_terms(best, doubtful))
+            if not all(rule.is_strips for rule in best.rules):
+                best = self._reconsidered(best)
+        return best
+
+    def _reconsidered(self, best: Fit) -> Fit:
+        """With other accounts of the sensor."""
+        fitter = self._fitter
         for _ in range(_PATIENCE):
             earlier, best = best, fitter.better(best, self._with_brief_effects(best))
             if best is earlier:
@@ -71,18 +84,20 @@ class Search:
         trusted = not (self._fitter.has_stray_changes() or free[:-2].all())
         cleanest = best.rates.wrong.max(axis=1).min().clip(RARE, _NOISE)
         wrong = best.rates.wrong.clip(0, np.median(best.rates.wrong) if trusted else cleanest)
-        smoother.restart(replace(best.rates, flips=flips, wrong=wrong, mishaps=start.mishaps))
+        smoother.restart(
+            replace(best.rates, flips=flips, wrong=wrong, lasting=0.0, mishaps=start.mishaps)
+        )
         return self._settled(self._fitter.fitted(best.rules, SWEEPS + 1), True, doubtful)
 
     def _with_brief_effects(self, best: Fit) -> Fit:
         """The smoother takes a change that is soon undone for noise. The next reading does not."""
         smoother, fitter, found = self._smoother, self._fitter, {}
-        derived = any(rule.definitions for rule in best.rules)
+        derived = any(rule.definitions or not rule.is_strips for rule in best.rules)
         for command in smoother.commands:
             rules = smoother.own_rules(command)
             scorer = self._scorer(command, int(derived), far=False)
             trial = with_effects(scorer, scorer.trial_of(rules))
-            if (own := scorer.rules(trial if rules else extended(scorer, trial, False))) != rules:
+            if (own := scorer.rules(trial if rules else extended(scorer, trial, 1))) != rules:
                 found[command] = own
         if not found:
             return best
@@ -145,13 +160,19 @@ class Search:
         self, command: str, depth: int, offers: Sequence[Rule]
     ) -> tuple[list[Rule], bool]:
         """Its best rules, and whether they gain enough to make another round worth while."""
-        scorer, derive = self._scorer(command, depth, far=True), depth > 0
+        scorer = self._scorer(command, depth, far=True)
+
+        def widened(trial: Trial) -> Trial:
+            if depth and self._beyond_strips:
+                return enriched(scorer, trial)
+            return extended(scorer, trial, MOST_RULES if depth else 1)
+
         start = scorer.trial_of(self._smoother.own_rules(command))
         trial = climbed(scorer, start)
         trial = scorer.trial_of([]) if overlaps(trial) else trial
-        afresh = extended(scorer, scorer.trial_of([]), derive)
+        afresh = widened(scorer.trial_of([]))
         if trial.drafts and set(trial.drafts) != set(afresh.drafts):
-            trial = extended(scorer, trial, derive)
+            trial = widened(trial)
         options = [trial, afresh, loosened(scorer, trial)]
         for rule in offers:
             own = tuple(each for each in rule.clauses if each.pattern in scorer.columns.places)
@@ -171,10 +192,13 @@ class Search:
     def _scorer(self, command: str, depth: int, far: bool) -> Scorer:
         attempts, rules = Attempts.of(self._smoother, command), self._smoother.own_rules(command)
         known = (term for rule in rules for term in rule.derived)
-        candidates = Candidates(*telling_sample(attempts), known, narrow=depth > 0)
+        sample, own = telling_sample(attempts), [each for rule in rules for each in rule.patterns]
+        candidates = Candidates(*sample, known, narrow=depth > 0)
         if depth:
             candidates.add_derived_terms(depth)
-        own = [clause.pattern for rule in rules for clause in rule.clauses]
+        if depth and self._beyond_strips:
+            own += quantified_atoms(*sample, candidates)
+            candidates.add_lucky_terms()
         return Scorer(Columns(attempts, candidates.atoms() + own, far))
 
     def _tried(self, rules: Sequence[Rule]) -> Fit:

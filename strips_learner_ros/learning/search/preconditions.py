@@ -39,7 +39,7 @@ def hunch(smoother: Smoother, command: str) -> Choice | None:
     attempts = Attempts.of(smoother, command)
     atoms = Candidates(*telling_sample(attempts), (), narrow=False).atoms()
     scorer = Scorer(Columns(attempts, atoms), rule_price=-RULE_PRICE / 2)
-    trial = extended(scorer, scorer.trial_of([]), several=False)
+    trial = extended(scorer, scorer.trial_of([]), 1)
     return _with_common(Choice(scorer, trial, 0)) if trial.drafts else None
 
 
@@ -51,7 +51,7 @@ def _choice_of(smoother: Smoother, rule: Rule) -> Choice:
     if any(each.definitions for each in smoother.rules):
         candidates.add_derived_terms(1, soles=False)
     atoms = [each for each in candidates.atoms(4 * MOST_ATOMS) if smoother.types.fits(each, rule)]
-    scorer = Scorer(Columns(attempts, atoms + [c.pattern for r in siblings for c in r.clauses]))
+    scorer = Scorer(Columns(attempts, atoms + [p for each in siblings for p in each.patterns]))
     trial, number = scorer.trial_of(siblings), siblings.index(rule)
     return Choice(scorer, trial, number, trial.score - scorer.without(trial, number).score)
 
@@ -60,6 +60,8 @@ def _borne_out(choice: Choice) -> Choice:
     """Without the effects that may never have changed anything. An add needs more evidence, as it
     may stand in for a precondition."""
     for column, needs, makes in sorted(choice.draft):
+        if choice.columns.quantified[column]:
+            continue
         if needs == ANY and len(choice.rule.effects) > 1 and not _is_sole_cause(choice, column):
             usual = choice.columns.usual(column, makes)
             if choice.disproof(column, makes, usual) < (BENEFIT if makes else 1):
@@ -84,8 +86,9 @@ def _with_common(choice: Choice) -> Choice:
     lacking = np.where(read, 1 - choice.true, 1 - choice.true > SURELY)
     common = worked @ (choice.true * read) > np.maximum(worked @ lacking, 0.5)
     taken = {column for column, needs, makes in choice.clauses if needs != ANY or makes == 1}
+    taken |= {column for column, _, makes in choice.draft.lucky if makes == 1}
     noise = float(np.median(choice.columns.attempts.smoother.rates.wrong.mean(axis=1)))
-    deleted = {column for column, _, makes in choice.draft if makes == 0}
+    deleted = {column for column, makes in choice.draft.effects if makes == 0}
     found = [
         column
         for column in np.flatnonzero(common & own_columns(choice)).tolist()
@@ -95,14 +98,15 @@ def _with_common(choice: Choice) -> Choice:
     ]
     others = [*found, *(column for column, needs, _ in choice.clauses if needs == 1)]
     found = [c for c in found if c in deleted or not any(_is_case_of(choice, c, o) for o in others)]
-    rest = {each for each in choice.draft if each[0] not in found}
-    return choice.with_draft(frozenset(rest | {(c, 1, choice.makes(c)) for c in found}))
+    needed = {(column, 1, choice.makes(column)) for column in found}
+    return choice.with_draft(choice.draft.without(*found) | needed)
 
 
 def _without_needless(choice: Choice) -> Choice:
-    """Negations, equalities, types and further terms stay only where a failure needs them."""
+    """Negations, equalities, types, quantifiers and further terms stay if a failure needs them."""
     for column, needs, makes in sorted(choice.draft, reverse=True):
         unusual = needs == 0 or not choice.columns.patterns[column].is_fluent
+        unusual |= needs == 1 and choice.columns.quantified[column]
         if unusual or makes == ANY:
             plainer = choice.with_clause(column, ANY, makes)
             unusual |= plainer.rule.definitions != choice.rule.definitions

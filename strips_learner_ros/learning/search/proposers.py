@@ -12,21 +12,22 @@ from ..inference.arrays import SURE
 from ..inference.attempt import APPLIED, EXPECTED, MET
 from ..rules.rule import ANY
 from .attempts import SURELY
+from .branching import SOME_SHARE, effect_odds
 from .choice import lead_of
-from .climbing import climbed, grown, is_better, score_of, shortlist
-from .likelihood import FORMS
-from .scoring import Draft, Entry, Scorer, Trial
+from .climbing import branched, climbed, grown, is_better, score_of, shortlist
+from .drafts import Draft, Entry
+from .gains import FORMS
+from .scoring import Scorer, Trial
 
 MOST_RULES = 8  # of one command
 _RELIABILITIES = (0.5, 0.05, 0.005)  # at which a first effect is sought
 _SEEDS = 2
-_SOME = 0.2  # the share of the successes in which a variant is sought
 _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 
 
-def extended(scorer: Scorer, trial: Trial, several: bool) -> Trial:
-    """With further rules for as long as they pay; unless `several`, with one at most."""
-    while len(trial.drafts) < (MOST_RULES if several else 1):
+def extended(scorer: Scorer, trial: Trial, most: int) -> Trial:
+    """With further rules for as long as they pay, up to the `most`."""
+    while len(trial.drafts) < min(most, MOST_RULES):
         for proposer in (_with_new_rule, _with_alternatives, _with_variant):
             options = (climbed(scorer, each) for each in proposer(scorer, trial))
             best = max(
@@ -40,12 +41,28 @@ def extended(scorer: Scorer, trial: Trial, several: bool) -> Trial:
     return trial
 
 
+def enriched(scorer: Scorer, trial: Trial) -> Trial:
+    """As `extended`, where rules may also delete all such fluents and have random outcomes. These
+    come before each further rule, which could otherwise stand in for them in part."""
+    for count in range(max(len(trial.drafts), 1), MOST_RULES + 1):
+        start = trial
+        trial = extended(scorer, trial, count)
+        options = [trial]
+        for proposer in (_with_clearing, _with_luck):
+            leaps = (climbed(scorer, each) for each in proposer(scorer, trial))
+            options.append(max([trial, *(e for e in leaps if not overlaps(e))], key=score_of))
+        trial = max([*options, extended(scorer, trial, count + 1)], key=score_of)
+        if not is_better(trial, start):
+            break
+    return trial
+
+
 def overlaps(trial: Trial) -> bool:
     """Whether two rules are not apart. With different effects in the same states they would stand
     for luck, which a planner cannot choose. Nor does an effect that holds already set one apart."""
     if len(trial.drafts) < 2:
         return False
-    effects = [{(c, makes) for c, _, makes in draft if makes != ANY} for draft in trial.drafts]
+    effects = [draft.effects for draft in trial.drafts]
     met = trial.weights[:, EXPECTED] > 0.5
     both = met.astype(float) @ met.T
     for one, other in itertools.permutations(range(len(effects)), 2):
@@ -62,9 +79,8 @@ def loosened(scorer: Scorer, trial: Trial) -> Trial:
     """A lone rule may have a further effect that shows only where its others change nothing."""
     if len(trial.drafts) != 1:
         return trial
-    loose = frozenset(
-        (c, needs if makes == ANY else ANY, makes) for c, needs, makes in trial.drafts[0]
-    )
+    (draft,) = trial.drafts
+    loose = Draft.of(((c, n if m == ANY else ANY, m) for c, n, m in draft), draft.branches)
     if scorer.price(loose) == np.inf:
         return trial
     start = scorer.with_draft(trial, 0, loose)
@@ -76,14 +92,12 @@ def _with_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     """One that is grown from a single effect, on the attempts that no rule explains."""
     shown = trial.weights[:, APPLIED] > 2 * trial.weights[:, MET]
     rest = scorer.among(np.asarray((trial.outcomes[:, 0] * shown).sum(axis=0) < 0.5))
-    blank = rest.trial([frozenset()], [0.5, 1.0])
+    blank = rest.trial([Draft()], [0.5, 1.0])
     gains = np.max([rest.gains(blank, 0, each) for each in _RELIABILITIES], axis=0)
-    worth = np.where(
-        _IS_EFFECT[:, None] & (gains > 1), gains - rest.prices_after(frozenset()), -np.inf
-    )
+    worth = np.where(_IS_EFFECT[:, None] & (gains > 1), gains - rest.prices_after(Draft()), -np.inf)
     found: list[Draft] = []
     for _ in range(_SEEDS):
-        seeds = [rest.trial([frozenset([each])], blank.rates) for each in shortlist(worth)]
+        seeds = [rest.trial([Draft.of([each])], blank.rates) for each in shortlist(worth)]
         if not seeds:
             return
         seed = max(seeds, key=score_of)
@@ -103,31 +117,66 @@ def _with_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
 
 def _with_variant(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     """Two rules in place of one: with and without an effect that only some of its successes had."""
-    cells = scorer.columns.cells
     for number, draft in enumerate(trial.drafts):
-        rows = trial.outcomes[number, 0] > 0.5
-        before, after = cells.before[rows].astype(float), cells.after[rows]
-        scale = (cells.first[rows] >= 0) / (before * after + (1 - before) * (1 - after))
-        odds = (1 - after) * scale, after * scale  # by the value made
+        odds = effect_odds(scorer, trial.outcomes[number, 0] > 0.5)
         worth = np.full((len(FORMS), len(scorer.columns.patterns)), -np.inf)
         for makes in range(2):
-            worth[FORMS.index((ANY, makes))] = np.log1p(_SOME * (odds[makes] - 1)).sum(axis=0)
+            worth[FORMS.index((ANY, makes))] = np.log1p(SOME_SHARE * (odds[makes] - 1)).sum(axis=0)
         worth -= scorer.prices_after(draft)
         for column, _, makes in draft if sum(m != ANY for *_, m in draft) > 1 else ():
             if makes != ANY:
-                without = np.log1p(_SOME * (1 / odds[makes][:, column].clip(SURE) - 1))
+                without = np.log1p(SOME_SHARE * (1 / odds[makes][:, column].clip(SURE) - 1))
                 worth[FORMS.index((ANY, makes)), column] = without.sum()
         for entry in shortlist(np.where(worth > scorer.price(draft), worth, -np.inf), 1):
             yield _split(scorer, trial, number, entry)
 
 
+def _with_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    for number in range(len(trial.drafts)):
+        if (lucky := branched(scorer, trial, number)) is not trial:
+            yield lucky
+
+
+def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """A delete of all such fluents pays only together with the adds that win over it."""
+    columns, cells = scorer.columns, scorer.columns.cells
+    before, after = cells.ends[:, :2].T.astype(float)
+    fell = np.append(0, np.cumsum((before > 0.5) & (before * after < 0.01 * (1 - after))))
+    clearing = [
+        c for c in np.flatnonzero(columns.quantified).tolist() if not columns.patterns[c].conditions
+    ]
+    for number, draft in enumerate(trial.drafts):
+        prices, best = (
+            scorer.prices_after(draft)[FORMS.index((ANY, 0))],
+            dict[str, tuple[float, int]](),
+        )
+        for column in clearing:
+            falls = np.diff(fell[cells.starts[cells.groups[column]]]) @ trial.outcomes[number, 0]
+            name, own = (
+                columns.patterns[column].predicate,
+                (falls - prices[column] / 4, column),
+            )
+            best[name] = max(best.get(name, own), own)
+        for name, (worth, column) in best.items():
+            deletes = [
+                c for c, m in draft.sure_effects if not m and columns.patterns[c].predicate == name
+            ]
+            if worth > 0 and not any(columns.quantified[deletes]):
+                leap = scorer.with_draft(
+                    trial, number, draft.without(*deletes) | {(column, ANY, 0)}
+                )
+                yield grown(scorer, leap, number, effects_only=True)
+
+
 def _split(scorer: Scorer, trial: Trial, number: int, effect: Entry) -> Trial:
-    plain = frozenset(each for each in trial.drafts[number] if each[0] != effect[0])
+    plain = trial.drafts[number].without(effect[0])
     drafts = [*trial.drafts[:number], plain, *trial.drafts[number + 1 :], plain | {effect}]
     both = scorer.trial(drafts, np.insert(trial.rates, -1, trial.rates[number]))
     both = grown(scorer, both, len(trial.drafts))
     # The first must leave to the second what that has come to need.
-    needed = [(c, 1 - n, m) for c, n, m in sorted(both.drafts[-1] - plain) if m == ANY]
+    needed = [
+        (c, 1 - n, m) for c, n, m in sorted(both.drafts[-1].entries - plain.entries) if m == ANY
+    ]
     return max(
         [both, *(scorer.with_draft(both, number, plain | {c}) for c in needed)], key=score_of
     )

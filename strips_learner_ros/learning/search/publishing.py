@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...model.operators import Operator
+from ...model.operators import Literal, Operator
 from ..inference.smoother import Smoother
 from ..results import ActionModel, FailedStates
 from ..rules.naming import Naming, content_of, rule_names
@@ -21,22 +21,52 @@ from .support import action_model
 from .terms import Candidates
 
 
-def publish(smoother: Smoother, choices: Sequence[Choice]) -> dict[str, ActionModel]:
-    """By operator."""
-    actions = {}
+def publish(smoother: Smoother, choices: Sequence[Choice], ppddl: bool) -> dict[str, ActionModel]:
+    """By operator. Unless the domain is `ppddl`, a rarer outcome may get one of its own."""
+    rules = {}
     for command in smoother.commands:
         own = [each for each in choices if each.rule.command == command]
         trusted = [each for each in own if not why_barred(each, own)]
         trusted.sort(key=lambda each: content_of(each.rule))
-        names = rule_names(command, len(trusted), smoother.types.vocabulary)
-        for name, choice in zip(names, trusted, strict=True):
-            actions[name.lower()] = action_model(choice, name)
-        if not trusted:
-            actions[command] = _barred(smoother, command, own)
+        rules[command] = [*map(action_model, trusted)] or [_barred(smoother, command, own)]
+    if not ppddl:
+        _add_sidelines(rules)
+    actions: dict[str, ActionModel] = {}
+    for command, models in rules.items():
+        names = rule_names(command, len(models), smoother.types.vocabulary)
+        actions |= {
+            name.lower(): _named(each, name) for name, each in zip(names, models, strict=True)
+        }
         if command in actions and actions[command].operator.successes < FEW:
             failed = _failed_states(smoother, command)
             actions[command] = replace(actions[command], failed_states=failed)
     return actions
+
+
+def _add_sidelines(rules: Mapping[str, list[ActionModel]]) -> None:
+    """For each outcome that makes something true, or false, that no other operator can."""
+
+    def made(effects: Sequence[Literal]) -> set[tuple[str, bool]]:
+        return {(each.atom[0], each.positive) for each in effects}
+
+    within_reach = made(
+        [e for own in rules.values() for each in own for e in each.operator.effects]
+    )
+    for models in rules.values():
+        for model in models[:]:
+            for _, effects in model.operator.luck:
+                if made(effects) - within_reach:
+                    models.append(replace(model, operator=replace(model.operator, effects=effects)))
+        # Each rule of the command keeps its own, as they apply in different states.
+        within_reach |= made([e for each in models for e in each.operator.effects])
+
+
+def _named(model: ActionModel, name: str) -> ActionModel:
+    operator, signature = model.operator, model.operator.signature
+    if name == signature.name:
+        return model
+    named = replace(operator, signature=replace(signature, name=name), command=signature.name)
+    return replace(model, operator=named)
 
 
 def _barred(smoother: Smoother, command: str, choices: Sequence[Choice]) -> ActionModel:
@@ -45,7 +75,7 @@ def _barred(smoother: Smoother, command: str, choices: Sequence[Choice]) -> Acti
     main = max(choices, key=lambda each: each.worked.sum(), default=None)
     reason = why_barred(main, choices) if main else "no attempt clearly changed anything"
     main = main or hunch(smoother, command)
-    rule = action_model(main, signature.name).operator if main else operator
+    rule = action_model(main).operator if main else operator
     tentative = rule if rule.is_plain and 0 < rule.successes < FEW else None
     return ActionModel(operator, barred_because=reason, tentative=tentative)
 

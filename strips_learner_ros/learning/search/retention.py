@@ -15,7 +15,7 @@ from ..inference.smoother import Smoother
 from ..rules.rule import ANY
 from .attempts import SURELY, Attempts
 from .choice import Choice
-from .columns import UNBOUND, Columns
+from .columns import Columns
 from .scoring import Scorer
 
 KEPT_PER_KIND = 40
@@ -55,18 +55,11 @@ def _kinds(attempts: Attempts) -> Iterator[Flags]:
     yield (smoother.findings.flips[frames] > 0.5) & ~smoother.kept[frames]
     yield (smoother.findings.changed + smoother.findings.flips)[frames] < 0.5
     rules = smoother.own_rules(attempts.command)
-    scorer = Scorer(
-        Columns(attempts, (clause.pattern for rule in rules for clause in rule.clauses))
-    )
+    scorer = Scorer(Columns(attempts, (each for rule in rules for each in rule.patterns)))
     for number in range(len(rules)):
         choice = Choice(scorer, scorer.trial_of(rules), number)
-        places, wanted = (
-            np.array([c[:2] for c in choice.clauses if c[1] != ANY], int).reshape(-1, 2).T
-        )
-        unbound = scorer.columns.cells.first[:, places] == UNBOUND
-        lacks = (unbound | (abs(choice.true[:, places] - wanted) > 0.5)) & (
-            choice.worked[:, None] < 0.5
-        )
+        met = choice.met([each[:2] for each in choice.clauses if each[1] != ANY], hindsight=True)
+        lacks = (met < 0.5) & (choice.worked[:, None] < 0.5)
         near = (choice.visible > 0.5) & (lacks.sum(axis=1) <= 1)
         yield from (near & each for each in (*lacks.T, ~lacks.any(axis=1)))
 

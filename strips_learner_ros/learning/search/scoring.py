@@ -9,16 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
-from ..rules.prices import RULE_PRICE, Prices, price_of_definition, surcharge
-from ..rules.rule import ANY, Clause, Rule, atoms_of, definitions_in
-from .columns import Columns
-from .likelihood import FORMS, fit, gains_of_clauses, weights_of
+from ..inference.attempt import APPLIED, MET
+from ..rules.prices import BEYOND_STRIPS_PRICE, RULE_PRICE, Prices, price_of_definition, surcharge
+from ..rules.rule import ANY, SOME, Branch, Clause, Rule, atoms_of, definitions_in
+from .columns import Cells, Columns
+from .drafts import Draft, Entry
+from .gains import FORMS, gains_of_clauses
+from .likelihood import fit
+from .weights import Changes, changes_of, weights_of
 
 _IDLE_PRICE = 20.0  # per nat of evidence that an effect never finds anything to change
 _MOST_REMEMBERED = 1_000_000  # trials, times their rules, times the attempts
-
-Entry = tuple[int, int, int]  # a clause: its column, the value needed and the value made
-Draft = frozenset[Entry]  # a rule
+_STEPS = 8  # of expectation-maximisation, for the chances of a rule's outcomes
+_SLIPS = 0.01  # that are allowed for meanwhile
+_SURE = np.ones(1)
 
 
 class Trial(NamedTuple):
@@ -28,6 +32,14 @@ class Trial(NamedTuple):
     rates: Floats  # each one's reliability, and last the aim
     weights: Floats  # these two as `fit` has them
     outcomes: Floats
+
+
+class Mixture(NamedTuple):
+    """A rule's outcomes, as `Rule.outcomes` has them."""
+
+    weights: Floats  # as `weights_of` gives them, for all together
+    chances: Floats  # [outcome]
+    shares: Floats  # [outcome, attempt]: its chance there, if the rule applied
 
 
 class Scorer:
@@ -41,7 +53,7 @@ class Scorer:
         self._kept = attempts.smoother.kept[attempts.frames]
         self._trials: dict[tuple[Draft, ...], Trial] = {}
         self._draft_prices: dict[Draft, float] = {}
-        self._weights: dict[Draft, Floats] = {}
+        self._mixtures: dict[Draft, Mixture] = {}
         self._signs: dict[tuple[tuple[int, int], ...], Floats] = {}
         prices, patterns = Prices(attempts.types.vocabulary, attempts.command), columns.patterns
         fluent = np.array([each.is_fluent for each in patterns], bool)
@@ -50,18 +62,24 @@ class Scorer:
             self._prices[form] += surcharge(needs, makes, fluent)
             self._prices[form, ~fluent] += np.inf if makes != ANY else 0
         self._prices[1, [bool(each.kind) for each in patterns]] = np.inf
+        for column in np.flatnonzero(columns.quantified).tolist():
+            if len(patterns[column].conditions) < len(patterns[column].scope):
+                self._prices[[1 in form for form in FORMS], column] = np.inf
         self._uses = [[columns.definitions[d] for d in definitions_in([p])] for p in patterns]
         self._use_table = np.zeros((len(patterns), len(columns.definitions)))
         for column, used in enumerate(self._uses):
             self._use_table[column, used] = 1
         self._term_prices = np.array([*map(price_of_definition, columns.definitions)], float)
         self._defining = [[columns.places[a] for a in atoms_of(d)] for d in columns.definitions]
+        picked = (each for each in columns.definitions if each[0].takes == SOME)
+        self._choices = {columns.definitions[d]: attempts.answers(d).totals.clip(1) for d in picked}
         defining = [column for own in self._defining for column in own]
+        self._lucky_prices = self._prices.copy()  # a branch may delete what defines a term
         self._prices[np.ix_([needs != 1 for needs, _ in FORMS], defining)] = np.inf
 
     def among(self, alive: Flags) -> Scorer:
         twin = copy.copy(self)
-        twin.alive, twin._weights, twin._trials = alive, {}, {}
+        twin.alive, twin._mixtures, twin._trials = alive, {}, {}
         return twin
 
     def trial(self, drafts: Sequence[Draft], rates: Iterable[float]) -> Trial:
@@ -77,7 +95,7 @@ class Scorer:
         fitted, count = np.array([*rates], float), len(self.alive)
         weights, outcomes = np.empty((len(drafts), 3, count)), np.empty((len(drafts), 2, count))
         for number, draft in enumerate(drafts):
-            weights[number] = self.weights(draft)
+            weights[number] = self.mixture(draft).weights
         likelihood = fit(weights, self._reported, self._kept, fitted, outcomes)
         score = likelihood - sum(map(self.price, drafts))
         for draft, (applied, _) in zip(drafts, outcomes, strict=True):
@@ -86,11 +104,16 @@ class Scorer:
         return Trial(drafts, likelihood, score, fitted, weights, outcomes)
 
     def trial_of(self, rules: Sequence[Rule]) -> Trial:
-        places = self.columns.places
-        drafts = [
-            frozenset((places[p], needs, makes) for p, needs, makes in r.clauses) for r in rules
-        ]
-        return self.trial(drafts, [*(r.reliability for r in rules), rules[0].aim if rules else 1.0])
+        rates = [*(rule.reliability for rule in rules), rules[0].aim if rules else 1.0]
+        return self.trial([*map(self.draft_of, rules)], rates)
+
+    def draft_of(self, rule: Rule) -> Draft:
+        def entries(clauses: Iterable[Clause]) -> list[Entry]:
+            return [
+                (self.columns.places[pattern], needs, makes) for pattern, needs, makes in clauses
+            ]
+
+        return Draft.of(entries(rule.clauses), (entries(each.effects) for each in rule.branches))
 
     def with_draft(self, trial: Trial, number: int, draft: Draft) -> Trial:
         return self.trial([*trial.drafts[:number], draft, *trial.drafts[number + 1 :]], trial.rates)
@@ -100,21 +123,38 @@ class Scorer:
         return self.trial(drafts, np.delete(trial.rates, number))
 
     def rules(self, trial: Trial) -> list[Rule]:
-        patterns, command, rates = self.columns.patterns, self.columns.attempts.command, trial.rates
-        return [
-            Rule(
-                command,
-                tuple(Clause(patterns[c], *form) for c, *form in sorted(draft)),
-                rate,
-                rates[-1],
-            )
-            for draft, rate in zip(trial.drafts, rates.tolist(), strict=False)
-        ]
+        def clauses(entries: Iterable[Entry]) -> tuple[Clause, ...]:
+            return tuple(Clause(self.columns.patterns[c], *form) for c, *form in sorted(entries))
 
-    def weights(self, draft: Draft) -> Floats:
-        if draft not in self._weights:
-            self._weights[draft] = weights_of(self.columns.cells, self.whole(draft), self.alive)
-        return self._weights[draft]
+        command, aim, rules = self.columns.attempts.command, trial.rates[-1], []
+        for draft, rate in zip(trial.drafts, trial.rates.tolist(), strict=False):
+            chances = self.mixture(draft).chances[1:].tolist()
+            branches = map(Branch, chances, map(clauses, draft.branches))
+            rules.append(Rule(command, clauses(draft), rate, aim, tuple(branches)))
+        return rules
+
+    def mixture(self, draft: Draft) -> Mixture:
+        if draft not in self._mixtures:
+            ways = [weights_of(self.columns.cells, each, self.alive) for each in self.ways(draft)]
+            mixture = _mixed(ways, bool(draft.sure_effects)) if draft.branches else Mixture(
+                ways[0], _SURE, _SURE[:, None]
+            )  # fmt: skip
+            for each in self._used(draft) & self._choices.keys() if self._choices else ():
+                mixture.weights[APPLIED] /= self._choices[each]
+            self._mixtures[draft] = mixture
+        return self._mixtures[draft]
+
+    def changes(self, draft: Draft, chances: Floats, cells: Cells | None = None) -> Changes:
+        """With these `chances` of its outcomes, in other `cells` of the same columns if given."""
+        ways = [changes_of(cells or self.columns.cells, each) for each in self.ways(draft)]
+        return Changes(*np.tensordot(chances, ways, 1))
+
+    def ways(self, draft: Draft) -> list[Integers]:
+        """The clauses of each outcome, as rows."""
+        if not draft.branches:
+            return [self.whole(draft)]
+        common = [*self.whole(draft), *((column, ANY, ANY) for column, _, _ in draft.lucky)]
+        return [np.array([*common, *own], np.int64) for own in ((), *draft.branches)]
 
     def whole(self, draft: Draft) -> Integers:
         """As rows, with the atoms that define its terms."""
@@ -128,17 +168,20 @@ class Scorer:
 
     def price(self, draft: Draft) -> float:
         if draft not in self._draft_prices:
-            clauses = sum(self._prices[FORMS.index((n, m)), column] for column, n, m in draft)
+            clauses = sum(self._prices[FORMS.index((n, m)), c] for c, n, m in draft)
+            clauses += sum(self._lucky_prices[FORMS.index((n, m)), c] for c, n, m in draft.lucky)
+            clauses += BEYOND_STRIPS_PRICE * len(draft.branches)
             terms = sum(self._term_prices[each] for each in self._used(draft))
             self._draft_prices[draft] = float(self._rule_price + clauses + terms)
         return self._draft_prices[draft]
 
-    def prices_after(self, draft: Draft) -> Floats:
-        """Of one more clause, as [form, column]."""
+    def prices_after(self, draft: Draft, anew: bool = False) -> Floats:
+        """Of one more clause, as [form, column]; if `anew`, in a branch."""
         unpaid = self._term_prices.copy()
         unpaid[[*self._used(draft)]] = 0
-        prices: Floats = self._prices + self._use_table @ unpaid
-        prices[:, self.whole(draft)[:, 0]] = np.inf
+        prices: Floats = (self._lucky_prices if anew else self._prices) + self._use_table @ unpaid
+        if not anew:
+            prices[:, self.whole(draft)[:, 0]] = np.inf
         return prices
 
     def gains(self, trial: Trial, number: int, reliability: float = 0.0) -> Floats:
@@ -156,7 +199,7 @@ class Scorer:
 
     def _signs_of_change(self, draft: Draft) -> Floats:
         """As [effect, attempt]. A fluent that two effects name vouches for neither."""
-        effects = tuple(sorted((column, makes) for column, _, makes in draft if makes != ANY))
+        effects = tuple(sorted(draft.effects))
         if effects not in self._signs:
             signs = np.reshape(
                 [self.columns.signs_of_change(*each) for each in effects], (-1, 2, len(self.alive))
@@ -168,4 +211,17 @@ class Scorer:
         return self._signs[effects]
 
     def _used(self, draft: Draft) -> set[int]:
-        return {each for column, _, _ in draft for each in self._uses[column]}
+        return {each for column, _, _ in (*draft, *draft.lucky) for each in self._uses[column]}
+
+
+def _mixed(ways: Sequence[Floats], has_sure_effects: bool) -> Mixture:
+    """An outcome with no effect at all would be a slip."""
+    weights, applied = ways[0], np.array([each[APPLIED] for each in ways])
+    otherwise = 1 - (1 - _SLIPS) * weights[MET].clip(0, 1)
+    possible = np.append(has_sure_effects, np.ones(len(ways) - 1))
+    chances = possible / possible.sum()
+    for _ in range(_STEPS):
+        counts = chances * (applied @ (1 / (otherwise + chances @ applied))) + _SLIPS * possible
+        chances = counts / counts.sum()
+    weights[APPLIED] = chances @ applied
+    return Mixture(weights, chances, chances[:, None] * applied / (weights[APPLIED] + 1e-300))

@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...model.operators import Literal
+from ...model.operators import Literal, Possibility
 from ...model.steps import Floats, Integers
 from ..results import ActionModel
 from ..rules.naming import Naming
 from ..rules.rule import ANY, atoms_of
 from .attempts import SURELY
 from .blame import UNTESTED, blame_failures
-from .choice import Choice, odds_of_effects
+from .choice import Choice
 from .columns import UNBOUND
+from .drafts import Entry
+from .weights import changes_of
 
 
-def action_model(choice: Choice, name: str) -> ActionModel:
+def action_model(choice: Choice) -> ActionModel:
+    """Under its command's name."""
     columns, cells, attempts = choice.columns, choice.columns.cells, choice.columns.attempts
     naming, successes = Naming(choice.rule, attempts.types), float(choice.worked.sum())
     applied, slipped = choice.trial.outcomes[choice.number]
     reliability = float((successes + SURELY) / (successes + slipped @ choice.visible + 1))
     conditions = [(c, n) for c, n, _ in choice.clauses if n != ANY and not columns.patterns[c].kind]
-    places, wanted = np.array(conditions, np.int64).reshape(-1, 2).T
-    met = abs(1 - wanted - cells.before[:, places]) * (cells.first[:, places] != UNBOUND)
+    places, met = np.array([column for column, _ in conditions], np.int64), choice.met(conditions)
     needed = _needed(choice, places, met, reliability)
     needs = [
-        Literal(naming.atom(columns.patterns[column]), bool(value), successes, chance)
+        naming.literal(columns.patterns[column], value, successes, chance)
         for (column, value), chance in zip(conditions, needed.tolist(), strict=True)
     ]
     # What an action deletes, it mostly needs.
@@ -36,8 +39,10 @@ def action_model(choice: Choice, name: str) -> ActionModel:
         for each, c in zip(needs, places.tolist(), strict=True)
     ]
     by_siblings = float(choice.trial.outcomes[:, 0].sum() - applied.sum())
+    outcomes = _outcomes(choice, naming)
     operator = replace(
-        naming.operator(name, preconditions, _effects(choice, naming)),
+        naming.operator(preconditions, outcomes[0].effects),
+        luck=outcomes if len(outcomes) > 1 else (),
         successes=successes,
         failures=attempts.count - by_siblings - successes,
         reliability=reliability,
@@ -57,21 +62,38 @@ def action_model(choice: Choice, name: str) -> ActionModel:
     )
 
 
-def _effects(choice: Choice, naming: Naming) -> list[Literal]:
-    effects = []
-    for column, needs, makes in choice.clauses:
+def _outcomes(choice: Choice, naming: Naming) -> tuple[Possibility, ...]:
+    """The likeliest first. The one with no branch counts only if it was seen."""
+    sure = [*_effects(choice, naming, choice.clauses, choice.worked)]
+    shares = choice.scorer.mixture(choice.draft).shares * choice.worked
+    found = [
+        Possibility(chance, naming.in_order([*sure, *_effects(choice, naming, sorted(own), share)]))
+        for chance, own, share in zip(
+            choice.chances.tolist(), (frozenset(), *choice.draft.branches), shares, strict=True
+        )
+        if own or not choice.draft.branches or (sure and share.sum() > 1.5)
+    ]
+    total = sum(each.chance for each in found)
+    found.sort(key=lambda each: -each.chance)
+    return tuple(Possibility(chance / total, effects) for chance, effects in found)
+
+
+def _effects(
+    choice: Choice, naming: Naming, clauses: Iterable[Entry], worked: Floats
+) -> Iterator[Literal]:
+    needed = {column: needs for column, needs, _ in choice.clauses}
+    for column, _, makes in clauses:
         if makes != ANY:
-            changes = abs(makes - choice.columns.cells.before[:, column]) if needs == ANY else 1
-            atom, support = naming.atom(choice.columns.patterns[column]), choice.worked * changes
-            chance = choice.chance_of_effect(column, needs)
-            effects.append(Literal(atom, bool(makes), float(support.sum()), chance))
-    return effects
+            needs = needed.get(column, ANY)
+            visible = changes_of(choice.columns.cells, np.array([(column, needs, makes)]))[0]
+            support, chance = float(worked @ visible), choice.chance_of_effect(column, needs)
+            yield naming.literal(choice.columns.patterns[column], makes, support, chance)
 
 
 def _needed(choice: Choice, places: Integers, met: Floats, reliability: float) -> Floats:
     """For each of these conditions, the chance that failures show it needed. A definition is."""
     needed, would_show = np.full(len(places), UNTESTED), SURELY * reliability * choice.visible
-    odds = odds_of_effects(choice.columns.cells, choice.clauses)
+    odds = choice.changes.odds
     failed = ((1 - odds) / (1 + odds)).clip(0)
     blame_failures(needed, np.ascontiguousarray(1 - met, float), would_show, failed)
     defining = [atom for each in choice.rule.definitions for atom in atoms_of(each)]

@@ -18,6 +18,7 @@ from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, predicate_key
 from ..rules.prices import price_of_definition
 from ..rules.rule import (
     OF_TYPE,
+    SOME,
     Definition,
     Pattern,
     Reference,
@@ -65,6 +66,18 @@ class Candidates:
             self._loose += loose + sorted(still_loose, key=self._rank)[:_BREADTH]
             distinct = self._distinct(settled + narrowed)
             self.terms += sorted(distinct, key=self._promise, reverse=True)[:_BREADTH]
+
+    def add_lucky_terms(self) -> None:
+        """Objects that luck may pick among several."""
+        loose = ((first._replace(takes=SOME), *rest) for first, *rest in self._loose)
+        terms = [term for each in loose if each not in self._given for term in defined_by(each)]
+        self.terms += sorted(terms, key=self._promise, reverse=True)[: _BREADTH // 2]
+
+    def nearest_terms(self) -> list[Reference]:
+        """The least far-fetched, and some constants."""
+        own = [term for term in self.terms if all(d[0].takes != SOME for d in term.lineage)]
+        count = len(self._sample.arguments) + _BREADTH
+        return sorted(own, key=self._steps)[:count] + self._constants[:_BREADTH]
 
     def atoms(self, most: int = MOST_ATOMS) -> list[Pattern]:
         """Where there are too many, those that change come first, then the simplest that vary."""
@@ -123,11 +136,14 @@ class Candidates:
         return bool(term.constant) + sum(each not in self._given for each in term.lineage)
 
     def _definitions(self) -> Iterator[Definition]:
-        """Those of one atom that have an answer somewhere."""
+        found = self.answered(self.terms + self._constants[:_BREADTH], self._weights)
+        return ((pattern,) for pattern in found[:MOST_ATOMS])
+
+    def answered(self, terms: Sequence[Reference], weights: Floats) -> list[Pattern]:
+        """The atoms with open places that have an answer in attempts of some weight, the least
+        far-fetched first."""
         sample, found = self._sample, []
-        for name, choices in itertools.chain(
-            *(self._choices(self.terms + self._constants[:_BREADTH], n) for n in (1, 2))
-        ):
+        for name, choices in itertools.chain(*(self._choices(terms, n) for n in (1, 2))):
             places = tuple(place for place, own in enumerate(choices) if isinstance(own[0], int))
             keys = self._keys(name, choices)
             rows = np.tile(sample.rows_before, len(keys))
@@ -138,12 +154,14 @@ class Candidates:
                 sample.smoother.beliefs.past,
             )
             answered = np.bincount(queries, chances, keys.size).reshape(keys.shape).clip(0, 1)
-            kept = (answered @ self._weights > 0.5).tolist()
+            kept = (answered @ weights > 0.5).tolist()
             found += [
                 Pattern(name, t) for t in itertools.compress(itertools.product(*choices), kept)
             ]
-        found.sort(key=lambda pattern: sum(map(self._steps, pattern.terms)))
-        return ((pattern,) for pattern in found[:MOST_ATOMS])
+        return sorted(found, key=self.remoteness)
+
+    def remoteness(self, pattern: Pattern) -> float:
+        return sum(map(self._steps, pattern.terms))
 
     def _narrowings(self, loose: Sequence[Definition]) -> Iterator[Definition]:
         single = [pattern for (pattern,) in loose if len(pattern.open_places) == 1]
@@ -198,13 +216,8 @@ class Candidates:
     @cached_property
     def _merits(self) -> Floats:
         """As [attempt, object]: more for one that seems to change."""
-        sample, segments = self._sample, self._table.grid.segments
-        merits = np.ones((sample.count, len(self._table.hashes)))
-        for row in np.flatnonzero(self._weights > 0.5).tolist():
-            fluents = np.arange(*segments[self._table.grid.blocks[sample.frames[row]], [0, -1]])
-            before = sample.smoother.believed(fluents, sample.rows_before[row])
-            after = sample.smoother.believed(fluents, sample.rows_after[row])
-            merits[row, self._table.places[fluents[abs(after - before) > 0.25]]] = 4
+        changes = self._sample.changes_by_object(np.flatnonzero(self._weights > 0.5))
+        merits = np.where(changes > 0.25, 4.0, 1.0)
         merits[:, NO_OBJECT] = 0
         return merits
 

@@ -1,0 +1,54 @@
+"""A rule while the search edits it: its atoms are columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ..rules.rule import ANY
+
+Entry = tuple[int, int, int]  # a clause: its column, the value needed and the value made
+Entries = frozenset[Entry]
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """To iterate gives the clauses that hold whatever the luck."""
+
+    entries: Entries = frozenset()
+    branches: tuple[Entries, ...] = ()  # the effects of each, as in a rule
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry], branches: Iterable[Iterable[Entry]] = ()) -> Draft:
+        """Without the branches that add nothing, and with the others in one order."""
+        own = frozenset(entries)
+        sure = {(column, ANY, makes) for column, _, makes in own}
+        distinct = {frozenset(each) - sure for each in branches} - {frozenset()}
+        return cls(own, tuple(sorted(distinct, key=sorted)))
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries)
+
+    def __or__(self, entries: Iterable[Entry]) -> Draft:
+        own = self.entries.union(entries)
+        return Draft.of(own, self.branches) if self.branches else Draft(own)
+
+    def without(self, *columns: int) -> Draft:
+        return Draft(frozenset(e for e in self.entries if e[0] not in columns), self.branches)
+
+    def with_clause(self, column: int, needs: int, makes: int = ANY) -> Draft:
+        """In place of the one that it has on this column."""
+        return self.without(column) | {(column, needs, makes)} - {(column, ANY, ANY)}
+
+    @property
+    def sure_effects(self) -> set[tuple[int, int]]:
+        """As the column and the value made."""
+        return {(column, makes) for column, _, makes in self.entries if makes != ANY}
+
+    @property
+    def lucky(self) -> list[Entry]:
+        return [entry for each in self.branches for entry in each]
+
+    @property
+    def effects(self) -> set[tuple[int, int]]:
+        return self.sure_effects | {(column, makes) for column, _, makes in self.lucky}

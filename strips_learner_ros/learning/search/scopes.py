@@ -1,0 +1,103 @@
+"""Propose quantified atoms: one whose open term takes every answer of a definition."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...model.steps import Flags, Floats
+from ..inference.groundings import MOST_MEMBERS
+from ..rules.prices import BEYOND_STRIPS_PRICE
+from ..rules.rule import (
+    EVERY,
+    OF_TYPE,
+    ONE,
+    UNLESS,
+    Definition,
+    Pattern,
+    Reference,
+    atoms_of,
+    defined_by,
+)
+from .attempts import SAMPLE, Attempts
+from .columns import Columns
+from .terms import MOST_ATOMS, Candidates
+
+_MOST_SCOPES = 40
+
+
+def quantified_atoms(sample: Attempts, weights: Floats, candidates: Candidates) -> list[Pattern]:
+    """`weights` are the attempts' chances to have changed something. Where there are too many,
+    those that change come first, and the simplest."""
+    terms = candidates.nearest_terms()
+    firsts = candidates.answered(terms, np.ones(sample.count))[:_MOST_SCOPES]
+    kinds = [kind for kind in sample.types.vocabulary.parents if kind not in sample.types.sole]
+    worth: dict[Pattern, float] = {}
+    for first in [*firsts, *(Pattern(OF_TYPE + kind, (0,)) for kind in kinds)]:
+        scope = (first._replace(takes=EVERY),)
+        if 0 < len(sample.answers(scope).attempts) < MOST_MEMBERS * sample.count:
+            worth |= _atoms_under(scope, sample, weights, terms)
+    ranks = {
+        a: np.log1p(own) - candidates.remoteness(a) - len(a.conditions) for a, own in worth.items()
+    }
+    return sorted(ranks, key=lambda atom: -ranks[atom])[: MOST_ATOMS // 2]
+
+
+def _atoms_under(
+    scope: Definition, sample: Attempts, weights: Floats, terms: Sequence[Reference]
+) -> dict[Pattern, float]:
+    """With how often each changes. Two variables only serve to delete all, or to need none."""
+    members, answers, (variable, *more) = (
+        sample.per_answer(scope),
+        sample.answers(scope),
+        defined_by(scope),
+    )
+    atoms = [each for each in atoms_of(scope) if each.is_fluent]
+    atoms = [*dict.fromkeys(atoms + [*_over(variable, members, terms)] * (not more))][:SAMPLE]
+    first, fluents, before, after = (
+        each[:, : len(atoms)] for each in Columns(members, atoms).cells[:4]
+    )
+    before = before.astype(float)
+    unchanged = before * after + (1 - before) * (1 - after)
+    # As [value made, member, atom]: what making it so adds to the log likelihood.
+    gains = np.log(np.stack([1 - after, after]) / unchanged) * (first >= 0)
+    gains *= (weights[answers.attempts] * answers.chances)[:, None]
+    changes, listed = gains.clip(0).sum(axis=(0, 1)), fluents.max(axis=0) >= 0
+    found = dict(itertools.compress(zip(atoms, changes.tolist(), strict=True), listed))
+    if not more and listed.any():
+        found |= _narrowed(scope, atoms, before > 0.5, gains)
+    return found
+
+
+def _over(variable: Reference, members: Attempts, terms: Sequence[Reference]) -> Iterator[Pattern]:
+    """The atoms with the variable in one place."""
+    everything = [variable, *terms]
+    objects = np.array([*map(members.objects, everything)])
+    for name, fillers in members.table.fillers.items():
+        fits = fillers[:, objects].any(axis=2)
+        for place in np.flatnonzero(fits[:, 0]).tolist():
+            choices = [[*itertools.compress(terms, own[1:])] for own in fits]
+            choices[place] = [variable]
+            combinations = itertools.islice(itertools.product(*choices), SAMPLE // 4)
+            yield from (Pattern(name, each) for each in combinations)
+
+
+def _narrowed(
+    scope: Definition, atoms: Sequence[Pattern], true: Flags, gains: Floats
+) -> Iterator[tuple[Pattern, float]]:
+    """The effects that only some answers have, each under the atom that best tells which."""
+    kept = np.concatenate([true, ~true], axis=1).T  # [atom, true and then false; member]
+    narrowed = np.asarray(kept @ gains)
+    for value, column in np.ndindex(2, len(atoms)):
+        best = int(narrowed[value, :, column].argmax())
+        gain, (negated, other) = narrowed[value, best, column], divmod(best, len(atoms))
+        if other != column and gain > max(gains[value, :, column].sum(), 0) + BEYOND_STRIPS_PRICE:
+            name, places, _ = atoms[other]
+            opened = (0 if isinstance(t, Reference) and t.is_variable else t for t in places)
+            (variable,) = defined_by(
+                (*scope, Pattern(name, (*opened,), UNLESS if negated else ONE))
+            )
+            own = (variable if term.is_variable else term for term in atoms[column].known)
+            yield Pattern(atoms[column].predicate, (*own,)), float(gain)
