@@ -7,6 +7,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from .journal_format import JournalReader
 from .json_lines import parse_json, topics_in
 from .kinds import BAG_KINDS, SPLIT_NUMBER, Kind, kind_of, kind_of_text
 from .records import Record
-from .text import file_errors, read_text
+from .text import file_errors, text_pieces
 from .traces import parse_trace
 
 _COMPANIONS = re.compile(r"metadata\.yaml|.*[-.](wal|shm|lock|cache)|(licen[cs]e|readme).*", re.I)
@@ -57,17 +58,10 @@ class Recording:
         elif self.kind in (Kind.OTHER, Kind.PDDL) and not path.is_fifo():
             raise _unreadable(path, describe_file(path))
         else:
-            text = read_text(path)
-            kind = kind_of_text(text) if self.kind is Kind.OTHER else self.kind
-            if kind is Kind.JSON_LINES:
-                yield from parse_json(text, str(path))
-            elif kind is Kind.TRACE:
-                yield from parse_trace(text, str(path), scan)
-            else:
-                raise _unreadable(path, describe_text(text))
+            yield from _in_text(path, self.kind, scan)
 
     def _stamped(self, path: Path) -> Iterator[tuple[int, Record]]:
-        for index, record in enumerate(parse_json(read_text(path), str(path))):
+        for index, record in enumerate(filter(None, _in_text(path, self.kind))):
             assert not isinstance(record.event, InputError)
             if index and not record.event.stamp:  # the first may be at time zero
                 raise InputError(
@@ -75,6 +69,23 @@ class Recording:
                     f"actions ({self.files[1]}), so only stamps can pair them"
                 )
             yield record.event.stamp, record
+
+
+def _in_text(path: Path, kind: Kind, scan: Scan | None = None) -> Iterator[Record | None]:
+    with text_pieces(path) as rest:
+        beginning = next(rest)
+        kind = kind_of_text(beginning) if kind is Kind.OTHER else kind
+        if kind is Kind.JSON_LINES:
+            yield from parse_json(chain([beginning], rest), str(path))
+        elif kind is Kind.TRACE:
+            yield from parse_trace(chain([beginning], rest), str(path), scan)
+        else:
+            raise _unreadable(path, describe_text(beginning))
+
+
+def _topics_of(path: Path) -> tuple[bool, bool]:
+    with text_pieces(path) as pieces:
+        return topics_in(pieces)
 
 
 def _unreadable(path: Path, found: str) -> InputError:
@@ -102,7 +113,7 @@ def find_recordings(paths: Iterable[Path]) -> list[Recording]:
 def _with_halves_joined(recordings: Sequence[Recording]) -> list[Recording]:
     """The only file of states and the only file of actions, of a folder or of all, are one log."""
     files = [each.files[0] for each in recordings if each.kind is Kind.JSON_LINES]
-    topics = {path: topics_in(read_text(path)) for path in files} if files[1:] else {}
+    topics = {path: _topics_of(path) for path in files} if files[1:] else {}
     folders: dict[Path, list[Path]] = {}
     for path in topics:
         folders.setdefault(path.parent, []).append(path)

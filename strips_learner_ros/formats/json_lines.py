@@ -12,6 +12,7 @@ from ..model.errors import InputError, quoted, unknown_name
 from ..model.events import NANOSECONDS, Attempt, Event, Outcome, State
 from ..model.fluents import action_atom
 from .records import Record
+from .text import extended
 
 _SHARED_KEYS = ("stamp", "source", "episode", "sequence")
 _STATE_KEYS = ("true_fluents", "false_fluents", "closed_world")
@@ -23,6 +24,8 @@ _OUTCOMES = {
 }
 _BLANK = re.compile(r"(?:\s+|(?:#|//|;).*)*")  # and comments
 _OPENING = re.compile(r"{|\[\s*[{\]]")
+_TOPICS = [re.compile(rf'"(?:{keys})"\s*:\s*[^\sn]') for keys in ("|".join(_STATE_KEYS), "action")]
+_LONGEST_TOKEN = 64  # but for strings
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 
 
@@ -30,48 +33,103 @@ def looks_like_json(beginning: str) -> bool:
     return bool(_OPENING.match(beginning, _skip(beginning, 0)))
 
 
-def topics_in(text: str) -> tuple[bool, bool]:
+def topics_in(pieces: Iterable[str]) -> tuple[bool, bool]:
     """Whether there are states, and whether there are actions. Far quicker than parsing."""
-    states, actions = (
-        re.search(rf'"(?:{keys})"\s*:\s*[^\sn]', text) for keys in ("|".join(_STATE_KEYS), "action")
-    )
-    return bool(states), bool(actions)
+    found, text = [False, False], ""
+    for piece in pieces:
+        text = text[-_LONGEST_TOKEN:] + piece
+        found = [seen or bool(key.search(text)) for seen, key in zip(found, _TOPICS, strict=True)]
+        if all(found):
+            break
+    return found[0], found[1]
 
 
-def parse_json(text: str, origin: str) -> Iterator[Record]:
+def parse_json(pieces: Iterable[str], origin: str) -> Iterator[Record]:
     """Objects in any line layout, one after another or in arrays."""
-    position, line, in_array = _skip(text, 0), 1, False
-    counted = 0  # the position up to which lines are counted
-    while position < len(text):
-        line, counted = line + text.count("\n", counted, position), position
-        if text[position] in (",]" if in_array else "["):
-            in_array, position = text[position] != "]", position + 1
-        else:
-            event, position = _next_event(text, position, origin, line)
-            yield Record(event, origin, line, text[counted:position])
-        position = _skip(text, position)
+    cursor, in_array, line = _Cursor(iter(pieces), origin), False, 1
+    while letter := cursor.next_letter():
+        line = cursor.line
+        if letter in (",]" if in_array else "["):
+            in_array = letter != "]"
+            cursor.skip_letter()
+            continue
+        fields, text = cursor.next_value()
+        try:
+            event = _event(fields)
+        except ValueError as error:
+            raise InputError(f"{origin}:{line}: {error}") from None
+        yield Record(event, origin, line, text)
     if in_array:
         raise InputError(f"{origin}:{line}: missing ']': the array is never closed")
+
+
+class _Cursor:
+    """A place in a text, of which it holds only the piece that it has come to."""
+
+    def __init__(self, pieces: Iterator[str], origin: str) -> None:
+        self._pieces, self._origin = pieces, origin
+        self._text, self._position = "", 0
+        self._indent = 0  # how much of the first line of `_text` has gone
+        self.line = 1
+
+    def next_letter(self) -> str:
+        """After blanks and comments. Empty at the end."""
+        while (end := _skip(self._text, self._position)) == len(self._text):
+            self._move(max(self._text.rfind("\n") + 1, self._position))  # a comment may go on
+            if not self._read_on():
+                return ""
+        self._move(end)
+        if end == len(self._text) - 1 and self._read_on():  # so may its mark
+            return self.next_letter()
+        return self._text[self._position]
+
+    def skip_letter(self) -> None:
+        self._position += 1
+
+    def next_value(self) -> tuple[Any, str]:
+        """And its text."""
+        while True:
+            start = self._position
+            try:
+                value, end = _DECODER.raw_decode(self._text, start)
+            except json.JSONDecodeError as error:
+                at_the_end = len(self._text) - error.pos < _LONGEST_TOKEN
+                if (at_the_end or error.msg.startswith("Unterminated")) and self._read_on():
+                    continue
+                cause = f"{error.msg} at {self._place_of(error)}; expected a JSON object"
+            except RecursionError:
+                cause = "nested too deep"
+            except ValueError as error:
+                cause = str(error)
+            else:
+                self._move(end)
+                return value, self._text[start:end]
+            raise InputError(f"{self._origin}:{self.line}: {cause}")
+
+    def _place_of(self, error: json.JSONDecodeError) -> str:
+        column = error.colno + self._indent * (error.lineno == 1)
+        down = self._text.count("\n", self._position, error.pos)
+        return f"line {self.line + down}, column {column}" if down else f"column {column}"
+
+    def _move(self, position: int) -> None:
+        if (first := self._text.find("\n", self._position, position)) >= 0:  # quicker than `count`
+            self.line += self._text.count("\n", first, position)
+        self._position = position
+
+    def _read_on(self) -> bool:
+        if (piece := next(self._pieces, None)) is None:
+            return False
+        line_start = self._text.rfind("\n", 0, self._position) + 1
+        self._indent = self._position - (line_start or -self._indent)
+        self._text = extended(self._text[self._position :], piece, f"{self._origin}:{self.line}")
+        self._position = 0
+        return True
 
 
 def _skip(text: str, position: int) -> int:
     blank = _BLANK.match(text, position)
     assert blank is not None
     return blank.end()
-
-
-def _next_event(text: str, position: int, origin: str, line: int) -> tuple[Event, int]:
-    try:
-        fields, end = _DECODER.raw_decode(text, position)
-        return _event(fields), end
-    except json.JSONDecodeError as error:
-        further = f"line {error.lineno}, " if error.lineno != line else ""
-        cause = f"{error.msg} at {further}column {error.colno}; expected a JSON object"
-    except RecursionError:
-        cause = "nested too deep"
-    except ValueError as error:
-        cause = str(error)
-    raise InputError(f"{origin}:{line}: {cause}")
 
 
 def outcome_named(word: str) -> Outcome:
@@ -135,15 +193,20 @@ def _count(fields: dict[str, Any], key: str) -> int:
 
 def _texts(fields: dict[str, Any], key: str) -> list[str]:
     values: list[str] = _value(fields, key, [], "a list of strings")
-    if not all(isinstance(value, str) for value in values):
+    if not {str}.issuperset(map(type, values)):
         raise InputError(f"{key!r} must be a list of strings")
     return values
 
 
 def _arguments(fields: dict[str, Any]) -> list[str]:
-    """A tracker's objects are numbers."""
+    """A tracker's objects are numbers. The verdict tells of those that are coordinates."""
     values = _value(fields, "arguments", [], "a list of strings")
-    names = [str(value) if type(value) is int else value for value in values]
+    if any(isinstance(value, list | dict) for value in values):
+        raise InputError(
+            "'arguments' must be a list of strings that name objects; for a pose, give the name "
+            "of its place"
+        )
+    names = [str(value) if type(value) in (int, Decimal) else value for value in values]
     return _texts({"arguments": names}, "arguments")
 
 

@@ -9,11 +9,14 @@ import os
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from ..model.errors import InputError
+from ..model.limits import MAX_TEXT_LENGTH
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,17 +24,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Line ends, and the invisible characters that editors, DOS and pasting leave behind.
+# The invisible characters that editors, DOS and pasting leave behind.
 _CLEANUP = (
-    ("\r\n", "\n"),
-    ("\r", "\n"),
     ("\ufeff", ""),
     ("\u200b", ""),
     ("\x1a", ""),
     ("\xa0", " "),
 )
 GZIP_MAGIC = b"\x1f\x8b"
-_MOST_UNPACKED = 1 << 30
+_PIECE_SIZE = 1 << 18
 _LEGACY = "strips-learner-windows-1252"
 
 
@@ -53,37 +54,73 @@ def file_errors(path: Path) -> Iterator[None]:
 
 
 def decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Another code page gives odd letters, but only in comments and objects, and always the same.
-    text = data.decode(encoding, errors=_LEGACY if encoding == "utf-8" else "replace")
-    for found, clean in _CLEANUP:
-        if found[0] in text:  # far quicker than a `replace` that finds nothing
-            text = text.replace(found, clean)
-    return text
+    return _decoder_for(data)(data, True)
 
 
 def read_text(path: Path) -> str:
-    with file_errors(path):
-        data = path.read_bytes()
-    if data.startswith(GZIP_MAGIC):
-        data = _gunzipped(data, path)
-    return decode(data)
+    text = ""
+    with text_pieces(path) as pieces:
+        for piece in pieces:
+            text = extended(text, piece, str(path), "the text")
+    return text
 
 
-def _gunzipped(data: bytes, path: Path) -> bytes:
-    unpacked = io.BytesIO()
+@contextmanager
+def text_pieces(path: Path) -> Iterator[Iterator[str]]:
+    """The text of a file or pipe, bit by bit. A piece may end anywhere."""
+    with file_errors(path), path.open("rb") as file:
+        if file.peek(2)[:2] not in (GZIP_MAGIC, GZIP_MAGIC[:1]):  # a pipe may show only one byte
+            yield _decoded(iter(partial(file.read, _PIECE_SIZE), b""))
+            return
+        blocks = _gunzipped(gzip.GzipFile(fileobj=file), path)
+        try:
+            yield _decoded(blocks)
+        except InputError:
+            for _ in blocks:  # damage looks like a mistake in the text until the checksum comes
+                pass
+            raise
+
+
+def extended(held: str, piece: str, place: str, what: str = "this state or action") -> str:
+    if len(held) + len(piece) > MAX_TEXT_LENGTH:
+        raise InputError(f"{place}: {what} is longer than {MAX_TEXT_LENGTH:,} characters")
+    return held + piece
+
+
+def _gunzipped(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
     try:
-        with gzip.open(io.BytesIO(data)) as file:
-            while unpacked.write(file.read(1 << 20)):
-                if unpacked.tell() > _MOST_UNPACKED:
-                    raise InputError(f"{path}: holds over 1 GiB; unpack it first, with gunzip")
+        yield from iter(partial(file.read, _PIECE_SIZE), b"")
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(
             f"{path}: this gzip file is cut short or damaged ({error}); zcat gives what is whole"
         ) from None
-    return unpacked.getvalue()
+
+
+def _decoded(blocks: Iterator[bytes]) -> Iterator[str]:
+    first = next(blocks, b"")
+    decoder = _decoder_for(first)
+    for block in chain([first], blocks):
+        yield decoder(block, False)
+    yield decoder(b"", True)
+
+
+def _decoder_for(beginning: bytes) -> Callable[[bytes, bool], str]:
+    """It takes the next bytes, and whether they are the last."""
+    encoding = next((name for mark, name in _MARKS if beginning.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in beginning[:2]:
+        encoding = "utf-16-be" if beginning[0] == 0 else "utf-16-le"
+    # Another code page gives odd letters, but only in comments and objects, and always the same.
+    letters = codecs.getincrementaldecoder(encoding)(_LEGACY if encoding == "utf-8" else "replace")
+    lines = io.IncrementalNewlineDecoder(letters, translate=True)
+
+    def cleaned(data: bytes, last: bool) -> str:
+        text = lines.decode(data, last)
+        for found, clean in _CLEANUP:
+            if found in text:  # far quicker than a `replace` that finds nothing
+                text = text.replace(found, clean)
+        return text
+
+    return cleaned
 
 
 @contextmanager

@@ -7,14 +7,16 @@ fluents stay text. The general parser would be ten times slower.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..model.errors import InputError, quoted
 from ..model.events import Attempt, Event, Outcome, Scan, ScannedState, State
 from ..model.fluents import format_atom, parse_atom
 from .json_lines import outcome_named
 from .records import Record
+from .text import extended
 
 # Within a word of a fluent that is closed on the same line, a ';' is part of an object's name.
 _COMMENT = re.compile(r";(?:(?<![^\s()];)|(?![^()\n]*\)))[^\n]*")
@@ -33,53 +35,97 @@ def looks_like_trace(beginning: str) -> bool:
     return bool(_OPENING.match(_COMMENT.sub("", beginning)))
 
 
-def parse_trace(text: str, origin: str, scan: Scan | None = None) -> Iterator[Record | None]:
+class _Section(NamedTuple):
+    mark: str  # such as `(:state`. Empty for the text that opens a trace
+    body: str  # all up to the next section
+    line: int  # of the body
+    last: bool = False  # of its trace
+
+
+def parse_trace(
+    pieces: Iterable[str], origin: str, scan: Scan | None = None
+) -> Iterator[Record | None]:
     """None comes between the traces of one file. A learner's `scan` may spare reading a state."""
-    text = _COMMENT.sub("", text) if ";" in text else text
-    if not _OPENING.match(text):
-        raise InputError(f"{origin}:1: expected (:trajectory ...) or (:observation ...)")
-    marks: list[re.Match[str]] = []
-    start, line = 0, 1
-    for mark in _sections(text, text.index("(") + 1):
-        named = mark[1].lower() in (":trajectory", ":observation")
-        opening = mark if named else _opening_before(text, mark.start())
-        if opening and opening.start() > text.index("(", start):
-            yield from _one_trace(text, marks, start, opening.start(), origin, line, scan)
-            yield None
-            line += text.count("\n", start, opening.start())
-            marks, start = [], opening.start()
-        marks += [] if named else [mark]
-    yield from _one_trace(text, marks, start, len(text), origin, line, scan)
+    sections = _by_trace(_sections(_without_comments(pieces, origin), origin))
+    for number, opening in enumerate(sections):
+        yield from [None] if number else []
+        yield from _one_trace(opening, sections, origin, scan)
 
 
-def _opening_before(text: str, section: int) -> re.Match[str] | None:
-    """The `(` or `(trajectory` of a trace that begins with this section."""
-    return _OPENING_BEFORE.match(text, max(text.rfind("(", 0, section), 0), section)
+def _without_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
+    """In pieces that end with a line or a `)`, so that no section's mark is cut."""
+    held = ""
+    for piece in pieces:
+        text = extended(held, piece, origin, "a line")
+        cut = text.rfind("\n") + 1
+        cut = cut if text.find(";", cut) >= 0 else max(cut, text.rfind(")") + 1)
+        text, held = text[:cut], text[cut:]
+        yield _COMMENT.sub("", text) if ";" in text else text
+    yield _COMMENT.sub("", held)
+
+
+def _sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
+    mark, held, line = "", "", 1
+    for piece in pieces:
+        text, start = extended(held, piece, f"{origin}:{line}"), 0
+        for found in _marks(text):
+            body = text[start : found.start()]
+            yield _Section(mark, body, line)
+            mark, start = found[0], found.end()
+            line += body.count("\n", body.find("\n"))  # `find` skips a long line far quicker
+            line += mark.count("\n")
+        held = text[start:]
+    yield _Section(mark, held, line)
+
+
+def _marks(text: str) -> Iterator[re.Match[str]]:
+    """Found by their colons, which are far rarer than parentheses."""
+    position = 0
+    while (colon := text.find(":", position)) >= 0:
+        if (start := text.rfind("(", position, colon)) >= 0 and (
+            mark := _SECTION.match(text, start)
+        ):
+            yield mark
+        position = colon + 1
+
+
+def _by_trace(sections: Iterator[_Section]) -> Iterator[_Section]:
+    """With each trace's opening by itself, and its last section marked."""
+    previous = next(sections)
+    for section in sections:
+        body = previous.body
+        if section.mark.lower().endswith((":trajectory", ":observation")):
+            yield from _ending(previous, body)
+            line = section.line - section.mark.count("\n")
+            section = _Section("", section.mark + section.body, line)
+        elif opening := _OPENING_BEFORE.match(body, max(body.rfind("("), 0)):
+            body = body[: opening.start()]
+            yield from _ending(previous, body)
+            yield _Section("", opening[0], previous.line + body.count("\n"))
+        else:
+            yield previous
+        previous = section
+    yield previous._replace(last=True)
+
+
+def _ending(section: _Section, body: str) -> list[_Section]:
+    """Nothing for the blanks before a file's first trace."""
+    return [section._replace(body=body, last=True)] if section.mark or body.strip() else []
 
 
 def _one_trace(
-    text: str,
-    marks: Sequence[re.Match[str]],
-    start: int,
-    stop: int,
-    origin: str,
-    line: int,
-    scan: Scan | None,
+    first: _Section, sections: Iterator[_Section], origin: str, scan: Scan | None
 ) -> Iterator[Record]:
-    opening = _OPENING.match(text, start)
-    if not opening:
+    _, text, line, last = first
+    if not (opening := _OPENING.match(text if last else f"{text}(:")):
         raise InputError(f"{origin}:{line}: expected (:trajectory ...) or (:observation ...)")
+    _check_closing(text[opening.end() :], int(last), origin, line + opening[0].count("\n"))
     closed_world = (opening[1] or "").lower() != "observation"
     shortcut = _Literals()
-    starts = [mark.start() for mark in marks] + [stop]
-    line += text.count("\n", start, opening.end())
-    _check_closing(text[opening.end() : starts[0]], 0 if marks else 1, origin, line)
-    line += text.count("\n", opening.end(), starts[0])
     waiting: list[Record] = []  # an action, whose status may follow
-    for mark, end in zip(marks, starts[1:], strict=True):
-        kind, body = mark[1].lower().rstrip(": \t\n"), text[mark.end() : end]
-        line += mark[0].count("\n")
-        closers = 2 if end == stop else 1
+    while not last:
+        mark, body, line, last = next(sections)
+        kind, closers = mark.lower().lstrip("( \t\n").rstrip(": \t\n"), 1 + last
         if kind == ":transition_status":
             outcome = _status(body, closers, origin, line)
             waiting = [_with_outcome(each, outcome) for each in waiting]
@@ -101,7 +147,6 @@ def _one_trace(
             _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
         elif kind != ":transition_status":
             raise InputError(f"{origin}:{line}: expected :state or :action, found {quoted(kind)}")
-        line += body.count("\n", body.find("\n"))  # `find` skips a long line far quicker
     yield from waiting
 
 
@@ -114,16 +159,6 @@ def format_trace(events: Iterable[Event], closed_world: bool) -> str:
             negated = [f"(not {fluent})" for fluent in event.false_fluents if not closed_world]
             lines.append(format_atom((":state", *event.true_fluents, *negated)))
     return "\n".join(lines) + "\n)\n"
-
-
-def _sections(text: str, position: int) -> Iterator[re.Match[str]]:
-    """Found by their colons, which are far rarer than parentheses."""
-    while (colon := text.find(":", position)) >= 0:
-        if (start := text.rfind("(", position, colon)) >= 0 and (
-            mark := _SECTION.match(text, start)
-        ):
-            yield mark
-        position = colon + 1
 
 
 class _Literals(dict[str, str]):

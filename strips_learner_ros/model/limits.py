@@ -5,6 +5,7 @@ MAX_NAME_LENGTH = 256
 MAX_ARGUMENTS = 32
 MAX_FLUENT_LENGTH = 10_000
 MAX_FLUENTS_PER_STATE = 100_000
+MAX_TEXT_LENGTH = 64_000_000  # of one state or action in a file, or of a file that is read whole
 MAX_BITS_PER_ACTION = 4096  # not counting the fluents that name several constants
 # Without types, or with many constants, far more fluents are watched for than ever matter.
 MAX_CANDIDATE_BITS = 20_000

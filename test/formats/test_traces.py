@@ -76,14 +76,14 @@ def test_any_line_layout(data):
         token + data.draw(gaps | st.just("") if {token, following} & {"(", ")"} else gaps)
         for token, following in zip(tokens, [*tokens[1:], ")"], strict=True)
     )
-    assert meaning(parse_trace(text, "t")) == OPEN
+    assert meaning(parse_trace([text], "t")) == OPEN
 
 
 @given(st.integers(20, len(OBSERVATION) - 2), st.sampled_from(["", "(", ")", "))"]))
 def test_unbalanced_parentheses_are_never_read_silently(place, insert):
     text = OBSERVATION[:place] + (insert + OBSERVATION[place:] if insert else "")
     with pytest.raises(InputError, match=r"^t:\d: "):
-        list(parse_trace(text, "t"))
+        list(parse_trace([text], "t"))
 
 
 @pytest.mark.parametrize(

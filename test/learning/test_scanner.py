@@ -24,7 +24,7 @@ def codebook():
 def read(body, scanning):
     known, text = codebook(), f"(:observation (:state{body}(:state))"
     try:
-        records = parse_trace(text, "t", known.scan if scanning else None)
+        records = parse_trace([text], "t", known.scan if scanning else None)
         return [known.encode_state(record.event) for record in records]
     except InputError as error:
         return str(error)
