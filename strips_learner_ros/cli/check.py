@@ -34,4 +34,4 @@ def run(options: argparse.Namespace) -> int:
         from ..report.page import render_check
 
         write_output(options.report, render_check(domain.vocabulary.name, verdict))
-    return MISFIT if verdict.problems else FITS if verdict.sure else CANNOT_TELL
+    return FITS if verdict.fits else MISFIT if verdict.sure else CANNOT_TELL

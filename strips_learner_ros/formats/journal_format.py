@@ -13,6 +13,7 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
 from ..model.joined import END, Joined
+from ..model.received import ReceivedState
 from .databases import open_read_only
 from .kinds import JOURNAL_ID, Kind, kind_of
 
@@ -26,7 +27,7 @@ CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
 
 Entry = Event | None  # None: the recording broke off here
 
-_TYPES: dict[str, type[State | Attempt]] = {"state": State, "action": Attempt}
+_TYPES: dict[str, type[State | Attempt]] = {"state": ReceivedState, "action": Attempt}
 _BATCHES_AT_ONCE = 64
 _LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
 _PLAIN = END + bytes(set(range(0x20, 0x80)) - set(b'"\\'))  # in JSON, these stand for themselves

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..model.events import NANOSECONDS, Attempt, Event, State
+from ..model.received import ReceivedState
 
 STATE_TYPE = "strips_learner_ros/msg/SymbolicState"
 ACTION_TYPE = "strips_learner_ros/msg/ExecutedAction"
@@ -34,7 +35,8 @@ def event_of(message: Any, arrival: int = 0) -> Event:
         "sequence": message.sequence,
     }
     if hasattr(message, "closed_world"):
-        return State(message.true_fluents, message.false_fluents, message.closed_world, **shared)
+        fluents = message.true_fluents, message.false_fluents
+        return ReceivedState(*fluents, message.closed_world, **shared)
     start = _nanoseconds(message.start)
     return Attempt(message.name, message.arguments, message.outcome, start=start, **shared)
 

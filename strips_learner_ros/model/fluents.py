@@ -19,6 +19,11 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 _NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ESCAPE = ","  # in no name
 _CALL = re.compile(r"([^\s(),]+)\s*\(([^()]*)\)")
+# Such as `(= (charge r1) 100)`, `(= charge 100)` or `charge(r1) = 100`.
+_NUMERIC = re.compile(
+    r"\s*\(?\s*=(?:\s*\(|\s.*\s[-+.]*\d\S*\s*\Z)|(?:.*[\s)]|[\w-]+)=\s*[-+.]*\d\S*\s*\Z"
+)
+_NEGATED = re.compile(r"\s*not[\s(]", re.I)
 _KEYWORDS = frozenset({"and", "or", "not", "imply", "exists", "forall", "when", "either"})
 
 
@@ -69,6 +74,10 @@ def parse_atom(text: str) -> Atom:
         inner = inner[1:-1]
     elif call := _CALL.fullmatch(inner):
         inner = f"{call[1]} {call[2]}"
+    if _NEGATED.match(inner):
+        raise InputError(
+            f"cannot read {quoted(text)}: list what is false in false_fluents, without `not`", text
+        )
     words = inner.replace(",", " ").split()
     if not words or "(" in inner or ")" in inner:
         raise InputError(
@@ -76,6 +85,10 @@ def parse_atom(text: str) -> Atom:
             text,
         )
     return check_atom(tuple(words))
+
+
+def is_numeric(fluent: str) -> bool:
+    return len(fluent) <= MAX_FLUENT_LENGTH and bool(_NUMERIC.match(fluent))
 
 
 def action_atom(name: str, arguments: Sequence[str]) -> Atom:

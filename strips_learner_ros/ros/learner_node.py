@@ -16,8 +16,10 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
 from .. import msg
+from ..learning.encoding import codebook
+from ..learning.encoding.plan_steps import by_its_operator
 from ..model.errors import InputError
-from ..model.events import Event, State
+from ..model.events import Attempt, Event, State
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
 from ..runtime.live import LiveLearner
@@ -148,11 +150,18 @@ class LearnerNode(LifecycleNode):
     def _receive(self, event: Event) -> None:
         try:
             if self._live:
+                if isinstance(event, Attempt):  # the journal then needs no operators to be read
+                    event = by_its_operator(event, self._live.learner.model.operators)
                 self._live.receive(event)
         except InputError as error:
             kind = "state" if isinstance(event, State) else "action"
             number = f" {event.sequence}" if event.sequence else ""
             self._diagnostics.warn(kind, f"rejected {kind}{number}: {error}")
+
+    def note_warning(self, record: logging.LogRecord) -> bool:
+        """A log filter, which shows the warning in the diagnostics as well."""
+        self._diagnostics.monitor.note(record.msg, record.getMessage())
+        return True
 
     def _relearn_if_stale(self) -> None:
         keeping_up = self._inbox and self._inbox.delay < _BEHIND_SECONDS
@@ -207,6 +216,7 @@ def run_learner(arguments: Sequence[str]) -> None:
     with ros_context(arguments):
         node = LearnerNode()
         logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
+        logging.getLogger(codebook.__name__).addFilter(node.note_warning)
         try:
             node.start()
             gc.freeze()  # else each full collection walks all that numba has loaded

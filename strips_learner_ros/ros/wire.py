@@ -12,6 +12,7 @@ from ..formats.messages import event_of
 from ..learning.compiled import brief_kernel, inlined
 from ..model.events import NANOSECONDS, Attempt, Event, State
 from ..model.joined import Joined, texts_in
+from ..model.received import ReceivedState
 from ..model.steps import Octets, octets
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
@@ -44,7 +45,7 @@ def _state(data: bytes) -> State | None:
     texts = scratch[:size].tobytes()
     true, false = Joined(texts[:middle], trues), Joined(texts[middle:last], falses)
     (source,) = texts_in(texts[last:])
-    return State(
+    return ReceivedState(
         true, false, closed, stamp=stamp, source=source, episode=episode, sequence=sequence
     )
 

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
-import numpy as np
-
 from ...model.skills import Skill
-from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..results import Explained, Perception, Sensing, Tally, Verdict
-from . import misfits
+from . import measurements, misfits
+from .causes import numbers_as_objects, poorly_read
 from .edits import Edit, best_edits
-from .misfits import LEAST, Misfit
+from .examples import examples_of
+from .misfits import LEAST
 from .notes import SELDOM, notes_on_actions, notes_on_states
-from .replay import Outcome, replayed
+from .replay import replayed
 from .tally import changes_by_predicate, tally_of
 from .wording import Wording
 
-_EXAMPLES = 3
+_UNSURE = "the log cannot tell whether the domain is right"
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
 _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
@@ -63,7 +62,10 @@ class Hearing:
         failures = [*misfits.of_failures(tally, least, say)]
         if changes and remedy:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
-        found = [*edited, *changes, *failures, *self._poorly_read()]
+        table = self._smoother.table
+        in_states = measurements.in_states(table, tally)
+        unread = poorly_read(self._smoother, perception.by_chance, {e.name for e in in_states}, say)
+        found = [*edited, *changes, *failures, *unread]
         said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
         hints = [say.edit(e) for e in edits if e.skill.command in named and say.edit(e) not in said]
         successes = Counter({each.signature.name: 0 for each in self._skills})
@@ -75,8 +77,9 @@ class Hearing:
             *(f"the nearest mend is only a partial one: {each}" for each in hints),
         )
         summary, sure = _summary(tally, bool(found))
-        examples = {each.text: self._examples(each.commands) for each in found}
-        return Verdict(summary, tuple(examples), notes, tally, examples, sure)
+        shown = {e.text: examples_of(e.commands, self._outcomes, table.frames, say) for e in found}
+        causes = numbers_as_objects(in_states, measurements.in_commands(table, named), say)
+        return doubted(Verdict(summary, tuple(shown), notes, tally, shown, sure), [*causes])
 
     def _edits(self) -> list[Edit]:
         wrong = Counter(e.skill.signature.name for e in self._outcomes if e.skill and e.is_wrong)
@@ -89,31 +92,14 @@ class Hearing:
         )
         return best_edits(replay, suspects, self._smoother.types.vocabulary)
 
-    def _examples(self, commands: Sequence[str]) -> tuple[str, ...]:
-        """Those of the worst command first."""
-        frames = self._smoother.table.frames
-        wrong: dict[str, list[Outcome]] = {name: [] for name in commands}
-        for each in self._outcomes:
-            if each.is_wrong and (action := frames[each.frame].action) and action.name in wrong:
-                wrong[action.name].append(each)
-        ranked = ((rank, e) for own in wrong.values() for rank, e in enumerate(own[:_EXAMPLES]))
-        chosen = sorted(ranked, key=lambda each: each[0])[:_EXAMPLES]
-        return tuple(self._say.attempt(frames[each.frame], each) for _, each in chosen)
 
-    def _poorly_read(self) -> Iterator[Misfit]:
-        """Where the other predicates are read exactly, the sensor is not known to be at fault."""
-        names, table = self._perception.by_chance, self._smoother.table
-        others = self._smoother.counts.readings[~np.isin(table.predicates, [*names]), :2]
-        wrong, read = others.sum(axis=(0, 1))
-        noisy = wrong > LEAST + RARE * read
-        for name in map(self._say.predicate, sorted(names)):
-            if noisy:
-                text = "is read little better than by chance, so its preconditions and effects "
-                yield Misfit(f"{name} {text}may be wrong or missing; mend that sensor", [])
-            else:
-                yield Misfit(
-                    f"{name} differs from state to state in a way that no rule explains", []
-                )
+def doubted(verdict: Verdict, causes: Sequence[str]) -> Verdict:
+    """With these faults of the log first. No domain is said to fit such a log."""
+    if not causes:
+        return verdict
+    if not verdict.problems:
+        verdict = replace(verdict, summary=_UNSURE, sure=False)
+    return replace(verdict, problems=(*causes, *verdict.problems))
 
 
 def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
@@ -127,8 +113,8 @@ def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
     if successes >= _ENOUGH and changes.unexplained <= SELDOM * changes.total:
         return f"the domain fits: it explains {counts}", True
     return (
-        f"the log cannot tell whether the domain is right: it foresees {successes:,} clear "
-        f"success(es), and explains {counts}; log more attempts that work, or fuller states"
+        f"{_UNSURE}: it foresees {successes:,} clear success(es), and explains {counts}; "
+        "log more attempts that work, or fuller states"
     ), False
 
 

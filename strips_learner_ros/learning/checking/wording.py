@@ -36,6 +36,14 @@ class Wording:
     def predicate(self, name: str) -> str:
         return f"`{self._vocabulary.predicates[name].name}`"
 
+    def fluent(self, atom: Atom, positive: bool = True) -> str:
+        spelled = (*self._vocabulary.spell_atom(atom[:1]), *map(object_name, atom[1:]))
+        return f"`{format_atom(spelled, positive)}`"
+
+    def command(self, atom: Atom) -> str:
+        name = self._vocabulary.actions[atom[0]].name
+        return f"`{format_atom((name, *map(object_name, atom[1:])))}`"
+
     def edit(self, edit: Edit) -> str:
         literal = format_atom(self._vocabulary.spell_atom(edit.literal.atom), edit.literal.positive)
         count = f"{edit.mended:,} of the {edit.mended + edit.spoiled:,}"
@@ -43,19 +51,14 @@ class Wording:
 
     def attempt(self, frame: Frame, outcome: Outcome) -> str:
         assert frame.action
-        name, place = self._vocabulary.actions[frame.action.name].name, frame.place
+        place = frame.place
         if isinstance(place, int):
             place = f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
-        command = format_atom((name, *map(object_name, frame.action.arguments)))
+        command = self.command((frame.action.name, *frame.action.arguments))
         expected = self._changes(outcome.expected if outcome.applicable else {})
-        return (
-            f"{place}: `{command}`: expected {expected}, and read {self._changes(outcome.changes)}"
-        )
+        return f"{place}: {command}: expected {expected}, and read {self._changes(outcome.changes)}"
 
     def _changes(self, changes: Changes) -> str:
-        texts = sorted(f"`{format_atom(self._spelled(a), value)}`" for a, value in changes.items())
+        texts = sorted(self.fluent(atom, value) for atom, value in changes.items())
         more = [f"{len(texts) - _MOST_SHOWN} more"] * (len(texts) > _MOST_SHOWN)
         return listed([*texts[:_MOST_SHOWN], *more]) if texts else "no change"
-
-    def _spelled(self, atom: Atom) -> Atom:
-        return (*self._vocabulary.spell_atom(atom[:1]), *map(object_name, atom[1:]))

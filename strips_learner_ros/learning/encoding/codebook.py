@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-import re
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import lru_cache
@@ -12,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...model import limits
-from ...model.errors import InputError, quoted
+from ...model.errors import InputError, quoted, unknown_name
 from ...model.events import Attempt, Outcome, ScannedState, State
 from ...model.fluents import (
     Atom,
@@ -20,20 +19,24 @@ from ...model.fluents import (
     check_name,
     format_atom,
     identified,
+    is_numeric,
     object_name,
     parse_atom,
 )
 from ...model.joined import Joined
+from ...model.received import ReceivedState
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
-from .discovery import check_size, discovered
+from .discovery import check_size, check_use, discovered
 from .keys import key_of
+from .plan_steps import by_its_name, command_in
 from .readings import repeats_a_key
+from .rival_states import RivalStates
 from .scanner import Scanner
 from .schema import Schema
 
 _CACHE_SIZE = 2 * limits.MAX_FLUENTS_PER_STATE
-_NUMERIC = re.compile(r"\s*\(?\s*=\s*\(")  # such as (= (charge r1) 100)
+_NAMES_COUNTED = 20  # further unknown predicates share one count
 _OUTCOMES = tuple(Outcome)
 _log = logging.getLogger(__name__)
 
@@ -47,6 +50,8 @@ class Codebook:
         self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately or still in use
         self.spellings: dict[str, str] = {}  # by id, the objects seen lately as they were typed
         self.contradictions = 0
+        self._skipped = Counter[str]()  # by unknown predicate, the states that had it
+        self._rivals = RivalStates()
         self._keys: dict[str, int] = {}
         self._scanner = Scanner(self._keys)
         self._in_use = 0  # the names that had to stay when it last forgot
@@ -70,7 +75,9 @@ class Codebook:
         self._scanner = Scanner(self._keys)
 
     def encode_state(self, state: State) -> Reading:
-        return self._reading(state, None)
+        reading = self._reading(state, None)
+        self._rivals.note(state.source, reading, self.atoms)
+        return reading
 
     def encode_question(self, state: State) -> tuple[Reading, Mapping[int, Atom]]:
         """With the atoms, among them those that only this state has."""
@@ -86,19 +93,36 @@ class Codebook:
             codes = self._without_repeats(codes)
         return Reading(codes, bool(state.closed_world))
 
-    def encode_attempt(self, attempt: Attempt, learn: bool = True) -> GroundAction:
-        atom = attempt_atom(attempt.name, attempt.arguments)
+    def encode_attempt(self, attempt: Attempt) -> GroundAction:
+        atom = by_its_name(attempt_atom(attempt.name, attempt.arguments), self.vocabulary)
         if attempt.outcome not in _OUTCOMES:
             raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
-        if learn and self.discovering:
-            self.vocabulary = self._admitting("action", [atom])
-        else:
-            self.vocabulary.signature("action", atom)
+        known, self.vocabulary = self.vocabulary, self._admitting("action", [atom])
+        if known is not self.vocabulary and (command := command_in(atom[0])):
+            _log.warning(
+                "%s seems to be a step of a plan, but no %s has shown which of its arguments the "
+                "command takes, so it is learned as an action of its own; give a vocabulary, or "
+                "log what command_of gives", quoted(atom[0]), quoted(command),
+            )  # fmt: skip
         name, arguments = _identified_command(atom)
-        if learn:
-            # An action's spelling wins over a state's: it is the one that the robot takes.
-            self.spellings.update(zip(arguments, atom[1:], strict=True))
+        # An action's spelling wins over a state's: it is the one that the robot takes.
+        self.spellings.update(zip(arguments, atom[1:], strict=True))
+        self._rivals.attempts += 1
         return GroundAction(name, arguments, int(attempt.outcome))
+
+    def contradiction(self, window: int) -> str:
+        """Says so if, within so many attempts, several nodes have claimed a closed world."""
+        if not (example := self._rivals.example(window)):
+            return ""
+        one, other = sorted(
+            ", ".join(f"`{self.vocabulary.predicates[name].name}`" for name in sorted(names))
+            for names in example
+        )
+        return (
+            f"closed-world states contradict each other by whole predicates: some list only {one}, "
+            f"and the next only {other}; where several nodes each publish a part of the state, "
+            "leave closed_world off"
+        )
 
     def strangers(self, objects: Set[str]) -> str:
         """Says so if states have had objects, but none of these."""
@@ -125,11 +149,33 @@ class Codebook:
         try:
             codes = _codes(self._keys.__getitem__, texts)
         except KeyError:
-            true = [text for text in true if not _NUMERIC.match(text)]
-            texts = true + [text for text in false if not _NUMERIC.match(text)]
+            true, false = self._symbolic(true), self._symbolic(false)
+            if isinstance(state, ReceivedState) and not self.discovering:
+                true, false = self._declared(true, false)
+            texts = true + false
             codes = _codes(self._look_up(texts, strangers).__getitem__, texts)
         codes[: len(true)] += TRUE
         return codes
+
+    def _symbolic(self, texts: Sequence[str]) -> list[str]:
+        return [text for text in texts if text in self._keys or not is_numeric(text)]
+
+    def _declared(self, true: list[str], false: list[str]) -> tuple[list[str], list[str]]:
+        """Without the fluents of unknown predicates. A state with no others is rejected."""
+        known, texts = self.vocabulary.predicates, {*true, *false}
+        names = {text: parse_atom(text)[0] for text in texts if text not in self._keys}
+        unknown = {text: name for text, name in names.items() if name.lower() not in known}
+        if len(unknown) == len(texts):
+            return true, false
+        for name in sorted({*unknown.values()}):
+            counted = name if name in self._skipped or len(self._skipped) < _NAMES_COUNTED else ""
+            self._skipped[counted] += 1
+            if self._skipped[counted].bit_count() == 1:  # ever more rarely
+                error = unknown_name("predicate", name, (each.name for each in known.values()))
+                _log.warning(
+                    "%s; its fluents are skipped, and the rest of the state is kept", error
+                )
+        return [e for e in true if e not in unknown], [e for e in false if e not in unknown]
 
     def _look_up(self, texts: Sequence[str], strangers: dict[int, Atom] | None) -> dict[str, int]:
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
@@ -152,7 +198,7 @@ class Codebook:
         if self.discovering:
             return discovered(self.vocabulary, kind, atoms)
         for atom in atoms:
-            self.vocabulary.signature(kind, atom)
+            check_use(self.vocabulary, kind, atom)
         return self.vocabulary
 
     def _without_repeats(self, codes: Integers) -> Integers:

@@ -1,4 +1,4 @@
-"""Grow a vocabulary from the names that the data uses, within the limits of size."""
+"""Check names against a vocabulary, or grow one from them, within the limits of size."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import replace
 from ...model import limits
 from ...model.errors import InputError, quoted
 from ...model.fluents import Atom
+from ...model.numbers import is_fraction, is_number
 from ...model.vocabulary import Signature, Term, Vocabulary
 
 
@@ -16,10 +17,30 @@ def discovered(known: Vocabulary, kind: str, atoms: Iterable[Atom]) -> Vocabular
     vocabulary = known
     for atom in atoms:
         vocabulary = _with_name(vocabulary, kind, atom)
-        vocabulary.signature(kind, atom)
+        check_use(vocabulary, kind, atom)
     if vocabulary is not known:
         check_size(vocabulary, limits.MAX_CANDIDATE_BITS)
     return vocabulary
+
+
+def check_use(vocabulary: Vocabulary, kind: str, atom: Atom) -> None:
+    try:
+        vocabulary.signature(kind, atom)
+    except InputError as error:
+        raise InputError(f"{error}{_advice(vocabulary, kind, atom)}", error.culprit) from None
+
+
+def _advice(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:
+    known = vocabulary.predicates if kind == "predicate" else vocabulary.actions
+    if not (signature := known.get(atom[0].lower())):
+        return "; declare it in the vocabulary, or leave it out" if kind == "predicate" else ""
+    extra = atom[1 + len(signature.parameters) :]
+    numbers = [*filter(is_fraction, atom[1:])] or [*filter(is_number, extra)]
+    if numbers:
+        return f"; if {quoted(numbers[0])} is a score or a coordinate, give only names of objects"
+    if extra and kind == "action":
+        return "; if this is a step of a plan, log its command, which command_of gives"
+    return ""
 
 
 def _with_name(vocabulary: Vocabulary, kind: str, atom: Atom) -> Vocabulary:

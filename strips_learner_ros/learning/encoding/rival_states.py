@@ -1,0 +1,110 @@
+"""Notice several nodes that each list their own predicates, and claim a closed world.
+
+Their states take turns, and no state has the predicates of two of them. A wrong reading, or an
+action, can also make a whole predicate vanish, but other states then have it beside the rest.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...model.fluents import Atom
+from ...model.steps import TRUE, VALUE_BITS, Integers, Reading
+from ..compiled import brief_kernel
+
+Predicates = frozenset[str]
+
+_BATCH = 1000  # states that are judged together
+_LEAST_TURNS = 6
+_JOINED = 0.1  # states with both sets of predicates, for each turn between them, at most
+# Turns for each attempt. A world of a fact or two may change wholly as an action begins and ends.
+_OFTEN, _OFTEN_IF_TINY, _TINY = 0.25, 2.5, 2
+
+
+class _Finding(NamedTuple):
+    turns: float  # for each state
+    tiny: bool
+    example: tuple[Predicates, Predicates]
+    attempts: int  # that had been made
+
+
+class RivalStates:
+    """It needs no order between states and attempts, as one topic may run far ahead."""
+
+    def __init__(self) -> None:
+        self.attempts = self._states = 0
+        self._earlier: _Finding | None = None
+        self._begin_batch()
+
+    def _begin_batch(self) -> None:
+        self._count = self._largest = 0
+        self._latest: dict[str, Reading] = {}  # by source
+        self._listed = Counter[Predicates]()
+        self._turns = Counter[tuple[Predicates, Predicates]]()
+
+    def note(self, source: str, reading: Reading, atoms: Mapping[int, Atom]) -> None:
+        self._states += 1
+        self._count += 1
+        previous = self._latest.get(source)
+        if self._turns:  # only then is it worth the time
+            self._listed[_predicates(reading, atoms)] += 1
+        if (
+            previous is None
+            or _share_a_true_fluent(previous.codes, reading.codes)
+            or not (previous.closed_world or reading.closed_world)
+        ):
+            self._latest[source] = reading
+        elif own := _predicates(reading, atoms):  # a node with nothing to list tells nothing
+            self._latest[source] = reading
+            if (other := _predicates(previous, atoms)) and own.isdisjoint(other):
+                self._turns[own, other] += 1
+                self._largest = max(self._largest, len(_true_keys(reading)))
+        if self._count == _BATCH:
+            self._earlier = self._finding() or self._earlier
+            self._begin_batch()
+
+    def example(self, window: int) -> tuple[Predicates, Predicates] | None:
+        """The predicates of two such nodes, if they were heard within so many attempts."""
+        for each in filter(None, (self._earlier, self._finding())):
+            often = _OFTEN_IF_TINY if each.tiny else _OFTEN
+            recent = self.attempts - each.attempts < window
+            if recent and each.turns * self._states > often * self.attempts > 0:
+                return each.example
+        return None
+
+    def _finding(self) -> _Finding | None:
+        apart = Counter(
+            {
+                (one, other): turns
+                for (one, other), turns in self._turns.most_common(_BATCH // 10)
+                if sum(n for each, n in self._listed.items() if each & one and each & other)
+                <= _JOINED * turns
+            }
+        )
+        if apart.total() < _LEAST_TURNS:
+            return None
+        [(example, _)] = apart.most_common(1)
+        return _Finding(apart.total() / self._count, self._largest <= _TINY, example, self.attempts)
+
+
+def _true_keys(reading: Reading) -> list[int]:
+    return [*(reading.codes[reading.codes & VALUE_BITS == TRUE] - TRUE).tolist()]
+
+
+def _predicates(reading: Reading, atoms: Mapping[int, Atom]) -> Predicates:
+    return frozenset(atoms[key][0] for key in _true_keys(reading) if key in atoms)
+
+
+@brief_kernel
+def _share_a_true_fluent(first: Integers, second: Integers) -> bool:
+    one = other = 0
+    while one < len(first) and other < len(second):
+        if first[one] == second[other] and first[one] & VALUE_BITS == TRUE:
+            return True
+        if first[one] < second[other]:
+            one += 1
+        else:
+            other += 1
+    return False
