@@ -16,7 +16,8 @@ from .text import extended
 
 _SHARED_KEYS = ("stamp", "source", "episode", "sequence")
 _STATE_KEYS = ("true_fluents", "false_fluents", "closed_world")
-_ACTION_KEYS = ("action", "arguments", "outcome", "start")
+_IN_STATES = {*_STATE_KEYS, *_SHARED_KEYS}
+_IN_ACTIONS = {"action", "arguments", "outcome", "start", *_SHARED_KEYS}
 _OUTCOMES = {
     Outcome.UNKNOWN: ("0", "unknown", "canceled", "cancelled", "preempted"),
     Outcome.SUCCEEDED: ("1", "succeeded", "success", "successful", "true"),
@@ -133,8 +134,9 @@ def _skip(text: str, position: int) -> int:
 
 
 def outcome_named(word: str) -> Outcome:
+    plain = word.strip().lower()
     for outcome, words in _OUTCOMES.items():
-        if word.strip().lower() in words:
+        if plain in words:
             return outcome
     raise InputError(f"'outcome' must be succeeded, failed or unknown, not {quoted(word)}")
 
@@ -154,11 +156,12 @@ def format_json_lines(events: Iterable[Event]) -> str:
 def _event(fields: Any) -> Event:
     if not isinstance(fields, dict):
         raise InputError("expected a JSON object")
-    fields = {key: value for key, value in fields.items() if value is not None}
-    known = (_ACTION_KEYS if "action" in fields else _STATE_KEYS) + _SHARED_KEYS
-    for key in fields:
-        if key not in known:
-            raise unknown_name("key", key, (*known, "action"))
+    if None in fields.values():
+        fields = {key: value for key, value in fields.items() if value is not None}
+    known = _IN_ACTIONS if "action" in fields else _IN_STATES
+    if not known.issuperset(fields):
+        stray = next(key for key in fields if key not in known)
+        raise unknown_name("key", stray, {*known, "action"})
     shared: dict[str, Any] = {
         "stamp": _nanoseconds(fields, "stamp"),
         "source": _value(fields, "source", "", "text"),
@@ -185,13 +188,16 @@ def _value(fields: dict[str, Any], key: str, default: Any, wanted: str) -> Any:
 
 
 def _count(fields: dict[str, Any], key: str) -> int:
-    value = fields.get(key, 0)
+    if (value := fields.get(key)) is None:
+        return 0
     if type(value) not in (int, Decimal) or not 0 <= value < 2**64 or value != int(value):
         raise InputError(f"{key!r} must be a whole number from 0, not {quoted(str(value))}")
     return int(value)
 
 
 def _texts(fields: dict[str, Any], key: str) -> list[str]:
+    if key not in fields:
+        return []
     values: list[str] = _value(fields, key, [], "a list of strings")
     if not {str}.issuperset(map(type, values)):
         raise InputError(f"{key!r} must be a list of strings")
@@ -211,7 +217,8 @@ def _arguments(fields: dict[str, Any]) -> list[str]:
 
 
 def _nanoseconds(fields: dict[str, Any], key: str) -> int:
-    seconds = fields.get(key, 0)
+    if (seconds := fields.get(key)) is None:
+        return 0
     if type(seconds) not in (int, Decimal) or not 0 <= seconds < 2**64:
         raise InputError(f"{key!r} must be a number of seconds, not {quoted(str(seconds))}")
     return int(seconds * NANOSECONDS)
