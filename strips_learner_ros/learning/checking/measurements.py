@@ -31,24 +31,28 @@ class Measurement(NamedTuple):
 
 
 def in_states(table: Table, tally: Tally) -> list[Measurement]:
-    numbers = {name for name in table.objects if is_number(name)}
+    if not (numbers := {name for name in table.objects if is_number(name)}):
+        return []
     by_predicate: defaultdict[str, list[Atom]] = defaultdict(list)
-    for atom in table.atoms if numbers else ():
+    for atom in table.atoms:
         by_predicate[atom[0]].append(atom)
     named = {name for frame in table.frames if frame.action for name in frame.action.arguments}
     unexplained = beyond(tally.by_predicate, SELDOM, LEAST)
-    suspects = []
-    for name, atoms in by_predicate.items():
-        places = _places_of(numbers - named, atoms, distinct=True)
-        explained = name not in unexplained and tally.by_predicate.get(name, Explained()).explained
-        if places and not explained and _varies(table, atoms, places, name in unexplained):
-            suspects.append(name)
-    named.update(e for atom in table.atoms if atom[0] not in suspects for e in atom[1:])
-    return [
-        Measurement(name, places, min(by_predicate[name]))
-        for name in suspects
-        if (places := _places_of(numbers - named, by_predicate[name], distinct=True))
-    ]
+    explained = {n for n, e in tally.by_predicate.items() if e.explained and n not in unexplained}
+
+    def among(predicates: Set[str]) -> list[Measurement]:
+        """The objects of all other predicates are names."""
+        others = (atom[1:] for atom in table.atoms if atom[0] not in predicates)
+        nameless = numbers - named.union(*others)
+        return [
+            Measurement(name, places, min(atoms))
+            for name, atoms in by_predicate.items()
+            if (places := _places_of(nameless, atoms, distinct=True))
+            and _varies(table, atoms, places, name in unexplained)
+        ]
+
+    suspects = among(by_predicate.keys() - explained)
+    return suspects and among({each.name for each in suspects})
 
 
 def in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
