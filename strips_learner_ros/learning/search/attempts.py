@@ -154,7 +154,10 @@ class Attempts:
             fluents = find_all(self.table.lookup, self.keys(pattern)[answers.attempts] + shift)
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
             true = self.smoother.beliefs.past[cells] * (fluents != MISSING)
-            chances = chances * (1 - true if pattern.takes == UNLESS else true)
+            if pattern.takes == UNLESS:
+                slot = self.types.slots(pattern)[pattern.open_places[0]]
+                true = (1 - true) * self.types.may_be(slot)[objects]
+            chances = chances * true
         kept = chances > POSSIBLE
         attempts, objects, hindsight = answers.attempts, answers.objects, answers.hindsight
         return self._answers_of(attempts[kept], objects[kept], chances[kept], hindsight[kept])

@@ -28,14 +28,14 @@ def branch_edits(scorer: Scorer, trial: Trial, number: int) -> Iterator[Draft]:
             yield Draft.of(draft, [*others, branch - {effect}])
             if (needs := _needs(draft, effect[0])) != effect[2]:
                 yield draft.with_clause(effect[0], needs, effect[2])
-        for effect in [*sure, *_promising(scorer, draft, own[place])]:
+        for effect in [*sure, *_promising(scorer, draft | branch, own[place])]:
             yield Draft.of(_unsure(draft, effect), [*others, branch | {effect}])
     if len(branches) == MOST_BRANCHES:
         return
     for effect in [*sure, *_promising(scorer, draft, SOME_SHARE * rest)]:
         yield Draft.of(_unsure(draft, effect), [*branches, [effect]])
     for branch, share in zip(branches, own, strict=True):
-        for effect in _promising(scorer, draft, SOME_SHARE * share):
+        for effect in _promising(scorer, draft | branch, SOME_SHARE * share):
             yield Draft.of(draft, [*branches, branch | {effect}])
     # What passes for a slip may have some of the effects, or others.
     for kept in sure * (len(sure) > 2 and not branches):
@@ -55,16 +55,16 @@ def effect_odds(scorer: Scorer, rows: Flags) -> Floats:
 
 
 def _promising(scorer: Scorer, draft: Draft, shares: Floats) -> list[Entry]:
-    """The two further effects that would gain most, if each attempt had them with this chance."""
-    rows = shares > POSSIBLE
+    """The two effects that would gain most beside the draft's own, if each attempt had them with
+    this chance."""
+    rows, columns = shares > POSSIBLE, scorer.columns
     gains = np.log1p(shares[rows, None].clip(0, 1 - POSSIBLE) * (effect_odds(scorer, rows) - 1))
+    for column, makes in draft.sure_effects:
+        gains[makes, columns.may_share(column)[rows]] = 0
     prices = scorer.prices_after(draft, anew=True)[[FORMS.index((ANY, 0)), FORMS.index((ANY, 1))]]
     worth = gains.sum(axis=1) - prices
-    for column, makes in draft.sure_effects:
-        worth[makes, column] = -np.inf
-    best = (
-        divmod(place, worth.shape[1]) for place in np.argsort(-worth, None, "stable")[:2].tolist()
-    )
+    places = np.argsort(-worth, None, "stable")[:2].tolist()
+    best = (divmod(place, worth.shape[1]) for place in places)
     return [(column, ANY, makes) for makes, column in best if worth[makes, column] > 0]
 
 

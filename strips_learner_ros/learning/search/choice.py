@@ -90,10 +90,7 @@ class Choice:
         """As [attempt, column], the chance that it was true before, if the rule applied."""
         true, cells = self.columns.true.copy(), self.columns.cells
         for column, _ in self.draft.effects:
-            same = cells.first == cells.first[:, [column]]
-            if self.columns.quantified[column]:
-                name = self.columns.patterns[column].predicate
-                same[:] = [each.predicate == name for each in self.columns.patterns]
+            same = self.columns.may_share(column)
             true[same] = cells.before[same]
         return true
 

@@ -84,6 +84,13 @@ class Columns:
         before, after = self.cells.before.astype(float), self.cells.after
         return np.asarray(before * after / (before * after + (1 - before) * (1 - after)))
 
+    def may_share(self, column: int) -> Flags:
+        """As [attempt, column]: whether it may name a fluent that this column does."""
+        same: Flags = self.cells.first == self.cells.first[:, [column]]
+        if self.quantified[column]:
+            same[:] = [each.predicate == self.patterns[column].predicate for each in self.patterns]
+        return same
+
     def usual(self, column: int, makes: int = ANY) -> float:
         """The share of such fluents that are true. For an effect, which shifts that share, it is
         that of the fluents when they come if this gives the effect less credit."""

@@ -11,7 +11,7 @@ from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
 from ..inference.attempt import APPLIED, EXPECTED, MET
 from ..rules.rule import ANY
-from .attempts import SURELY
+from .attempts import POSSIBLE, SURELY
 from .branching import SOME_SHARE, effect_odds
 from .choice import lead_of
 from .climbing import branched, climbed, grown, is_better, score_of, shortlist
@@ -47,11 +47,9 @@ def enriched(scorer: Scorer, trial: Trial) -> Trial:
     for count in range(max(len(trial.drafts), 1), MOST_RULES + 1):
         start = trial
         trial = extended(scorer, trial, count)
-        options = [trial]
-        for proposer in (_with_clearing, _with_luck):
-            leaps = (climbed(scorer, each) for each in proposer(scorer, trial))
-            options.append(max([trial, *(e for e in leaps if not overlaps(e))], key=score_of))
-        trial = max([*options, extended(scorer, trial, count + 1)], key=score_of)
+        leaps = [*_with_clearing(scorer, trial), *_with_luck(scorer, trial)]
+        options = [each for each in (climbed(scorer, leap) for leap in leaps) if not overlaps(each)]
+        trial = max([trial, *options, extended(scorer, trial, count + 1)], key=score_of)
         if not is_better(trial, start):
             break
     return trial
@@ -135,13 +133,34 @@ def _with_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     for number in range(len(trial.drafts)):
         if (lucky := branched(scorer, trial, number)) is not trial:
             yield lucky
+        if len(trial.drafts) + len(lucky.drafts[number].branches) <= MOST_RULES:
+            yield from _with_outcomes_apart(scorer, lucky, number)
+
+
+def _with_outcomes_apart(scorer: Scorer, trial: Trial, number: int) -> Iterator[Trial]:
+    """What seems luck may depend on the state. Each outcome then is a rule, with conditions."""
+    draft, drafts = trial.drafts[number], []
+    needs = {column: value for column, value, _ in draft}
+    chances = scorer.mixture(draft).chances
+    for branch in itertools.compress(((), *draft.branches), chances > POSSIBLE):
+        drafts.append(Draft(draft.entries))
+        for column, _, makes in branch:
+            needed = needs.get(column, ANY)
+            drafts[-1] = drafts[-1].with_clause(column, needed, ANY if needed == makes else makes)
+    if len(drafts) > 1:
+        others = scorer.without(trial, number)
+        rates = np.insert(others.rates, -1, [trial.rates[number]] * len(drafts))
+        apart = scorer.trial([*others.drafts, *drafts], rates)
+        for place in range(len(others.drafts), len(apart.drafts)):
+            apart = grown(scorer, apart, place)
+        yield apart
 
 
 def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     """A delete of all such fluents pays only together with the adds that win over it."""
     columns, cells = scorer.columns, scorer.columns.cells
-    before, after = cells.ends[:, :2].T.astype(float)
-    fell = np.append(0, np.cumsum((before > 0.5) & (before * after < 0.01 * (1 - after))))
+    before, after = cells.ends[:, :2].T
+    fell = np.append(0, np.cumsum((before > 0.5) & (after < 1 - SURELY)))
     clearing = [
         c for c in np.flatnonzero(columns.quantified).tolist() if not columns.patterns[c].conditions
     ]
@@ -161,7 +180,9 @@ def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             deletes = [
                 c for c, m in draft.sure_effects if not m and columns.patterns[c].predicate == name
             ]
-            if worth > 0 and not any(columns.quantified[deletes]):
+            if worth > 0 and all(
+                columns.patterns[c].conditions for c in deletes if columns.quantified[c]
+            ):
                 leap = scorer.with_draft(
                     trial, number, draft.without(*deletes) | {(column, ANY, 0)}
                 )

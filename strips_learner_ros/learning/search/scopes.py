@@ -30,7 +30,7 @@ _MOST_SCOPES = 40
 
 def quantified_atoms(sample: Attempts, weights: Floats, candidates: Candidates) -> list[Pattern]:
     """`weights` are the attempts' chances to have changed something. Where there are too many,
-    those that change come first, and the simplest."""
+    those that need no further term come first, and then those that change."""
     terms = candidates.nearest_terms()
     firsts = candidates.answered(terms, np.ones(sample.count))[:_MOST_SCOPES]
     kinds = [kind for kind in sample.types.vocabulary.parents if kind not in sample.types.sole]
@@ -39,10 +39,12 @@ def quantified_atoms(sample: Attempts, weights: Floats, candidates: Candidates) 
         scope = (first._replace(takes=EVERY),)
         if 0 < len(sample.answers(scope).attempts) < MOST_MEMBERS * sample.count:
             worth |= _atoms_under(scope, sample, weights, terms)
-    ranks = {
-        a: np.log1p(own) - candidates.remoteness(a) - len(a.conditions) for a, own in worth.items()
-    }
-    return sorted(ranks, key=lambda atom: -ranks[atom])[: MOST_ATOMS // 2]
+
+    def rank(atom: Pattern) -> tuple[bool, float]:
+        steps = candidates.remoteness(atom)
+        return steps > 0, steps + len(atom.conditions) - np.log1p(worth[atom])
+
+    return sorted(worth, key=rank)[: MOST_ATOMS // 2]
 
 
 def _atoms_under(
@@ -67,7 +69,9 @@ def _atoms_under(
     changes, listed = gains.clip(0).sum(axis=(0, 1)), fluents.max(axis=0) >= 0
     found = dict(itertools.compress(zip(atoms, changes.tolist(), strict=True), listed))
     if not more and listed.any():
-        found |= _narrowed(scope, atoms, before > 0.5, gains)
+        found |= _narrowed(
+            scope, atoms, np.hstack([before > 0.5, (before < 0.5) & (first >= 0)]), gains
+        )
     return found
 
 
@@ -85,11 +89,11 @@ def _over(variable: Reference, members: Attempts, terms: Sequence[Reference]) ->
 
 
 def _narrowed(
-    scope: Definition, atoms: Sequence[Pattern], true: Flags, gains: Floats
+    scope: Definition, atoms: Sequence[Pattern], kept: Flags, gains: Floats
 ) -> Iterator[tuple[Pattern, float]]:
-    """The effects that only some answers have, each under the atom that best tells which."""
-    kept = np.concatenate([true, ~true], axis=1).T  # [atom, true and then false; member]
-    narrowed = np.asarray(kept @ gains)
+    """The effects that only some answers have, each under the atom that best tells which.
+    `kept` says, per member, where each atom is true, and then where each is false."""
+    narrowed = np.asarray(kept.T @ gains)
     for value, column in np.ndindex(2, len(atoms)):
         best = int(narrowed[value, :, column].argmax())
         gain, (negated, other) = narrowed[value, best, column], divmod(best, len(atoms))
