@@ -7,7 +7,7 @@ that last, or that change as the domain says.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Collection, Iterator, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,12 @@ from ...model.fluents import Atom
 from ...model.numbers import is_fraction, is_number
 from ...model.steps import TRUE
 from ..readings.table import Table
-from ..results import Explained, Tally
+from ..results import Tally
 from .misfits import LEAST, beyond
 from .notes import SELDOM
 
 _MOST = 0.5
+_MANY = 10  # numbers of one fact
 _RESTLESS = 1 / 3  # of a fact's readings, those with another number than its usual one
 
 
@@ -30,11 +31,13 @@ class Measurement(NamedTuple):
     example: Atom
 
 
-def in_states(table: Table, tally: Tally) -> list[Measurement]:
-    if not (numbers := {name for name in table.objects if is_number(name)}):
+def in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list[Measurement]:
+    """`listed` may have fluents that the table lacks, as the frames around them outvoted them."""
+    objects = {name for atom in listed for name in atom[1:]}
+    if not (numbers := {*filter(is_number, objects)}):
         return []
     by_predicate: defaultdict[str, list[Atom]] = defaultdict(list)
-    for atom in table.atoms:
+    for atom in listed:
         by_predicate[atom[0]].append(atom)
     named = {name for frame in table.frames if frame.action for name in frame.action.arguments}
     unexplained = beyond(tally.by_predicate, SELDOM, LEAST)
@@ -42,13 +45,12 @@ def in_states(table: Table, tally: Tally) -> list[Measurement]:
 
     def among(predicates: Set[str]) -> list[Measurement]:
         """The objects of all other predicates are names."""
-        others = (atom[1:] for atom in table.atoms if atom[0] not in predicates)
-        nameless = numbers - named.union(*others)
+        names = named.union(*(atom[1:] for atom in listed if atom[0] not in predicates))
         return [
             Measurement(name, places, min(atoms))
             for name, atoms in by_predicate.items()
-            if (places := _places_of(nameless, atoms, distinct=True))
-            and _varies(table, atoms, places, name in unexplained)
+            if (places := _places_of(numbers - names, atoms, distinct=True))
+            and _varies(table, atoms, places, name in unexplained, names)
         ]
 
     suspects = among(by_predicate.keys() - explained)
@@ -79,27 +81,39 @@ def _places_of(numbers: Set[str], atoms: Sequence[Atom], distinct: bool = False)
     )
 
 
-def _varies(table: Table, atoms: Sequence[Atom], places: Sequence[int], changes: bool) -> bool:
+def _varies(
+    table: Table, atoms: Sequence[Atom], places: Sequence[int], changes: bool, names: Set[str]
+) -> bool:
     """Whether a fact, which is a fluent without its numbers, has one number now and another then.
     `changes`: the verdict has seen as much, be it ever so seldom."""
     facts = {a: tuple(e for place, e in enumerate(a) if place not in places) for a in atoms}
-    if max(Counter(facts.values()).values()) < 2:
+    most = max(Counter(facts.values()).values())
+    numbers = {atom[place] for atom in atoms for place in places}
+    if most < 2:
         return False
-    shown, several, usual = _readings_of(table, facts)
-    fractions = any(is_fraction(atom[place]) for atom in atoms for place in places)
-    if several > SELDOM * shown and not fractions:  # a relation between numbered objects
-        return False
-    numbers = {tuple(atom[place] for place in places) for atom in atoms}
-    drifts = changes and len(numbers) > max(len({*facts.values()}), LEAST)
-    return drifts or usual <= (1 - _RESTLESS) * shown
+    read = _readings_of(table, facts)
+    if read.several > SELDOM * read.shown and not any(map(is_fraction, numbers)):
+        return False  # a relation between numbered objects
+    restless = read.usual < (1 - _RESTLESS) * read.shown
+    drifting = changes and len(numbers) > max(len({*facts.values()}), LEAST)
+    outvoted = most > _MANY and read.fluents < _MOST * len(atoms) and numbers.isdisjoint(names)
+    return restless or drifting or outvoted
 
 
-def _readings_of(table: Table, facts: dict[Atom, Atom]) -> tuple[int, int, int]:
-    """How often a fact was true; how often with several numbers; how often with its usual one."""
+class _Readings(NamedTuple):
+    shown: int  # how often a fact was true
+    several: int  # with several numbers at once
+    usual: int  # with its usual one
+    fluents: int  # that were ever true
+
+
+def _readings_of(table: Table, facts: dict[Atom, Atom]) -> _Readings:
     shown = several = usual = 0
+    ever: set[int] = set()
     for _, fluents, readings in table.blocks(table.grid.readings):
+        atoms = table.atom_numbers[fluents]
         columns: defaultdict[Atom, list[int]] = defaultdict(list)
-        for column, number in enumerate(table.atom_numbers[fluents].tolist()):
+        for column, number in enumerate(atoms.tolist()):
             if fact := facts.get(table.atoms[number]):
                 columns[fact].append(column)
         for own in columns.values():
@@ -108,4 +122,5 @@ def _readings_of(table: Table, facts: dict[Atom, Atom]) -> tuple[int, int, int]:
             shown += int(np.count_nonzero(counts))
             several += int(np.count_nonzero(counts > 1))
             usual += int(true.sum(axis=0).max())
-    return shown, several, usual
+            ever.update(atoms[own][true.any(axis=0)].tolist())
+    return _Readings(shown, several, usual, len(ever))

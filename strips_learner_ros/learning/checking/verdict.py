@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import replace
 
+from ...model.fluents import Atom
 from ...model.skills import Skill
 from ..inference.smoother import Smoother
 from ..results import Explained, Perception, Sensing, Tally, Verdict
@@ -34,7 +35,9 @@ class Hearing:
         sensing: Mapping[str, Sensing],
         skills: Sequence[Skill],
         derived: Set[str] = frozenset(),
+        listed: Collection[Atom] = (),  # all fluents of the states, before they were pooled
     ) -> None:
+        self._listed = listed or smoother.table.atoms
         self._smoother, self._perception = smoother, perception
         self._skills, self._derived = skills, derived
         self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
@@ -63,7 +66,7 @@ class Hearing:
         if changes and remedy:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
         table = self._smoother.table
-        in_states = measurements.in_states(table, tally)
+        in_states = measurements.in_states(table, tally, self._listed)
         unread = poorly_read(self._smoother, perception.by_chance, {e.name for e in in_states}, say)
         found = [*edited, *changes, *failures, *unread]
         said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
