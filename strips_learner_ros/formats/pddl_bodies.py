@@ -55,7 +55,7 @@ def _durative(
     condition of an effect asks about must stay as it was until the end."""
     free = [each for each in needs if not each.positive]
     asked = {condition.atom[0] for effect in effects for condition in effect.when}
-    changed = {effect.atom[0] for effect in effects}
+    changed = {*vocabulary.derived, *(effect.atom[0] for effect in effects)}
 
     def time_of(effect: Literal) -> str:
         taken = any(

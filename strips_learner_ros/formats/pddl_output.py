@@ -11,6 +11,7 @@ from ..model.vocabulary import Vocabulary
 from .either_types import fresh_name, without_either
 from .pddl_bodies import body_of, is_random
 from .pddl_commands import comments_on
+from .pddl_derived import requirements_of_rules
 from .pddl_literals import typed_list
 from .pddl_luck import comments_on_luck
 from .pddl_objects import comments_on_objects
@@ -43,6 +44,7 @@ def format_domain(
         *(f"  {comment}" for comment in comments_on_objects(object_types or {})),
         *_section(":constants", typed_list(vocabulary, vocabulary.constants)),
         *_section(":predicates", predicates),
+        *(f"  {rule}" for rules in vocabulary.derived.values() for rule in rules),
     ]
     for key, operator in operators.items():
         signature = vocabulary.actions[key]
@@ -84,7 +86,8 @@ def _requirements(domain: Domain, settings: Settings) -> list[str]:
         ":probabilistic-effects": settings.ppddl and any(map(is_random, operators)),
         ":durative-actions": settings.durative,
     }
-    return [name for name, needed in wanted.items() if needed]
+    own = [name for name, needed in wanted.items() if needed]
+    return [*dict.fromkeys([*own, *requirements_of_rules(domain.vocabulary)])]
 
 
 def _section(head: str, entries: Sequence[str]) -> list[str]:

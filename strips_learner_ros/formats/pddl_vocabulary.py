@@ -13,6 +13,7 @@ from ..model.limits import MAX_ARGUMENTS, MAX_NESTING
 from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from .either_types import fresh_name
 from .expressions import Expression, parse_expressions
+from .pddl_derived import derived_rules
 from .text import read_text
 
 ACTION_SECTIONS = (":action", ":durative-action")
@@ -67,7 +68,8 @@ def vocabulary_of(name: str, sections: Sequence[Expression]) -> Vocabulary:
             if parameters.word:
                 raise parameters.expected("a list of parameters")
             _declare(actions, section.items[1], parameters.items, types, spellings)
-    return replace(types, constants=constants, predicates=predicates, actions=actions)
+    named = replace(types, constants=constants, predicates=predicates, actions=actions)
+    return replace(named, derived=derived_rules(sections, named))
 
 
 def contents(sections: Sequence[Expression], head: str) -> list[Expression]:

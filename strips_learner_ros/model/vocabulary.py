@@ -45,6 +45,8 @@ class Vocabulary:
     predicates: Mapping[str, Signature] = field(default_factory=dict)
     actions: Mapping[str, Signature] = field(default_factory=dict)
     spellings: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    # By derived predicate, its rules as PDDL. It is no action's effect.
+    derived: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def ancestors(self, kind: str) -> list[str]:
         """The type itself, then its parents up to the root."""

@@ -67,6 +67,7 @@ def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
         name: each
         for name, each in beyond(tally.failures, 0, 1).items()
         if 2 * tally.at_once[name].explained < max(tally.at_once[name].total, LEAST)
+        and not _is_luck(each, tally.at_once[name])
     }
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
@@ -74,7 +75,7 @@ def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
     many = failed + wrong >= max(least, MANY_FAILURES * attempts)
     often = beyond(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
-        hindered = name in often and _is_hindered(each, tally.retries[name])
+        hindered = name in often and _is_hindered(each, tally.retries[name], tally.at_once[name])
         if hindered or (many and name in doubted and each.unexplained >= SELDOM * failed):
             yield Misfit(
                 f"{say.action(name)} failed {each.unexplained:,} of {each.total:,} times where its "
@@ -83,9 +84,17 @@ def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
             )
 
 
-def _is_hindered(failures: Explained, retries: Explained) -> bool:
+def _is_luck(failures: Explained, at_once: Explained) -> bool:
+    """Whether trying again in the same state works about as often as trying does."""
+    expected = at_once.total * failures.explained / failures.total
+    return at_once.explained >= max(2 * LEAST, _CONSISTENT * expected)
+
+
+def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
     """Too often for slips, or again and again with the same objects."""
     share = failures.unexplained / failures.total
     expected = retries.total * share
     stubborn = max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
-    return share >= _UNRELIABLE or retries.unexplained > stubborn
+    return (
+        share >= _UNRELIABLE and not _is_luck(failures, at_once)
+    ) or retries.unexplained > stubborn

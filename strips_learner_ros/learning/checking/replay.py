@@ -43,6 +43,7 @@ def replayed(
 ) -> Iterator[tuple[Situation, Outcome]]:
     """For the attempts between two states that were read. `derived` predicates change freely."""
     frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
+    derived = {*derived, *smoother.types.vocabulary.derived}
     own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
     for situation, changes in walk(smoother):
         frame = situation.frame

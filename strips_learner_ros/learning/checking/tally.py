@@ -84,4 +84,5 @@ def changes_by_predicate(smoother: Smoother) -> dict[str, Explained]:
     made = smoother.counts.changes.sum(axis=0).round().tolist()
     flips = smoother.counts.flips[:-2, ..., 0].sum(axis=(0, 2)).round().tolist()
     counts = zip(smoother.table.predicates, made, flips, strict=True)
-    return {name: Explained(int(own), int(own + rest)) for name, own, rest in counts}
+    derived = smoother.types.vocabulary.derived
+    return {n: Explained(int(own), int(own + rest)) for n, own, rest in counts if n not in derived}

@@ -51,6 +51,7 @@ class Findings(NamedTuple):
     changed: Floats  # that it also changed something
     failed: Floats  # that one was applicable, and would have changed something, but did not
     working: Floats  # how much likelier the readings are if the command was in order
+    groundings: Floats  # how many were expected to be applicable
     flips: Floats  # the expected changes that no rule made
 
 

@@ -68,7 +68,7 @@ def weigh_attempt(
         applied = own * reliability * history.reported[frame] * weights[number, APPLIED]
         working, stuck = working + applied + (1 - reliability) * met, stuck + met
         total += in_order * applied + (1 - in_order * reliability) * met
-    findings.working[frame] = working / stuck
+    findings.working[frame], findings.groundings[frame] = working / stuck, expected
     _start_messages(program, found, count, slots, messages)
     best = chance = 0.0
     for number in range(count):

@@ -35,7 +35,7 @@ class Smoother:
         self.beliefs = Beliefs(np.empty(cells, np.float32), np.full(cells, 0.5, np.float32))
         self.findings = Findings(
             np.zeros(frames), np.zeros((frames, 3)), np.zeros(frames, np.int64),
-            *(np.zeros(frames) for _ in range(5)),
+            *(np.zeros(frames) for _ in range(6)),
         )  # fmt: skip
         come = np.flatnonzero(table.grid.carried == MISSING)
         self._comings = come, table.grid.rows[table.grid.frame_starts[table.fluent_blocks[come]]]

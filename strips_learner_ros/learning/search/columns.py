@@ -88,8 +88,19 @@ class Columns:
         """As [attempt, column]: whether it may name a fluent that this column does."""
         same: Flags = self.cells.first == self.cells.first[:, [column]]
         if self.quantified[column]:
-            same[:] = [each.predicate == self.patterns[column].predicate for each in self.patterns]
+            same[:] = self._predicates == self._predicates[column]
         return same
+
+    def entangled_with(self, columns: Integers) -> Integers:
+        """The columns that may share a fluent with one of these, if either is quantified."""
+        if not len(self.cells.starts):
+            return columns[:0].copy()
+        same = self._predicates[:, None] == self._predicates[columns]
+        return np.flatnonzero((same & (self.quantified[:, None] | self.quantified[columns])).any(1))
+
+    @cached_property
+    def _predicates(self) -> Integers:
+        return np.unique([each.predicate for each in self.patterns], return_inverse=True)[1]
 
     def usual(self, column: int, makes: int = ANY) -> float:
         """The share of such fluents that are true. For an effect, which shifts that share, it is

@@ -6,6 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...model.steps import Floats
 from ..inference.rates import Rates
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, Prices
@@ -66,16 +69,17 @@ class Fitter:
         stray = counts.flips[:-2, ..., 0].sum()
         return bool(stray > self._kind_price + _AMISS * counts.changes.sum())
 
+    def amiss(self, command: str) -> Floats:
+        """Per attempt, the changes and the failure that no rule explains."""
+        findings, frames = self._smoother.findings, self._smoother.table.attempts[command]
+        return np.asarray(findings.flips[frames] + findings.failed[frames])
+
     def doubtful(self) -> list[str]:
         """The commands that have no rule, or leave enough unexplained to pay for a change."""
         smoother, doubtful = self._smoother, []
-        amiss = smoother.findings.flips + smoother.findings.failed
-        made = smoother.counts.changes.sum(axis=1)
-        for (name, frames), own in zip(smoother.table.attempts.items(), made, strict=False):
-            clear, often = (
-                (amiss[frames] > SURELY).sum() > 1,
-                amiss[frames].sum() > 2 + _AMISS * own,
-            )
+        for name, made in zip(smoother.commands, smoother.counts.changes.sum(axis=1), strict=False):
+            amiss = self.amiss(name)
+            clear, often = (amiss > SURELY).sum() > 1, amiss.sum() > 2 + _AMISS * made
             if clear or often or not smoother.own_rules(name):
                 doubtful.append(name)
         return doubtful

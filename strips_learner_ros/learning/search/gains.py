@@ -25,10 +25,18 @@ _MOST_ODDS = 1e12  # of one attempt
 
 @brief_kernel
 def gains_of_clauses(
-    cells: Cells, clauses: Integers, weights: Floats, reported: Floats, rates: Floats, rule: int
+    cells: Cells,
+    clauses: Integers,
+    weights: Floats,
+    reported: Floats,
+    rates: Floats,
+    rule: int,
+    alone: Floats,
+    entangled: Integers,
 ) -> Floats:
     """As [form, column], about what one more clause would add to the log likelihood, with these
-    `rates` and no outages. `clauses` are the rule's own."""
+    `rates` and no outages. `clauses` are the rule's own. `alone` has the `quantified_parts`, and
+    `entangled` the columns that may share a fluent with the rule through a quantifier."""
     columns, aim = cells.first.shape[1], rates[-1]
     logs, products = np.zeros((len(FORMS), columns)), np.ones((len(FORMS), columns))
     parts, touched = np.empty((_BOUND + 1, columns)), np.full(columns + 1, -1)
@@ -46,8 +54,12 @@ def gains_of_clauses(
         for column in clauses[:, 0]:
             touched[cells.first[row, column]] = row
         _parts(cells, row, touched, parts)
-        if len(cells.starts):
-            _quantified_parts(cells, row, touches, gather(cells, clauses, row, touches)[0], parts)
+        for column in range(columns * (len(cells.starts) > 0)):
+            for part in range(_BOUND * (cells.groups[column] != ANY)):
+                parts[part, column] = alone[row, cells.groups[column], part]
+        if len(entangled):
+            count = gather(cells, clauses, row, touches)[0]
+            _entangled_parts(cells, row, touches, count, entangled, parts)
         _multiply(weights, reported[row], rates, rule, row, parts, products)
         done += 1
         for form in range(len(FORMS) * (done % 8 == 0)):
@@ -79,35 +91,49 @@ def _parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> None:
                 parts[part, column] = 1.0
 
 
-@inlined
-def _quantified_parts(cells: Cells, row: int, touches: Floats, count: int, parts: Floats) -> None:
-    """A quantified atom's parts are the products of its members'. Any effect counts for what it
-    adds to the rule's own `touches`, as an add may undo a quantified delete."""
-    columns = len(cells.groups)
-    for column in range(columns):
-        group, f = cells.groups[column], cells.fluents[row, column]
-        if group == ANY and f != MISSING:
-            touch = place_among(cells, touches, count, columns + f)
-            if touch < count:
-                before, after = float(cells.before[row, column]), float(cells.after[row, column])
-                made = _made(before, after, touch_at(touches, touch), 1.0)
-                parts[_MADE, column], parts[_MADE + 1, column] = made
-        elif group != ANY and cells.first[row, column] != UNBOUND:
-            for part in range(_BOUND):
-                parts[part, column] = 1.0
+@brief_kernel
+def quantified_parts(cells: Cells) -> Floats:
+    """As [attempt, group, part]: the products of the members' parts."""
+    parts = np.ones((len(cells.first), len(cells.starts), _BOUND))
+    for column in range(len(cells.groups)):
+        group = cells.groups[column]
+        for row in range(len(cells.first) * (group != ANY)):
+            own = parts[row, group]
             for member in range(cells.starts[group, row], cells.starts[group, row + 1]):
                 before, after = float(cells.ends[member, 0]), float(cells.ends[member, 1])
-                f, chance = cells.members[member], float(cells.ends[member, 2])
-                touch = count if f == MISSING else place_among(cells, touches, count, columns + f)
-                own = touch_at(touches, touch) if touch < count else (ANY, 0.0, 0.0)
-                made = _made(before, after, own, chance)
+                chance = float(cells.ends[member, 2])
+                made = _made(before, after, (ANY, 0.0, 0.0), chance)
                 for value in range(2):
-                    if chance > 0.5:
-                        expected, met, _ = touch_weights(before, after, (value, 0.0, 0.0))
-                        parts[value, column] *= expected
-                        parts[_KEPT + value, column] *= met / expected
-                    odds = parts[_MADE + value, column] * made[value]
-                    parts[_MADE + value, column] = min(odds, _MOST_ODDS)
+                    expected, met, _ = touch_weights(before, after, (value, 0.0, 0.0))
+                    own[value] *= expected if chance > 0.5 else 1.0
+                    own[_KEPT + value] *= met / expected if chance > 0.5 else 1.0
+                    own[_MADE + value] = min(own[_MADE + value] * made[value], _MOST_ODDS)
+            for part in range(_BOUND):
+                own[part] *= cells.first[row, column] != UNBOUND
+    return parts
+
+
+@inlined
+def _entangled_parts(
+    cells: Cells, row: int, touches: Floats, count: int, entangled: Integers, parts: Floats
+) -> None:
+    """An effect counts for what it adds to the rule's own `touches`, as an add may undo a delete."""
+    for column in entangled:
+        group, start, stop = cells.groups[column], 0, 1
+        if group != ANY:
+            start, stop = cells.starts[group, row], cells.starts[group, row + 1]
+        deleted = added = parts[_BOUND, column]
+        for member in range(start, stop):
+            f = cells.fluents[row, column] if group == ANY else cells.members[member]
+            before = cells.before[row, column] if group == ANY else cells.ends[member, 0]
+            after = cells.after[row, column] if group == ANY else cells.ends[member, 1]
+            name = len(cells.groups) + f
+            touch = count if f == MISSING else place_among(cells, touches, count, name)
+            own = touch_at(touches, touch) if touch < count else (ANY, 0.0, 0.0)
+            chance = 1.0 if group == ANY else float(cells.ends[member, 2])
+            made = _made(float(before), float(after), own, chance)
+            deleted, added = min(deleted * made[0], _MOST_ODDS), min(added * made[1], _MOST_ODDS)
+        parts[_MADE, column], parts[_MADE + 1, column] = deleted, added
 
 
 @inlined

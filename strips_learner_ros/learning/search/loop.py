@@ -15,6 +15,7 @@ from .attempts import SURELY, Attempts, telling_sample
 from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
+from .picking import with_picks
 from .proposers import MOST_RULES, enriched, extended, loosened, overlaps
 from .scopes import quantified_atoms
 from .scoring import Scorer, Trial
@@ -24,6 +25,7 @@ from .terms import DEPTH, Candidates
 _MOST_ROUNDS = 10
 _PATIENCE = 2  # rounds that may fail to raise the score
 _FEW_ERRORS = 40  # wrong readings; with fewer, the sensor may be exact after all
+_LEAST_AMISS = 3  # unexplained attempts; fewer cannot pay for anything beyond STRIPS
 _GAIN = 0.005  # of a command's score: what makes another round worth while
 _NOISE, _CHURN, _LASTING = 0.02, 0.1, 0.7  # where rates start; mishaps start as noise does
 
@@ -48,7 +50,8 @@ class Search:
             best = fitter.better(best, self._with_derived_terms(best, doubtful))
             if not all(rule.is_strips for rule in best.rules):
                 best = self._reconsidered(best)
-        return best
+        rules = with_picks(self._smoother)
+        return best if rules == [*best.rules] else fitter.fitted(rules)
 
     def _reconsidered(self, best: Fit) -> Fit:
         """With other accounts of the sensor."""
@@ -87,7 +90,14 @@ class Search:
         smoother.restart(
             replace(best.rates, flips=flips, wrong=wrong, lasting=0.0, mishaps=start.mishaps)
         )
-        return self._settled(self._fitter.fitted(best.rules, SWEEPS + 1), True, doubtful)
+        fit = self._fitter.fitted(best.rules, SWEEPS + 1)
+        return self._settled(fit, True, self._worth_a_search(doubtful))
+
+    def _worth_a_search(self, commands: Sequence[str]) -> list[str]:
+        """Beyond STRIPS, to have no rule is not enough."""
+        if not self._beyond_strips:
+            return [*commands]
+        return [name for name in commands if self._fitter.amiss(name).sum() > _LEAST_AMISS]
 
     def _with_brief_effects(self, best: Fit) -> Fit:
         """The smoother takes a change that is soon undone for noise. The next reading does not."""
@@ -143,7 +153,7 @@ class Search:
             moving = [name for name, (_, gained) in found.items() if gained]
             if idle == _PATIENCE or not moving:
                 break
-            commands = sorted({*moving, *fitter.doubtful()})
+            commands = sorted({*moving, *self._worth_a_search(fitter.doubtful())})
         return fitter.better(best, fit)
 
     def _agreed(self, rules: Sequence[Rule]) -> list[Rule]:
@@ -170,13 +180,20 @@ class Search:
         start = scorer.trial_of(self._smoother.own_rules(command))
         trial = climbed(scorer, start)
         trial = scorer.trial_of([]) if overlaps(trial) else trial
+        if self._beyond_strips:
+            trial = widened(trial)
+            # The earlier search has done what can be done within STRIPS.
+            if all(rule.is_strips for rule in (*scorer.rules(trial), *self._smoother.rules)):
+                return self._smoother.own_rules(command), False
         afresh = widened(scorer.trial_of([]))
         if trial.drafts and set(trial.drafts) != set(afresh.drafts):
             trial = widened(trial)
         options = [trial, afresh, loosened(scorer, trial)]
+        derived = self._smoother.types.vocabulary.derived
         for rule in offers:
-            own = tuple(each for each in rule.clauses if each.pattern in scorer.columns.places)
-            if (rule := replace(rule, clauses=own)).effects:
+            own = (each for each in rule.clauses if each.pattern in scorer.columns.places)
+            kept = tuple(each for each in own if each.pattern.predicate not in derived)
+            if (rule := replace(rule, clauses=kept)).effects:
                 offered = scorer.trial_of([rule])
                 options += [climbed(scorer, offered)] if offered.score > afresh.score / 2 else []
         best = max(options, key=score_of)
@@ -196,7 +213,7 @@ class Search:
         candidates = Candidates(*sample, known, narrow=depth > 0)
         if depth:
             candidates.add_derived_terms(depth)
-        if depth and self._beyond_strips:
+        if depth and self._beyond_strips and far:
             own += quantified_atoms(*sample, candidates)
             candidates.add_lucky_terms()
         return Scorer(Columns(attempts, candidates.atoms() + own, far))

@@ -14,7 +14,7 @@ from ..rules.prices import BEYOND_STRIPS_PRICE, RULE_PRICE, Prices, price_of_def
 from ..rules.rule import ANY, SOME, Branch, Clause, Rule, atoms_of, definitions_in
 from .columns import Cells, Columns
 from .drafts import Draft, Entry
-from .gains import FORMS, gains_of_clauses
+from .gains import FORMS, gains_of_clauses, quantified_parts
 from .likelihood import fit
 from .weights import Changes, changes_of, weights_of
 
@@ -51,6 +51,7 @@ class Scorer:
         self.alive: Flags = np.ones(attempts.count, bool)
         self._reported = attempts.smoother.history.reported[attempts.frames]
         self._kept = attempts.smoother.kept[attempts.frames]
+        self._parts = quantified_parts(columns.cells)
         self._trials: dict[tuple[Draft, ...], Trial] = {}
         self._draft_prices: dict[Draft, float] = {}
         self._mixtures: dict[Draft, Mixture] = {}
@@ -58,9 +59,11 @@ class Scorer:
         prices, patterns = Prices(attempts.types.vocabulary, attempts.command), columns.patterns
         fluent = np.array([each.is_fluent for each in patterns], bool)
         self._prices = np.tile(np.array([*map(prices.of_atom, patterns)], float), (len(FORMS), 1))
+        derived = attempts.types.vocabulary.derived
+        settable = fluent & np.array([each.predicate not in derived for each in patterns], bool)
         for form, (needs, makes) in enumerate(FORMS):
             self._prices[form] += surcharge(needs, makes, fluent)
-            self._prices[form, ~fluent] += np.inf if makes != ANY else 0
+            self._prices[form, ~settable] += np.inf if makes != ANY else 0
         self._prices[1, [bool(each.kind) for each in patterns]] = np.inf
         for column in np.flatnonzero(columns.quantified).tolist():
             if len(patterns[column].conditions) < len(patterns[column].scope):
@@ -193,8 +196,9 @@ class Scorer:
         )
         rates[number] = reliability or rates[number]
         clauses = self.whole(trial.drafts[number])
+        cells, entangled = self.columns.cells, self.columns.entangled_with(clauses[:, 0])
         return gains_of_clauses(
-            self.columns.cells, clauses, trial.weights, self._reported, rates, number
+            cells, clauses, trial.weights, self._reported, rates, number, self._parts, entangled
         )
 
     def _signs_of_change(self, draft: Draft) -> Floats:

@@ -1,0 +1,52 @@
+"""Mark the terms for which luck picks an object.
+
+The smoother lets any answer of a definition apply, so the score cannot tell a term that the state
+settles from one that it leaves open. A planner must be told.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Set
+from dataclasses import replace
+
+from ..inference.smoother import Smoother
+from ..rules.rule import ONE, SOME, Clause, Definition, Pattern, Reference, Rule, definitions_in
+from .attempts import SURELY, Attempts
+from .doubts import FEW
+
+
+def with_picks(smoother: Smoother) -> list[Rule]:
+    """The smoother's rules."""
+    return [_marked(rule, _left_open(smoother, n)) for n, rule in enumerate(smoother.rules)]
+
+
+def _left_open(smoother: Smoother, number: int) -> set[Definition]:
+    """Those that the rule's effects depend on, and that had several answers at its successes."""
+    rule, findings = smoother.rules[number], smoother.findings
+    attempts = Attempts.of(smoother, rule.command)
+    worked = findings.changed[attempts.frames] * (findings.rules[attempts.frames] == number)
+    worked *= findings.groundings[attempts.frames] > 1.5
+    return {
+        each
+        for each in definitions_in(effect.pattern for effect in rule.effects)
+        if each[0].takes == ONE and not each[0].kind
+        if worked @ (attempts.answers(each).totals > 1.5) > FEW + (1 - SURELY) * worked.sum()
+    }
+
+
+def _marked(rule: Rule, definitions: Set[Definition]) -> Rule:
+    def term(old: Reference | int) -> Reference | int:
+        if isinstance(old, int) or not old.definition:
+            return old
+        first, *others = map(pattern, old.definition)
+        first = first._replace(takes=SOME) if old.definition in definitions else first
+        return replace(old, definition=(first, *others))
+
+    def pattern(old: Pattern) -> Pattern:
+        return old._replace(terms=tuple(map(term, old.terms)))
+
+    def clauses(old: Iterable[Clause]) -> tuple[Clause, ...]:
+        return tuple(each._replace(pattern=pattern(each.pattern)) for each in old)
+
+    branches = tuple(each._replace(effects=clauses(each.effects)) for each in rule.branches)
+    return replace(rule, clauses=clauses(rule.clauses), branches=branches)

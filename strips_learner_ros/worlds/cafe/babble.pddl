@@ -1,0 +1,6 @@
+(define (problem babble)
+  (:domain cafe)
+  (:objects bar corner terrace window - table latte mocha tea cocoa espresso - cup)
+  (:init (stands latte bar) (stands mocha bar) (stands tea corner) (stands cocoa corner)
+         (stands espresso window))
+  (:goal (and)))

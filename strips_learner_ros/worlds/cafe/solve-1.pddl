@@ -1,0 +1,5 @@
+(define (problem clear-and-wipe)
+  (:domain cafe)
+  (:objects sink left right - table mug glass jug - cup)
+  (:init (stands mug left) (stands glass left) (stands jug right))
+  (:goal (and (stands mug sink) (stands glass sink) (wiped left) (beside right))))
