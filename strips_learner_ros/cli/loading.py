@@ -18,6 +18,7 @@ from ..model.errors import InputError, unknown_name
 from ..model.events import Scan
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
+from ..model.timing import described
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import Listener, feed
 from .options import add_settings, given_settings
@@ -133,7 +134,7 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
             f"{inputs}: nothing to learn from: "
             f"{counts.states} usable state(s) and {counts.attempts} action(s)"
         )
-    if not counts.transitions and (mistake := learner.pairing_mistake()):
+    if not counts.transitions and (mistake := learner.intake.pairing_mistake()):
         raise InputError(f"{inputs}: nothing pairs: {mistake}")
     model = learner.relearn()
     # Without transitions, states that are a few actions apart may still teach something.
@@ -145,6 +146,8 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
     ]
     parts += [] if model.noise is None else [f"estimated noise {model.noise:.3f}"]
     print(", ".join(parts), file=sys.stderr)
+    if timing := described(model.timings):
+        print(f"timing: {timing}", file=sys.stderr)
     for action in model.actions.values():
         if not action.operator.effects:
             print(

@@ -54,6 +54,8 @@ def run(options: argparse.Namespace) -> None:
         )
     if babbling.outcomes and kind in ("trace", "trajectory"):
         raise InputError("a trace has no place for outcomes; use --format jsonl, sqlite3 or mcap")
+    if babbling.frames and kind in ("trace", "trajectory"):
+        raise InputError("a trace has no stamps for --frames; use --format jsonl, sqlite3 or mcap")
     from ..simulation.babbler import babble
     from ..simulation.world import World, read_commands
 

@@ -16,7 +16,6 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
-from .encoding.readings import pooled_step
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Past, Retain
@@ -65,6 +64,7 @@ class Relearning:
     extracted: Extracted  # by the last relearn: only actions with new data need it again
     atoms: Mapping[int, Atom]
     spellings: Mapping[str, str]  # of the objects, by id
+    mistake: str = ""  # in the sources or stamps, which the steps do not show
 
     def run(self) -> Relearned:
         experience, settled = self.experience, self._catch_up()
@@ -75,7 +75,10 @@ class Relearning:
                 model = replace(model, pddl=self._typed_pddl(model))
         else:
             model = model_of(self.vocabulary, self.settings, paper.result().actions)
-        model = replace(model, attempts=experience.attempts, rules=paper.result().rules)
+        model = replace(
+            model, attempts=experience.attempts, rules=paper.result().rules,
+            timings=experience.streams.timings,
+        )  # fmt: skip
         return Relearned(model, settled, paper.result().extracted)
 
     def _extract(self) -> _Paper:
@@ -107,13 +110,16 @@ class Relearning:
             report_odds=tuple(found.smoother.rates.report_odds.tolist()),
             perception=found.perception,
             sole=found.smoother.types.latest_soles(),
-            verdict=found.verdict_on_own(published),
+            verdict=self._qualified(found.verdict_on_own(published)),
         )
 
     def check(self, domain: WrittenDomain) -> Verdict:
         """The states are those that the learner's own rules and sensor make likeliest."""
         self._catch_up()
-        return self.refinement().hearing(domain.skills, domain.derived).verdict()
+        return self._qualified(self.refinement().hearing(domain.skills, domain.derived).verdict())
+
+    def _qualified(self, verdict: Verdict) -> Verdict:
+        return verdict.given(self.mistake) if self.mistake else verdict
 
     def _catch_up(self) -> History:
         """Take in the pending intervals. They may still change, so the result lacks them."""
@@ -121,7 +127,8 @@ class Relearning:
         experience.history.slide(retain)
         settled = experience.history.copy()
         for interval in self.pending:
-            experience.add(pooled_step(interval), self.vocabulary)
+            experience.add(interval, self.vocabulary, self.atoms)
+        experience.review(self.vocabulary, self.atoms)
         experience.history.slide(retain)
         return settled
 

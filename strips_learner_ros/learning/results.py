@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..model.fluents import Atom
 from ..model.operators import Domain, Literal, Operator
 from ..model.steps import Floats
+from ..model.timing import Timing
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,13 @@ class Verdict:
     def fits(self) -> bool:
         return self.sure and not self.problems
 
+    def given(self, mistake: str) -> Verdict:
+        """A log with this mistake in it vouches for no domain."""
+        if self.problems:
+            return replace(self, problems=(mistake, *self.problems))
+        summary = f"the log cannot tell whether the domain is right: {mistake}"
+        return replace(self, summary=summary, sure=False)
+
     def lines(self) -> list[str]:
         """The notes, the first attempt that shows each problem, and last the verdict itself."""
         shown = dict.fromkeys(each[0] for each in self.examples.values() if each)
@@ -151,6 +159,7 @@ class Model:
     verdict: Verdict | None = None  # only `refined` checks itself
     # By type of which a state never has two: the object, for states that do not mention it.
     sole: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    timings: Mapping[str, Timing] = field(default_factory=dict)  # by source
 
     @property
     def operators(self) -> Mapping[str, Operator]:

@@ -35,6 +35,23 @@ class Babbling:
     by_chance: str = setting("", "a predicate that is read no better than by chance")
     slips: float = setting(0.0, "the chance that an applicable attempt fails", bounds=(0.0, 1.0))
     outcomes: bool = setting(False, "report whether each attempt worked")
+    frames: int = setting(
+        0,
+        "publish ten states a second, about this many during each action; 0: one state after it",
+        bounds=(0, 10_000),
+    )
+    pause: int = setting(10, "with frames: about this many between actions", bounds=(0, 10_000))
+    stamps: str = setting(
+        "both",
+        "with frames: an action has its start and its end, only its end, or only its start",
+        choices=("both", "end", "start"),
+    )
+    lag: int = setting(0, "with frames: states are this many frames old", bounds=(0, 10_000))
+    send: str = setting(
+        "always",
+        "with frames: every state, only one that differs, or only the fluents that do",
+        choices=("always", "on-change", "changes"),
+    )
     episode_length: int = setting(
         0, "reset the world after this many attempts; 0: never", bounds=(0, 10**9)
     )
@@ -42,6 +59,8 @@ class Babbling:
 
     def __post_init__(self) -> None:
         check_settings(self)
+        if not self.frames and (self.stamps, self.lag, self.send) != ("both", 0, "always"):
+            raise InputError("stamps, lag and send need frames")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,14 +73,28 @@ class Interval(NamedTuple):
     frames: tuple[Reading, ...]
     action: GroundAction | None
     place: Place = 0  # of the action
+    stamps: tuple[int, ...] = ()  # of the frames, some of which may lie during the action
+    start: int = 0  # of the action; zero if it gives none
+    stamp: int = 0  # of the action, or else of the last frame
+    resumes: bool = False  # whether an earlier interval was of the same episode
+    unplaced: tuple[Reading, ...] = ()  # earlier states, among which an action is missing
 
-    def unpooled(self) -> Step:
-        """With the last frame alone, which is enough for counting."""
-        return Step(self.source, self.fresh, self.frames[-1] if self.frames else None, self.action)
+    @property
+    def begin(self) -> int:
+        """The last moment at which the action is known not to have ended."""
+        return self.start or self.stamp - 1
+
+    def overlaps(self, previous: Interval) -> bool:
+        return not self.fresh and overlap(self.start, self.stamp, previous.stamp)
+
+
+def overlap(start: int, end: int, previous_end: int) -> bool:
+    """Whether an action began well before the last one ended, and not just back to back."""
+    return start != 0 and 10 * (previous_end - start) > end - start
 
 
 class Step(NamedTuple):
-    """An interval whose frames are pooled into one reading."""
+    """An action, and one reading of the state in which it began."""
 
     source: str
     fresh: bool

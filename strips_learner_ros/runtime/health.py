@@ -5,7 +5,9 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 
-from ..learning.learner import TELLING_ATTEMPTS, Counts, Learner
+from ..learning.learner import Counts, Learner
+from ..model.timing import Timing, described
+from ..stream.survey import TELLING_ATTEMPTS
 from .live import LiveLearner
 
 _RECENT = 10.0  # seconds for which a mishap keeps the warning on
@@ -76,7 +78,7 @@ class Monitor:
     def _pairing_warnings(self, learner: Learner, counts: Counts, now: float) -> list[str]:
         if self._last_paired is None or counts.transitions != self._last_paired.transitions:
             self._last_paired = counts
-        problem, then = learner.pairing_problem(counts), self._last_paired
+        problem, then = learner.intake.pairing_problem(counts), self._last_paired
         both_came = min(counts.attempts - then.attempts, counts.states - then.states)
         if not problem and both_came >= TELLING_ATTEMPTS:
             problem = f"nothing pairs any more: {learner.why_unpaired()}"
@@ -109,6 +111,7 @@ class Monitor:
             "verdict": ". ".join([str(model.verdict), *model.verdict.notes])
             if model.verdict
             else "none",
+            "timing": described(model.timings) or str(Timing()),
             "barred": "; ".join(
                 f"{each.operator.signature.name}: {each.why_barred}"
                 for each in model.actions.values()

@@ -12,6 +12,7 @@ from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
 from .robot import Robot
+from .streaming import Streaming, Tidy
 from .world import World
 
 Choice = tuple[str, tuple[str, ...]]
@@ -64,11 +65,12 @@ def _events(
             raise InputError(f"problem {world.problem.name} has no objects for any action")
     rng = random.Random(babbling.seed)
     robot, length = Robot(worlds[0], babbling), babbling.episode_length
-    yield robot.observe()
+    publisher = Streaming(robot, babbling) if babbling.frames else Tidy(robot)
+    yield from publisher.begin_episode()
     for step in range(babbling.steps):
         if length and step and step % length == 0:
             robot.reset(worlds[step // length % len(worlds)])
-            yield robot.observe()
+            yield from publisher.begin_episode()
         if babbling.policy == "mixed":
             choice = mixed_choice(robot, rng)
         elif (
@@ -79,8 +81,7 @@ def _events(
             choice = advice[0].action, advice[0].arguments
         else:
             choice = random_choice(robot.world, rng)
-        yield robot.attempt(*choice)
-        yield robot.observe()
+        yield from publisher.attempt(*choice)
 
 
 def _typed_objects(world: World) -> list[str]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 
 from ..model.babbling import Babbling
 from ..model.events import NANOSECONDS, Attempt, Outcome, State
+from ..model.fluents import Atom
 from .sensor import Sensor
 from .world import World
 
@@ -31,8 +32,9 @@ class Robot:
         self._episode += 1
         self._sensor = Sensor(world, self._babbling, self._mistakes)
 
-    def observe(self) -> State:
-        true, false = self._sensor.read(self.state)
+    def observe(self, facts: Set[Atom] | None = None) -> State:
+        """Its present state, unless other facts are given."""
+        true, false = self._sensor.read(self.state if facts is None else facts)
         self._states += 1
         return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
 

@@ -29,6 +29,7 @@ class Sequencer:
     def __init__(self, window: int) -> None:
         self._window = window
         self._sources: dict[str, _Source] = {}  # the longest silent comes first
+        self.attempts = 0
         self._lost_before = 0
         self._ignored_before = 0
 
@@ -49,7 +50,8 @@ class Sequencer:
     def add(self, event: Event, payload: Reading | GroundAction) -> list[Interval]:
         """Take a checked event, and give the intervals that it settles."""
         source = self._heard(event.source)
-        source.survey.note(event)
+        self.attempts += isinstance(event, Attempt)
+        source.survey.note(event, self.attempts)
         source.losses[isinstance(event, Attempt)].note(event.sequence)
         return self._place(source, event, payload)
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import NamedTuple, cast
 
-from ..model.steps import GroundAction, Interval, Reading
+from ..model.steps import GroundAction, Interval, Place, Reading
 
 STATES, ACTIONS = 0, 1
-MAX_FRAMES = 256  # of the states between two actions, the latest that count
+_LOOK_BACK = 256  # messages among which a duplicate is sought, and states that outlast a gap
 REJECTED = GroundAction("", ())  # stands for an action that was made but cannot be learned from
 
 
@@ -29,6 +29,7 @@ class Message(NamedTuple):
 
 
 _stamp = attrgetter("stamp")
+_payload = attrgetter("payload")
 _order = attrgetter("stamp", "sequence")
 
 
@@ -47,7 +48,8 @@ class Stretch:
         self.newest: list[int | None] = [None, None]  # per topic; None until it gets here
         self.last_sequence = 0
         self._released_until: int | None = None
-        self._fresh = True
+        self._fresh, self._resumes = True, False
+        self._unplaced: tuple[Reading, ...] = ()
         self._after_gaps: frozenset[int] = frozenset()  # stamps of actions
 
     def copy(self) -> Stretch:
@@ -67,7 +69,7 @@ class Stretch:
             held.append(message)
             return True
         place = bisect_right(held, _order(message), key=_order)
-        if message in held[max(place - MAX_FRAMES, 0) : place]:
+        if message in held[max(place - _LOOK_BACK, 0) : place]:
             return False
         held.insert(place, message)
         return True
@@ -97,15 +99,18 @@ class Stretch:
         if tied != len(due):  # they cannot have taken turns, so their order is unknown
             between = []
         for action in due:
-            if action.start:
-                before = [state for state in before if state.stamp <= action.start]
             if self._follows_gap(action):
+                self._set_aside(before)
                 before, self._fresh = [], True
             self.last_sequence = action.sequence
             if action.payload != REJECTED:
                 yield self._interval(before, action)
-            elif not self._fresh:
-                yield self._interval(before, None)
+            elif self._fresh:
+                self._set_aside(before)
+            else:
+                idle = bisect_right(before, action.start or stamp, key=_stamp)
+                yield self._interval(_take(before, idle), None)
+                self._set_aside(before)
                 self._fresh = True
             before = _take(between, 1)
 
@@ -130,13 +135,26 @@ class Stretch:
                 return
         yield self._interval(self.held[STATES], None)
 
+    def _set_aside(self, states: list[Message]) -> None:
+        self._unplaced = (self._unplaced + _readings(states))[-_LOOK_BACK:]
+
     def _interval(self, states: list[Message], action: Message | None) -> Interval:
-        frames = tuple([cast(Reading, state.payload) for state in states[-MAX_FRAMES:]])
-        fresh, self._fresh = self._fresh, False
+        stamps = tuple(map(_stamp, states))
         if action is None:
-            return Interval(self.source, fresh, frames, None)
-        attempt = cast(GroundAction, action.payload)
-        return Interval(self.source, fresh, frames, attempt, action.place or action.stamp)
+            attempt, place, start, stamp = None, cast(Place, 0), 0, stamps[-1] if stamps else 0
+        else:
+            attempt, place = cast(GroundAction, action.payload), action.place or action.stamp
+            start, stamp = action.start, action.stamp
+        interval = Interval(
+            self.source, self._fresh, _readings(states), attempt, place, stamps, start, stamp,
+            self._resumes, self._unplaced,
+        )  # fmt: skip
+        self._fresh, self._resumes, self._unplaced = False, True, ()
+        return interval
+
+
+def _readings(states: list[Message]) -> tuple[Reading, ...]:
+    return cast(tuple[Reading, ...], tuple(map(_payload, states)))
 
 
 def _take(messages: list[Message], count: int) -> list[Message]:

@@ -141,3 +141,29 @@ def test_diagnostics_warn_while_nothing_pairs(monkeypatch):
     assert warnings_after(EVENTS[:41]) == ""
     assert "nothing pairs any more" in warnings_after(MISTAKES["do not overlap"][41:])
     live.close()
+
+
+STRAYS = {
+    "source 'arm' has actions but no states": [
+        replace(e, source="arm" * (isinstance(e, Attempt) and e.sequence == 30), sequence=0)
+        for e in EVENTS
+    ],
+    "source 'eye' has states but no actions": [*EVENTS, *[State(["clear a"], source="eye")] * 5],
+    "actions overlap": actions_with(
+        lambda e: {"start": e.stamp - 3 * 10**8 if e.sequence % 10 == 5 else 0}
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", STRAYS)
+def test_a_log_that_misleads_gets_its_cause_and_never_fits(cli, tmp_path, cause):
+    write_bag(tmp_path / "bag", STRAYS[cause], "sqlite3")
+    error = cli("bag").err
+    assert cause in error.splitlines()[-1]
+    assert "fits" not in error
+    assert not fed(STRAYS[cause]).check(BLOCKS_DOMAIN).fits
+
+
+def test_a_stray_source_is_forgotten_with_the_window():
+    stray = Attempt("pick-up", ["a"], source="arm")
+    assert learn([stray, *run(steps=120)], window=100).verdict.fits

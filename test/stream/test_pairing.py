@@ -64,7 +64,7 @@ CASES = {
     "no state between": ([s(1, 1), a("x", 2), a("y", 3), s(2, 4)], "| 1 x y 2"),
     "states during an action": (
         [s(1, 1), s(2, 2), s(3, 3), a("x", 4, start=2), s(4, 4)],
-        "| 1 2 x 4",
+        "| 1 2 3 x 4",
     ),
     "topics out of step": ([a("x", 2), a("y", 4), s(1, 1), s(2, 3), s(3, 5)], "| 1 x 2 y 3"),
     "a state stamped as the action": ([s(1, 1), s(2, 2), a("x", 2)], "| 1 x 2"),

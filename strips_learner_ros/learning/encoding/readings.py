@@ -1,4 +1,4 @@
-"""Look fluents up in a reading, and pool the frames between two actions into one."""
+"""Look fluents up in a reading."""
 
 from __future__ import annotations
 
@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Interval, Reading, Step
+from ...model.steps import VALUE_BITS, Integers, Interval, Reading, Step
 from ..compiled import brief_kernel, inlined
-
-VOTES = 15  # a fluent's latest readings decide, so that a change in a long pause shows
 
 
 @inlined
@@ -57,45 +55,13 @@ def listed_in(reading: Reading, keys: Integers) -> Integers:
     return np.flatnonzero(_values(reading.codes, keys, -1) >= 0)
 
 
-def pool_frames(frames: Sequence[Reading]) -> Reading | None:
-    """One reading by majority, a tie going to the later frame.
-
-    A camera that repeats a mistake thirty times is thus one witness, not thirty.
-    """
-    if len(frames) < 2:
-        return frames[0] if frames else None
-    keys = np.unique(np.concatenate([frame.codes for frame in frames]) & ~VALUE_BITS)
-    values = np.array([values_of(frame, keys) for frame in reversed(frames)])
-    rank = np.cumsum(values != UNKNOWN, axis=0)
-    weights = (rank <= VOTES) + 0.5 * (rank == 1)
-    votes = (weights * ((values == TRUE) * 1.0 - (values == FALSE))).sum(axis=0)
-    pooled = np.select([votes > 0, votes < 0], [TRUE, FALSE], UNKNOWN)
-    return Reading(keys + pooled, any(frame.closed_world for frame in frames))
-
-
-def pooled_step(interval: Interval) -> Step:
-    frames = interval.frames
-    reading, ends = pool_frames(frames), _ends(frames)
-    return Step(interval.source, interval.fresh, reading, interval.action, ends, interval.place)
-
-
 def names_in(steps: Sequence[Step], intervals: Sequence[Interval]) -> tuple[Integers, set[str]]:
     """The keys of their fluents, and the objects of their actions."""
     readings = [each for step in steps for each in (step.reading, *step.ends) if each]
-    readings += [each for interval in intervals for each in interval.frames]
+    readings += [each for interval in intervals for each in interval.frames + interval.unplaced]
     keys, batch = np.zeros(0, np.int64), 1024
     for start in range(0, len(readings), batch):
         codes = np.concatenate([each.codes for each in readings[start : start + batch]])
         keys = np.union1d(keys, codes & ~VALUE_BITS)
     actions = [step.action for step in steps] + [interval.action for interval in intervals]
     return keys, {name for action in actions if action for name in action.arguments}
-
-
-def _ends(frames: Sequence[Reading]) -> tuple[Reading, ...]:
-    if len(frames) < 2:
-        return ()
-    # Frames that list only true fluents cannot outvote a mistake, so they are not pooled.
-    votes = frames[0].closed_world or (frames[0].codes & VALUE_BITS != TRUE).any()
-    count = min(max(len(frames) // 3, 1), VOTES) if votes else 1
-    first, last = pool_frames(frames[:count]), pool_frames(frames[-count:])
-    return (first, last) if first and last and first != last else ()

@@ -48,13 +48,21 @@ class History:
     def overdue(self) -> bool:
         return len(self._marks) > 1
 
+    @property
+    def end(self) -> int:
+        """How many steps there have ever been."""
+        return self.dropped + len(self.steps)
+
+    def since(self, position: int) -> list[Step]:
+        return self.steps[position - self.dropped :]
+
     def copy(self) -> History:
         twin = copy.copy(self)
         twin.steps, twin._marks = self.steps.copy(), self._marks.copy()
         return twin
 
     def mark(self, vocabulary: Vocabulary) -> None:
-        self._marks.append(_Mark(self.dropped + len(self.steps), vocabulary))
+        self._marks.append(_Mark(self.end, vocabulary))
 
     def past(self, vocabulary: Vocabulary, steps: int | None = None) -> Past:
         return Past(vocabulary, [*self.kept, *self.steps[:steps]])

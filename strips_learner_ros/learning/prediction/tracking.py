@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ...model.errors import InputError, quoted
-from ...model.steps import GroundAction, Interval
+from ...model.steps import GroundAction, Interval, Step
 from ..encoding.codebook import Codebook
-from ..encoding.readings import pooled_step
 from ..experience.experience import Experience
 from ..results import Model
 from .beliefs import Belief
@@ -21,6 +20,7 @@ class Tracker:
     def __init__(self, codebook: Codebook, experience: Experience) -> None:
         self._codebook, self._experience = codebook, experience
         self._estimates: dict[str, StateEstimate] = {}
+        self._recuts = 0  # of the steps that they were made from
 
     def present(
         self,
@@ -31,13 +31,15 @@ class Tracker:
     ) -> StateEstimate:
         """The estimate after the pending intervals. `note` hears of their attempts, by number."""
         history = self._experience.history
-        end = history.dropped + len(history.steps)
+        end = history.end
+        if self._recuts != self._experience.recuts:
+            self._estimates, self._recuts = {}, self._experience.recuts
         settled = self._estimates.pop(source, None)
         if settled is None or settled.position < max(end - _CATCH_UP, history.dropped):
             settled = StateEstimate(model, self._codebook.atoms)
             settled.position = max(end - _CATCH_UP, history.dropped)
         settled.use(model, self._codebook.atoms)
-        for step in history.steps[settled.position - history.dropped :]:
+        for step in history.since(settled.position):
             if step.source == source:
                 settled.advance(step)
         settled.position = end
@@ -45,11 +47,13 @@ class Tracker:
         if len(self._estimates) > _MOST_SOURCES:
             del self._estimates[next(iter(self._estimates))]
         estimate, attempts = settled.copy(), self._experience.attempts
-        for interval in pending:
-            estimate.advance(pooled_step(interval))
-            attempts += interval.action is not None
-            if note and interval.action:
-                note(attempts, interval.action, estimate)
+        for step in self._experience.streams.preview(pending, present=True):
+            estimate.advance(step)
+            attempts += step.action is not None
+            if note and step.action:
+                note(attempts, step.action, estimate)
+        if not pending and (reading := self._experience.streams.last_seen(source)):
+            estimate.advance(Step(source, False, reading, None))
         if not pending and not len(estimate.chances()[0]):
             raise InputError(f"no state has come from the source {quoted(source)} yet")
         return estimate

@@ -1,0 +1,131 @@
+"""Make one reading of many frames."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Reading
+from ..compiled import brief_kernel
+from .readings import listed_in, place_of
+
+_VOTES = 256  # the most frames that are pooled
+_FEW = 6  # frames. Fewer cannot tell a mistake from a change
+_CHANGE = 1e-3  # the chance that a fluent changes from one frame to the next
+
+
+def latest_of(frames: Sequence[Reading], flicker: float = 0.0) -> Reading | None:
+    """Each fluent as it last was. The more the frames flicker, the more of them a change needs.
+
+    A camera that repeats a mistake thirty times is one witness, not thirty. `flicker` is what
+    other frames have shown, as a few may show none by chance.
+    """
+    return _pooled(frames[-_VOTES:], flicker)
+
+
+def majority_of(frames: Sequence[Reading]) -> Reading | None:
+    """Of frames that should all show one state. A tie goes to the later frame."""
+    return _pooled(frames[-_VOTES:], None)
+
+
+def ends_of(frames: Sequence[Reading], flicker: float = 0.0) -> tuple[Reading, ...]:
+    """The state at first and at last, if the two differ."""
+    if len(frames) < 2:
+        return ()
+    first: Reading | None = frames[0]
+    last: Reading | None = frames[-1]
+    # Among frames that list only what is true, the first may be the only one with the map.
+    if (flicker or len(frames) >= _FEW) and not lists_only_true(frames[:1]):
+        first, last = latest_of(frames[_VOTES - 1 :: -1], flicker), latest_of(frames, flicker)
+    return (first, last) if first and last and first != last else ()
+
+
+def updated(known: Reading | None, changes: Reading, whole_at_first: bool = False) -> Reading:
+    if known is None or changes.closed_world:
+        return Reading(changes.codes, changes.closed_world or whole_at_first)
+    if not len(changes.codes):
+        return known
+    stays = np.delete(known.codes, listed_in(changes, known.codes & ~VALUE_BITS))
+    codes = np.sort(np.concatenate([stays, changes.codes]))
+    return Reading(
+        codes[codes & VALUE_BITS != FALSE] if known.closed_world else codes, known.closed_world
+    )
+
+
+def lists_only_true(frames: Sequence[Reading]) -> bool:
+    return not any(each.closed_world or (each.codes & VALUE_BITS != TRUE).any() for each in frames)
+
+
+def flicker_of(stretches: Sequence[Sequence[Reading]]) -> float:
+    """The share of the readings that differ from both the one before and the one after."""
+    counts = [_flickers(_table(each[-_VOTES:])[1]) for each in stretches if len(each) > 2]
+    return sum(flickers for flickers, _ in counts) / max(sum(read for _, read in counts), 1)
+
+
+def _pooled(frames: Sequence[Reading], flicker: float | None) -> Reading | None:
+    if len(frames) < 2:
+        return frames[0] if frames else None
+    last = frames[-1].codes.tobytes(), frames[-1].closed_world
+    if all((each.codes.tobytes(), each.closed_world) == last for each in frames):
+        return frames[-1]
+    keys, values = _table(frames)
+    patience = math.inf
+    if flicker is not None:
+        flickers, read = _flickers(values)
+        flicker = min(max(flicker, flickers / max(read, 1)), 0.5)
+        patience = math.log(_CHANGE) / math.log(flicker) if flicker else 0.0
+    codes = keys + _voted(values, patience)
+    closed = any(each.closed_world for each in frames)
+    if closed or lists_only_true(frames):
+        codes = codes[codes & VALUE_BITS != FALSE]
+    return Reading(codes, closed)
+
+
+def _table(frames: Sequence[Reading]) -> tuple[Integers, Integers]:
+    """The keys, and their values as [frame, key]. A detector lists only what is true."""
+    codes = np.concatenate([each.codes for each in frames])
+    keys = np.sort(codes & ~VALUE_BITS)
+    keys = keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
+    only_true = lists_only_true(frames)
+    unlisted = np.array([FALSE if only_true else each.unlisted for each in frames], np.int64)
+    values = np.repeat(unlisted[:, None], len(keys), axis=1)
+    _enter(codes, np.array([len(each.codes) for each in frames], np.int64), keys, values)
+    return keys, values
+
+
+@brief_kernel
+def _enter(codes: Integers, lengths: Integers, keys: Integers, values: Integers) -> None:
+    start = 0
+    for frame in range(len(lengths)):
+        for code in codes[start : start + lengths[frame]]:
+            values[frame, place_of(keys, code & ~VALUE_BITS)] = code & VALUE_BITS
+        start += lengths[frame]
+
+
+@brief_kernel
+def _flickers(values: Integers) -> tuple[int, int]:
+    """And the readings that could have been one."""
+    flickers = read = 0
+    for key in range(values.shape[1]):
+        first = second = UNKNOWN
+        for value in values[:, key]:
+            if value != UNKNOWN:
+                read += first != UNKNOWN
+                flickers += value == first and value != second
+                first, second = second, value
+    return flickers, read
+
+
+@brief_kernel
+def _voted(values: Integers, patience: float) -> Integers:
+    """Earlier frames count for at most `patience` against later ones."""
+    voted = np.full(values.shape[1], UNKNOWN)
+    for key in range(values.shape[1]):
+        lead = 0.0
+        for value in values[:, key]:
+            if value != UNKNOWN:
+                lead = min(max(lead, -patience), patience) + (1 if value == TRUE else -1)
+                voted[key] = value if lead == 0 else TRUE if lead > 0 else FALSE
+    return voted

@@ -1,0 +1,70 @@
+"""How a source's states lie in time to its actions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+from .errors import quoted
+from .events import NANOSECONDS
+
+FOR_EVER = 2**62
+_SOURCES_NAMED = 5
+
+
+class Anchor(Enum):
+    """Where an action's changes show."""
+
+    AS_STAMPED = 0  # from its start to the first state after its stamp
+    END = 1  # at any time since the last action's stamp, up to its own
+    DISPATCH = 2  # at any time from its beginning to that of the next action
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Times are in nanoseconds. The default takes the messages at their word."""
+
+    anchor: Anchor = Anchor.AS_STAMPED
+    lag: int = 0  # of the states behind the anchor; below zero where the actions are stamped late
+    rest: tuple[int, int] = (0, 0)  # from the anchor: the times at which no action is under way
+    reach: int = 0  # how far from the anchor an action's changes may show
+    holds: int = 0  # for how long a state stands when no other comes
+    changes_only: bool = False  # a state lists only what changed
+    whole_at_first: bool = False  # and the first one all that is true
+    repeats: bool = False  # an action is reported several times over
+    flicker: float = field(default=0.0, compare=False)  # the share of wrong readings, if it shows
+    evidence: int = field(default=0, compare=False)  # the changes that it was found from
+
+    @property
+    def on_change(self) -> bool:
+        return self.holds == FOR_EVER
+
+    def __str__(self) -> str:
+        return "; ".join(self._findings()) or "states come between the actions, as stamped"
+
+    def _findings(self) -> Iterator[str]:
+        seconds = round(self.lag / NANOSECONDS, 1)
+        offset = f"about {abs(seconds)} s {'after' if seconds > 0 else 'before'} " * bool(seconds)
+        lag = "states lag: " * (seconds > 0)
+        if self.anchor is Anchor.END:
+            yield f"{lag}an action's changes show until {offset}its stamp"
+        if self.anchor is Anchor.DISPATCH:
+            yield f"{lag}an action's changes show until {offset}the next action"
+        if self.changes_only:
+            yield "states list only what changed"
+        elif self.on_change:
+            yield "a state holds until the next one"
+        if self.repeats:
+            yield "an action that is reported several times over counts once"
+
+
+def described(timings: Mapping[str, Timing]) -> str:
+    """What was found of each source. Empty if all are as stamped."""
+    found = {source: each for source, each in sorted(timings.items()) if each != Timing()}
+    texts = [
+        f"source {quoted(source)}: {each}" if len(timings) > 1 else str(each)
+        for source, each in [*found.items()][:_SOURCES_NAMED]
+    ]
+    more = len(found) - len(texts)
+    return ". ".join(texts + [f"and so on for {more} more"] * bool(more))
