@@ -22,28 +22,35 @@ _EXPLORING, _PLANNED, _FAILED = "#9aa5b1", "#1f6feb", "#d1242f"
 
 
 def closed_loop(run: Run) -> str:
+    return table(
+        "The closed loop on pyrobosim",
+        ["States", f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
+        [
+            ["One after each action", *_over_seeds(run)],
+            ["Ten a second, and no `start`", *_over_seeds(run, "--stream")],
+        ],
+    )
+
+
+def _over_seeds(run: Run, *flags: str) -> list[str]:
     reached, seeds = [], range(1, 1 + run.size(10, 1))
     for seed in seeds:
-        progress(f"seed {seed}/{len(seeds)}")
+        progress(" ".join([f"seed {seed}/{len(seeds)}", *flags]))
         record = run.folder / f"closed-loop-{seed}.json"
         command = [sys.executable, VOCABULARY.parent, "--seed", str(seed), "--record", record]
         record.unlink(missing_ok=True)
-        ended = subprocess.run(command, capture_output=True, text=True, check=False)
+        ended = subprocess.run([*command, *flags], capture_output=True, text=True, check=False)
         if not record.exists():
             raise RuntimeError(ended.stderr)
         attempts = json.loads(record.read_text())
         if ended.returncode == 0 and len(attempts) <= _MOST_ATTEMPTS:
             reached.append(len(attempts))
-        if seed == seeds[0]:
+        if seed == seeds[0] and not flags:
             picture(attempts, run.folder / "closed-loop.png")
     spread = (
         f"{statistics.median(reached):.0f} ({min(reached)} to {max(reached)})" if reached else ""
     )
-    return table(
-        "The closed loop on pyrobosim",
-        [f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
-        [[f"{len(reached)} of {len(seeds)} seeds", spread]],
-    )
+    return [f"{len(reached)} of {len(seeds)} seeds", spread]
 
 
 def picture(attempts: list[Row], path: Path) -> None:

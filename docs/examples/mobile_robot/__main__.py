@@ -7,6 +7,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -25,6 +26,8 @@ GOAL = {
     "is-open fridge": False,
     "is-open pantry": False,
 }
+
+STREAM_PERIOD, STREAMED_SECONDS = 0.1, 0.6  # between two states, and of a command
 
 
 class Watched(Adapter):
@@ -64,12 +67,37 @@ class Watched(Adapter):
         return worked
 
 
+class Streaming(Watched):
+    """Publishes states by the clock, also while a command runs, and gives no action a `start`."""
+
+    def reach(self, goal: Mapping[str, bool], most_attempts: int) -> bool:
+        done = threading.Event()
+
+        def stream() -> None:
+            while not done.wait(STREAM_PERIOD):
+                Adapter.publish_state(self)
+
+        camera = threading.Thread(target=stream)
+        camera.start()
+        try:
+            return super().reach(goal, most_attempts)
+        finally:
+            done.set()
+            camera.join()
+
+    def publish_state(self) -> None:
+        """The clock does."""
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="mobile_robot", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--noise", type=float, default=0.05, help="the share of wrong readings")
     parser.add_argument("--slips", type=float, default=0.1, help="how often a good command fails")
     parser.add_argument("--attempts", type=int, default=600, help="after which it gives up")
+    parser.add_argument(
+        "--stream", action="store_true", help="commands take time, and states come at 10 Hz"
+    )
     parser.add_argument("--journal", default="", help="a file for the learner's journal")
     parser.add_argument("--record", type=Path, help="a JSON file for the attempts")
     options = parser.parse_args()
@@ -90,8 +118,9 @@ def run(options: argparse.Namespace) -> bool:
     with subprocess.Popen(command) as learner:
         try:
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-            robot = MobileRobot(options.seed, options.noise, options.slips)
-            adapter = Watched(robot, learner)
+            seconds = STREAMED_SECONDS * options.stream
+            robot = MobileRobot(options.seed, options.noise, options.slips, seconds)
+            adapter = (Streaming if options.stream else Watched)(robot, learner)
             adapter.reach(GOAL, options.attempts)
         finally:
             learner.terminate()

@@ -37,7 +37,7 @@ class Adapter(Node):
         """Whether it sees the goal hold. It begins no new round after `most_attempts`."""
         while not all(each.get_subscription_count() for each in (self._states, self._actions)):
             rclpy.spin_once(self, timeout_sec=0.1)
-        self._publish_state()
+        self.publish_state()
         while self.attempts < most_attempts:
             for _ in range(EXPLORE):
                 self.explore()
@@ -73,10 +73,10 @@ class Adapter(Node):
         outcome = ExecutedAction.SUCCEEDED if worked else ExecutedAction.FAILED
         message = ExecutedAction(name=command, arguments=arguments, outcome=outcome)
         self._send(self._actions, message)
-        self._publish_state()
+        self.publish_state()
         return worked
 
-    def _publish_state(self) -> None:
+    def publish_state(self) -> None:
         self._send(self._states, SymbolicState(true_fluents=self.robot.sense(), closed_world=True))
 
     def _look(self) -> set[str]:

@@ -2,6 +2,7 @@
 
 import logging
 import random
+import time
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -17,10 +18,13 @@ COMMANDS = {"navigate": ["location"], "pick": ["item"], "place": [], "open": [],
 
 
 class MobileRobot:
-    """`noise` is the chance that a fluent is misread, and `slips` that a good command fails."""
+    """`noise` is the chance that a fluent is misread, and `slips` that a good command fails.
+    A command takes about so many `seconds`."""
 
-    def __init__(self, seed: int = 0, noise: float = 0.05, slips: float = 0.1) -> None:
-        self._rng, self._noise = random.Random(seed), noise
+    def __init__(
+        self, seed: int = 0, noise: float = 0.05, slips: float = 0.1, seconds: float = 0.0
+    ) -> None:
+        self._rng, self._noise, self._seconds = random.Random(seed), noise, seconds
         np.random.seed(seed)  # pyrobosim draws its poses from there
         house = yaml.safe_load(HOUSE.read_text())
         for name in ("pyrobosim", "robot", house["params"]["name"]):
@@ -44,18 +48,29 @@ class MobileRobot:
         (self.body,) = self.world.robots
         self.objects = {each.name: "location" for each in self.world.locations}
         self.objects |= {each.name: "item" for each in self.world.objects}
+        self._shown = self.truth()
 
     def execute(self, command: str, arguments: Sequence[str]) -> bool:
         """Whether the robot reports success."""
         keys = ["target_location" if kind == "location" else "object" for kind in COMMANDS[command]]
         action = TaskAction(command, **dict(zip(keys, arguments, strict=True)))
-        return self.body.execute_action(action, realtime_factor=-1).is_success()
+        worked = self.body.execute_action(action, realtime_factor=-1).is_success()
+        self._show(self.truth())
+        return worked
+
+    def _show(self, after: dict[str, bool]) -> None:
+        """What a command undoes goes early, and what it brings about comes late."""
+        midway = {fluent: value and after[fluent] for fluent, value in self._shown.items()}
+        for shown in (midway, after, after):
+            if self._seconds:
+                time.sleep(self._rng.uniform(0, 2 / 3 * self._seconds))
+            self._shown = shown
 
     def sense(self) -> list[str]:
         """The fluents that look true. All others look false."""
         return [
             fluent
-            for fluent, value in self.truth().items()
+            for fluent, value in self._shown.items()
             if value != (self._rng.random() < self._noise)
         ]
 
