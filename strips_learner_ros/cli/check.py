@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .loading import add_learning_arguments, feed_all, prepare, require_transitions
+from .loading import add_learning_arguments, feed_all, prepare
 from .options import add_verb, check_output, write_output
 
 FITS, MISFIT, CANNOT_TELL = 0, 1, 3
@@ -27,8 +27,7 @@ def run(options: argparse.Namespace) -> int:
     domain = read_skills(options.domain)
     learner, recordings = prepare(options, domain.vocabulary)
     feed_all(learner, recordings, options, learner.scan)
-    require_transitions(learner, options)
-    verdict = learner.check(options.domain)
+    verdict = learner.check_written(domain, str(options.domain))
     print(*verdict.lines(), sep="\n")
     if options.report:
         from ..report.page import render_check

@@ -121,11 +121,6 @@ def _inputs(options: argparse.Namespace) -> str:
     return f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
 
 
-def require_transitions(learner: Learner, options: argparse.Namespace) -> None:
-    if not learner.counts().transitions:
-        raise InputError(f"{_inputs(options)}: nothing pairs: {learner.why_unpaired()}")
-
-
 def finish(learner: Learner, options: argparse.Namespace) -> None:
     """Relearn, and say what went into it."""
     counts, inputs = learner.counts(), _inputs(options)

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.inputs import find_recordings
-from ..formats.pddl_skills import check_agreement, read_skills
+from ..formats.pddl_skills import WrittenDomain, check_agreement, read_skills
 from ..formats.pddl_vocabulary import read_vocabulary
 from ..formats.plain_strips import left_out_of
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, unknown_name
 from ..model.events import Event, Scan, State
-from ..model.fluents import Atom, parse_atom
+from ..model.fluents import Atom, is_numeric, parse_atom
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import feed
@@ -117,9 +117,11 @@ class Learner:
 
     def check(self, domain: str | os.PathLike[str]) -> Verdict:
         """Replay the PDDL domain at this path over all that has arrived."""
-        written, counts = read_skills(Path(domain)), self.counts()
-        check_agreement(written, self.vocabulary, str(domain))
-        if not counts.transitions:
+        return self.check_written(read_skills(Path(domain)), str(domain))
+
+    def check_written(self, written: WrittenDomain, origin: str) -> Verdict:
+        check_agreement(written, self.vocabulary, origin)
+        if not self.counts().transitions:
             raise InputError(f"nothing pairs: {self.why_unpaired()}")
         return self.snapshot().check(written)
 
@@ -184,7 +186,7 @@ class Learner:
             self.model, self._given(state), source, pending, actions, objects, count
         )
         fluents = [*state.true_fluents, *state.false_fluents] if state else []
-        typed = [name for fluent in fluents for name in parse_atom(fluent)[1:]]
+        typed = [name for text in fluents if not is_numeric(text) for name in parse_atom(text)[1:]]
         typed += [text.split()[0] for text in objects]
         spell = Speller(self.vocabulary, typed, self._codebook.spellings)
         return [as_typed(each, spell) for each in suggestions]

@@ -14,10 +14,11 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.skills import Skill, skills_of
 from ..model.steps import Step
+from .checking.causes import vanishing
 from .checking.notes import notes_on_luck
 from .checking.sensing import read_by_chance, sensing_of
 from .checking.tally import changes_by_predicate
-from .checking.verdict import Hearing, vanishing
+from .checking.verdict import Hearing
 from .experience.window import Past
 from .inference.smoother import Smoother
 from .readings.absence import maps_among, only_true_predicates, repeating, with_absences
@@ -42,6 +43,7 @@ class Refinement:
     def __init__(self, past: Past, settings: Settings, proposed: Proposed = dict) -> None:
         self._vocabulary, self._derive = past.vocabulary, settings.derive_parameters
         self._proposed, self._ppddl = proposed, settings.ppddl
+        self._listed = past.atoms.values()
         frames = frames_of(past.steps)
         table = table_of_frames(frames, past.atoms, MAX_CELLS)
         named = settings.closed_among(table.predicates)
@@ -74,7 +76,7 @@ class Refinement:
         return replace(verdict, notes=(*verdict.notes, *notes_on_luck(domain)))
 
     def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> Hearing:
-        return Hearing(self.smoother, self.perception, self.sensing, skills, derived)
+        return Hearing(self.smoother, self.perception, self.sensing, skills, derived, self._listed)
 
     def kept_before(self, dropped_steps: int) -> tuple[Step, ...]:
         return kept_before(self.smoother, dropped_steps)

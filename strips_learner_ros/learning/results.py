@@ -123,6 +123,7 @@ class Verdict:
     tally: Tally = Tally()
     examples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # attempts, by problem
     sure: bool = True  # whether the log can tell
+    mistake: str = ""  # in the log itself
 
     @property
     def fits(self) -> bool:
@@ -131,9 +132,9 @@ class Verdict:
     def given(self, mistake: str) -> Verdict:
         """A log with this mistake in it vouches for no domain."""
         if self.problems:
-            return replace(self, problems=(mistake, *self.problems))
+            return replace(self, problems=(mistake, *self.problems), mistake=mistake)
         summary = f"the log cannot tell whether the domain is right: {mistake}"
-        return replace(self, summary=summary, sure=False)
+        return replace(self, summary=summary, sure=False, mistake=mistake)
 
     def lines(self) -> list[str]:
         """The notes, the first attempt that shows each problem, and last the verdict itself."""

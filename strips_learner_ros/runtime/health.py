@@ -61,7 +61,7 @@ class Monitor:
             if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
                 warnings.append(f"{topic} arrive without {other}")
         warnings += self._pairing_warnings(live.learner, counts, now)
-        if (verdict := live.learner.model.verdict) and verdict.problems:
+        if (verdict := live.learner.model.verdict) and (verdict.problems or verdict.mistake):
             warnings.append(str(verdict))
         journal = live.journal
         errors = [live.last_relearn.problem, journal.problem if journal else ""]

@@ -10,6 +10,7 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, run
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.bags import write_bag
 from strips_learner_ros.formats.json_lines import format_json_lines
+from strips_learner_ros.learning.encoding.codebook import Codebook
 from strips_learner_ros.model.fluents import parse_atom
 from strips_learner_ros.stream.journal import Journal
 
@@ -44,6 +45,7 @@ def read(tmp_path, events, kind, vocabulary=BLOCKS_DOMAIN):
 
 @pytest.mark.parametrize("kind", ["json", "bag", "journal"])
 def test_numeric_fluents_are_skipped(tmp_path, kind):
+    assert fed(EVENTS[:9]).suggest(State(["clear a", "(= (charge r) 9.5)"]))
     events = with_fluents("(= (charge r) 9.5)", "(= charge 3)", "charge(r) = -1", "charge=7")
     assert read(tmp_path, events, kind).relearn().pddl == learn(EVENTS).pddl
 
@@ -116,8 +118,24 @@ MEASURED = {
 @pytest.mark.parametrize("kind", MEASURED)
 def test_numbers_in_states_are_named(kind):
     verdict = learn(walk(MEASURED[kind]), None).verdict
-    assert re.match(r"argument.* of `at` .* a number that seldom repeats", verdict.problems[0])
+    assert re.match(r"argument.* of `at` .* a number that seldom repeats", verdict.mistake)
     assert not verdict.fits and "fits" not in str(verdict)
+
+
+@pytest.mark.parametrize("form", ["0.{}", "{}"])
+def test_also_where_fast_states_outvote_each_score(form):
+    rng = random.Random(0)
+
+    def scored(text):
+        return f"{text} {form.format(rng.randint(50, 99))}" if text.startswith("at") else text
+
+    events = [
+        replace(each, true_fluents=[*map(scored, each.true_fluents)]) if frames > 1 else each
+        for each in walk()
+        for frames in [12 if isinstance(each, State) else 1]
+        for _ in range(frames)
+    ]
+    assert "a number that seldom repeats" in learn(events, None).verdict.mistake
 
 
 @pytest.mark.parametrize("form", ["{}", "{}.5"])
@@ -147,7 +165,10 @@ def by_node(state, closed=True):
 
 
 def contradiction(events, window=1000):
-    return fed(events, None)._codebook.contradiction(window)
+    codebook = Codebook(None, "d")
+    for each in events:
+        (codebook.encode_state if isinstance(each, State) else codebook.encode_attempt)(each)
+    return codebook.contradiction(window)
 
 
 def split(closed, times=1):
@@ -161,12 +182,14 @@ def split(closed, times=1):
 @pytest.mark.parametrize("times", [1, 5])
 def test_nodes_that_each_claim_a_closed_world(times):
     events = [replace(each, stamp=0, sequence=0) for each in split(True, times)]
-    assert "contradict each other by whole predicates" in contradiction(events)
+    for verdict in (learn(events).verdict, fed(events).check(BLOCKS_DOMAIN)):
+        assert "contradict each other by whole predicates" in str(verdict)
+        assert not verdict.fits
     assert not contradiction(split(False, times))
 
 
 def test_that_is_forgotten_with_the_window():
-    mended = 8 * [replace(each, stamp=0, sequence=0) for each in EVENTS]
+    mended = 8 * [*EVENTS]
     assert contradiction(split(True, 4) + mended, window=2000)
     assert not contradiction(split(True, 4) + mended, window=500)
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 import numpy as np
 
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
+from ..results import Explained
 from .measurements import Measurement
-from .misfits import LEAST, Misfit
+from .misfits import LEAST, Misfit, beyond
+from .notes import SELDOM
 from .wording import Wording, listed
 
 
@@ -27,6 +29,11 @@ def poorly_read(
             yield Misfit(f"{name} {text}may be wrong or missing; mend that sensor", [])
         else:
             yield Misfit(f"{name} differs from state to state in a way that no rule explains", [])
+
+
+def vanishing(changes: Mapping[str, Explained]) -> frozenset[str]:
+    """The predicates that so often change unexplained that they may only be leaving the view."""
+    return frozenset(beyond(changes, 3 * SELDOM, LEAST))
 
 
 def numbers_as_objects(

@@ -20,7 +20,6 @@ from .replay import replayed
 from .tally import changes_by_predicate, tally_of
 from .wording import Wording
 
-_UNSURE = "the log cannot tell whether the domain is right"
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
 _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
@@ -81,8 +80,9 @@ class Hearing:
         )
         summary, sure = _summary(tally, bool(found))
         shown = {e.text: examples_of(e.commands, self._outcomes, table.frames, say) for e in found}
-        causes = numbers_as_objects(in_states, measurements.in_commands(table, named), say)
-        return doubted(Verdict(summary, tuple(shown), notes, tally, shown, sure), [*causes])
+        causes = [*numbers_as_objects(in_states, measurements.in_commands(table, named), say)]
+        verdict = Verdict(summary, tuple(shown), notes, tally, shown, sure)
+        return verdict.given(". ".join(causes)) if causes else verdict
 
     def _edits(self) -> list[Edit]:
         wrong = Counter(e.skill.signature.name for e in self._outcomes if e.skill and e.is_wrong)
@@ -96,15 +96,6 @@ class Hearing:
         return best_edits(replay, suspects, self._smoother.types.vocabulary)
 
 
-def doubted(verdict: Verdict, causes: Sequence[str]) -> Verdict:
-    """With these faults of the log first. No domain is said to fit such a log."""
-    if not causes:
-        return verdict
-    if not verdict.problems:
-        verdict = replace(verdict, summary=_UNSURE, sure=False)
-    return replace(verdict, problems=(*causes, *verdict.problems))
-
-
 def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
     """And whether the log can tell."""
     changes, successes = tally.changes, tally.successes.explained
@@ -116,11 +107,6 @@ def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
     if successes >= _ENOUGH and changes.unexplained <= SELDOM * changes.total:
         return f"the domain fits: it explains {counts}", True
     return (
-        f"{_UNSURE}: it foresees {successes:,} clear success(es), and explains {counts}; "
-        "log more attempts that work, or fuller states"
+        f"the log cannot tell whether the domain is right: it foresees {successes:,} clear "
+        f"success(es), and explains {counts}; log more attempts that work, or fuller states"
     ), False
-
-
-def vanishing(changes: Mapping[str, Explained]) -> frozenset[str]:
-    """The predicates that so often change unexplained that they may only be leaving the view."""
-    return frozenset(misfits.beyond(changes, 3 * SELDOM, LEAST))

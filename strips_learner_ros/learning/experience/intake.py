@@ -76,7 +76,10 @@ class Intake:
         return why_unpaired(self._sequencer.surveys)
 
     def misleading_mistake(self) -> str:
-        """What in the sources or stamps would let a wrong domain seem to fit, if anything."""
+        """What in the messages would let a wrong domain seem to fit, if anything."""
+        return self._codebook.contradiction(self._window) or self._misleading_envelopes()
+
+    def _misleading_envelopes(self) -> str:
         return misleading(self._sequencer.surveys, self._sequencer.attempts - self._window)
 
     def why_unpaired(self) -> str:
@@ -93,7 +96,9 @@ class Intake:
             return f"nothing pairs: {self.why_unpaired()}"
         if 2 * counts.transitions < counts.attempts and (mistake := self.pairing_mistake()):
             return f"few actions pair with states: {mistake}"
-        if mistake := self.misleading_mistake():
+        if contradiction := self._codebook.contradiction(self._window):
+            return contradiction
+        if mistake := self._misleading_envelopes():
             return f"not all states and actions pair: {mistake}"
         latest = [step.action for step in self._experience.history.steps[-_LATEST:] if step.action]
         return self._codebook.strangers({name for each in latest for name in each.arguments})
