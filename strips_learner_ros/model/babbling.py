@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .errors import InputError
 from .settings import check_settings, setting
 
-EXAMPLES = ("blocks", "household")
+EXAMPLES = ("blocks", "cafe", "household")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -169,7 +169,8 @@ def test_what_depends_on_the_state_is_not_taken_for_luck():
     hands = ("left", "right")
     own = world(
         "item",
-        "(lies ?i - item) (left ?i - item) (right ?i - item) (no-left) (no-right) (waved) (no-luck)",
+        "(lies ?i - item) (left ?i - item) (right ?i - item) (no-left) (no-right) (waved) "
+        "(no-luck)",
         {
             f"put--{n}": ("?i - item", f"({h} ?i)", f"(not ({h} ?i)) (no-{h}) (lies ?i)")
             for n, h in enumerate(hands)

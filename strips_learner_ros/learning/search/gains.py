@@ -117,7 +117,7 @@ def quantified_parts(cells: Cells) -> Floats:
 def _entangled_parts(
     cells: Cells, row: int, touches: Floats, count: int, entangled: Integers, parts: Floats
 ) -> None:
-    """An effect counts for what it adds to the rule's own `touches`, as an add may undo a delete."""
+    """An effect counts for what it adds to the rule's `touches`, as an add may undo a delete."""
     for column in entangled:
         group, start, stop = cells.groups[column], 0, 1
         if group != ANY:
