@@ -16,10 +16,11 @@
     relearn_period: 5.0
     # Live. Write durative actions, for PlanSys2's executor.
     durative: false
-    # Live. Leave out negative preconditions and equalities, for planners such as POPF.
+    # Live. Leave out negative preconditions, equalities and quantifiers, as POPF needs.
     plain_strips: false
-    # Live. Where no vocabulary gives types, discover them. Problem files must then use them.
+    # Live. Write random outcomes as PPDDL, for probabilistic planners.
     ppddl: false
+    # Live. Where no vocabulary gives types, discover them. Problem files must then use them.
     discover_types: false
     # The domain's name where there is no vocabulary.
     domain_name: learned

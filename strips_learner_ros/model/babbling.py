@@ -66,7 +66,7 @@ class Babbling:
 @dataclass(frozen=True, kw_only=True)
 class BabblerSettings:
     world: str = setting("blocks", "a shipped world, where no domain is given", choices=EXAMPLES)
-    domain: str = setting("", "a typed STRIPS domain to simulate")
+    domain: str = setting("", "a PDDL domain to simulate")
     problem: str = setting("", "its problem, for the objects and the first state")
     rate: float = setting(100.0, "attempts per second", bounds=(0.001, 1e6))
     source: str = setting("", "names this robot, where several feed one learner")

@@ -8,7 +8,8 @@ from enum import IntEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # --help must not wait for NumPy
-    from .steps import Integers
+    import numpy as np
+    from numpy.typing import NDArray
 
 NANOSECONDS = 1_000_000_000
 
@@ -56,8 +57,14 @@ class ScannedState(State):
     """A state with unsorted codes in place of its lists. Only the learner that scanned it can
     take it."""
 
-    codes: Integers = field(kw_only=True, compare=False)
+    codes: NDArray[np.int64] = field(kw_only=True, compare=False)
 
 
 Event = State | Attempt
-Scan = Callable[[str], "Integers | None"]  # the codes of a trace's state, if they are plain to see
+# The codes of a trace's state, if they are plain to see.
+Scan = Callable[[str], "NDArray[np.int64] | None"]
+
+
+def overlap(start: int, end: int, previous_end: int) -> bool:
+    """Whether an action began well before the last one ended, and not just back to back."""
+    return start != 0 and 10 * (previous_end - start) > end - start

@@ -34,11 +34,6 @@ class Literal:
     def is_simple(self) -> bool:
         return not (self.variables or self.when)
 
-    @property
-    def content(self) -> Literal:
-        """Without its evidence."""
-        return Literal(self.atom, self.positive, variables=self.variables, when=self.when)
-
     def holds(self, state: Set[Atom], binding: Binding, ranging: Ranging | None = None) -> bool:
         """Unless it is simple, that takes the state's `ranging`."""
         atoms = (

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .events import overlap
+
 Place = str | int  # a file and line, or else a stamp
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -86,11 +88,6 @@ class Interval(NamedTuple):
 
     def overlaps(self, previous: Interval) -> bool:
         return not self.fresh and overlap(self.start, self.stamp, previous.stamp)
-
-
-def overlap(start: int, end: int, previous_end: int) -> bool:
-    """Whether an action began well before the last one ended, and not just back to back."""
-    return start != 0 and 10 * (previous_end - start) > end - start
 
 
 class Step(NamedTuple):

@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..model.errors import quoted
-from ..model.events import NANOSECONDS, Attempt, Event
-from ..model.steps import overlap
+from ..model.events import NANOSECONDS, Attempt, Event, overlap
 
 TELLING_ATTEMPTS = 3  # fewer may be unpaired only because their states are on the way
 _SOURCES_NAMED = 3

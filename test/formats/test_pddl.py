@@ -173,10 +173,10 @@ def test_too_many_bits_are_refused_at_once():
         )
 
 
-def test_a_world_must_be_strips():
-    with pytest.raises(InputError, match=r":2: expected a STRIPS literal.*\(when"):
+def test_a_world_has_no_disjunction():
+    with pytest.raises(InputError, match=r":2: expected a literal.*\(or"):
         world_of(
-            "(define (domain d) (:predicates (p))\n(:action a :effect (when (p) (p))))", "", ""
+            "(define (domain d) (:predicates (p))\n(:action a :precondition (or (p) (p))))", "", ""
         )
 
 
