@@ -8,6 +8,7 @@ from ..model.fluents import format_atom
 from ..model.operators import Literal, Operator, Possibility
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
+from .pddl_durative import Locks, timed
 from .pddl_literals import format_condition, format_effect
 from .pddl_luck import rounded
 
@@ -15,10 +16,16 @@ _RELIABLE = 0.95  # a rule that never slipped has at least this
 
 
 def body_of(
-    operator: Operator, needs: Sequence[Literal], vocabulary: Vocabulary, settings: Settings
+    operator: Operator,
+    needs: Sequence[Literal],
+    vocabulary: Vocabulary,
+    settings: Settings,
+    locks: Locks,
 ) -> list[str]:
     if settings.durative:
-        return _durative(needs, operator.effects, vocabulary)
+        conditions, changes = timed(needs, operator.effects, vocabulary, locks)
+        duration = "    :duration (= ?duration 1)"
+        return [duration, _conjunction(":condition", conditions), _conjunction(":effect", changes)]
     effects = [format_effect(vocabulary, each) for each in operator.effects]
     if settings.ppddl and is_random(operator):
         effects = _probabilistic(operator, vocabulary)
@@ -45,35 +52,6 @@ def _probabilistic(operator: Operator, vocabulary: Vocabulary) -> list[str]:
         for chance, own in zip(rounded(outcomes), texts, strict=True)
     ]
     return [*sure, f"(probabilistic{''.join(lines)})"]
-
-
-def _durative(
-    needs: Sequence[Literal], effects: Sequence[Literal], vocabulary: Vocabulary
-) -> list[str]:
-    """Deletes come at the start and adds at the end, so overlapping actions cannot share a fact.
-    For the same reason, a fact that the action needs false is added at the start. What the
-    condition of an effect asks about must stay as it was until the end."""
-    free = [each for each in needs if not each.positive]
-    asked = {condition.atom[0] for effect in effects for condition in effect.when}
-    changed = {*vocabulary.derived, *(effect.atom[0] for effect in effects)}
-
-    def time_of(effect: Literal) -> str:
-        taken = any(
-            e.atom == effect.atom or (e.variables and e.atom[0] == effect.atom[0]) for e in free
-        )
-        late = effect.positive and not (taken and effect.is_simple)
-        return "at end" if late or effect.atom[0] in asked else "at start"
-
-    def span_of(need: Literal) -> str:
-        lasts = changed.isdisjoint(each.atom[0] for each in (need, *need.when))
-        return "over all" if lasts else "at start"
-
-    conditions = [f"({span_of(each)} {format_condition(vocabulary, each)})" for each in needs]
-    return [
-        "    :duration (= ?duration 1)",
-        _conjunction(":condition", conditions),
-        _conjunction(":effect", [format_effect(vocabulary, e, time_of(e)) for e in effects]),
-    ]
 
 
 def _conjunction(field: str, parts: Sequence[str]) -> str:

@@ -12,6 +12,7 @@ from .either_types import fresh_name, without_either
 from .pddl_bodies import body_of, is_random
 from .pddl_commands import comments_on
 from .pddl_derived import requirements_of_rules
+from .pddl_durative import locks_for, with_locks
 from .pddl_literals import typed_list
 from .pddl_luck import comments_on_luck
 from .pddl_objects import comments_on_objects
@@ -30,6 +31,8 @@ def format_domain(
         key: domain.operators.get(key, Operator(signature))
         for key, signature in vocabulary.actions.items()
     }
+    locks = locks_for(operators.values(), vocabulary) if settings.durative else {}
+    vocabulary = with_locks(vocabulary, locks)
     guard = fresh_name(NOT_LEARNED, {*vocabulary.predicates, *operators, *vocabulary.parents})
     predicates = [
         format_atom((each.name, *typed_list(vocabulary, each.parameters)))
@@ -39,7 +42,7 @@ def format_domain(
         predicates.append(f"({guard})")
     lines = [
         f"(define (domain {vocabulary.name})",
-        f"  (:requirements {' '.join(_requirements(domain, settings))})",
+        f"  (:requirements {' '.join(_requirements(domain, settings, bool(locks)))})",
         *_section(":types", _type_groups(vocabulary)),
         *(f"  {comment}" for comment in comments_on_objects(object_types or {})),
         *_section(":constants", typed_list(vocabulary, vocabulary.constants)),
@@ -59,13 +62,13 @@ def format_domain(
             f"  ({':durative-action' if settings.durative else ':action'} {signature.name}",
             *(f"    {comment}" for comment in comments),
             f"    :parameters ({' '.join(typed_list(vocabulary, signature.parameters))})",
-            *body_of(operator, needs, vocabulary, settings),
+            *body_of(operator, needs, vocabulary, settings, locks),
             "  )",
         ]
     return "\n".join(lines) + "\n)\n"
 
 
-def _requirements(domain: Domain, settings: Settings) -> list[str]:
+def _requirements(domain: Domain, settings: Settings, locked: bool) -> list[str]:
     operators = [each for each in domain.operators.values() if each.effects]
     needs = [each for operator in operators for each in operator.preconditions]
     effects = [
@@ -78,7 +81,7 @@ def _requirements(domain: Domain, settings: Settings) -> list[str]:
     wanted = {
         ":strips": True,
         ":typing": bool(domain.vocabulary.parents),
-        ":negative-preconditions": any(not each.positive for each in conditions),
+        ":negative-preconditions": locked or any(not each.positive for each in conditions),
         ":equality": any(each.atom[0] == EQUALS for each in conditions),
         ":disjunctive-preconditions": any(each.when for each in needs),
         ":universal-preconditions": any(each.variables for each in needs),

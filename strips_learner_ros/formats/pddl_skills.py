@@ -48,7 +48,9 @@ def read_skills(path: Path) -> WrittenDomain:
         effects = outcomes_of(section, action_fields(section).get(":effect", nothing), text)
         bodies = [_Reader(vocabulary).body(section, effect, signature) for _, effect in effects]
         (needs, effect), otherwise = bodies[0], tuple(effect for _, effect in bodies[1:])
-        skills.append(Skill(key, signature, needs, effect, otherwise, operator.picked))
+        skill = Skill(key, signature, needs, effect, otherwise, operator.picked)
+        if not (otherwise and any(_differ_by_luck(skill, each) for each in skills)):
+            skills.append(skill)
         own = Signature(operator.command or signature.name, signature.parameters[: operator.arity])
         commands[key] = _widened(own, commands.get(key, own))
     derived = (
@@ -74,6 +76,13 @@ def check_agreement(domain: WrittenDomain, logged: Vocabulary, origin: str) -> N
             f"{origin}: the learner's vocabulary lacks the type {quoted(missing[0])}; "
             "give the learner this domain as its vocabulary"
         )
+
+
+def _differ_by_luck(a: Skill, b: Skill) -> bool:
+    """A learned domain may have an operator for each outcome of one rule."""
+    same = (a.command, a.signature.parameters) == (b.command, b.signature.parameters)
+    outcomes = {a.effect, *a.otherwise} == {b.effect, *b.otherwise}
+    return same and outcomes and a.precondition == b.precondition
 
 
 def _widened(signature: Signature, other: Signature) -> Signature:

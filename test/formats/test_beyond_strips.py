@@ -39,7 +39,9 @@ def test_each_form_passes_check(settings, tmp_path):
     (path := tmp_path / "domain.pddl").write_text(
         format_domain(waiter(0).model.domain, Settings(**settings))
     )
-    assert waiter(0).check(path).fits
+    verdict = waiter(0).check(path)
+    assert verdict.fits
+    assert "durative" in settings or "collect--2" not in "".join(verdict.notes)
     if "ppddl" not in settings:
         assert PDDLReader().parse_problem_string(path.read_text()).kind.has_forall_effects()
 

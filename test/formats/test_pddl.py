@@ -8,7 +8,6 @@ from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary, read_vocabulary
 from strips_learner_ros.formats.pddl_world import parse_domain
-from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.simulation.planning import find_plan, plan_scores
 from strips_learner_ros.simulation.world import example_folder
 
@@ -94,15 +93,6 @@ def test_durative_actions():
     assert pddl.count(":duration (= ?duration 1)") == 4
     assert PDDLReader().parse_problem_string(pddl).kind.has_continuous_time()
     assert parse_vocabulary(pddl) == BLOCKS.domain.vocabulary
-
-
-def test_a_durative_action_takes_at_its_start_what_it_needs_free():
-    domain = parse_domain("""(define (domain d) (:predicates (taken ?b) (in ?c ?b))
-      (:action park :parameters (?c ?b) :precondition (not (taken ?b))
-        :effect (and (taken ?b) (in ?c ?b))))""")
-    effects = format_domain(domain, Settings(durative=True)).partition(":effect")[2]
-    assert "(at start (taken ?b))" in effects
-    assert "(at end (in ?c ?b))" in effects
 
 
 @pytest.mark.parametrize("world", [BLOCKS, HOUSEHOLD], ids=["blocks", "household"])

@@ -1,0 +1,74 @@
+"""Durative actions, which may overlap in a plan though each was learned as one step.
+
+Deletes come at the start and adds at the end, so a fact that is changing is false, and no other
+action can rely on it. That misleads one that needs it false, or quantifies over it. Such a fact has
+a lock, which is true while an action changes it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from ..model.fluents import Atom
+from ..model.operators import Literal, Operator
+from ..model.vocabulary import Signature, Vocabulary
+from .either_types import fresh_name
+from .pddl_literals import format_condition, format_effect
+
+Locks = Mapping[str, Signature]  # by the predicate that each guards
+
+
+def locks_for(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks:
+    """One that is quantified over has a single lock for all of its fluents."""
+    working = [each for each in operators if each.effects]
+    needs = [each for operator in working for each in operator.preconditions]
+    effects = [each for operator in working for each in operator.effects]
+    ranged = {atom[0] for atom in _atoms(each for each in needs + effects if not each.is_simple)}
+    guarded = ranged | {each.atom[0] for each in needs if not each.positive}
+    taken = {*vocabulary.predicates, *vocabulary.actions, *vocabulary.parents}
+    locks = {}
+    for name in sorted(guarded & {each.atom[0] for each in effects}):
+        parameters = () if name in ranged else vocabulary.predicates[name].parameters
+        locks[name] = Signature(fresh_name(f"changing-{name}", taken), parameters)
+        taken.add(locks[name].name)
+    return locks
+
+
+def with_locks(vocabulary: Vocabulary, locks: Locks) -> Vocabulary:
+    own = {each.name: each for each in locks.values()}
+    return replace(vocabulary, predicates={**vocabulary.predicates, **own})
+
+
+def timed(
+    needs: Sequence[Literal], effects: Sequence[Literal], vocabulary: Vocabulary, locks: Locks
+) -> tuple[list[str], list[str]]:
+    """The conditions and the effects. What an effect's condition asks about stays until the end."""
+    asked = {condition.atom[0] for effect in effects for condition in effect.when}
+    held = _locks_on((each.atom for each in effects), locks)
+    awaited = _locks_on(_atoms([*needs, *effects]), locks)
+    changed = {*vocabulary.derived, *(each.atom[0] for each in effects), *(a[0] for a in held)}
+    conditions = [
+        f"({'over all' if changed.isdisjoint(a[0] for a in _atoms([each])) else 'at start'} "
+        f"{format_condition(vocabulary, each)})"
+        for each in (*needs, *(Literal(atom, False) for atom in awaited))
+    ]
+    changes = [
+        *((e, "at end" if e.positive or e.atom[0] in asked else "at start") for e in effects),
+        *((Literal(atom), "at start") for atom in held),
+        *((Literal(atom, False), "at end") for atom in held),
+    ]
+    return conditions, [format_effect(vocabulary, each, time) for each, time in changes]
+
+
+def _atoms(literals: Iterable[Literal]) -> Iterator[Atom]:
+    return (each.atom for literal in literals for each in (literal, *literal.when))
+
+
+def _locks_on(atoms: Iterable[Atom], locks: Locks) -> list[Atom]:
+    found = (
+        (lock.name, *terms[: len(lock.parameters)])
+        for name, *terms in atoms
+        if (lock := locks.get(name))
+    )
+    return [*dict.fromkeys(found)]
