@@ -168,8 +168,9 @@ def test_an_effect_that_comes_by_luck_invents_no_rule(seed):
             here, dusty = rng.choice("abcde"), dusty or rng.random() < 0.3
             learner.add(Attempt("hop", [here]))
     model = learner.relearn()
-    assert model.domain.rules["hop"] == ["hop"]
-    needs = model.operators["hop"].preconditions
+    (hop,) = (model.operators[name] for name in model.domain.rules["hop"][:1])
+    assert all(model.operators[name].is_sideline for name in model.domain.rules["hop"][1:])
+    needs = hop.preconditions
     assert len({each.atom for each in needs}) == len(needs)
 
 

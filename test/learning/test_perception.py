@@ -161,10 +161,11 @@ def test_the_right_domain_fits():
     assert verdict.tally.changes.explained > 0.98 * verdict.tally.changes.total > 100
 
 
-def test_failures_that_nothing_explains_are_a_misfit():
+def test_failures_that_a_retry_mends_are_luck():
     verdict = learn(run(steps=600, slips=0.6)).verdict
-    assert "where its preconditions clearly held" in str(verdict)
     assert verdict.tally.successes.explained / verdict.tally.successes.total < 0.5
+    assert verdict.fits
+    assert any("`stack` fails about" in note for note in verdict.notes)
 
 
 def test_a_hidden_obstacle_is_told_from_slips():

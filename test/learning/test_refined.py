@@ -277,7 +277,8 @@ def test_the_estimate_of_the_present_beats_the_last_reading():
             learner.relearn()
         action, arguments = mixed_choice(robot, rng)
         if step >= 1000:
-            truth = BLOCKS.domain.operators[action].attempt(robot.state, arguments) - robot.state
+            (after,) = BLOCKS.next_states(robot.state, action, arguments) or [robot.state]
+            truth = after - robot.state
             right.append(
                 set(learner.predict(action, arguments).added) == set(map(format_atom, truth))
             )

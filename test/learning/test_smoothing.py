@@ -23,7 +23,8 @@ from strips_learner_ros.learning.rules.rule import ANY, Clause, Pattern, Referen
 from strips_learner_ros.learning.search.attempts import Attempts, telling_sample
 from strips_learner_ros.learning.search.blame import blame_failures
 from strips_learner_ros.learning.search.columns import Columns
-from strips_learner_ros.learning.search.likelihood import FORMS, gains_of_clauses
+from strips_learner_ros.learning.search.drafts import Draft
+from strips_learner_ros.learning.search.gains import FORMS, gains_of_clauses, quantified_parts
 from strips_learner_ros.learning.search.scoring import Scorer
 from strips_learner_ros.learning.search.terms import Candidates
 from strips_learner_ros.model.limits import MAX_CELLS
@@ -140,20 +141,22 @@ def test_the_gain_of_one_more_clause_matches_its_definition():
     attempts = Attempts.of(smoother, "pick-up")
     columns = Columns(attempts, Candidates(*telling_sample(attempts), (), narrow=False).atoms())
     scorer, reliability, aim = Scorer(columns), 0.8, 4.0
-    draft = frozenset([(columns.places[Pattern("holding", (Reference(0),))], 0, 1)])
+    draft = Draft.of([(columns.places[Pattern("holding", (Reference(0),))], 0, 1)])
 
     def likelihood(clauses):
-        expected, met, applied = scorer.weights(clauses)
+        expected, met, applied = scorer.mixture(clauses).weights
         whole = 1 - met + aim * (reliability * applied + (1 - reliability) * met)
         return np.log(whole / (1 - expected + aim * expected)).sum()
 
     gains = gains_of_clauses(
         columns.cells,
         scorer.whole(draft),
-        scorer.weights(draft)[None],
+        scorer.mixture(draft).weights[None],
         np.ones(attempts.count),
         np.array([reliability, aim]),
         0,
+        quantified_parts(columns.cells),
+        np.zeros(0, np.int64),
     )
     for form, column in zip(*np.nonzero(scorer.prices_after(draft) < np.inf), strict=True):
         gain = likelihood(draft | {(column, *FORMS[form])}) - likelihood(draft)

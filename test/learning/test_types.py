@@ -61,7 +61,7 @@ def applicable(world):
         (command, *arguments[: operator.arity])
         for command in world.commands
         for operator, arguments in world.ways(world.domain, world.problem.initial, command)
-        if operator.attempt(world.problem.initial, arguments) != world.problem.initial
+        if world.problem.initial not in operator.next_states(world.problem.initial, arguments)
     }
 
 

@@ -33,7 +33,7 @@ def poorly_read(
 
 def vanishing(changes: Mapping[str, Explained]) -> frozenset[str]:
     """The predicates that so often change unexplained that they may only be leaving the view."""
-    return frozenset(beyond(changes, 3 * SELDOM, LEAST))
+    return frozenset(beyond(changes, SELDOM, LEAST))
 
 
 def numbers_as_objects(
