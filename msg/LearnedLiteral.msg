@@ -1,4 +1,5 @@
 # One precondition or effect of a learned operator.
+# For a quantified one, `fluent` is the whole "(forall ...)" formula, with any "not" inside it.
 
 string fluent       # over the operator's parameters, such as "(on ?x ?y)"
 bool positive       # false: a negative precondition, or a delete

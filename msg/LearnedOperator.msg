@@ -1,4 +1,5 @@
 # One action of the learned domain. Without effects, it has never been seen to work.
+# With luck, these are the effects of one outcome; the PDDL has the others, and their chances.
 
 string name
 string[] parameters
