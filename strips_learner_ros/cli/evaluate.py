@@ -52,7 +52,7 @@ def register(verbs: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     if not (options.reference or options.traces) or (options.problems and not options.reference):
         raise InputError("give --reference (with --problems, if you have any), or --traces")
-    learned = read_domain(options.learned)
+    learned = read_domain(options.learned, observed=not options.reference)
     scores = _against_reference(learned, options) if options.reference else {}
     if options.traces:
         scores |= _against_traces(learned, options)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import io
 import logging
 import os
 import sys
@@ -37,6 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Idle BLAS threads spin, and nothing here is large enough to gain from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _log_to_standard_error()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # as in a file, whatever the locale can spell
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     status = 0
     try:
         status = options.run(options) or 0

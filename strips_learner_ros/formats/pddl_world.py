@@ -17,17 +17,19 @@ from .pddl_vocabulary import action_fields, contents, definition, read_terms, vo
 from .text import read_text
 
 
-def read_domain(path: Path) -> Domain:
-    return parse_domain(read_text(path), str(path))
+def read_domain(path: Path, *, observed: bool = False) -> Domain:
+    return parse_domain(read_text(path), str(path), observed=observed)
 
 
-def parse_domain(text: str, origin: str = "<text>") -> Domain:
+def parse_domain(text: str, origin: str = "<text>", *, observed: bool = False) -> Domain:
+    """If its states are `observed` and not simulated, they show its derived predicates."""
+    refused = (":durative-action", ":event", ":process", *[":derived"] * (not observed))
     name, sections = definition(text, origin, "domain")
     vocabulary = vocabulary_of(name, sections)
     operators = {}
     for section in sections:
-        if section.head in (":durative-action", ":derived", ":event", ":process"):
-            raise section.error(f"{section.head} is not STRIPS, so it cannot be simulated")
+        if section.head in refused:
+            raise section.error(f"a domain with {section.head} cannot be simulated or scored")
         if section.head == ":action":
             key = section.items[1].word.lower()
             signature = vocabulary.actions[key]

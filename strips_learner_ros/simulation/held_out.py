@@ -20,7 +20,7 @@ from ..model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Reading
 class HeldOutScore:
     """Only fluents that were seen both before and after count. A wrong reading looks like a change
     that no domain predicts, so noise lowers recall. A precondition that was not seen counts as
-    met, so that lowers precision."""
+    met, so that lowers precision. Derived predicates, being no effects, are left out."""
 
     def __init__(self, domain: Domain, listener: Learner) -> None:
         """It scores each transition that the listener pairs."""
@@ -47,6 +47,9 @@ class HeldOutScore:
             keys = np.union1d(listed, np.array([*map(key_of, effects)], np.int64))
         old, new = values_of(before, keys), values_of(after, keys)
         seen = (old != UNKNOWN) & (new != UNKNOWN)
+        if derived := self._model.domain.vocabulary.derived:
+            atoms = self._listener.atoms
+            seen &= np.array([atoms.get(k, ("",))[0] not in derived for k in keys.tolist()], bool)
         was_true = dict(zip(keys[seen].tolist(), (old[seen] == TRUE).tolist(), strict=True))
         predicted = {
             key

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -214,3 +215,11 @@ def test_without_rosbags_a_bag_is_refused_with_the_remedy():
     assert result.returncode == 2
     assert "bag-v1.mcap: bags need the rosbags library" in result.stderr
     assert "pip install" in result.stderr
+
+
+def test_results_are_utf_8_whatever_the_locale(tmp_path, monkeypatch):
+    step = "(:trajectory (:state (clear zoë)) (:action (put-down zoë)) (:state (holding zoë)))"
+    (trace := tmp_path / "t").write_text(step * 20, encoding="utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
+    assert main(["check", str(BLOCKS_DOMAIN), str(trace)]) == 1
+    assert "zoë" in written.getvalue().decode()

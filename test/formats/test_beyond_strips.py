@@ -124,3 +124,16 @@ def test_a_derived_predicate_keeps_its_rule_and_is_no_effect():
     problem = """(define (problem p) (:domain blocks) (:objects a b - block)
       (:init (arm-free) (clear a) (clear b) (on-table a) (on-table b)) (:goal (stacked a)))"""
     assert len(find_plan(model.pddl, problem)) == 2
+
+
+def test_a_derived_predicate_is_no_change_to_predict(tmp_path, capsys):
+    (domain := tmp_path / "d.pddl").write_text("""(define (domain d)
+      (:predicates (lit ?x) (bright)) (:derived (bright) (exists (?x) (lit ?x)))
+      (:action light :parameters (?x) :effect (lit ?x)))""")
+    (trace := tmp_path / "t.trace").write_text(
+        "(:trajectory (:state) (:action (light a)) (:state (lit a) (bright)))"
+    )
+    assert main(["evaluate", str(domain), "--traces", str(trace)]) == 0
+    assert json.loads(capsys.readouterr().out)["held_out_f_score"] == 1
+    assert main(["evaluate", str(domain), "--reference", str(domain)]) == 2
+    assert ":derived cannot be simulated" in capsys.readouterr().err
