@@ -37,7 +37,7 @@ def read_skills(path: Path) -> WrittenDomain:
         told = with_commands({n: Operator(s) for n, s in vocabulary.actions.items()}, text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    skills, commands = [], dict[str, Signature]()
+    skills, commands = list[Skill](), dict[str, Signature]()
     for section in (each for each in sections if each.head in ACTION_SECTIONS):
         operator = told[section.items[1].word.lower()]
         signature, key, nothing = (
