@@ -18,7 +18,7 @@ from .weights import Changes, weights_of
 
 _TINY = 1e-300
 _SHARES = np.append(0, 0.5 ** np.arange(1, 11))  # of the successes, that may lack something
-_MISJUDGED = 0.1  # the odds that an attempt that seems to have worked, unseen or unclearly, did not
+MISJUDGED = 0.1  # the odds that an attempt that seems to have worked, unseen or unclearly, did not
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Choice:
         near = Scorer(Columns(self.columns.attempts, self.rule.patterns, far=False))
         draft, chances = near.draft_of(self.rule), self.chances
         odds = near.changes(draft, near.mixture(draft).chances if draft.branches else chances).odds
-        return np.asarray(self.worked * odds / (odds + _MISJUDGED))
+        return np.asarray(self.worked * odds / (odds + MISJUDGED))
 
     @cached_property
     def denied(self) -> Floats:
@@ -109,10 +109,10 @@ class Choice:
         successes are put down to `noise`, which misleads the smoother now and then."""
         worked, true = self.seen_to_work, self.true[:, column]
         odds = (1 - true) / (1 - usual), true / usual
-        lacking = _SHARES[:, None] + _MISJUDGED * self.worked @ (1 - self.worked) / (
+        lacking = _SHARES[:, None] + MISJUDGED * self.worked @ (1 - self.worked) / (
             worked.sum() + 1
         )
-        lacking += _MISJUDGED * noise
+        lacking += MISJUDGED * noise
         had = (1 - lacking) * odds[value] + lacking * odds[1 - value]
         logs = np.log(worked * had + (1 - worked).clip(0) + _TINY).sum(axis=1)
         return float(logs[1:].max() - logs[0])

@@ -31,9 +31,21 @@ def why_barred(choice: Choice, choices: Sequence[Choice]) -> str:
     picking = successes * np.log(len(choice.worked)) * (choice is not main and successes < FEW)
     if successes < (0.5 if choice is main else 1.5) or choice.gain < _LEAST_GAIN + picking:
         return "the few changes seen after it could be noise"
+    if choice is not main and _may_be_misreadings(choice, main):
+        return "its few successes could be another rule's, in states that were misread"
     if successes < FEW and _wrong_effects(choice) > 0.5:
         return "it worked too seldom for the states to show all of its effects"
     return ""
+
+
+def _may_be_misreadings(choice: Choice, main: Choice) -> bool:
+    """Whether it worked no more often than the sensor errs, and two wrong readings for each
+    success would cost more than it gains."""
+    noise = np.median(choice.columns.attempts.smoother.rates.wrong)
+    successes = choice.worked.sum()
+    return bool(
+        successes < noise * main.worked.sum() and choice.gain < -2 * np.log(noise) * successes
+    )
 
 
 def _share_worked(choice: Choice) -> float:

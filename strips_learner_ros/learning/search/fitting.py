@@ -14,6 +14,7 @@ from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, Prices
 from ..rules.rule import Rule
 from .attempts import SURELY
+from .choice import MISJUDGED
 
 SWEEPS = 2
 _AMISS = 0.03  # of the changes that rules make: the unexplained that is worth a wider search
@@ -73,6 +74,14 @@ class Fitter:
         """Per attempt, the changes and the failure that no rule explains."""
         findings, frames = self._smoother.findings, self._smoother.table.attempts[command]
         return np.asarray(findings.flips[frames] + findings.failed[frames])
+
+    def beyond_mistakes(self, command: str) -> float:
+        """How much more is unexplained than outages and a misled smoother account for."""
+        smoother, frames = self._smoother, self._smoother.table.attempts[command]
+        excused = smoother.findings.failed[frames] @ smoother.stuck()[frames]
+        made = smoother.counts.changes[smoother.commands.index(command)].sum()
+        misled = MISJUDGED * (np.median(smoother.rates.wrong) + smoother.rates.mishaps.sum()) * made
+        return float(self.amiss(command).sum() - excused - misled)
 
     def doubtful(self) -> list[str]:
         """The commands that have no rule, or leave enough unexplained to pay for a change."""

@@ -37,7 +37,7 @@ class Search:
         """Unless it is to `derive`, a command has one rule, over its arguments."""
         self._smoother, self._derive, self._outside = smoother, derive, outside
         self._fitter = Fitter(smoother)
-        self._beyond_strips = False  # whether rules may have quantifiers and luck
+        self._beyond_strips: Sequence[str] = ()  # the commands that may have quantifiers and luck
 
     def run(self) -> Fit:
         """Leaves the smoother with the best rules. Each step starts where no earlier one looks."""
@@ -45,11 +45,8 @@ class Search:
         if self._derive and (doubtful := fitter.doubtful()):
             best = fitter.better(best, self._with_derived_terms(best, doubtful))
         best = self._reconsidered(best)
-        if self._derive and (doubtful := fitter.doubtful()):
-            self._beyond_strips = True
-            best = fitter.better(best, self._with_derived_terms(best, doubtful))
-            if not all(rule.is_strips for rule in best.rules):
-                best = self._reconsidered(best)
+        if self._derive:
+            best = self._with_quantifiers_and_luck(best)
         rules = with_picks(self._smoother)
         return best if rules == [*best.rules] else fitter.fitted(rules)
 
@@ -91,13 +88,18 @@ class Search:
             replace(best.rates, flips=flips, wrong=wrong, lasting=0.0, mishaps=start.mishaps)
         )
         fit = self._fitter.fitted(best.rules, SWEEPS + 1)
-        return self._settled(fit, True, self._worth_a_search(doubtful))
+        return self._settled(fit, True, doubtful)
 
-    def _worth_a_search(self, commands: Sequence[str]) -> list[str]:
-        """Beyond STRIPS, to have no rule is not enough."""
-        if not self._beyond_strips:
-            return [*commands]
-        return [name for name in commands if self._fitter.amiss(name).sum() > _LEAST_AMISS]
+    def _with_quantifiers_and_luck(self, best: Fit) -> Fit:
+        """Only for commands that STRIPS has clearly failed. Independent beliefs would also reward
+        a quantifier that merely restates what other facts imply."""
+        fitter, doubtful = self._fitter, self._fitter.doubtful()
+        unsettled = (rule.command for rule in with_picks(self._smoother) if not rule.is_strips)
+        failed = (name for name in doubtful if fitter.beyond_mistakes(name) > _LEAST_AMISS)
+        self._beyond_strips = sorted({*unsettled, *failed})
+        if self._beyond_strips:
+            best = fitter.better(best, self._with_derived_terms(best, self._beyond_strips))
+        return best if all(rule.is_strips for rule in best.rules) else self._reconsidered(best)
 
     def _with_brief_effects(self, best: Fit) -> Fit:
         """The smoother takes a change that is soon undone for noise. The next reading does not."""
@@ -153,7 +155,7 @@ class Search:
             moving = [name for name, (_, gained) in found.items() if gained]
             if idle == _PATIENCE or not moving:
                 break
-            commands = sorted({*moving, *self._worth_a_search(fitter.doubtful())})
+            commands = sorted({*moving, *fitter.doubtful()})
         return fitter.better(best, fit)
 
     def _agreed(self, rules: Sequence[Rule]) -> list[Rule]:
@@ -173,14 +175,14 @@ class Search:
         scorer = self._scorer(command, depth, far=True)
 
         def widened(trial: Trial) -> Trial:
-            if depth and self._beyond_strips:
+            if depth and command in self._beyond_strips:
                 return enriched(scorer, trial)
             return extended(scorer, trial, MOST_RULES if depth else 1)
 
         start = scorer.trial_of(self._smoother.own_rules(command))
         trial = climbed(scorer, start)
         trial = scorer.trial_of([]) if overlaps(trial) else trial
-        if self._beyond_strips:
+        if command in self._beyond_strips:
             trial = widened(trial)
             # The earlier search has done what can be done within STRIPS.
             if all(rule.is_strips for rule in (*scorer.rules(trial), *self._smoother.rules)):
@@ -213,7 +215,7 @@ class Search:
         candidates = Candidates(*sample, known, narrow=depth > 0)
         if depth:
             candidates.add_derived_terms(depth)
-        if depth and self._beyond_strips and far:
+        if depth and command in self._beyond_strips and far:
             own += quantified_atoms(*sample, candidates)
             candidates.add_lucky_terms()
         return Scorer(Columns(attempts, candidates.atoms() + own, far))
@@ -223,7 +225,8 @@ class Search:
         smoother = self._smoother
         if _effects(rules) - _effects(smoother.rules):
             smoother.rates = replace(smoother.rates, mishaps=smoother.rates.mishaps.clip(_NOISE))
-        return self._fitter.fitted(rules)
+        # Derived terms are found under these beliefs, and a round of that takes far longer.
+        return self._fitter.fitted(rules, SWEEPS * (3 if any(r.definitions for r in rules) else 1))
 
 
 def _differ_in_rates(rules: Sequence[Rule], earlier: Sequence[Rule]) -> bool:

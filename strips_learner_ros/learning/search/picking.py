@@ -9,9 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Set
 from dataclasses import replace
 
+import numpy as np
+
+from ...model.steps import Flags
 from ..inference.smoother import Smoother
 from ..rules.rule import ONE, SOME, Clause, Definition, Pattern, Reference, Rule, definitions_in
-from .attempts import SURELY, Attempts
+from .attempts import SURELY, Answers, Attempts
 from .doubts import FEW
 
 
@@ -26,11 +29,16 @@ def _left_open(smoother: Smoother, number: int) -> set[Definition]:
     attempts = Attempts.of(smoother, rule.command)
     worked = findings.changed[attempts.frames] * (findings.rules[attempts.frames] == number)
     worked *= findings.groundings[attempts.frames] > 1.5
+    astray = 1 - SURELY + smoother.rates.mishaps.sum()  # the share of states that may mislead
+
+    def several(answers: Answers) -> Flags:
+        return np.bincount(answers.attempts, answers.chances > SURELY, attempts.count) > 1
+
     return {
         each
         for each in definitions_in(effect.pattern for effect in rule.effects)
         if each[0].takes == ONE and not each[0].kind
-        if worked @ (attempts.answers(each).totals > 1.5) > FEW + (1 - SURELY) * worked.sum()
+        if worked @ several(attempts.answers(each)) > FEW + astray * worked.sum()
     }
 
 
