@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 from support.worlds import run
 
+from strips_learner_ros import State
 from strips_learner_ros.ros import inbox
 from strips_learner_ros.ros.loop import Reserved
 from strips_learner_ros.ros.qos import stream_qos
@@ -19,6 +20,10 @@ RECEIVED = {
     "when taken, as Cyclone DDS": lambda _: time.time_ns(),
     "never, as Cyclone DDS on Humble": lambda _: 0,
 }
+
+
+def identity(event):
+    return isinstance(event, State), event.sequence
 
 
 @pytest.mark.parametrize("drained", [True, False], ids=["drained", "in slices"])
@@ -40,7 +45,7 @@ def test_an_unstamped_backlog_is_read_whole_and_in_order(peer, monkeypatch, rece
         box.drain(60)
     else:
         peer.until(lambda: box.deliver_for(0.002) and len(events) == len(EVENTS))
-    assert [(type(e), e.sequence) for e in events] == [(type(e), e.sequence) for e in EVENTS]
+    assert list(map(identity, events)) == list(map(identity, EVENTS))
     stamps = [event.stamp for event in events]
     assert stamps == sorted(set(stamps))
     assert stamps[-1] <= sent  # when they came, not when they were read
