@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from support.cafe import CAFE, CAFE_FOLDER
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import Attempt, Learner, State
@@ -44,3 +45,15 @@ def test_the_step_of_a_commands_only_rule(peer):
     assert len(peer.until(lambda: peer.operators)[-1].operators[0].parameters) == 2
     peer.send([Attempt("go a b"), Attempt("go a b c")])
     peer.await_values(actions=13, rejected=1)
+
+
+def test_side_effects_and_luck_are_learned_as_offline(peer):
+    events = run(CAFE, 400, noise=0.05, episode_length=100)
+    peer.start_learner(vocabulary=CAFE_FOLDER / "domain.pddl", relearn_period=0)
+    for part in (events[:301], events[301:]):  # an earlier relearn must leave no trace
+        peer.send(part)
+        assert peer.trigger("relearn").success
+    offline = learn(events, CAFE)
+    assert "(forall" in offline.pddl
+    assert "It takes luck" in offline.pddl
+    peer.await_domain(offline.pddl)
