@@ -4,7 +4,9 @@ PIP_INSTALL := -m pip install --quiet
 # The ROS tests mostly wait, so there are more workers than cores.
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
 # Else each worker, and each node that it starts, would compile the kernels at once.
-COMPILE_KERNELS := -c "from strips_learner_ros.runtime.warm_up import warm_up; warm_up()"
+COMPILE_KERNELS := -m strips_learner_ros.runtime.kernel_cache
+COMPILE_DECODER := -c "from importlib import import_module, util; util.find_spec('rclpy') \
+  and import_module('strips_learner_ros.ros.wire').warm_up_decoding()"
 
 # .venv has a ROS of its own, which must not meet one that is sourced.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH ROS_DISTRO
@@ -13,12 +15,16 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo demo-pyrobosim lint kernels test test-jazzy test-python3.10 benchmark
-install: .venv/installed
+install: .venv/compiled
 
 .venv/installed: setup.py pyproject.toml CMakeLists.txt $(wildcard msg/* srv/* launch/*.py config/*)
 	@echo "Installing into .venv. The first time takes a few minutes."
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP_INSTALL) --editable .
+	touch $@
+
+.venv/compiled: .venv/installed $(shell find strips_learner_ros/learning -name '*.py')
+	@$(MAKE) --no-print-directory kernels
 	touch $@
 
 # The extras that match EXTRA. Asking pip for them by name would build the messages again.
@@ -34,7 +40,7 @@ install: .venv/installed
 demo: install
 	@$(BIN)/strips-learner demo
 
-demo-pyrobosim: .venv/pyrobosim
+demo-pyrobosim: install .venv/pyrobosim
 	@$(BIN)/python docs/examples/mobile_robot $(ARGS)
 
 lint: .venv/test-tools
@@ -43,7 +49,9 @@ lint: .venv/test-tools
 	$(BIN)/mypy
 
 kernels: .venv/installed
-	$(BIN)/python $(COMPILE_KERNELS)
+	@echo "Compiling the kernels."
+	@$(BIN)/python $(COMPILE_KERNELS)
+	@$(BIN)/python $(COMPILE_DECODER)
 
 test: .venv/test-tools
 	$(MAKE) --jobs 2 lint kernels
@@ -54,7 +62,7 @@ test-jazzy:
 	test -d .venv-jazzy || $(PYTHON) -m venv .venv-jazzy
 	STRIPS_LEARNER_ROS=jazzy .venv-jazzy/bin/python $(PIP_INSTALL) --no-compile ".[planner,test]"
 	cd .venv-jazzy && bin/python -c "import rclpy, strips_learner_ros.msg"
-	cd .venv-jazzy && bin/python $(COMPILE_KERNELS)
+	cd .venv-jazzy && bin/python $(COMPILE_KERNELS) && bin/python $(COMPILE_DECODER)
 	cd .venv-jazzy && bin/python $(PYTEST) ../test/ros
 
 # Humble's Python and a numpy that suits it, without ROS.

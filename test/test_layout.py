@@ -10,6 +10,8 @@ from support.files import ROOT
 PACKAGE = "strips_learner_ros"
 LAYERS = ["model", "formats", "stream", "learning", "runtime", "simulation", "report", "ros", "cli"]
 ROOMS = [
+    "first_run",
+    "shortcuts",
     "compiled",
     "results",
     "encoding",

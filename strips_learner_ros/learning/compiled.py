@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.extending import intrinsic
+from numba.core import cgutils, event
+from numba.extending import lower_builtin, type_callable
+
+from . import first_run, shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+KERNELS: dict[str, Any] = {}  # of the modules imported so far, by full name
+
 # Python's checks for division by zero would keep the loops from being vectorised. `arcp` lets
 # several divisions by one number share its reciprocal.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"arcp"}}
-_QUICK_CACHE_VERSIONS = {(0, 68)}  # it uses numba's internals, so only where it was tested
-
-
-class _QuickCache(FunctionCache):
-    """Before it loads anything, numba's cache imports all that the compiler could need, which takes
-    longer than learning a small domain. Our compiled code needs only the memory runtime."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"arcp"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -39,52 +32,82 @@ def brief_kernel(function: Function) -> Function:
     return _cached(function, nogil=False)
 
 
-def _cached(function: Function, nogil: bool) -> Function:
-    try:
-        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache is writable
-        return cast(Function, numba.njit(nogil=nogil, **_OPTIONS)(function))
-    if numba.version_info.short in _QUICK_CACHE_VERSIONS:
-        compiled._cache = _QuickCache(function)
-    return cast(Function, compiled)
-
-
 def inlined(function: Function) -> Function:
     """A helper of kernels. It allocates nothing, so it need not count references to its arrays,
     which would take longer than its work."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return _helper(function, _OPTIONS)
 
 
 def vectorised(function: Function) -> Function:
     """As `inlined`, for a loop over finite numbers whose sums may be taken in any order."""
-    options = _OPTIONS | {"fastmath": True}
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+    return _helper(function, _OPTIONS | {"fastmath": True})
 
 
-def _popcount(_context: Any, _word: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return numba.int64(numba.uint64), generate
-
-
-popcount = cast(Callable[[Any], int], intrinsic(_popcount))
-
-
-def _prefetch(_context: Any, array: Any, _row: Any) -> Any:
-    def generate(target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        fields = target.make_array(array)(target, builder, arguments[0])
-        offset = builder.mul(arguments[1], builder.extract_value(fields.strides, 0))
-        address = cgutils.pointer_add(builder, fields.data, offset, cgutils.voidptr_t)
-        to_read_soon = [cgutils.int32_t(option) for option in (0, 3, 1)]
-        kind = cgutils.ir.FunctionType(
-            cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3]
-        )
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(hint, [address, *to_read_soon])
-
-    return numba.void(array, numba.intp), generate
+def _cached(function: Function, nogil: bool) -> Function:
+    try:
+        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache is writable
+        compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    else:
+        if shortcuts.USABLE:
+            compiled._cache = shortcuts.QuickCache(function)
+    KERNELS[f"{function.__module__}.{function.__name__}"] = compiled
+    return cast(Function, compiled)
 
 
-# Start fetching an array's row into the cache. It is only a hint, so any index will do.
-prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))
+def _helper(function: Function, options: dict[str, Any]) -> Function:
+    make: Any = shortcuts.Helper if shortcuts.USABLE else numba.njit
+    return cast(Function, make(function, forceinline=True, _nrt=False, **options))
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self) -> None:
+        self._kernel: Any = None
+        self._context = ExitStack()
+
+    def on_start(self, began: Any) -> None:
+        for name, each in () if self._kernel else KERNELS.items():
+            if each is began.data["dispatcher"]:
+                self._kernel = each
+                self._context.enter_context(first_run.around_first_compile(name))
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"] is self._kernel:
+            self._context.__exit__(*sys.exc_info())
+
+
+event.register("numba:compile", _FirstCompile())
+
+
+def popcount(word: Any) -> int:
+    return int(word).bit_count()
+
+
+@type_callable(popcount)  # type: ignore[untyped-decorator]
+def _type_of_popcount(_context: Any) -> Any:
+    return lambda word: numba.int64(numba.uint64)
+
+
+@lower_builtin(popcount, numba.uint64)  # type: ignore[untyped-decorator]
+def _popcount(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    return builder.ctpop(arguments[0])
+
+
+def prefetch(array: Any, row: int) -> None:
+    """Start fetching an array's row into the cache. It is only a hint, so any index will do."""
+
+
+@type_callable(prefetch)  # type: ignore[untyped-decorator]
+def _type_of_prefetch(_context: Any) -> Any:
+    return lambda array, row: numba.void(array, numba.intp)
+
+
+@lower_builtin(prefetch, numba.types.Array, numba.intp)  # type: ignore[untyped-decorator]
+def _prefetch(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    fields = target.make_array(signature.args[0])(target, builder, arguments[0])
+    offset = builder.mul(arguments[1], builder.extract_value(fields.strides, 0))
+    address = cgutils.pointer_add(builder, fields.data, offset, cgutils.voidptr_t)
+    to_read_soon = [cgutils.int32_t(option) for option in (0, 3, 1)]
+    kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+    hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(hint, [address, *to_read_soon])

@@ -22,6 +22,7 @@ from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
+from ..runtime.compiling import compile_all_when_needed
 from ..runtime.live import LiveLearner
 from ..runtime.warm_up import warm_up
 from .conversions import operators_message
@@ -87,7 +88,7 @@ class LearnerNode(LifecycleNode):
             self._publish_domain(live.pddl)
             if self._starting:  # messages can wait in their queues meanwhile
                 self._listen()
-            self.get_logger().info("loading the kernels; the first run compiles them")
+            self.get_logger().info("loading the kernels")
             warm_up()
             warm_up_decoding()
             live.restore()
@@ -217,6 +218,7 @@ def run_learner(arguments: Sequence[str]) -> None:
         node = LearnerNode()
         logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
         logging.getLogger(codebook.__name__).addFilter(node.note_warning)
+        compile_all_when_needed(node.get_logger().info)
         try:
             node.start()
             gc.freeze()  # else each full collection walks all that numba has loaded

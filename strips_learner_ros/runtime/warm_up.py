@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ..learning.encoding.pooling import latest_of
 from ..learning.learner import Learner
 from ..model.events import Attempt, State
 from ..model.joined import END, Joined
+from ..model.steps import FALSE, TRUE, Reading
 
 
 def warm_up() -> None:
@@ -19,6 +23,7 @@ def warm_up() -> None:
     learner.add(Attempt("turn-off", ["s"]))
     learner.predict("turn-on", ["s"], classifiers=True)
     learner.suggest()
+    learner.scan("(on s))")
 
     learner = Learner()
     for room in "abcbaca":
@@ -26,3 +31,4 @@ def warm_up() -> None:
         learner.add(State([f"(in {room})"]))
     learner.relearn()
     learner.suggest()
+    latest_of([Reading(np.array([value], np.int64), False) for value in (TRUE, FALSE)])

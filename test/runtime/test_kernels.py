@@ -1,0 +1,75 @@
+"""The warm-up, and the first run of a program."""
+
+import importlib
+import os
+import pkgutil
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.cafe import CAFE
+from support.worlds import fed, run
+
+from strips_learner_ros import Attempt, learning
+from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.learning import shortcuts
+from strips_learner_ros.learning.compiled import KERNELS
+from strips_learner_ros.runtime.kernel_cache import usable_cores
+from strips_learner_ros.runtime.warm_up import warm_up
+
+CAPTURED = {"capture_output": True, "text": True, "timeout": 300}
+
+
+def kernels_amiss():
+    """Those that the warm-up lacks, and those that it or real logs call with a second signature."""
+    for module in pkgutil.walk_packages(learning.__path__, f"{learning.__name__}."):
+        importlib.import_module(module.name)
+    with np.errstate(all="ignore"):
+        warmed = shortcuts.signatures_in(warm_up, KERNELS.values())
+    for events in (
+        run(CAFE, 200, noise=0.05),
+        run(steps=60, noise=0.02, frames=4, stamps="end", lag=1),
+    ):
+        learner = fed(events, None)
+        learner.relearn()
+        last = next(each for each in reversed(events) if isinstance(each, Attempt))
+        for classifiers in (False, True):
+            learner.predict(last.name, last.arguments, classifiers=classifiers)
+        learner.suggest()
+    return [
+        name
+        for name, kernel in KERNELS.items()
+        if kernel not in warmed or len(warmed[kernel] | set(kernel.signatures)) > 1
+    ]
+
+
+@pytest.mark.skipif(not shortcuts.USABLE, reason="needs a numba whose internals we know")
+def test_the_warm_up_covers_every_kernel_and_each_is_compiled_once():
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    fresh = subprocess.run([sys.executable, __file__], env=environment, **CAPTURED)
+    assert (fresh.returncode, fresh.stdout) == (0, "[]\n"), fresh.stderr
+
+
+@pytest.mark.skipif(usable_cores() == 1, reason="needs several cores, and a cache")
+def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_path):
+    warm_up()
+    package = Path(learning.__file__).parents[1]
+    copy = Path(shutil.copytree(package, tmp_path / package.name))
+    needed, unneeded = "blame.blame_failures", "grounding.chances_of"
+    for path in [*copy.rglob(f"{needed}-*"), *copy.rglob(f"{unneeded}-*")]:
+        path.unlink()
+    (tmp_path / "a.trace").write_text(format_trace(run(steps=100), closed_world=False))
+    command = [sys.executable, "-m", package.name, "learn", "a.trace"]
+    first, second = (
+        subprocess.run(command, cwd=tmp_path, check=True, **CAPTURED) for _ in range(2)
+    )
+    assert [each.stderr.count("compiling") for each in (first, second)] == [1, 0]
+    assert first.stdout == second.stdout
+    assert list(copy.rglob(f"{unneeded}-*.nbc"))
+
+
+if __name__ == "__main__":
+    print(kernels_amiss())
