@@ -27,7 +27,7 @@ class QuickCache(FunctionCache):
             return self._load_overload(sig, target_context)
 
 
-class Helper(CPUDispatcher):  # type: ignore[misc]
+class Helper(CPUDispatcher):
     """It becomes machine code only inside a kernel. numba would optimise it and generate its code
     once for itself, and again for each helper between it and the kernel."""
 
@@ -43,12 +43,12 @@ class Helper(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
-class _HelperCompiler(Compiler):  # type: ignore[misc]
+class _HelperCompiler(Compiler):
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _Unfinished(target.codegen(), "helper"), *rest)
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+class _Unfinished(JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda *_: None)  # there is no code to point to it
