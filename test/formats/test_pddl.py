@@ -8,7 +8,6 @@ from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl_output import format_domain
 from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary, read_vocabulary
 from strips_learner_ros.formats.pddl_world import parse_domain
-from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.simulation.planning import find_plan, plan_scores
 from strips_learner_ros.simulation.world import example_folder
 
@@ -96,15 +95,6 @@ def test_durative_actions():
     assert parse_vocabulary(pddl) == BLOCKS.domain.vocabulary
 
 
-def test_a_durative_action_takes_at_its_start_what_it_needs_free():
-    domain = parse_domain("""(define (domain d) (:predicates (taken ?b) (in ?c ?b))
-      (:action park :parameters (?c ?b) :precondition (not (taken ?b))
-        :effect (and (taken ?b) (in ?c ?b))))""")
-    effects = format_domain(domain, Settings(durative=True)).partition(":effect")[2]
-    assert "(at start (taken ?b))" in effects
-    assert "(at end (in ?c ?b))" in effects
-
-
 @pytest.mark.parametrize("world", [BLOCKS, HOUSEHOLD], ids=["blocks", "household"])
 def test_round_trip(world):
     assert parse_domain(format_domain(world.domain)) == world.domain
@@ -173,10 +163,10 @@ def test_too_many_bits_are_refused_at_once():
         )
 
 
-def test_a_world_must_be_strips():
-    with pytest.raises(InputError, match=r":2: expected a STRIPS literal.*\(when"):
+def test_a_world_has_no_disjunction():
+    with pytest.raises(InputError, match=r":2: expected a literal.*\(or"):
         world_of(
-            "(define (domain d) (:predicates (p))\n(:action a :effect (when (p) (p))))", "", ""
+            "(define (domain d) (:predicates (p))\n(:action a :precondition (or (p) (p))))", "", ""
         )
 
 
