@@ -7,11 +7,11 @@ import multiprocessing
 import os
 import time
 from dataclasses import replace
-from pathlib import Path
 
 from strips_learner_ros import Attempt, Learner
 
 from .harness import Run, progress, table
+from .processes import megabytes
 from .suites import suite
 
 _LOOP = 20_000  # attempts, which then repeat: simulating all would take longer than learning them
@@ -44,12 +44,10 @@ def _long_run(total: int, window: int) -> list[tuple[int, float, float, float]]:
             ended = time.process_time()
             learner.relearn()
             if attempts in (total // 5, total):
-                pages = int(Path("/proc/self/statm").read_text().split()[1])
-                megabytes = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
                 marks.append(
                     (
                         attempts,
-                        megabytes,
+                        megabytes(os.getpid()),
                         (ended - began) * 1e7 / total,
                         time.process_time() - ended,
                     )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import os
 import random
 import signal
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import rclpy
 from std_srvs.srv import Trigger
 
 from strips_learner_ros import Attempt, Learner, State, srv
@@ -20,7 +18,7 @@ from strips_learner_ros.ros.conversions import event_message
 from .harness import Run, progress, table
 from .load import load_rows
 from .processes import children, outlives
-from .rig import LEARNER, running
+from .rig import LEARNER, ros, running
 from .source import Source
 from .workload import Workload
 
@@ -31,12 +29,9 @@ _RUNS = 5
 def node(
     run: Run, parts: Sequence[str] = PARTS, workload: Workload | None = None, runs: int = 0
 ) -> str:
-    os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "17"}
-    rclpy.init(args=[])
-    with tempfile.TemporaryDirectory() as name:
+    with ros(), tempfile.TemporaryDirectory() as name:
         bench = _Bench(run, Path(name), workload or Workload.built_in(), runs or run.size(_RUNS, 1))
         rows = [row for part in parts for row in getattr(bench, part)()]
-    rclpy.shutdown()
     return table("The node", ["What", "Measured"], rows)
 
 

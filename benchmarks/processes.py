@@ -59,6 +59,21 @@ def children(parent: int) -> list[int]:
     return [pid for pid in pids if _status(pid)[1] == str(parent)]
 
 
+def megabytes(pid: int) -> float:
+    """Resident; none if it has ended."""
+    with suppress(OSError):
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+    return 0.0
+
+
+def signalled(pid: int, number: int) -> bool:
+    with suppress(ProcessLookupError):
+        os.kill(pid, number)
+        return True
+    return False
+
+
 def outlives(pid: int) -> bool:
     """Whether it still runs in a second."""
     deadline = time.monotonic() + 1

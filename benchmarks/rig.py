@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -88,6 +90,16 @@ class Rig(Node):
         when = array.header.stamp.sec + array.header.stamp.nanosec / 1e9
         if f"/{array.status[0].name}".startswith(f"{self.get_namespace()}/"):
             self.reports.append((when, {v.key: v.value for v in array.status[0].values}))
+
+
+@contextmanager
+def ros() -> Iterator[None]:
+    os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "17"}
+    rclpy.init(args=[])
+    try:
+        yield
+    finally:
+        rclpy.shutdown()
 
 
 @contextmanager

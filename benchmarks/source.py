@@ -55,9 +55,12 @@ class Source:
                 raise TimeoutError("no node listens")
             time.sleep(0.02)
 
-    def send(self, messages: int = 1) -> None:
+    def send(self, messages: int = 1, renamed: tuple[str, str] | None = None) -> None:
+        """`renamed` is a text in the messages, and another as long to take its place."""
         for _ in range(messages):
             is_state, data, place = self._loop[self.sent % len(self._loop)]
+            if renamed:
+                data = data.replace(*map(str.encode, renamed))
             self.sent += 1
             self._numbers[is_state] += 1
             struct.pack_into("<iI", data, 4, self.sent, 0)  # the stamp comes first

@@ -25,14 +25,18 @@ class Workload:
 
     @classmethod
     def built_in(cls) -> Workload:
+        return cls.of_blocks(_BLOCKS, 2000, 400)
+
+    @classmethod
+    def of_blocks(cls, blocks: list[str], steps: int, episode: int) -> Workload:
         path = example_folder("blocks") / "domain.pddl"
-        domain, facts = read_domain(path), [f"(on-table {b}) (clear {b})" for b in _BLOCKS]
+        domain, facts = read_domain(path), [f"(on-table {b}) (clear {b})" for b in blocks]
         problem = (
-            f"(define (problem p) (:domain blocks) (:objects {' '.join(_BLOCKS)} - block) "
+            f"(define (problem p) (:domain blocks) (:objects {' '.join(blocks)} - block) "
             f"(:init (arm-free) {' '.join(facts)}))"
         )
         world = World(domain, parse_problem(problem, domain.vocabulary))
-        babbling = Babbling(steps=2000, policy="mixed", episode_length=400, noise=0.05, seed=1)
+        babbling = Babbling(steps=steps, policy="mixed", episode_length=episode, noise=0.05, seed=1)
         return cls(list(babble([world], babbling)), path)
 
     @classmethod
