@@ -6,6 +6,8 @@ import json
 import statistics
 import subprocess
 import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from docs.examples.mobile_robot.robot import VOCABULARY, MobileRobot
 from .harness import Row, Run, progress, table
 
 _MOST_ATTEMPTS = 600
+_STREAMS_AT_ONCE = 5  # their robots mostly wait for the clock
 _EXPLORING, _PLANNED, _FAILED = "#9aa5b1", "#1f6feb", "#d1242f"
 
 
@@ -26,31 +29,38 @@ def closed_loop(run: Run) -> str:
         "The closed loop on pyrobosim",
         ["States", f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
         [
-            ["One after each action", *_over_seeds(run)],
-            ["Ten a second, and no `start`", *_over_seeds(run, "--stream")],
+            ["One after each action", *_over_seeds(run, 1)],
+            ["Ten a second, and no `start`", *_over_seeds(run, _STREAMS_AT_ONCE, "--stream")],
         ],
     )
 
 
-def _over_seeds(run: Run, *flags: str) -> list[str]:
-    reached, seeds = [], range(1, 1 + run.size(10, 1))
-    for seed in seeds:
-        progress(" ".join([f"seed {seed}/{len(seeds)}", *flags]))
-        record = run.folder / f"closed-loop-{seed}.json"
-        command = [sys.executable, VOCABULARY.parent, "--seed", str(seed), "--record", record]
-        record.unlink(missing_ok=True)
-        ended = subprocess.run([*command, *flags], capture_output=True, text=True, check=False)
-        if not record.exists():
-            raise RuntimeError(ended.stderr)
-        attempts = json.loads(record.read_text())
-        if ended.returncode == 0 and len(attempts) <= _MOST_ATTEMPTS:
-            reached.append(len(attempts))
-        if seed == seeds[0] and not flags:
-            picture(attempts, run.folder / "closed-loop.png")
+def _over_seeds(run: Run, at_once: int, *flags: str) -> list[str]:
+    seeds = range(1, 1 + run.size(10, 1))
+    with ThreadPoolExecutor(at_once) as pool:
+        runs = list(pool.map(lambda seed: _one_run(run, seed, flags), seeds))
+    if not flags:
+        picture(runs[0][1], run.folder / "closed-loop.png")
+    reached = [len(attempts) for done, attempts in runs if done and len(attempts) <= _MOST_ATTEMPTS]
     spread = (
         f"{statistics.median(reached):.0f} ({min(reached)} to {max(reached)})" if reached else ""
     )
     return [f"{len(reached)} of {len(seeds)} seeds", spread]
+
+
+def _one_run(run: Run, seed: int, flags: Sequence[str]) -> tuple[bool, list[Row]]:
+    """Whether it reached the goal, and its attempts."""
+    record = run.folder / f"closed-loop-{seed}.json"
+    record.unlink(missing_ok=True)
+    command = [sys.executable, VOCABULARY.parent, "--seed", str(seed), "--record", record]
+    command += ["--domain-id", str(50 + seed), *flags]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    if not record.exists():
+        raise RuntimeError(ended.stderr)
+    attempts = json.loads(record.read_text())
+    outcome = "missed" if ended.returncode else "reached"
+    progress(" ".join([f"seed {seed}", *flags, f"{outcome} after {len(attempts)} attempts"]))
+    return ended.returncode == 0, attempts
 
 
 def picture(attempts: list[Row], path: Path) -> None:

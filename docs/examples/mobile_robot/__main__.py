@@ -100,6 +100,14 @@ def parse_options() -> argparse.Namespace:
     )
     parser.add_argument("--journal", default="", help="a file for the learner's journal")
     parser.add_argument("--record", type=Path, help="a JSON file for the attempts")
+    parser.add_argument(
+        "--domain-id",
+        type=int,
+        choices=range(102),
+        default=random.randint(50, 99),
+        metavar="N",
+        help="ROS's, from 0 to 101; default: a high one at random, apart from any robot here",
+    )
     options = parser.parse_args()
     if not (0 <= options.noise <= 1 and 0 <= options.slips <= 1 and 0 <= options.seed < 2**32):
         parser.error("--noise and --slips must be from 0 to 1, and --seed from 0 to 4294967295")
@@ -110,7 +118,7 @@ def run(options: argparse.Namespace) -> bool:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    os.environ["ROS_DOMAIN_ID"] = str(random.randint(50, 99))  # apart from any robot here
+    os.environ["ROS_DOMAIN_ID"] = str(options.domain_id)
     command = [sys.executable, "-m", "strips_learner_ros", "node", "--ros-args"]
     values = {"vocabulary": str(VOCABULARY), "journal": options.journal, "relearn_period": 0.0}
     for name, value in values.items():
