@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,14 @@ def usable_cores() -> int:
 def fill(but: str = "") -> None:
     """For a process of its own, which has run no kernel yet."""
     gc.disable()  # numba makes millions of objects, and keeps most
-    if usable_cores() == 1:
+    found = {}
+    if usable_cores() > 1:
+        # Hashes overflow by design. With another numpy, a kernel may not run as Python at all.
+        with np.errstate(all="ignore"), suppress(Exception):
+            found = shortcuts.signatures_in(warm_up, KERNELS.values())
+    if not found:
         warm_up()
         return
-    with np.errstate(all="ignore"):  # hashes overflow by design
-        found = shortcuts.signatures_in(warm_up, KERNELS.values())
     jobs = {name: found[each] for name, each in KERNELS.items() if each in found and name != but}
     names = sorted(jobs, key=lambda name: -len(str(jobs[name])))  # more arrays take longer
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("fork")) as pool:

@@ -1,4 +1,4 @@
-"""The launch files. The same scenarios run without `launch` in test_node.py."""
+"""The launch files. The same scenarios run without `launch` in the other files here."""
 
 import os
 import sys

@@ -76,10 +76,9 @@ def test_it_publishes_what_learn_gives_and_answers_questions(peer):
     assert "Traceback" not in learner.log.read_text()
 
 
-@pytest.mark.parametrize("policy", ["mixed", "curious"])
-def test_beside_the_babbler(peer, policy):
+def test_beside_a_curious_babbler(peer):
     peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0.2)
-    assert peer.start("babble", steps=300, policy=policy, seen=0.7, noise=0.05).wait(120) == 0
+    assert peer.start("babble", steps=300, policy="curious", seen=0.7, noise=0.05).wait(120) == 0
     peer.await_values(transitions=300, lost=0)
     peer.await_domain(learn(EVENTS).pddl)
 
