@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils, event
+from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
 from . import first_run, shortcuts
@@ -91,23 +91,3 @@ def _type_of_popcount(_context: Any) -> Any:
 @lower_builtin(popcount, numba.uint64)  # type: ignore[untyped-decorator]
 def _popcount(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     return builder.ctpop(arguments[0])
-
-
-def prefetch(array: Any, row: int) -> None:
-    """Start fetching an array's row into the cache. It is only a hint, so any index will do."""
-
-
-@type_callable(prefetch)  # type: ignore[untyped-decorator]
-def _type_of_prefetch(_context: Any) -> Any:
-    return lambda array, row: numba.void(array, numba.intp)
-
-
-@lower_builtin(prefetch, numba.types.Array, numba.intp)  # type: ignore[untyped-decorator]
-def _prefetch(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    fields = target.make_array(signature.args[0])(target, builder, arguments[0])
-    offset = builder.mul(arguments[1], builder.extract_value(fields.strides, 0))
-    address = cgutils.pointer_add(builder, fields.data, offset, cgutils.voidptr_t)
-    to_read_soon = [cgutils.int32_t(option) for option in (0, 3, 1)]
-    kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-    hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-    builder.call(hint, [address, *to_read_soon])
