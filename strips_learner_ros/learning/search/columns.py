@@ -116,7 +116,8 @@ class Columns:
     def signs_of_change(self, column: int, makes: int) -> Floats:
         """As [share, attempt], the log odds by the past that an effect now and then finds something
         to change, against that it never does. What is usual for its predicate does not count.
-        While such fluents flip that way with no cause, the past is too blurred to say."""
+        While such fluents flip that way with no cause, the past is too blurred to say, unless it
+        also gives the effect its objects."""
         if self.quantified[column]:
             return np.zeros((2, self.attempts.count))
         if (column, makes) not in self._signs:
@@ -125,9 +126,8 @@ class Columns:
             odds = (before / (1 - before) * (1 - usual) / usual) ** (-1 if makes else 1)
             number = self.attempts.table.predicates.index(self.patterns[column].predicate)
             flips = self.attempts.smoother.counts.flips[:, number, 1 - makes, 0].sum()
-            self._signs[column, makes] = np.log1p(_NOW_AND_THEN[:, None] * (odds - 1)) * (
-                flips < _BLURRING
-            )
+            telling = flips < _BLURRING or any(t.definition for t in self.patterns[column].known)
+            self._signs[column, makes] = np.log1p(_NOW_AND_THEN[:, None] * (odds - 1)) * telling
         return self._signs[column, makes]
 
     def _members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:

@@ -39,13 +39,12 @@ def why_barred(choice: Choice, choices: Sequence[Choice]) -> str:
 
 
 def _may_be_misreadings(choice: Choice, main: Choice) -> bool:
-    """Whether it worked no more often than the sensor errs, and two wrong readings for each
-    success would cost more than it gains."""
+    """Whether it worked no more often than one of two readings is wrong, and two wrong readings
+    for each success would cost more than it gains."""
     noise = np.median(choice.columns.attempts.smoother.rates.wrong)
     successes = choice.worked.sum()
-    return bool(
-        successes < noise * main.worked.sum() and choice.gain < -2 * np.log(noise) * successes
-    )
+    is_rare = successes < 2 * noise * main.worked.sum()
+    return bool(is_rare and choice.gain < -2 * np.log(noise) * successes)
 
 
 def _share_worked(choice: Choice) -> float:

@@ -75,13 +75,16 @@ class Fitter:
         findings, frames = self._smoother.findings, self._smoother.table.attempts[command]
         return np.asarray(findings.flips[frames] + findings.failed[frames])
 
+    def unexplained(self) -> float:
+        return float(sum(self.amiss(name).sum() for name in self._smoother.commands))
+
     def beyond_mistakes(self, command: str) -> float:
         """How much more is unexplained than outages and a misled smoother account for."""
         smoother, frames = self._smoother, self._smoother.table.attempts[command]
         excused = smoother.findings.failed[frames] @ smoother.stuck()[frames]
         made = smoother.counts.changes[smoother.commands.index(command)].sum()
-        misled = MISJUDGED * (np.median(smoother.rates.wrong) + smoother.rates.mishaps.sum()) * made
-        return float(self.amiss(command).sum() - excused - misled)
+        misled = MISJUDGED * np.median(smoother.rates.wrong) + smoother.rates.mishaps.mean()
+        return float(self.amiss(command).sum() - excused - misled * made)
 
     def doubtful(self) -> list[str]:
         """The commands that have no rule, or leave enough unexplained to pay for a change."""

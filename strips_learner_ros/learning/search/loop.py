@@ -16,7 +16,7 @@ from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
 from .picking import with_picks
-from .proposers import MOST_RULES, enriched, extended, loosened, overlaps
+from .proposers import MOST_RULES, enriched, extended, loosened, is_muddled
 from .scopes import quantified_atoms
 from .scoring import Scorer, Trial
 from .sketching import sketched
@@ -47,6 +47,7 @@ class Search:
         best = self._reconsidered(best)
         if self._derive:
             best = self._with_quantifiers_and_luck(best)
+        best = fitter.better(best, self._with_constant_facts(best))
         rules = with_picks(self._smoother)
         return best if rules == [*best.rules] else fitter.fitted(rules)
 
@@ -97,8 +98,12 @@ class Search:
         unsettled = (rule.command for rule in with_picks(self._smoother) if not rule.is_strips)
         failed = (name for name in doubtful if fitter.beyond_mistakes(name) > _LEAST_AMISS)
         self._beyond_strips = sorted({*unsettled, *failed})
-        if self._beyond_strips:
-            best = fitter.better(best, self._with_derived_terms(best, self._beyond_strips))
+        if not self._beyond_strips:
+            return best
+        unexplained = fitter.unexplained()
+        fit = self._with_derived_terms(best, self._beyond_strips)
+        helps = fitter.unexplained() < unexplained + _LEAST_AMISS
+        best = fitter.better(best, fit if helps else best)
         return best if all(rule.is_strips for rule in best.rules) else self._reconsidered(best)
 
     def _with_brief_effects(self, best: Fit) -> Fit:
@@ -134,6 +139,15 @@ class Search:
         if fit.score <= best.score or fit.rates.lasting < _LASTING / 2:
             return best
         return self._settled(fit, self._derive, smoother.commands)
+
+    def _with_constant_facts(self, best: Fit) -> Fit:
+        """Among very many fluents that never change, the last few flips take long to die out."""
+        counts = self._smoother.counts
+        ruled = counts.changes.sum(axis=0) > 0
+        if counts.flips[:, ~ruled, :, 0].sum() < _LEAST_AMISS - 1:
+            return best
+        self._smoother.restart(replace(best.rates, flips=best.rates.flips * ruled[:, None]))
+        return self._fitter.fitted(best.rules)
 
     def _settled(
         self, best: Fit, derive: bool, commands: Sequence[str], first: Proposals = lambda _: ()
@@ -174,22 +188,20 @@ class Search:
         """Its best rules, and whether they gain enough to make another round worth while."""
         scorer = self._scorer(command, depth, far=True)
 
-        def widened(trial: Trial) -> Trial:
-            if depth and command in self._beyond_strips:
-                return enriched(scorer, trial)
-            return extended(scorer, trial, MOST_RULES if depth else 1)
-
         start = scorer.trial_of(self._smoother.own_rules(command))
         trial = climbed(scorer, start)
-        trial = scorer.trial_of([]) if overlaps(trial) else trial
-        if command in self._beyond_strips:
-            trial = widened(trial)
+        trial = scorer.trial_of([]) if is_muddled(trial) else trial
+        if depth and command in self._beyond_strips:
+            trial = enriched(scorer, trial, len(start.drafts) + 1)
             # The earlier search has done what can be done within STRIPS.
             if all(rule.is_strips for rule in (*scorer.rules(trial), *self._smoother.rules)):
                 return self._smoother.own_rules(command), False
-        afresh = widened(scorer.trial_of([]))
-        if trial.drafts and set(trial.drafts) != set(afresh.drafts):
-            trial = widened(trial)
+            afresh = enriched(scorer, scorer.trial_of([]), len(trial.drafts))
+        else:
+            most = MOST_RULES if depth else 1
+            afresh = extended(scorer, scorer.trial_of([]), most)
+            if trial.drafts and set(trial.drafts) != set(afresh.drafts):
+                trial = extended(scorer, trial, most)
         options = [trial, afresh, loosened(scorer, trial)]
         derived = self._smoother.types.vocabulary.derived
         for rule in offers:
@@ -206,7 +218,7 @@ class Search:
         """A command that looks right may only have been right for the others' earlier rules."""
         scorer, rules = self._scorer(command, 0, far=True), self._smoother.own_rules(command)
         trial = climbed(scorer, scorer.trial_of(rules))
-        return rules if overlaps(trial) else scorer.rules(trial)
+        return rules if is_muddled(trial) else scorer.rules(trial)
 
     def _scorer(self, command: str, depth: int, far: bool) -> Scorer:
         attempts, rules = Attempts.of(self._smoother, command), self._smoother.own_rules(command)

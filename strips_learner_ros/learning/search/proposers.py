@@ -31,7 +31,7 @@ def extended(scorer: Scorer, trial: Trial, most: int) -> Trial:
         for proposer in (_with_new_rule, _with_alternatives, _with_variant):
             options = (climbed(scorer, each) for each in proposer(scorer, trial))
             best = max(
-                (each for each in options if not overlaps(each)), key=score_of, default=trial
+                (each for each in options if not is_muddled(each)), key=score_of, default=trial
             )
             if is_better(best, trial):
                 trial = best
@@ -41,25 +41,36 @@ def extended(scorer: Scorer, trial: Trial, most: int) -> Trial:
     return trial
 
 
-def enriched(scorer: Scorer, trial: Trial) -> Trial:
+def enriched(scorer: Scorer, trial: Trial, most: int) -> Trial:
     """As `extended`, where rules may also delete all such fluents and have random outcomes. These
     come before each further rule, which could otherwise stand in for them in part."""
-    for count in range(max(len(trial.drafts), 1), MOST_RULES + 1):
+    for count in range(max(len(trial.drafts), 1), most + 1):
         start = trial
         trial = extended(scorer, trial, count)
         leaps = [*_with_clearing(scorer, trial), *_with_luck(scorer, trial)]
-        options = [each for each in (climbed(scorer, leap) for leap in leaps) if not overlaps(each)]
-        trial = max([trial, *options, extended(scorer, trial, count + 1)], key=score_of)
+        options = [each for each in (climbed(scorer, leap) for leap in leaps) if not is_muddled(each)]
+        trial = max([trial, *options, extended(scorer, trial, min(count + 1, most))], key=score_of)
         if not is_better(trial, start):
             break
     return trial
 
 
-def overlaps(trial: Trial) -> bool:
+def is_muddled(trial: Trial) -> bool:
+    """Of several rules for one command."""
+    return len(trial.drafts) > 1 and (_rests_on_doubt(trial) or _overlaps(trial))
+
+
+def _rests_on_doubt(trial: Trial) -> bool:
+    """Whether a rule mostly works where it is not believed to apply. Independent beliefs allow for
+    states that never are, such as a door both open and shut, and would reward it for those."""
+    applied = trial.outcomes[:, 0]
+    believed = (applied * (trial.weights[:, EXPECTED] > 0.5)).sum(axis=1)
+    return bool((believed < SOME_SHARE * applied.sum(axis=1)).any())
+
+
+def _overlaps(trial: Trial) -> bool:
     """Whether two rules are not apart. With different effects in the same states they would stand
     for luck, which a planner cannot choose. Nor does an effect that holds already set one apart."""
-    if len(trial.drafts) < 2:
-        return False
     effects = [draft.effects for draft in trial.drafts]
     met = trial.weights[:, EXPECTED] > 0.5
     both = met.astype(float) @ met.T
