@@ -88,6 +88,7 @@ def run_demo(world_name: str, steps: int) -> None:
             "babble",
             world=world_name,
             steps=steps,
+            episode_length=200,
             policy="mixed",
             seen=_SEEN,
             noise=_NOISE,

@@ -47,7 +47,6 @@ class Search:
         best = self._reconsidered(best)
         if self._derive:
             best = self._with_quantifiers_and_luck(best)
-        best = fitter.better(best, self._with_constant_facts(best))
         rules = with_picks(self._smoother)
         return best if rules == [*best.rules] else fitter.fitted(rules)
 
@@ -139,15 +138,6 @@ class Search:
         if fit.score <= best.score or fit.rates.lasting < _LASTING / 2:
             return best
         return self._settled(fit, self._derive, smoother.commands)
-
-    def _with_constant_facts(self, best: Fit) -> Fit:
-        """Among very many fluents that never change, the last few flips take long to die out."""
-        counts = self._smoother.counts
-        ruled = counts.changes.sum(axis=0) > 0
-        if counts.flips[:, ~ruled, :, 0].sum() < _LEAST_AMISS - 1:
-            return best
-        self._smoother.restart(replace(best.rates, flips=best.rates.flips * ruled[:, None]))
-        return self._fitter.fitted(best.rules)
 
     def _settled(
         self, best: Fit, derive: bool, commands: Sequence[str], first: Proposals = lambda _: ()

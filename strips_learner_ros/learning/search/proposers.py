@@ -48,7 +48,9 @@ def enriched(scorer: Scorer, trial: Trial, most: int) -> Trial:
         start = trial
         trial = extended(scorer, trial, count)
         leaps = [*_with_clearing(scorer, trial), *_with_luck(scorer, trial)]
-        options = [each for each in (climbed(scorer, leap) for leap in leaps) if not is_muddled(each)]
+        options = [
+            each for each in (climbed(scorer, leap) for leap in leaps) if not is_muddled(each)
+        ]
         trial = max([trial, *options, extended(scorer, trial, min(count + 1, most))], key=score_of)
         if not is_better(trial, start):
             break
