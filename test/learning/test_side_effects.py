@@ -192,3 +192,43 @@ def test_what_depends_on_the_state_is_not_taken_for_luck():
     model = learner_of(own, run(own, 800, noise=0.02, episode_length=40)).model
     assert {each.command_key for each in model.operators.values() if each.luck} == {"wave"}
     assert model.domain.rules["put"] == ["put--1", "put--2"]
+
+
+def test_all_of_two_is_not_taken_for_a_pick_of_each():
+    own = world(
+        "lamp",
+        "(wired ?l - lamp) (lit ?l - lamp)",
+        {
+            "wire": (
+                "?a - lamp ?b - lamp",
+                "",
+                "(forall (?l - lamp) (and (not (wired ?l)) (not (lit ?l)))) (wired ?a) (wired ?b)",
+            ),
+            "switch-on": ("", "", "(forall (?l - lamp) (when (wired ?l) (lit ?l)))"),
+            "switch-off": ("", "", "(forall (?l - lamp) (not (lit ?l)))"),
+        },
+        {"wire": "?a - lamp ?b - lamp", "switch-on": "", "switch-off": ""},
+        "a b c d e f - lamp",
+        "",
+    )
+    model = learner_of(own, run(own, 400, "random", episode_length=25)).model
+    assert not any(each.picked for each in model.operators.values())
+    assert behaves_as(model, own)
+
+
+def test_a_misread_first_state_gives_a_lucky_command_no_further_rule():
+    move = "(not (at ?a)) (at ?b) (probabilistic 0.7 (not (fuelled)))"
+    own = world(
+        "stop",
+        "(at ?s - stop) (road ?a - stop ?b - stop) (fuelled)",
+        {
+            "drive": ("?a - stop ?b - stop", "(at ?a) (road ?a ?b) (fuelled)", move),
+            "refuel": ("", "(not (fuelled))", "(fuelled)"),
+        },
+        {"drive": "?b - stop", "refuel": ""},
+        "a b c d e - stop",
+        "(at a) (fuelled) (road a b) (road b c) (road c d) (road d e) (road e a) (road a c)",
+    )
+    model = learner_of(own, run(own, 1200, noise=0.05, episode_length=8)).model
+    assert model.domain.rules["drive"] == ["drive"]
+    assert behaves_as(model, own)

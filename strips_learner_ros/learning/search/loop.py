@@ -16,9 +16,9 @@ from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter
 from .picking import with_picks
-from .proposers import MOST_RULES, enriched, extended, loosened, is_muddled
+from .proposers import MOST_RULES, enriched, extended, is_muddled, loosened
 from .scopes import quantified_atoms
-from .scoring import Scorer, Trial
+from .scoring import Scorer
 from .sketching import sketched
 from .terms import DEPTH, Candidates
 
