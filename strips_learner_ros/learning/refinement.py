@@ -71,7 +71,8 @@ class Refinement:
     def verdict_on_own(self, domain: Domain) -> Verdict:
         """On the domain as it is published, with what it leaves out."""
         hearing = self.hearing(skills_of(domain))
-        hearing.count_unclear_changes()
+        effects = (each for operator in domain.operators.values() for each in operator.effects)
+        hearing.count_unclear_changes({each.atom[0] for each in effects})
         verdict = hearing.verdict("" if self._derive else _DERIVING)
         return replace(verdict, notes=(*verdict.notes, *notes_on_luck(domain)))
 

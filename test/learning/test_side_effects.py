@@ -232,3 +232,21 @@ def test_a_misread_first_state_gives_a_lucky_command_no_further_rule():
     model = learner_of(own, run(own, 1200, noise=0.05, episode_length=8)).model
     assert model.domain.rules["drive"] == ["drive"]
     assert behaves_as(model, own)
+
+
+def test_luck_with_a_lone_fluent_is_a_rule_and_no_stray_change():
+    own = world(
+        "bell",
+        "(rung ?b - bell) (awake)",
+        {
+            "ring": ("?b - bell", "(awake)", "(rung ?b) (probabilistic 0.3 (not (awake)))"),
+            "mute": ("?b - bell", "", "(not (rung ?b))"),
+            "wake": ("", "", "(awake)"),
+        },
+        {"ring": "?b - bell", "mute": "?b - bell", "wake": ""},
+        "a b c - bell",
+        "(awake)",
+    )
+    model = learner_of(own, run(own, 900, "random")).model
+    assert model.verdict.fits
+    assert model.operators["ring--1"].luck[1].chance == pytest.approx(0.3, abs=0.1)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from ..results import Explained, Tally
-from .edits import Edit
+from .edits import NEEDS_NOT, Edit
 from .notes import SELDOM
 from .sensing import SIGMAS
 from .tally import MANY_FAILURES
@@ -30,9 +30,11 @@ def beyond(counts: Mapping[str, Explained], share: float, least: float) -> dict[
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def of_edits(edits: Sequence[Edit], least: float, say: Wording) -> Iterator[Misfit]:
+def of_edits(edits: Sequence[Edit], least: float, misread: float, say: Wording) -> Iterator[Misfit]:
+    """`misread` successes may seem to have lacked a precondition, by wrong readings alone."""
     for each in edits:
-        if each.mended >= max(least, _CONSISTENT * (each.mended + each.spoiled)):
+        enough = least + misread * (each.kind == NEEDS_NOT)
+        if each.mended >= max(enough, _CONSISTENT * (each.mended + each.spoiled)):
             yield Misfit(say.edit(each), [each.skill.command])
 
 

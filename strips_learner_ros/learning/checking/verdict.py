@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import replace
 
+import numpy as np
+
 from ...model.fluents import Atom
 from ...model.skills import Skill
 from ..inference.smoother import Smoother
@@ -43,12 +45,14 @@ class Hearing:
         self._outcomes = [outcome for _, outcome in replayed(smoother, skills, derived)]
         self.tally = tally_of(smoother, self._outcomes)
 
-    def count_unclear_changes(self) -> None:
-        """For the smoother's own rules, add the changes whose moment the readings leave open."""
+    def count_unclear_changes(self, published: Set[str]) -> None:
+        """For the smoother's own rules, add the changes whose moment the readings leave open.
+        Where no effect on a predicate was `published`, flips may only make up for idle ones."""
         counts = dict(self.tally.by_predicate)
+        idle = {e.pattern.predicate for r in self._smoother.rules for e in r.effects} - published
         for name, each in changes_by_predicate(self._smoother).items():
             clear = counts.get(name, Explained())
-            if each.unexplained > clear.unexplained:
+            if each.unexplained > clear.unexplained and name not in idle:
                 counts[name] = Explained(each.explained, each.total)
         self.tally = replace(self.tally, by_predicate=counts)
 
@@ -59,7 +63,8 @@ class Hearing:
         least, edits = LEAST + _MISPLACED * mishaps, self._edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
         exact = not mishaps and self._smoother.misreadings() < 0.5
-        edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), say)]
+        misread = float(np.median(self._smoother.rates.wrong)) ** 2 * tally.successes.explained
+        edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), misread, say)]
         changes = [*misfits.of_changes(tally, barred, least, exact, say)]
         failures = [*misfits.of_failures(tally, least, say)]
         if changes and remedy:

@@ -16,7 +16,7 @@ from ..inference.arrays import SURE, Beliefs, History, Parameters, around
 from ..readings.lookup import MISSING, find
 from ..readings.table import FACTORS, Grid, predicate_key
 from ..rules.rule import ANY, Definition, Pattern, Reference, atoms_of, definitions_in
-from .attempts import Attempts
+from .attempts import SURELY, Attempts
 
 UNBOUND = -1  # in place of a column: some term has no object of the right type
 _EQUALITY, _TYPE = -1, -2  # in place of a predicate
@@ -129,6 +129,16 @@ class Columns:
             telling = flips < _BLURRING or any(t.definition for t in self.patterns[column].known)
             self._signs[column, makes] = np.log1p(_NOW_AND_THEN[:, None] * (odds - 1)) * telling
         return self._signs[column, makes]
+
+    def clear_changes(self, column: int, makes: int) -> Floats:
+        """Per attempt: the members of a quantified atom that surely came to have this value. What
+        is usual for its predicate does not count."""
+        bounds = self.cells.starts[self.cells.groups[column]]
+        before, after, chances = self.cells.ends.T
+        doubt = min(1 - SURELY, abs(1 - makes - self.usual(column, makes)) / 2)
+        had, has = abs(1 - makes - before), abs(1 - makes - after)
+        clear = (had < doubt) & (has > SURELY) & (chances > 0.5)
+        return np.diff(np.append(0.0, np.cumsum(clear))[bounds])
 
     def _members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:
         by_scope: dict[Definition, list[int]] = {}

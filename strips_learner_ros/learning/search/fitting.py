@@ -34,6 +34,7 @@ class Fitter:
         self._smoother, vocabulary = smoother, smoother.types.vocabulary
         self._prices = {name: Prices(vocabulary, name) for name in smoother.commands}
         self._current: Fit | None = None
+        self.flip_price = 0.0  # of each change that a command makes with no rule
         # Of any noise, of mistakes that last, of any derived term or second rule, and of
         # anything beyond STRIPS.
         self._kind_price = 2 * math.log(len(smoother.table.frames))
@@ -48,6 +49,7 @@ class Fitter:
         price += self._kind_price * (smoother.rates.lasting > 0)
         price += self._kind_price * min(smoother.misreadings(), 1)
         price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()
+        price += self.flip_price * smoother.counts.flips[:-2, ..., 0].sum()
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - price)
         return self._current
 

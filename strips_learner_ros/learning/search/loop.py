@@ -99,7 +99,9 @@ class Search:
         self._beyond_strips = sorted({*unsettled, *failed})
         if not self._beyond_strips:
             return best
-        unexplained = fitter.unexplained()
+        # Flips say as much as luck does, and for less. But a planner cannot use them.
+        fitter.flip_price = 1.0
+        best, unexplained = fitter.fitted(best.rules, 1), fitter.unexplained()
         fit = self._with_derived_terms(best, self._beyond_strips)
         helps = fitter.unexplained() < unexplained + _LEAST_AMISS
         best = fitter.better(best, fit if helps else best)
@@ -223,10 +225,17 @@ class Search:
         return Scorer(Columns(attempts, candidates.atoms() + own, far))
 
     def _tried(self, rules: Sequence[Rule]) -> Fit:
-        """A late frame shows only once there is an effect for it to miss."""
+        """A late frame shows only once there is an effect for it to miss. Flips would go on
+        sharing the changes that luck makes."""
         smoother = self._smoother
         if _effects(rules) - _effects(smoother.rules):
             smoother.rates = replace(smoother.rates, mishaps=smoother.rates.mishaps.clip(_NOISE))
+        if lucky := [(rule.command, each) for rule in rules for each in rule.lucky_effects]:
+            flips, predicates = smoother.rates.flips.copy(), smoother.table.predicates
+            for command, (pattern, _, makes) in lucky:
+                own = smoother.commands.index(command), predicates.index(pattern.predicate)
+                flips[own][1 - makes] = min(flips[own][1 - makes], RARE)
+            smoother.rates = replace(smoother.rates, flips=flips)
         # Derived terms are found under these beliefs, and a round of that takes far longer.
         return self._fitter.fitted(rules, SWEEPS * (3 if any(r.definitions for r in rules) else 1))
 

@@ -61,12 +61,21 @@ def _borne_out(choice: Choice) -> Choice:
     may stand in for a precondition."""
     for column, needs, makes in sorted(choice.draft):
         if choice.columns.quantified[column]:
-            continue
-        if needs == ANY and len(choice.rule.effects) > 1 and not _is_sole_cause(choice, column):
+            if makes != ANY and len(choice.rule.effects) > 1 and _is_unseen(choice, column, makes):
+                choice = choice.with_clause(column, needs)
+        elif needs == ANY and len(choice.rule.effects) > 1 and not _is_sole_cause(choice, column):
             usual = choice.columns.usual(column, makes)
             if choice.disproof(column, makes, usual) < (BENEFIT if makes else 1):
                 choice = choice.with_clause(column, ANY)
     return choice
+
+
+def _is_unseen(choice: Choice, column: int, makes: int) -> bool:
+    """Of a quantified effect. It gains by fluents that are never read, so it must be caught in
+    the act, and more often than a wrong reading would feign that."""
+    noise = np.median(choice.columns.attempts.smoother.rates.wrong)
+    clear = choice.worked @ choice.columns.clear_changes(column, makes)
+    return bool(clear < 1.5 + noise**2 * choice.worked.sum())
 
 
 def _is_sole_cause(choice: Choice, column: int) -> bool:
