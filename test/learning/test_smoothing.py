@@ -27,6 +27,7 @@ from strips_learner_ros.learning.search.drafts import Draft
 from strips_learner_ros.learning.search.gains import FORMS, gains_of_clauses, quantified_parts
 from strips_learner_ros.learning.search.scoring import Scorer
 from strips_learner_ros.learning.search.terms import Candidates
+from strips_learner_ros.model.events import Outcome
 from strips_learner_ros.model.limits import MAX_CELLS
 from strips_learner_ros.model.steps import UNKNOWN
 
@@ -169,3 +170,23 @@ def test_blame_matches_bayes_rule():
     weights = abs(1 - worlds - needs).prod(axis=1) * (1 - 0.9 * (1 - worlds * broken).prod(axis=1))
     blame_failures(needs, broken[None], np.array([0.9]), np.ones(1))
     assert needs == pytest.approx(weights @ worlds / weights.sum())
+
+
+def test_a_rule_that_never_applies_adds_nothing_to_the_likelihood():
+    events = [
+        replace(each, outcome=Outcome.UNKNOWN) if isinstance(each, Attempt) else each
+        for each in run(steps=80, noise=0.05)
+    ]
+    table, vocabulary = tabled(fed(events))
+    clauses = (
+        Clause(Pattern("holding", (Reference(0),)), 1, 0),
+        Clause(Pattern("arm-free", ()), 1, ANY),
+        Clause(Pattern("=", (Reference(0), Reference(0))), 0, ANY),
+    )
+    likelihoods = []
+    for rules in ([], [Rule("pick-up", clauses)]):
+        rates = Rates.supposed(table, 0.05, 0.1)
+        smoother = Smoother(table, ObjectTypes(table, vocabulary), rates)
+        smoother.smooth(rules, 3)
+        likelihoods.append(smoother.likelihood)
+    assert likelihoods[1] == pytest.approx(likelihoods[0], abs=1)

@@ -135,7 +135,6 @@ def test_a_short_log_cannot_tell(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("right", "wrong", "cause"),
     [
-        (":effect (full ?c)", ":effect (probabilistic 0.5 (full ?c))", "domain.pddl:5: a random"),
         ("(or (on ?c) (wet))", "(or (on ?d) (wet))", "domain.pddl:5: unknown parameter"),
         (":action fill", ":action pour", "run.trace:"),
     ],

@@ -95,3 +95,9 @@ def test_ever_new_names_cost_neither_memory_nor_the_domain(monkeypatch):
         "(held ?x1)",
         "(not (waiting ?x1))",
     }
+
+
+def test_kept_attempts_do_not_make_true_facts_seem_usual():
+    smoother = fed(run(steps=1500, **NOISY), window=400).snapshot().refinement().smoother
+    assert smoother.kept.any()
+    assert smoother.rates.first[0, smoother.table.predicates.index("on")] < 0.3

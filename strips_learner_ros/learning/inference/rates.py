@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, Floats
+from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
 from .arrays import Counts, Parameters
 
@@ -45,12 +45,13 @@ class Rates:
         wrong = np.full((len(true), 2), noise)
         return cls(wrong, 0.0, flips, true, first, true, np.zeros(2), _TRUSTED_REPORTS)
 
-    def parameters(self, table: Table) -> Parameters:
+    def parameters(self, table: Table, kept: Flags) -> Parameters:
+        """`kept` are the fluents of the attempts that outlived the window."""
         wrong = np.full((3, len(self.wrong), 4), 0.5)
         wrong[0] = np.hstack([self.wrong, self.wrong + self.lasting * (1 - self.wrong)])
         wrong[1] = RARE
         kinds = np.append(1 - self.mishaps.sum(), self.mishaps)
-        first = self.first.ravel()[table.classes]
+        first = np.where(kept, 0.5, self.first.ravel()[table.classes])
         return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds)
 
     def refitted(
@@ -76,7 +77,6 @@ class Rates:
         values = counts.flips[..., 1].sum(axis=0)
         prevalence = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(RARE, 1 - RARE)
         least = 1 / (firsts[1] + 1 / RARE)
-        reports = reports + PRIOR_WORTH * _prior_of(reports)
         return replace(
             self,
             wrong=wrong.clip(LEAST_RATE, 1 - LEAST_RATE),
@@ -99,7 +99,7 @@ def _sparse(counts: Floats) -> Floats:
     return np.maximum(counts - 0.5, 0)
 
 
-def _prior_of(reports: Floats) -> Floats:
-    """That an outcome is reported at all says nothing, until the counts say otherwise."""
-    silent = (reports[:, 0].sum() + 0.5) / (reports.sum() + 1)
-    return np.asarray(2 * _TRUSTED_REPORTS * [silent, 1 - silent, 1 - silent])
+def prior_of_reports(outcomes: Integers) -> Floats:
+    """In counts. That an outcome is reported at all says nothing, until others say otherwise."""
+    silent = ((outcomes == 0).sum() + 0.5) / (len(outcomes) + 1)
+    return np.asarray(2 * PRIOR_WORTH * _TRUSTED_REPORTS * [silent, 1 - silent, 1 - silent])

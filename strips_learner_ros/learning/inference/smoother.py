@@ -18,14 +18,13 @@ from .attempt import blank_messages
 from .groundings import blank_groundings
 from .outages import IN_ORDER, weigh_outages
 from .passes import Scratch, sweep
-from .rates import Rates
+from .rates import Rates, prior_of_reports
 from .tendency import Tendencies, no_tendencies
 
 
 class Smoother:
     def __init__(self, table: Table, types: ObjectTypes, rates: Rates) -> None:
         self.table, self.types, self.rates = table, types, rates
-        self._parameters = rates, rates.parameters(table)
         self.rules: Sequence[Rule] = ()
         self.commands = [*table.attempts]
         self.history = _history_of(table)
@@ -37,7 +36,10 @@ class Smoother:
             np.zeros(frames), np.zeros((frames, 3)), np.zeros(frames, np.int64),
             *(np.zeros(frames) for _ in range(6)),
         )  # fmt: skip
-        come = np.flatnonzero(table.grid.carried == MISSING)
+        # A kept state lists only what is true, so it says nothing of how common that is.
+        self._kept_fluents = self.kept[table.grid.frame_starts[table.fluent_blocks]]
+        self._parameters = rates, rates.parameters(table, self._kept_fluents)
+        come = np.flatnonzero((table.grid.carried == MISSING) & ~self._kept_fluents)
         self._comings = come, table.grid.rows[table.grid.frame_starts[table.fluent_blocks[come]]]
         self.counts = self._blank_counts()
         self.likelihood = -np.inf  # of the readings and the reported outcomes, as a logarithm
@@ -45,7 +47,7 @@ class Smoother:
     @property
     def parameters(self) -> Parameters:
         if self._parameters[0] is not self.rates:
-            self._parameters = self.rates, self.rates.parameters(self.table)
+            self._parameters = self.rates, self.rates.parameters(self.table, self._kept_fluents)
         return self._parameters[1]
 
     def restart(self, rates: Rates) -> None:
@@ -121,7 +123,9 @@ class Smoother:
         ruled = [name in {rule.command for rule in self.rules} for name in self.commands]
         frames = np.array([*ruled, False, False])[self.history.commands]
         applied, outcomes = self.findings.applied[frames], self._outcomes[frames]
-        return np.array([np.bincount(outcomes, each, 3) for each in (1 - applied, applied)])
+        counts = np.array([np.bincount(outcomes, each, 3) for each in (1 - applied, applied)])
+        all_outcomes = self._outcomes[self.history.commands < len(self.commands)]
+        return np.asarray(counts + prior_of_reports(all_outcomes))
 
     def _blank_counts(self) -> Counts:
         commands, predicates, _ = self.rates.flips.shape
