@@ -138,7 +138,7 @@ class Columns:
         doubt = min(1 - SURELY, abs(1 - makes - self.usual(column, makes)) / 2)
         had, has = abs(1 - makes - before), abs(1 - makes - after)
         clear = (had < doubt) & (has > SURELY) & (chances > 0.5)
-        return np.diff(np.append(0.0, np.cumsum(clear))[bounds])
+        return np.asarray(np.diff(np.append(0.0, np.cumsum(clear))[bounds]))
 
     def _members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:
         by_scope: dict[Definition, list[int]] = {}
@@ -197,15 +197,9 @@ class Columns:
 
 @kernel
 def _fill(
-    grid: Grid,
-    history: History,
-    rates: Parameters,
-    beliefs: Beliefs,
-    atoms: _Atoms,
-    far: bool,
-    claims: Integers,
-    cells: Cells,
-) -> None:
+    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    claims: Integers, cells: Cells,
+) -> None:  # fmt: skip
     """`claims` is scratch: per fluent, the cell that named it last."""
     for row in range(len(atoms.frames)):
         _fill_row(grid, history, rates, beliefs, atoms, far, claims, cells, row)
@@ -213,16 +207,9 @@ def _fill(
 
 @inlined
 def _fill_row(
-    grid: Grid,
-    history: History,
-    rates: Parameters,
-    beliefs: Beliefs,
-    atoms: _Atoms,
-    far: bool,
-    claims: Integers,
-    cells: Cells,
-    row: int,
-) -> None:
+    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    claims: Integers, cells: Cells, row: int,
+) -> None:  # fmt: skip
     frame, start = atoms.frames[row], row * len(atoms.predicates)
     for column in range(len(atoms.predicates)):
         p, key, bound = atoms.predicates[column], history.salts[frame] + atoms.offsets[column], True

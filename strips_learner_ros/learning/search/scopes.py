@@ -66,7 +66,7 @@ def _atoms_under(
     # As [value made, member, atom]: what making it so adds to the log likelihood.
     gains = np.log(np.stack([1 - after, after]) / unchanged) * (first >= 0)
     gains *= (weights[answers.attempts] * answers.chances)[:, None]
-    changes, listed = gains.clip(0).sum(axis=(0, 1)), np.asarray(fluents.max(axis=0) >= 0)
+    changes, listed = gains.clip(0).sum(axis=(0, 1)), fluents.max(axis=0) >= 0
     found = dict(itertools.compress(zip(atoms, changes.tolist(), strict=True), listed))
     if not more and listed.any():
         found |= _narrowed(
@@ -80,7 +80,7 @@ def _over(variable: Reference, members: Attempts, terms: Sequence[Reference]) ->
     everything = [variable, *terms]
     objects = np.array([*map(members.objects, everything)])
     for name, fillers in members.table.fillers.items():
-        fits = fillers[:, objects].any(axis=2)
+        fits = np.asarray(fillers[:, objects].any(axis=2))
         for place in np.flatnonzero(fits[:, 0]).tolist():
             choices = [[*itertools.compress(terms, own[1:])] for own in fits]
             choices[place] = [variable]
