@@ -185,3 +185,7 @@ def test_operators_that_seldom_worked_are_named():
     assert any(
         "too few clear successes" in note and "`pick-up` (" in note for note in model.verdict.notes
     )
+
+
+def test_a_short_and_very_noisy_log_vouches_for_no_domain():
+    assert not any(learn(run(steps=200, noise=0.3, seed=seed)).verdict.fits for seed in range(4))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...model.fluents import Atom
 from ...model.skills import Skill
+from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..results import Explained, Perception, Sensing, Tally, Verdict
 from . import measurements, misfits
@@ -63,7 +65,8 @@ class Hearing:
         least, edits = LEAST + _MISPLACED * mishaps, self._edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
         exact = not mishaps and self._smoother.misreadings() < 0.5
-        misread = float(np.median(self._smoother.rates.wrong)) ** 2 * tally.successes.explained
+        noise = float(np.median(self._smoother.rates.wrong))
+        misread = noise**2 * tally.successes.explained
         edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), misread, say)]
         changes = [*misfits.of_changes(tally, barred, least, exact, say)]
         failures = [*misfits.of_failures(tally, least, say)]
@@ -83,7 +86,7 @@ class Hearing:
             *notes_on_actions(tally, successes, seen, {e.commands[0] for e in failures}, say),
             *(f"the nearest mend is only a partial one: {each}" for each in hints),
         )
-        summary, sure = _summary(tally, bool(found))
+        summary, sure = _summary(tally, bool(found), _successes_needed(noise, len(self._skills)))
         shown = {e.text: examples_of(e.commands, self._outcomes, table.frames, say) for e in found}
         causes = [*numbers_as_objects(in_states, measurements.in_commands(table, named), say)]
         verdict = Verdict(summary, tuple(shown), notes, tally, shown, sure)
@@ -101,7 +104,14 @@ class Hearing:
         return best_edits(replay, suspects, self._smoother.types.vocabulary)
 
 
-def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
+def _successes_needed(noise: float, operators: int) -> float:
+    """Under heavy noise the beliefs follow the rules more than the readings, and so agree with any.
+    Each operator then needs as many nats from the readings of one effect."""
+    nats = (1 - 2 * noise) * math.log((1 - noise) / noise)
+    return _ENOUGH * max(1.0, operators / max(nats, RARE))
+
+
+def _summary(tally: Tally, misfit: bool, needed: float) -> tuple[str, bool]:
     """And whether the log can tell."""
     changes, successes = tally.changes, tally.successes.explained
     if misfit:
@@ -109,7 +119,7 @@ def _summary(tally: Tally, misfit: bool) -> tuple[str, bool]:
     counts = (
         f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
     )
-    if successes >= _ENOUGH and changes.unexplained <= SELDOM * changes.total:
+    if successes >= needed and changes.unexplained <= SELDOM * changes.total:
         return f"the domain fits: it explains {counts}", True
     return (
         f"the log cannot tell whether the domain is right: it foresees {successes:,} clear "
