@@ -250,3 +250,20 @@ def test_luck_with_a_lone_fluent_is_a_rule_and_no_stray_change():
     model = learner_of(own, run(own, 900, "random")).model
     assert model.verdict.fits
     assert model.operators["ring--1"].luck[1].chance == pytest.approx(0.3, abs=0.1)
+
+
+def test_an_add_that_only_wins_over_a_delete_is_kept():
+    fly = "(forall (?b - box) (and (not (by ?b)) (when (slung ?b) (by ?b)))) (by ?to)"
+    own = world(
+        "box",
+        "(by ?b - box) (slung ?b - box)",
+        {
+            "fly": ("?to - box", "", fly),
+            "sling": ("?b - box", "(by ?b)", "(slung ?b)"),
+            "release": ("?b - box", "(slung ?b)", "(not (slung ?b))"),
+        },
+        {"fly": "?to - box", "sling": "?b - box", "release": "?b - box"},
+        "a b c d e - box",
+        "",
+    )
+    assert behaves_as(learner_of(own, run(own, 500, episode_length=50)).model, own)

@@ -72,7 +72,12 @@ def _borne_out(choice: Choice) -> Choice:
 
 def _is_unseen(choice: Choice, column: int, makes: int) -> bool:
     """Of a quantified effect. It gains by fluents that are never read, so it must be caught in
-    the act, and more often than a wrong reading would feign that."""
+    the act, and more often than a wrong reading would feign that. An add may only be there to
+    win over a delete."""
+    patterns = choice.columns.patterns
+    deleted = {patterns[c].predicate for c, value in choice.draft.effects if not value}
+    if makes and patterns[column].predicate in deleted:
+        return False
     noise = np.median(choice.columns.attempts.smoother.rates.wrong)
     clear = choice.worked @ choice.columns.clear_changes(column, makes)
     return bool(clear < 1.5 + noise**2 * choice.worked.sum())
