@@ -7,8 +7,6 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import replace
 
-import numpy as np
-
 from ...model.fluents import Atom
 from ...model.skills import Skill
 from ..inference.rates import RARE
@@ -65,7 +63,7 @@ class Hearing:
         least, edits = LEAST + _MISPLACED * mishaps, self._edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
         exact = not mishaps and self._smoother.misreadings() < 0.5
-        noise = float(np.median(self._smoother.rates.wrong))
+        noise = self._smoother.rates.median_error
         misread = noise**2 * tally.successes.explained
         edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), misread, say)]
         changes = [*misfits.of_changes(tally, barred, least, exact, say)]

@@ -89,6 +89,11 @@ class Rates:
         )
 
     @property
+    def median_error(self) -> float:
+        """The sensor's usual error rate, which one badly read predicate does not move."""
+        return float(np.median(self.wrong))
+
+    @property
     def report_odds(self) -> Floats:
         """By reported outcome: how much likelier it is if a rule applied."""
         return np.asarray(self.reports[TRUE] / self.reports[FALSE])

@@ -30,6 +30,8 @@ class Smoother:
         self.history = _history_of(table)
         self.kept: Flags = self.history.sensors == EXACT  # per frame: from before the window
         self._outcomes = np.array([f.action.outcome if f.action else 0 for f in table.frames])
+        attempted = self.history.commands < len(self.commands)
+        self._report_prior = prior_of_reports(self._outcomes[attempted])
         cells, frames = len(table.grid.readings), len(table.frames)
         self.beliefs = Beliefs(np.empty(cells, np.float32), np.full(cells, 0.5, np.float32))
         self.findings = Findings(
@@ -124,8 +126,7 @@ class Smoother:
         frames = np.array([*ruled, False, False])[self.history.commands]
         applied, outcomes = self.findings.applied[frames], self._outcomes[frames]
         counts = np.array([np.bincount(outcomes, each, 3) for each in (1 - applied, applied)])
-        all_outcomes = self._outcomes[self.history.commands < len(self.commands)]
-        return np.asarray(counts + prior_of_reports(all_outcomes))
+        return np.asarray(counts + self._report_prior)
 
     def _blank_counts(self) -> Counts:
         commands, predicates, _ = self.rates.flips.shape

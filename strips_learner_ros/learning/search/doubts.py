@@ -41,7 +41,7 @@ def why_barred(choice: Choice, choices: Sequence[Choice]) -> str:
 def _may_be_misreadings(choice: Choice, main: Choice) -> bool:
     """Whether it worked no more often than one of two readings is wrong, and two wrong readings
     for each success would cost more than it gains."""
-    noise = np.median(choice.columns.attempts.smoother.rates.wrong)
+    noise = choice.columns.attempts.smoother.rates.median_error
     successes = choice.worked.sum()
     is_rare = successes < 2 * noise * main.worked.sum()
     return bool(is_rare and choice.gain < -2 * np.log(noise) * successes)

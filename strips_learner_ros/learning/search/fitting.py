@@ -85,7 +85,7 @@ class Fitter:
         smoother, frames = self._smoother, self._smoother.table.attempts[command]
         excused = smoother.findings.failed[frames] @ smoother.stuck()[frames]
         made = smoother.counts.changes[smoother.commands.index(command)].sum()
-        misled = MISJUDGED * np.median(smoother.rates.wrong) + smoother.rates.mishaps.mean()
+        misled = MISJUDGED * smoother.rates.median_error + smoother.rates.mishaps.mean()
         return float(self.amiss(command).sum() - excused - misled * made)
 
     def doubtful(self) -> list[str]:

@@ -83,7 +83,7 @@ class Search:
         flips = np.where(free[:, None, None], start.flips, best.rates.flips)
         trusted = not (self._fitter.has_stray_changes() or free[:-2].all())
         cleanest = best.rates.wrong.max(axis=1).min().clip(RARE, _NOISE)
-        wrong = best.rates.wrong.clip(0, np.median(best.rates.wrong) if trusted else cleanest)
+        wrong = best.rates.wrong.clip(0, best.rates.median_error if trusted else cleanest)
         smoother.restart(
             replace(best.rates, flips=flips, wrong=wrong, lasting=0.0, mishaps=start.mishaps)
         )

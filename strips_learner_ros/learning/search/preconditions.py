@@ -78,7 +78,7 @@ def _is_unseen(choice: Choice, column: int, makes: int) -> bool:
     deleted = {patterns[c].predicate for c, value in choice.draft.effects if not value}
     if makes and patterns[column].predicate in deleted:
         return False
-    noise = np.median(choice.columns.attempts.smoother.rates.wrong)
+    noise = choice.columns.attempts.smoother.rates.median_error
     clear = choice.worked @ choice.columns.clear_changes(column, makes)
     return bool(clear < 1.5 + noise**2 * choice.worked.sum())
 
