@@ -6,7 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .loading import add_learning_arguments, feed_all, prepare
+from ..model.errors import InputError
+from .loading import add_learning_arguments, feed_all, inputs_named, prepare
 from .options import add_verb, check_output, write_output
 
 FITS, MISFIT, CANNOT_TELL = 0, 1, 3
@@ -27,6 +28,8 @@ def run(options: argparse.Namespace) -> int:
     domain = read_skills(options.domain)
     learner, recordings = prepare(options, domain.vocabulary)
     feed_all(learner, recordings, options, learner.scan)
+    if not learner.counts().transitions:
+        raise InputError(f"{inputs_named(options)}: nothing pairs: {learner.why_unpaired()}")
     verdict = learner.check_written(domain, str(options.domain))
     print(*verdict.lines(), sep="\n")
     if options.report:

@@ -117,13 +117,13 @@ def feed_all(
         feed(listener, recording, progress.track(records, recording.files[0]))
 
 
-def _inputs(options: argparse.Namespace) -> str:
+def inputs_named(options: argparse.Namespace) -> str:
     return f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
 
 
 def finish(learner: Learner, options: argparse.Namespace) -> None:
     """Relearn, and say what went into it."""
-    counts, inputs = learner.counts(), _inputs(options)
+    counts, inputs = learner.counts(), inputs_named(options)
     if not (counts.attempts and counts.states):
         raise InputError(
             f"{inputs}: nothing to learn from: "

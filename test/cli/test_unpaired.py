@@ -113,6 +113,12 @@ def test_a_bag_in_which_nothing_pairs_is_refused_with_the_cause(cli, tmp_path, c
     assert cause in error
 
 
+def test_check_names_the_input_in_which_nothing_pairs(capsys, tmp_path):
+    write_bag(tmp_path / "bag", MISTAKES["do not overlap"], "sqlite3")
+    assert main(["check", str(BLOCKS_DOMAIN), str(tmp_path / "bag")]) == 2
+    assert "bag: nothing pairs" in capsys.readouterr().err
+
+
 def test_the_library_warns_once(caplog):
     learner = fed(MISTAKES["do not overlap"])
     learner.relearn(), learner.relearn()
