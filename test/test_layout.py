@@ -10,6 +10,7 @@ from support.files import ROOT
 PACKAGE = "strips_learner_ros"
 LAYERS = ["model", "formats", "stream", "learning", "runtime", "simulation", "report", "ros", "cli"]
 ROOMS = [
+    "background",
     "first_run",
     "shortcuts",
     "compiled",

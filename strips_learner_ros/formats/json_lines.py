@@ -56,9 +56,9 @@ def parse_json(pieces: Iterable[str], origin: str) -> Iterator[Record]:
             continue
         fields, text = cursor.next_value()
         try:
-            event = _event(fields)
+            event = _event(fields, place := f"{origin}:{line}")
         except ValueError as error:
-            raise InputError(f"{origin}:{line}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
         yield Record(event, origin, line, text)
     if in_array:
         raise InputError(f"{origin}:{line}: missing ']': the array is never closed")
@@ -153,7 +153,7 @@ def format_json_lines(events: Iterable[Event]) -> str:
     return "".join(lines)
 
 
-def _event(fields: Any) -> Event:
+def _event(fields: Any, place: str) -> Event:
     if not isinstance(fields, dict):
         raise InputError("expected a JSON object")
     if None in fields.values():
@@ -171,7 +171,8 @@ def _event(fields: Any) -> Event:
     if "action" in fields:
         name, *arguments = action_atom(_value(fields, "action", "", "text"), _arguments(fields))
         outcome = outcome_named(str(fields.get("outcome", 0)))
-        return Attempt(name, arguments, outcome, start=_nanoseconds(fields, "start"), **shared)
+        start = _nanoseconds(fields, "start")
+        return Attempt(name, arguments, outcome, start=start, place=place, **shared)
     if fields.keys().isdisjoint(_STATE_KEYS):
         raise InputError("expected 'true_fluents', 'false_fluents' or 'action'")
     closed_world = _value(fields, "closed_world", False, "true or false")

@@ -205,17 +205,18 @@ def _ends_in_closer(body: str) -> bool:
 
 
 def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
+    place = f"{origin}:{line}"
     if closers == 1 and (usual := _USUAL_ACTION.fullmatch(body)):
         name, *arguments = usual[1].split()
-        return Attempt(name, arguments)  # the learner checks the names
+        return Attempt(name, arguments, place=place)  # the learner checks the names
     words = re.match(r"\s*(\([^()]*\)|[^\s()]+\s*\([^()]*\)|[^()]*)", body)
     assert words is not None
     _check_closing(body[words.end() :], closers, origin, line + words[0].count("\n"))
     try:
         name, *arguments = parse_atom(words[1])
     except InputError as error:
-        raise InputError(f"{origin}:{line}: {error}") from None
-    return Attempt(name, arguments)
+        raise InputError(f"{place}: {error}") from None
+    return Attempt(name, arguments, place=place)
 
 
 def _joint_attempt(body: str, closers: int, origin: str, line: int) -> list[Attempt]:

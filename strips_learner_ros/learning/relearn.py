@@ -16,10 +16,10 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
+from .background import in_background
 from .encoding.typed_domain import with_types
 from .experience.experience import Experience
 from .experience.window import History, Past, Retain
-from .paper.background import in_background
 from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Protocol
 
 from ..formats.inputs import Recording
 from ..formats.records import Record
 from ..model.errors import InputError
-from ..model.events import Attempt, Event
+from ..model.events import Event
 from .mending import mended
 
 _WARNINGS_SHOWN = 5
@@ -34,7 +33,7 @@ def feed(listener: Listener, recording: Recording, records: Iterable[Record | No
             try:
                 if isinstance(record.event, InputError):
                     raise record.event
-                listener.add(_with_place(record.event, record))
+                listener.add(record.event)
             except InputError as error:
                 problem = f"{record.place(error.culprit)}: {error}"
                 if not recording.received:
@@ -46,12 +45,3 @@ def feed(listener: Listener, recording: Recording, records: Iterable[Record | No
         listener.end_recording()
     if rejected > _WARNINGS_SHOWN:
         _log.warning("%s: %d messages skipped in all", recording.files[0], rejected)
-
-
-def _with_place(event: Event, record: Record) -> Event:
-    """The verdict points at attempts. Where there are no lines, it gives their stamps."""
-    return (
-        replace(event, place=record.place())
-        if record.line and isinstance(event, Attempt)
-        else event
-    )

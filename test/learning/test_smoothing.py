@@ -26,6 +26,7 @@ from strips_learner_ros.learning.search.columns import Columns
 from strips_learner_ros.learning.search.drafts import Draft
 from strips_learner_ros.learning.search.gains import FORMS, gains_of_clauses, quantified_parts
 from strips_learner_ros.learning.search.scoring import Scorer
+from strips_learner_ros.learning.search.sketching import sketched
 from strips_learner_ros.learning.search.terms import Candidates
 from strips_learner_ros.model.events import Outcome
 from strips_learner_ros.model.limits import MAX_CELLS
@@ -121,6 +122,21 @@ def test_smoothing_one_fluent_is_exact(seed, needs):
     believed = smoother.believed(np.zeros(len(readings), int), table.grid.rows)
     assert believed == pytest.approx(chances @ courses / chances.sum(), abs=1e-4)
     assert smoother.findings.evidence.sum() == pytest.approx(np.log(chances.sum()), abs=1e-4)
+
+
+def test_two_threads_smooth_as_one_does(monkeypatch):
+    def smoothed():
+        smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.supposed(table, 0.1, 0.1))
+        smoother.smooth(sketched(smoother), 2)
+        return smoother
+
+    table, vocabulary = tabled(fed(run(steps=200, noise=0.05, episode_length=30)))
+    shared, halves = smoothed(), "strips_learner_ros.learning.inference.smoother._halves_of"
+    monkeypatch.setattr(halves, lambda _: [np.arange(len(table.frames))])
+    alone = smoothed()
+    assert shared.rules == alone.rules != []
+    assert shared.likelihood == pytest.approx(alone.likelihood)
+    assert shared.beliefs.past == pytest.approx(alone.beliefs.past, abs=1e-4)
 
 
 def test_outages_match_enumeration():

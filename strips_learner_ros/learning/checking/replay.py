@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
-from ...model.fluents import Atom
 from ...model.skills import Compound, Skill
 from ..inference.arrays import ASIDE
 from ..inference.smoother import Smoother
@@ -45,18 +44,14 @@ def replayed(
     frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
     own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
-    for situation, changes in walk(smoother):
+    for situation, sure in walk(smoother):
         frame = situation.frame
         action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
         if action and read and not (aside[frame] or aside[frame - 1]):
             ways = [
                 (s, b) for s in own[action.name] for b in situation.bindings(s, action.arguments)
             ]
-            clear = {
-                atom: value
-                for atom, value in changes.items()
-                if atom[0] not in derived and _surely_changed(situation, atom, value)
-            }
+            clear = {atom: value for atom, value in sure.items() if atom[0] not in derived}
             yield situation, _judged(situation, ways, clear)
 
 
@@ -117,8 +112,3 @@ def _applied(
 def _expected(situation: Situation, effect: Compound, binding: Binding) -> Changes:
     effects = situation.effects(effect, binding)
     return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}
-
-
-def _surely_changed(situation: Situation, atom: Atom, value: bool) -> bool:
-    before, after = situation.chance(atom), situation.chance(atom, after=True)
-    return abs(value - before) > SURELY and abs(value - after) < 1 - SURELY

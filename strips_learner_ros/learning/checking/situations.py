@@ -5,19 +5,22 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
 from ...model.fluents import EQUALS, Atom, ground
 from ...model.operators import Literal
 from ...model.skills import AND, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
-from ...model.steps import GroundAction
+from ...model.steps import Floats, GroundAction
 from ...model.vocabulary import Term
 from ..inference.smoother import Smoother
 from ..search.attempts import SURELY
 
 Binding = Mapping[str, str]
 Changes = dict[Atom, bool]
+Weight = TypeVar("Weight", float, Floats)
 
 _MOST_BINDINGS = 200  # of one skill at one attempt
 
@@ -51,7 +54,7 @@ class Situation:
     def apply(self, changes: Changes) -> None:
         for atom, value in changes.items():
             (self._facts.add if value else self._facts.remove)(atom)
-            for key in ((atom[0],), *((atom[0], *each) for each in enumerate(atom[1:]))):
+            for key in _index_keys(atom):
                 if value:
                     self._index[key][atom] = None
                 else:
@@ -63,9 +66,8 @@ class Situation:
         if fluent is None:
             reading = smoother.table.frames[self.frame].reading
             return 0.0 if self._closed.get(atom[0], reading and reading.closed_world) else 0.5
-        cell = smoother.table.grid.rows[self.frame] + fluent - (not after) * len(self._atoms)
-        past, future = float(smoother.beliefs.past[cell]), float(smoother.beliefs.future[cell])
-        return past * future / (past * future + (1 - past) * (1 - future))
+        cell = smoother.table.grid.rows.item(self.frame) + fluent - (not after) * len(self._atoms)
+        return _chance(smoother.beliefs.past.item(cell), smoother.beliefs.future.item(cell))
 
     def shown(self, atom: Atom, after: bool = False) -> float:
         """As `chance`, but one half where that is only what is usual for such fluents."""
@@ -164,7 +166,7 @@ class Situation:
 
 
 def walk(smoother: Smoother) -> Iterator[tuple[Situation, Changes]]:
-    """For each frame, the state before it and what changes in it."""
+    """For each frame, the state before it and what surely changes in it."""
     table, (past, future) = smoother.table, smoother.beliefs
     for block, (frames, fluents, _) in enumerate(table.blocks(past)):
         situation, width = Situation(smoother, block, fluents), fluents.stop - fluents.start
@@ -172,9 +174,25 @@ def walk(smoother: Smoother) -> Iterator[tuple[Situation, Changes]]:
         cells = slice(first, first + (frames.stop - frames.start + 1) * width)
         true = (past[cells] + future[cells] > 1).reshape(frames.stop - frames.start + 1, width)
         situation.apply(situation.changes(np.flatnonzero(true[0]).tolist()))
-        rows, places = np.divmod(np.flatnonzero(true[1:] != true[:-1]), max(width, 1))
+        flips = np.flatnonzero(true[1:] != true[:-1])
+        before, after = (
+            _chance(past[each].astype(float), future[each].astype(float))
+            for each in (first + flips, first + flips + width)
+        )
+        is_sure = ((abs(before - 0.5) > SURELY - 0.5) & (abs(after - 0.5) > SURELY - 0.5)).tolist()
+        rows, places = np.divmod(flips, max(width, 1))
         bounds, flipped = np.searchsorted(rows, range(len(true))).tolist(), places.tolist()
         for situation.frame, (start, stop) in enumerate(itertools.pairwise(bounds), frames.start):
             changes = situation.changes(flipped[start:stop])
-            yield situation, changes
+            yield situation, dict(itertools.compress(changes.items(), is_sure[start:stop]))
             situation.apply(changes)
+
+
+@lru_cache(maxsize=4096)
+def _index_keys(atom: Atom) -> tuple[tuple[object, ...], ...]:
+    """Its predicate, alone and with each of its objects in its place."""
+    return (atom[0],), *((atom[0], *each) for each in enumerate(atom[1:]))
+
+
+def _chance(past: Weight, future: Weight) -> Weight:
+    return past * future / (past * future + (1 - past) * (1 - future))

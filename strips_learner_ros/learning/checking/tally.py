@@ -15,11 +15,10 @@ _OBSTACLE = 3  # failures with the same objects, and no success: that is no outa
 
 
 def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
-    changes, extra = Counter[str](), Counter[str]()
+    changes = Counter(atom[0] for each in outcomes for atom in each.changes)
+    extra = Counter(atom[0] for each in outcomes for atom in each.extra)
     by_command: defaultdict[str, list[Outcome]] = defaultdict(list)
     for each in outcomes:
-        changes.update(atom[0] for atom in each.changes)
-        extra.update(atom[0] for atom in each.extra)
         by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
     by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
     stuck, blocks = smoother.stuck().tolist(), smoother.table.grid.blocks.tolist()

@@ -39,4 +39,4 @@ def key_of(atom: Atom) -> int:
 
 
 def hashes_of(names: Sequence[str]) -> Integers:
-    return np.array([name_hash(name) for name in names], dtype=np.int64)
+    return np.fromiter(map(name_hash, names), np.int64, len(names))

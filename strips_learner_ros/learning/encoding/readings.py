@@ -30,10 +30,14 @@ def look_up(codes: Integers, key: int, unlisted: int) -> int:
 
 
 @brief_kernel
-def _values(codes: Integers, keys: Integers, unlisted: int) -> Integers:
-    values = np.empty(len(keys), np.int64)
+def _fill(codes: Integers, keys: Integers, unlisted: int, values: Integers) -> None:
+    """Returning a new array would take longer than filling it."""
     for index in range(len(keys)):
         values[index] = look_up(codes, keys[index], unlisted)
+
+
+def _values(codes: Integers, keys: Integers, unlisted: int) -> Integers:
+    _fill(codes, keys, unlisted, values := np.empty(len(keys), np.int64))
     return values
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats
+from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, Integers
 from ..compiled import inlined, kernel
 from ..readings.lookup import MISSING
 from ..readings.table import Grid, Values
@@ -27,8 +27,8 @@ from .arrays import (
     Parameters,
     error_rates,
 )
-from .attempt import Messages, sent, weigh_attempt
-from .groundings import Groundings, ground
+from .attempt import Messages, blank_messages, sent, weigh_attempt
+from .groundings import Groundings, blank_groundings, ground
 from .rows import read_backward, read_forward, weigh_kinds
 from .tendency import Tendencies, look_up, weigh_tendencies
 
@@ -41,24 +41,35 @@ class Scratch(NamedTuple):
     ignored: Floats  # takes the counts of the frames that the sensor did not read
 
 
+def blank_scratch(program: Program, tendencies: Tendencies, width: int) -> Scratch:
+    found = blank_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
+    past, earlier = np.zeros(width, np.float32), np.zeros(width, np.int8)
+    return Scratch(found, blank_messages(found), past, earlier, np.zeros((4, 2)))
+
+
 @kernel
 def sweep(
     grid: Grid, history: History, program: Program, tendencies: Tendencies, rates: Parameters,
-    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, forward: bool,
+    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, frames: Integers,
 ) -> None:  # fmt: skip
-    """Forward, this updates `past`, the evidence and the kinds of frame. Backward, it updates
-    `future` and adds to the counts."""
-    _sweep(grid, history, program, tendencies, rates, beliefs, findings, counts, scratch, forward)
+    """Over these frames, which make up whole runs. Going forward updates `past`, the evidence and
+    the kinds of frame. Going back updates `future` and adds to the counts."""
+    for forward in (True, False):
+        _pass(
+            grid, history, program, tendencies, rates, beliefs, findings, counts, scratch, frames,
+            forward,
+        )  # fmt: skip
 
 
 @inlined
-def _sweep(
+def _pass(
     grid: Grid, history: History, program: Program, tendencies: Tendencies, rates: Parameters,
-    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, forward: bool,
+    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, frames: Integers,
+    forward: bool,
 ) -> None:  # fmt: skip
     found, messages = scratch.found, scratch.messages
-    for turn in range(len(grid.rows)):
-        frame = turn if forward else len(grid.rows) - 1 - turn
+    for turn in range(len(frames)):
+        frame = frames[turn if forward else len(frames) - 1 - turn]
         block, command = grid.blocks[frame], history.commands[frame]
         first, end = grid.segments[block, 0], grid.segments[block, -1]
         row, before = grid.rows[frame], grid.rows[frame] - (end - first)

@@ -7,7 +7,7 @@ import math
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats
 from ..compiled import vectorised
 from ..readings.table import Values
-from .arrays import bounded, likelihoods
+from .arrays import FAITHFUL, GARBLED, LATE, bounded, likelihoods
 
 Wrong = tuple[float, float, float, float]
 
@@ -60,9 +60,9 @@ def weigh_kinds(
             faithful *= seen
             late *= if_false + was * (if_true - if_false)
             garbled *= (seen + guess) / 2
-        logs[0] += math.log(faithful)
-        logs[1] += math.log(late)
-        logs[2] += math.log(garbled)
+        logs[FAITHFUL] += math.log(faithful)
+        logs[LATE] += math.log(late)
+        logs[GARBLED] += math.log(garbled)
 
 
 @vectorised

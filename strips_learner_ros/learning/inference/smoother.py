@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
+from ..background import in_background
 from ..experience.window import KEPT
 from ..readings.lookup import MISSING
 from ..readings.table import Table
 from ..rules.object_types import ObjectTypes
-from ..rules.program import program_of
+from ..rules.program import Program, program_of
 from ..rules.rule import Rule
 from .arrays import EXACT, SENSED, Beliefs, Counts, Findings, History, Parameters
-from .attempt import blank_messages
-from .groundings import blank_groundings
 from .outages import IN_ORDER, weigh_outages
-from .passes import Scratch, sweep
+from .passes import blank_scratch, sweep
 from .rates import Rates, prior_of_reports
 from .tendency import Tendencies, no_tendencies
 
@@ -43,6 +43,7 @@ class Smoother:
         self._parameters = rates, rates.parameters(table, self._kept_fluents)
         come = np.flatnonzero((table.grid.carried == MISSING) & ~self._kept_fluents)
         self._comings = come, table.grid.rows[table.grid.frame_starts[table.fluent_blocks[come]]]
+        self._halves = _halves_of(table)
         self.counts = self._blank_counts()
         self.likelihood = -np.inf  # of the readings and the reported outcomes, as a logarithm
 
@@ -64,18 +65,10 @@ class Smoother:
         self.rules, table = rules, self.table
         program = program_of(rules, table, self.types)
         tendencies = tendencies or no_tendencies(len(table.frames))
-        found = blank_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
-        rows = (np.zeros(table.widths.max(), kind) for kind in (np.float32, np.int8))
-        scratch = Scratch(found, blank_messages(found), next(rows), next(rows), np.zeros((4, 2)))
         for _ in range(sweeps):
-            rates, self.counts = self.parameters, self._blank_counts()
             self.history.reported[:] = self.rates.report_odds[self._outcomes]
             self.findings.kinds[:] = 0
-            for forward in (True, False):
-                sweep(
-                    table.grid, self.history, program, tendencies, rates, self.beliefs,
-                    self.findings, self.counts, scratch, forward,
-                )  # fmt: skip
+            self._sweep(program, tendencies)
             self.likelihood = float(self.findings.evidence.sum()) + self._weigh_attempts()
             kinds = self.findings.kinds[:, 1:]
             mishaps = kinds.sum(axis=0) * ((kinds > 0.5).sum(axis=0) > 1)  # unless none is clear
@@ -101,6 +94,25 @@ class Smoother:
 
     def own_rules(self, command: str) -> list[Rule]:
         return [rule for rule in self.rules if rule.command == command]
+
+    def _sweep(self, program: Program, tendencies: Tendencies) -> None:
+        """Runs share nothing but the counts, so each half of them gets a thread."""
+        rates, width = self.parameters, int(self.table.widths.max())
+
+        def counted(frames: Integers) -> list[Floats]:
+            own = tendencies._replace(counts=np.zeros_like(tendencies.counts))
+            counts, scratch = self._blank_counts(), blank_scratch(program, tendencies, width)
+            sweep(
+                self.table.grid, self.history, program, own, rates, self.beliefs, self.findings,
+                counts, scratch, frames,
+            )  # fmt: skip
+            return [own.counts, *counts]
+
+        first, *second = self._halves
+        others = [in_background(partial(counted, frames)) for frames in second]
+        parts = [counted(first), *(each.result() for each in others)]
+        tendencies.counts[:], *totals = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+        self.counts = Counts(*totals)
 
     def _weigh_attempts(self) -> float:
         """Find the outages. Returns what they and the reports add to the frames' evidence."""
@@ -135,6 +147,13 @@ class Smoother:
             np.zeros((predicates, 4, 2)),
             np.zeros((commands, predicates)),
         )
+
+
+def _halves_of(table: Table) -> list[Integers]:
+    """The frames, cut where a run starts nearest to the middle. A single run stays whole."""
+    starts = np.flatnonzero([frame.starts_run for frame in table.frames])
+    cut = starts[abs(starts - len(table.frames) / 2).argmin()]
+    return [each for each in np.split(np.arange(len(table.frames)), [cut]) if len(each)]
 
 
 def _history_of(table: Table) -> History:

@@ -45,9 +45,11 @@ class Search:
         if self._derive and (doubtful := fitter.doubtful()):
             best = fitter.better(best, self._with_derived_terms(best, doubtful))
         best = self._reconsidered(best)
-        if self._derive:
-            best = self._with_quantifiers_and_luck(best)
         rules = with_picks(self._smoother)
+        self._beyond_strips = self._failed_by_strips(rules) if self._derive else ()
+        if self._beyond_strips:
+            best = self._with_quantifiers_and_luck(best)
+            rules = with_picks(self._smoother)
         return best if rules == [*best.rules] else fitter.fitted(rules)
 
     def _reconsidered(self, best: Fit) -> Fit:
@@ -90,15 +92,16 @@ class Search:
         fit = self._fitter.fitted(best.rules, SWEEPS + 1)
         return self._settled(fit, True, doubtful)
 
+    def _failed_by_strips(self, rules: Sequence[Rule]) -> list[str]:
+        """Only clear cases. Independent beliefs would also reward a quantifier that merely restates
+        what other facts imply."""
+        fitter = self._fitter
+        unsettled = (rule.command for rule in rules if not rule.is_strips)
+        failed = (name for name in fitter.doubtful() if fitter.beyond_mistakes(name) > _LEAST_AMISS)
+        return sorted({*unsettled, *failed})
+
     def _with_quantifiers_and_luck(self, best: Fit) -> Fit:
-        """Only for commands that STRIPS has clearly failed. Independent beliefs would also reward
-        a quantifier that merely restates what other facts imply."""
-        fitter, doubtful = self._fitter, self._fitter.doubtful()
-        unsettled = (rule.command for rule in with_picks(self._smoother) if not rule.is_strips)
-        failed = (name for name in doubtful if fitter.beyond_mistakes(name) > _LEAST_AMISS)
-        self._beyond_strips = sorted({*unsettled, *failed})
-        if not self._beyond_strips:
-            return best
+        fitter = self._fitter
         # Flips say as much as luck does, and for less. But a planner cannot use them.
         fitter.flip_price = 1.0
         best, unexplained = fitter.fitted(best.rules, 1), fitter.unexplained()

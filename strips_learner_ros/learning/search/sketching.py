@@ -34,7 +34,7 @@ def sketched(smoother: Smoother) -> list[Rule]:
     chances[:, RISES] = chances[:, FALLS] = prior
     affordable = int(_MOST_CELLS / len(smoother.table.grid.readings))
     for turn in range(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS)):
-        tendencies.counts[:], earlier = 0, _changes(chances)
+        earlier = _changes(chances)
         smoother.smooth([], 1, tendencies)
         # Or flips would take over the changes before the chances have grown.
         smoother.rates = replace(smoother.rates, flips=smoother.rates.flips.clip(0, RARE))

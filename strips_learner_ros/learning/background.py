@@ -1,4 +1,4 @@
-"""Extract the rules on a second thread, while the refinement lays out the readings."""
+"""Work on a second thread. It gains only while a kernel has let go of the GIL."""
 
 from __future__ import annotations
 
@@ -20,5 +20,5 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name="extraction", daemon=True).start()
+    threading.Thread(target=run, daemon=True).start()
     return future
