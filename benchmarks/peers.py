@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -61,7 +62,7 @@ def wrong_share(own: Suite, options: Row) -> float:
     return wrong / readings
 
 
-def contest(world: str, kind: str, steps: int) -> Iterator[Row]:
+def contest(world: str, kind: str, steps: int, repeats: int) -> Iterator[Row]:
     own, options = suite(world), {"steps": steps, "seed": 1} | KINDS[kind]
     told = options.get("noise", 0)
     if "swaps" in options:
@@ -71,27 +72,20 @@ def contest(world: str, kind: str, steps: int) -> Iterator[Row]:
         folder = Path(name)
         traces = write_traces(folder / "traces", without_failures(own.events(**options)))
         (vocabulary := folder / "vocabulary.pddl").write_text(vocabulary_text(own))
+        ours = [*COMMAND, "learn", "--vocabulary", vocabulary, "--output"]
+        script = Path(__file__).with_name("run_peer.py")
         # OffLAM supposes that nothing is noisy and nothing fails.
-        for learner in LEARNERS[: 2 if "noise" in options else 3]:
+        finished = {learner: [] for learner in LEARNERS[: 2 if "noise" in options else 3]}
+        for learner in [*finished] * repeats:
             progress(f"{learner} on {world}: {kind}")
-            output = folder / f"{learner}.pddl"
-            ours = [*COMMAND, "learn", "--vocabulary", vocabulary, "--output", output]
-            peer = [
-                COMMAND[0],
-                Path(__file__).with_name("run_peer.py"),
-                learner,
-                told,
-                vocabulary,
-                output,
-            ]
-            finished = timed([*(ours if learner == "ours" else peer), *traces], folder)
-            row = {
-                "kind": kind,
-                "learner": learner,
-                "seconds": finished.seconds,
-                "failure": finished.failure,
-            }
-            yield row if finished.failure else row | _scores(own, output.read_text())
+            peer = [COMMAND[0], script, learner, told, vocabulary]
+            command = [*(ours if learner == "ours" else peer), folder / f"{learner}.pddl", *traces]
+            if not any(each.failure for each in finished[learner]):
+                finished[learner].append(timed(command, folder))
+        for learner, runs in finished.items():
+            seconds, failure = statistics.median(e.seconds for e in runs), runs[-1].failure
+            row = {"kind": kind, "learner": learner, "seconds": seconds, "failure": failure}
+            yield row if failure else row | _scores(own, (folder / f"{learner}.pddl").read_text())
 
 
 def _scores(own: Suite, pddl: str) -> Row:
@@ -106,7 +100,8 @@ def _scores(own: Suite, pddl: str) -> Row:
 
 def peers(run: Run) -> str:
     worlds = PAPER_WORLDS[: run.size(5, 1)]
-    rows = [row for kind in KINDS for w in worlds for row in contest(w, kind, run.size(5000, 500))]
+    sizes = run.size(5000, 500), run.size(3, 1)
+    rows = [row for kind in KINDS for world in worlds for row in contest(world, kind, *sizes)]
     lines = []
     for kind in KINDS:
         for learner in LEARNERS:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import statistics
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
 
+from strips_learner_ros import Learner
 from strips_learner_ros.formats.bags import write_bag
 from strips_learner_ros.learning.paper.coverage import Coverage
 from strips_learner_ros.learning.paper.extraction import extract_rules
@@ -21,7 +23,7 @@ from .growth import growth
 from .harness import Run, progress, table
 from .numpy_perceptrons import NumpyPerceptron
 from .processes import COMMAND, Finished, timed, write_traces
-from .suites import suite
+from .suites import PAPER_WORLDS, suite
 
 _REPEATS = 3
 
@@ -29,7 +31,7 @@ _REPEATS = 3
 def speed(run: Run) -> str:
     with tempfile.TemporaryDirectory() as name:
         rows = [against_splitting(run, Path(name)), *_processes(run, Path(name))]
-    rows += [*growth(run), *_kernels(run), *suggestion_milliseconds(run)]
+    rows += [_relearning(run), *growth(run), *_kernels(run), *suggestion_milliseconds(run)]
     return table("Speed", ["What", "Measured"], rows)
 
 
@@ -87,6 +89,23 @@ def _processes(run: Run, folder: Path) -> list[list[object]]:
         ]
     )
     return [*rows, ["`--help`", f"{timed([*COMMAND, '--help'], folder).seconds:.2f} s"]]
+
+
+def _relearning(run: Run) -> list[object]:
+    steps, ratios = run.size(5000, 500), []
+    for own in map(suite, PAPER_WORLDS):
+        progress(f"relearn {own.name}")
+        events = list(own.events(steps=steps + 100, seen=0.25, noise=0.05))
+        learner, seconds = Learner(own.domain.vocabulary), []
+        for part in (events[:-200], events[-200:]):
+            for event in part:
+                learner.add(event)
+            seconds.append(timeit.timeit(learner.relearn, number=1))
+        ratios.append(seconds[1] / seconds[0])
+    return [
+        f"A relearn after 100 more attempts, against the first one after {steps:,}",
+        f"{statistics.median(ratios):.2f} times, the median of the five domains",
+    ]
 
 
 def _kernels(run: Run) -> list[list[object]]:

@@ -1,0 +1,115 @@
+"""The README's table: plans from several kinds of log, beside those of the true domain."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from strips_learner_ros import Learner
+from strips_learner_ros.formats.pddl_output import format_domain
+from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.model.events import Event
+from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.model.operators import Domain
+from strips_learner_ros.model.vocabulary import Vocabulary
+from strips_learner_ros.simulation.babbler import babble, random_choice
+from strips_learner_ros.simulation.commanding import commanded
+from strips_learner_ros.simulation.planning import reaches_goal
+from strips_learner_ros.simulation.world import World, example_folder
+
+from .commands import PERCEPTIONS, Pyrobosim
+from .harness import Row, Run, distinct, mean, parallel, table
+from .suites import PAPER_WORLDS, suite
+
+_GOALS, _WALK, _FACTS = 10, 300, 3
+Scores = dict[str, float]
+
+
+def compared(
+    vocabulary: Vocabulary, events: Iterable[Event], true: Domain, scores: Callable[[str], Scores]
+) -> Row:
+    learner = Learner(vocabulary)
+    for event in events:
+        learner.add(event)
+    model = learner.relearn()
+    best = {f"true_{name}": share for name, share in scores(format_domain(true)).items()}
+    return scores(model.pddl) | best | {"fits": model.verdict.fits}
+
+
+def in_competition(world: str, steps: int, seed: int, **sensing: Any) -> Row:
+    own = suite(world)
+    events = own.events(steps=steps, seed=seed, **sensing)
+    return compared(own.domain.vocabulary, events, own.domain, own.plan_scores)
+
+
+def in_pyrobosim(_: str, steps: int, seed: int) -> Row:
+    robot = Pyrobosim(seed)
+    events = PERCEPTIONS["5% noise"].of(robot.events(steps, seed), random.Random(seed))
+    true = read_domain(Path(__file__).with_name("mobile_robot.pddl"))
+    true = commanded(true, robot.vocabulary.actions)
+    return compared(robot.vocabulary, events, true, lambda pddl: _shares(robot.verdicts(pddl)))
+
+
+def in_cafe(name: str, steps: int, seed: int) -> Row:
+    world = World.example(name)
+    problems = [_problem(name, number) for number in range(_GOALS)]
+    worlds = [World(world.domain, parse_problem(text, world.vocabulary)) for text in problems]
+
+    def scores(pddl: str) -> Scores:
+        return _shares(map(reaches_goal, worlds, [pddl] * _GOALS, problems))
+
+    babbling = Babbling(steps=steps, noise=0.05, episode_length=100, seed=seed)
+    return compared(world.vocabulary, babble([world], babbling), world.domain, scores)
+
+
+def _problem(name: str, seed: int) -> str:
+    """Its goal is some facts that a random walk made true, with the likeliest outcomes."""
+    world, rng = World.example(name), random.Random(seed)
+    state, steps = world.problem.initial, 0
+    while (steps := steps + 1) < _WALK or len(state - world.problem.initial) < _FACTS:
+        state = world.after(state, *random_choice(world, rng)) or state
+    facts = rng.sample(sorted(state - world.problem.initial), _FACTS)
+    text = (example_folder(name) / "babble.pddl").read_text()
+    return text.replace("(:goal (and))", f"(:goal (and {' '.join(map(format_atom, facts))}))")
+
+
+def _shares(verdicts: Iterable[bool | None]) -> Scores:
+    own = [*verdicts]
+    return {"solved": own.count(True) / len(own), "false_plans": own.count(False) / len(own)}
+
+
+_STREAMING = partial(in_competition, frames=10, stamps="end", lag=3, noise=0.05)
+_PARTLY_SEEN = partial(in_competition, seen=0.25, noise=0.05)
+# The job, its worlds and the attempts.
+LOGS: dict[str, tuple[Callable[..., Row], tuple[str, ...], int]] = {
+    "Streams": (_STREAMING, PAPER_WORLDS, 1000),
+    "Short commands": (in_pyrobosim, ("pyrobosim",), 2000),
+    "Side effects and luck": (in_cafe, ("cafe",), 2000),
+    "Noise, 25% seen": (_PARTLY_SEEN, PAPER_WORLDS, 5000),
+    "The same, and short": (_PARTLY_SEEN, PAPER_WORLDS, 100),
+    "30% noise": (partial(in_competition, noise=0.3), PAPER_WORLDS, 300),
+}
+
+
+def trial(log: str, world: str, steps: int, seed: int) -> list[Row]:
+    return [{"log": log} | LOGS[log][0](world, steps, seed)]
+
+
+def headline(run: Run) -> str:
+    cases = (
+        (log, world, run.size(steps, min(steps, 300)), seed)
+        for log, (_, worlds, steps) in LOGS.items()
+        for world in worlds[: run.size(len(worlds), 1)]
+        for seed in run.seeds
+    )
+    rows = parallel(trial, cases)
+    measures = ("solved", "false_plans", "true_solved", "true_false_plans", "fits")
+    return table(
+        "Plans by the kind of log",
+        ["Log", "Solved", "False plans", "True domain: solved", "False plans", "Verdict: fits"],
+        ([log, *(mean(rows, name, log=log) for name in measures)] for log in distinct(rows, "log")),
+    )
