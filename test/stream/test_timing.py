@@ -99,16 +99,25 @@ def test_each_source_has_a_timing_of_its_own():
     assert [model.timings[name].anchor for name in robots] == [Anchor.END, Anchor.DISPATCH]
 
 
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 @pytest.mark.parametrize("missing", [State, Attempt])
-def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise):
-    rng = random.Random(0)
+def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise, seed):
+    rng = random.Random(seed)
     events = [
         replace(e, sequence=0)
-        for e in run(noise=noise)
+        for e in run(noise=noise, seed=seed)
         if not isinstance(e, missing) or rng.random() > 0.3
     ]
     assert learn(events, method="paper").timings == {"": Timing()}
+
+
+def test_silence_after_the_many_failures_of_a_babbler_means_no_change():
+    first, *rest = run(policy="random")
+    events = [first]
+    for attempt, state, previous in zip(rest[::2], rest[1::2], [first, *rest[1::2]], strict=False):
+        events += [attempt, *[state] * (state.true_fluents != previous.true_fluents)]
+    assert learn((replace(e, sequence=0) for e in events), method="paper").timings[""].on_change
 
 
 def test_changes_outlast_a_lost_action():

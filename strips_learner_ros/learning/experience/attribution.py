@@ -74,6 +74,10 @@ class Attribution:
         owners = np.where(during, homes, np.where(follows, homes - 1, homes + self._count))
         return np.where(follows, self._earlier_homes, owners) if earliest else owners
 
+    def contested(self) -> int:
+        """The changes that showed only after several actions."""
+        return int(np.count_nonzero(self._as_stamped(True) != self._as_stamped(False)))
+
     def cost_as_stamped(self, earliest: bool = False) -> float:
         """It also tells which changes came in the pause after an action. The other ways do not, so
         that much is taken off."""

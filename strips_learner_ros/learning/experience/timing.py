@@ -158,10 +158,10 @@ class _Search:
         return 2 * repeats < len(frames) if steady < 0.9 else not (repeats or self._slack)
 
     def _silence_means_no_change(self) -> bool:
-        """Where states are merely lost, the first of two actions explains a change as often."""
-        gaps = sum(not each.frames for each in self._intervals)
+        """Where states are merely lost, the first of two actions explains a change as often as the
+        last. Else each change that it is given costs well over a nat."""
         lost = self._shares.cost_as_stamped(earliest=True)
-        return lost - self._as_stamped > self._price + gaps
+        return lost - self._as_stamped > self._price + self._shares.contested()
 
 
 def _spacings(stamps: Sequence[tuple[bool, Sequence[int]]]) -> Integers:
