@@ -96,6 +96,18 @@ def test_a_false_literal_is_named(tmp_path, part, words):
     assert verdict.problems[0].startswith(f"`stack` {words} {spelled(false)}")
 
 
+def test_a_condition_that_no_success_met_is_no_mend():
+    learner = Learner(BLOCKS_DOMAIN)
+    for episode, block in enumerate("abc" * 10):
+        before = State([f"on-table {block}", f"clear {block}", "arm-free", "on y z"], [], True)
+        after = State([f"holding {block}", "on y z"], [], True) if episode % 5 < 2 else before
+        for event in (before, Attempt("pick-up", [block]), after):
+            learner.add(replace(event, episode=episode))
+    verdict = learner.check(BLOCKS_DOMAIN)
+    assert "`pick-up` failed 18 of 30" in verdict.problems[0]
+    assert not any("also needs" in line for line in verdict.lines())
+
+
 def test_quantifiers_conditions_and_durations_are_replayed(tmp_path, capsys):
     status, output = checked(tmp_path, capsys, TRAY, tray_log())
     assert (status, output.splitlines()[-1][:15]) == (0, "the domain fits")

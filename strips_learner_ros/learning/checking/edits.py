@@ -37,6 +37,7 @@ class Editor:
         names = [term.name for term in skill.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
         self._effects = [*_literals(skill.effect)]
+        self._successes = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
     def note(self, situation: Situation, outcome: Outcome) -> None:
@@ -47,6 +48,7 @@ class Editor:
                     (NEEDS_NOT, each) for each in self._only_unmet(situation, outcome)
                 )
             return
+        self._successes += bool(outcome.changes)
         for atom in self._atoms if outcome.failed or outcome.changes else ():
             chance, fluent = situation.truth(Literal(atom), binding, True), ground(atom, binding)
             if abs(chance - 0.5) > SURELY - 0.5:
@@ -73,11 +75,12 @@ class Editor:
                 self._spoiled.update((NEEDS_NOT, e) for e in self._only_unmet(situation, outcome))
 
     def best(self) -> Edit | None:
-        """Among equals, a positive literal that the skill deletes is the likeliest to be meant."""
+        """Among equals, a positive literal that the skill deletes is the likeliest to be meant.
+        A condition that every success lacked would only bar the skill."""
         deleted = {each.atom for each in self._effects if not each.positive}
         edits = (Edit(self._skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
         return max(
-            edits,
+            (e for e in edits if e.kind != NEEDS or not 0 < self._successes == e.spoiled),
             key=lambda e: (e.mended - e.spoiled, e.literal.positive, e.literal.atom in deleted),
             default=None,
         )
