@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from ..results import Explained, Tally
 from .edits import NEEDS_NOT, Edit
-from .notes import SELDOM
-from .sensing import SIGMAS
+from .notes import SELDOM, is_stubborn
 from .tally import MANY_FAILURES
 from .wording import Wording, listed
 
@@ -94,9 +92,5 @@ def _is_luck(failures: Explained, at_once: Explained) -> bool:
 
 def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
     """Too often for slips, or again and again with the same objects."""
-    share = failures.unexplained / failures.total
-    expected = retries.total * share
-    stubborn = max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
-    return (
-        share >= _UNRELIABLE and not _is_luck(failures, at_once)
-    ) or retries.unexplained > stubborn
+    unreliable = failures.unexplained / failures.total >= _UNRELIABLE
+    return (unreliable and not _is_luck(failures, at_once)) or is_stubborn(failures, retries)

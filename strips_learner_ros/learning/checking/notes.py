@@ -1,12 +1,14 @@
-"""What the log showed besides, and what it cannot vouch for. None of it speaks against a domain."""
+"""What the log showed besides, and what it cannot vouch for. None of it makes a misfit."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Set
 
 from ...formats.pddl_literals import format_effect
 from ...model.operators import Domain
-from ..results import Perception, Sensing, Tally
+from ..results import Explained, Perception, Sensing, Tally
+from .sensing import SIGMAS
 from .wording import Wording, listed
 
 _NOTABLE = 0.01  # of the states
@@ -50,7 +52,14 @@ def notes_on_actions(
                 "unbroken runs, for no reason in the states"
             )
     for name, each in tally.failures.items():
-        if name not in misfits and each.unexplained >= max(3, SELDOM * each.total):
+        if name in misfits or not each.unexplained:
+            continue
+        if is_stubborn(each, tally.retries[name]):
+            yield (
+                f"{say.action(name)} failed {each.unexplained:,} of {each.total:,} times, again "
+                "and again with the same objects, so it may need something that no state shows"
+            )
+        elif each.unexplained >= max(3, SELDOM * each.total):
             yield (
                 f"{say.action(name)} fails about {each.unexplained / each.total:.0%} of the time, "
                 "for no reason in the states"
@@ -60,6 +69,12 @@ def notes_on_actions(
             f"the log has too few clear successes to vouch for all preconditions and effects of "
             f"{listed(rare)}"
         )
+
+
+def is_stubborn(failures: Explained, retries: Explained) -> bool:
+    """Whether objects that have failed once mostly fail again, and far more often than others."""
+    expected = retries.total * failures.unexplained / failures.total
+    return retries.unexplained > max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
 
 
 def notes_on_luck(domain: Domain) -> Iterator[str]:
