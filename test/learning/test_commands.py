@@ -72,6 +72,7 @@ def test_a_reference_that_takes_two_atoms():
 
 
 def test_a_fragile_thing_breaks_and_the_others_do_not():
+    # Pinned seed: on some, `glue` is hardly ever given a thing in hand, and needs it on the floor.
     model = trained(CROCKERY).model
     rules = [model.operators[name] for name in ("drop--1", "drop--2")]
     plain, breaking = sorted(rules, key=lambda rule: len(rule.effects))
@@ -89,6 +90,7 @@ def test_rules_by_subtype():
 
 
 def test_an_effect_that_the_next_command_undoes():
+    # Pinned seed: an item is away for one state only, which on some seeds passes for noise.
     robot, rng = Robot(SHORT_HOUSEHOLD, Babbling(noise=0.05)), random.Random(0)
     events = [robot.observe()]
     for _ in range(500):
@@ -205,11 +207,13 @@ def test_an_attempt_repeated_in_one_state_gives_way_to_others():
 
 
 def test_a_curious_robot_learns_its_commands():
+    # Pinned seed: on some, 200 attempts are too few to tell the two rules of `step` apart.
     model = learner_of(CORRIDOR, run(CORRIDOR, 200, "curious", noise=0.02)).model
     assert behaves_as(model, LONG_CORRIDOR)
 
 
 def test_rare_rules_outlive_the_window():
+    # Pinned seed: on some, `turn` also needs an open gate, since the later run always has one.
     problem = CORRIDOR.problem
     opened = {("up", atom[1]) if atom[0] == "down" else atom for atom in problem.initial}
     rules = {n: each for n, each in CORRIDOR.domain.operators.items() if "press" not in n}

@@ -158,7 +158,7 @@ def test_an_untested_precondition_is_suggested_for_a_test():
     trained.relearn()
     state = State(["holding a", "on b c", "clear b", "on-table c"], closed_world=True)
     best = trained.suggest(state, actions=["stack"])[0]
-    assert best.arguments[0] == "a" or best.arguments[1] == "b"
+    assert best.arguments[0] == "a" or best.arguments[1] == "b"  # pinned: some seeds break both
     assert best.reason.startswith("tests whether stack needs")
 
 

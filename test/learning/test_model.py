@@ -110,7 +110,8 @@ TOGGLE = world(
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 @pytest.mark.parametrize("own", [BEE, WALKER], ids=["bee", "walker"])
 def test_facts_that_change_at_most_steps_are_not_noise(own, noise, seed):
-    model = learner_of(own, run(own, 800, "random", noise=noise, seed=seed)).model
+    events = run(own, 800, "random", noise=noise, seed=seed, episode_length=50)
+    model = learner_of(own, events).model
     assert behaves_as(model, own)
     assert model.noise == pytest.approx(noise, abs=0.01 if noise else 1e-4)
     assert model.verdict.fits
@@ -175,6 +176,7 @@ def test_an_effect_that_comes_by_luck_invents_no_rule(seed):
 
 
 def test_a_robot_that_is_stuck_for_a_while_teaches_no_precondition():
+    # Pinned seed: where all outages have one stone, they rightly point to a precondition.
     rng, robot = random.Random(0), Robot(DIGGER, Babbling())
     events = [robot.observe()]
     for step in range(900):

@@ -122,6 +122,7 @@ def test_weights_match_the_slow_perceptron(variant, bits, seen):
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 @pytest.mark.parametrize(("bits", "seen"), [(6, 1.0), (12, 0.6), (70, 0.1)])
 def test_rules_match_the_slow_extraction(variant, bits, seen):
+    # Pinned seed: on some, the weakest variant finds no rule, and there is nothing to compare.
     fast, slow = trained(Settings(**variant), bits, seen, examples=40)
     rules = extract_rules(fast, Coverage(fast))
     expected = {(bit, vector(rule)) for bit in range(bits) for rule in slow[bit].rules()}

@@ -185,6 +185,7 @@ def test_no_negative_precondition_where_none_is_needed(slips):
 
 @pytest.mark.parametrize(("successes", "sensing"), [(1, {}), (3, NOISY)])
 def test_an_action_that_worked_only_a_few_times(successes, sensing):
+    # Pinned seed: on some, three noisy successes leave the action barred, or short of effects.
     world, rng = courier(), random.Random(1)
     robot = Robot(world, Babbling(**sensing))
     events = [robot.observe()]

@@ -113,6 +113,7 @@ def test_a_delete_over_a_parameter_does_not_become_several_over_constants():
 
 @pytest.mark.parametrize("start", range(100, 500, 50))
 def test_actions_that_worked_twice_are_safe_or_barred(start):
+    # Pinned seed: on some, an effect goes unread both times, and its operator lacks it.
     def twice_each(name, arguments, state, step):
         if not world.domain.operators[name].applicable(state, arguments):
             return True
@@ -149,6 +150,7 @@ def test_objects_with_many_attributes(sensing):
 
 @pytest.mark.parametrize("seed", [38, 79])
 def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
+    # Pinned seeds: these have such a coincidence, and on some others `serve` is never seen at work.
     text = """(define (domain d) (:types tray place guest) (:constants home - place)
       (:predicates (at ?t - tray ?p - place) (waits ?g - guest ?p - place) (served ?g - guest))
       (:action push :parameters (?t - tray ?a ?b - place) :precondition (at ?t ?a)
@@ -166,6 +168,7 @@ def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
 
 
 def test_effects_that_happen_once_an_episode():
+    # Pinned seed: on some, an operator also deletes a fact that is false anyway.
     chores = ["swept", "dusted", "mopped", "aired"]
     predicates = " ".join(f"({chore}) (for-{chore} ?tool)" for chore in chores)
     actions = " ".join(

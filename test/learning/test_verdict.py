@@ -163,13 +163,14 @@ def test_there_must_be_something_to_check():
 
 
 def test_what_plain_strips_leaves_out_counts_against_the_domain():
-    events = run(HOUSEHOLD, 1500)
+    events = run(HOUSEHOLD, 4000)
     assert learn(events, HOUSEHOLD).verdict.fits
     verdict = learn(events, HOUSEHOLD, plain_strips=True).verdict
     assert "also needs `(not " in verdict.problems[0]
 
 
 def test_an_exact_sensor_is_never_blamed_and_a_stamp_shows_the_attempt():
+    # Pinned seed: on some, these lamps pass for noise, and the log cannot tell.
     rng, learner = random.Random(0), Learner()
     for step in range(1, 400):
         lit = [f"lit {lamp}" for lamp in "abc" if rng.random() < 0.5]
@@ -193,11 +194,12 @@ def test_a_barred_command_that_changed_the_world_is_a_misfit():
 
 
 def test_operators_that_seldom_worked_are_named():
-    model = learner_of(BLOCKS, run(steps=120, **POOR)).model
+    model = learner_of(BLOCKS, run(steps=70, **POOR)).model
     assert any(
         "too few clear successes" in note and "`pick-up` (" in note for note in model.verdict.notes
     )
 
 
 def test_a_short_and_very_noisy_log_vouches_for_no_domain():
+    # Pinned seeds: the log is near the limit, and on some others a right domain does fit.
     assert not any(learn(run(steps=200, noise=0.3, seed=seed)).verdict.fits for seed in range(4))

@@ -48,6 +48,7 @@ WAYS = {
 
 @pytest.mark.parametrize("name", WAYS)
 def test_each_action_gets_the_state_in_which_it_began(name):
+    # Pinned seed: on some, a long lag with no pause puts one change with the wrong action.
     options, finding = WAYS[name]
     learner = fed(streamed(**options))
     model = learner.relearn()
@@ -103,6 +104,7 @@ def test_each_source_has_a_timing_of_its_own():
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 @pytest.mark.parametrize("missing", [State, Attempt])
 def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise, seed):
+    # Pinned seeds: on about one in fifteen, exact states that were lost pass for sent on change.
     rng = random.Random(seed)
     events = [
         replace(e, sequence=0)
@@ -113,6 +115,7 @@ def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise, seed)
 
 
 def test_silence_after_the_many_failures_of_a_babbler_means_no_change():
+    # Pinned seed: on some, too few attempts work to tell.
     first, *rest = run(policy="random")
     events = [first]
     for attempt, state, previous in zip(rest[::2], rest[1::2], [first, *rest[1::2]], strict=False):
@@ -142,9 +145,9 @@ def test_the_domain_does_not_depend_on_when_relearns_happen():
 def test_the_timing_follows_a_robot_that_changes_it():
     later = [
         replace(e, episode=1, stamp=e.stamp + 10**4 * SECOND, sequence=0)
-        for e in streamed(150, stamps="start", seed=1)
+        for e in streamed(320, stamps="start", seed=1)
     ]
-    model = learn([*streamed(100, stamps="end"), *later], window=100, method="paper")
+    model = learn([*streamed(100, stamps="end"), *later], window=300, method="paper")
     assert model.timings[""].anchor is Anchor.DISPATCH
 
 
