@@ -54,7 +54,7 @@ def in_pyrobosim(_: str, steps: int, seed: int) -> Row:
     return compared(robot.vocabulary, events, true, lambda pddl: _shares(robot.verdicts(pddl)))
 
 
-def in_cafe(name: str, steps: int, seed: int) -> Row:
+def in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
     world = World.example(name)
     problems = [_problem(name, number) for number in range(_GOALS)]
     worlds = [World(world.domain, parse_problem(text, world.vocabulary)) for text in problems]
@@ -62,7 +62,7 @@ def in_cafe(name: str, steps: int, seed: int) -> Row:
     def scores(pddl: str) -> Scores:
         return _shares(map(reaches_goal, worlds, [pddl] * _GOALS, problems))
 
-    babbling = Babbling(steps=steps, noise=0.05, episode_length=100, seed=seed)
+    babbling = Babbling(steps=steps, policy=policy, noise=0.05, episode_length=100, seed=seed)
     return compared(world.vocabulary, babble([world], babbling), world.domain, scores)
 
 
@@ -88,7 +88,8 @@ _PARTLY_SEEN = partial(in_competition, seen=0.25, noise=0.05)
 LOGS: dict[str, tuple[Callable[..., Row], tuple[str, ...], int]] = {
     "Streams": (_STREAMING, PAPER_WORLDS, 1000),
     "Short commands": (in_pyrobosim, ("pyrobosim",), 2000),
-    "Side effects and luck": (in_cafe, ("cafe",), 2000),
+    "Side effects and luck": (partial(in_cafe, policy="mixed"), ("cafe",), 2000),
+    "The same, at random": (partial(in_cafe, policy="random"), ("cafe",), 2000),
     "Noise, 25% seen": (_PARTLY_SEEN, PAPER_WORLDS, 5000),
     "The same, and short": (_PARTLY_SEEN, PAPER_WORLDS, 100),
     "30% noise": (partial(in_competition, noise=0.3), PAPER_WORLDS, 300),
