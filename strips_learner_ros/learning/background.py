@@ -9,6 +9,8 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
+threaded = True  # a process that must leave the other cores to a more urgent one turns it off
+
 
 def in_background(work: Callable[[], Result]) -> Future[Result]:
     """Unlike an executor's, this thread does not make Ctrl-C wait."""
@@ -20,5 +22,8 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    if threaded:
+        threading.Thread(target=run, daemon=True).start()
+    else:
+        run()
     return future

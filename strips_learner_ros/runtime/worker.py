@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..learning import background
 from .channel import Channel
 
 if TYPE_CHECKING:
@@ -162,7 +163,8 @@ def _answer(relearning: Relearning) -> Reply:
 
 
 def _give_way_to(node: int) -> None:
-    """Die with it, get a core after it, and be the first to go when memory runs out."""
+    """Die with it, get one core after it, and be the first to go when memory runs out."""
+    background.threaded = False
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
         with suppress(OSError):

@@ -139,6 +139,14 @@ def test_two_threads_smooth_as_one_does(monkeypatch):
     assert shared.beliefs.past == pytest.approx(alone.beliefs.past, abs=1e-4)
 
 
+def test_threads_change_nothing_in_the_result(monkeypatch):
+    events = run(steps=200, noise=0.05, episode_length=30)
+    threaded = fed(events).relearn()
+    monkeypatch.setattr("strips_learner_ros.learning.background.threaded", False)
+    alone = fed(events).relearn()
+    assert (alone.domain, alone.sensing) == (threaded.domain, threaded.sensing)
+
+
 def test_outages_match_enumeration():
     working, in_order = np.array([9.0, 0.01, 0.02, 1.0, 0.01, 30.0]), np.zeros(6)
     courses = np.array([*itertools.product((0, 1), repeat=6)])
