@@ -38,7 +38,8 @@ foreach(folder cli formats learning model report ros runtime simulation stream w
   install(DIRECTORY ${PROJECT_NAME}/${folder}/ DESTINATION "${python_package}/${folder}"
     PATTERN "*.pyc" EXCLUDE PATTERN "*.nbi" EXCLUDE PATTERN "*.nbc" EXCLUDE)
 endforeach()
-install(FILES ${PROJECT_NAME}/__init__.py ${PROJECT_NAME}/__main__.py DESTINATION "${python_package}")
+install(FILES ${PROJECT_NAME}/__init__.py ${PROJECT_NAME}/__main__.py ${PROJECT_NAME}/learner.py
+  DESTINATION "${python_package}")
 
 function(install_executable name verb destination)
   configure_file(resource/executable.in executables/${name} @ONLY

@@ -13,8 +13,8 @@ import numpy as np
 from docs.examples.mobile_robot.planner import find_plan as find_steps
 from docs.examples.mobile_robot.robot import COMMANDS, VOCABULARY, MobileRobot
 from strips_learner_ros import Attempt, Learner, State, command_of
-from strips_learner_ros.formats.pddl_vocabulary import read_vocabulary
-from strips_learner_ros.formats.pddl_world import parse_problem
+from strips_learner_ros.formats.pddl.vocabulary import read_vocabulary
+from strips_learner_ros.formats.pddl.world import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.simulation.babbler import babble

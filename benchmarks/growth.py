@@ -6,8 +6,8 @@ import random
 import tempfile
 from pathlib import Path
 
-from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
-from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.formats.logs.traces import format_trace
+from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.simulation.babbler import babble
 from strips_learner_ros.simulation.scores import Examination

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl_output import format_domain
-from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.fluents import format_atom

@@ -12,7 +12,7 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from strips_learner_ros import Attempt, Learner, State, srv
-from strips_learner_ros.formats.journal_format import JournalReader
+from strips_learner_ros.formats.logs.journal import JournalReader
 from strips_learner_ros.ros.conversions import event_message
 
 from .harness import Run, progress, table

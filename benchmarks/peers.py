@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from strips_learner_ros import Attempt, InputError, Outcome, State
-from strips_learner_ros.formats.pddl_output import format_domain
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.operators import Domain
 from strips_learner_ros.simulation.scores import text_scores

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.formats.logs.traces import format_trace
 from strips_learner_ros.model.events import Event
 
 COMMAND = (sys.executable, "-m", "strips_learner_ros")

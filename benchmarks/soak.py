@@ -12,7 +12,7 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from strips_learner_ros import msg, srv
-from strips_learner_ros.formats.pddl_world import parse_domain, read_domain
+from strips_learner_ros.formats.pddl.world import parse_domain, read_domain
 from strips_learner_ros.simulation.scores import differences
 
 from .harness import Run, progress, table

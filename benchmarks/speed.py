@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.bags import write_bag
+from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.learning.paper.coverage import Coverage
 from strips_learner_ros.learning.paper.extraction import extract_rules
 from strips_learner_ros.learning.paper.perceptrons import Perceptrons

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl_world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
 from strips_learner_ros.learning.results import Model
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event

@@ -6,7 +6,7 @@ from typing import Any
 from launch.actions import OpaqueFunction
 
 from launch import LaunchDescription
-from strips_learner_ros.formats.pddl_vocabulary import read_vocabulary
+from strips_learner_ros.formats.pddl.vocabulary import read_vocabulary
 from strips_learner_ros.model.babbling import BabblerSettings, Babbling
 from strips_learner_ros.ros import launching
 from strips_learner_ros.simulation.world import example_folder

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .formats.pddl_commands import command_of
-from .formats.pddl_objects import object_types
+from .formats.pddl.commands import command_of
+from .formats.pddl.objects import object_types
 from .model.errors import InputError
 from .model.events import Attempt, Outcome, State
 
 if TYPE_CHECKING:
-    from .learning.learner import Learner
+    from .learner import Learner
 
 __all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of", "object_types"]
 
@@ -18,7 +18,7 @@ __all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of",
 def __getattr__(name: str) -> Any:
     # Importing the messages or asking for --help must not wait for numba.
     if name == "Learner":
-        from .learning.learner import Learner
+        from .learner import Learner
 
         return Learner
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

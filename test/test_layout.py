@@ -8,14 +8,23 @@ from graphlib import TopologicalSorter
 from support.files import ROOT
 
 PACKAGE = "strips_learner_ros"
-LAYERS = ["model", "formats", "stream", "learning", "runtime", "simulation", "report", "ros", "cli"]
+LAYERS = [
+    "model",
+    "formats",
+    "stream",
+    "learning",
+    "learner",
+    "runtime",
+    "simulation",
+    "report",
+    "ros",
+    "cli",
+]
 ROOMS = [
-    "background",
-    "first_run",
-    "shortcuts",
-    "compiled",
+    "jit",
     "results",
     "encoding",
+    "types",
     "paper",
     "experience",
     "readings",
@@ -41,7 +50,10 @@ ROS = {
 
 def imports():
     for layer in LAYERS:
-        for path in (ROOT / PACKAGE / layer).rglob("*.py"):
+        for path in (
+            *(ROOT / PACKAGE / layer).rglob("*.py"),
+            *(ROOT / PACKAGE).glob(f"{layer}.py"),
+        ):
             module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Import):
@@ -67,6 +79,20 @@ def test_the_rooms_of_learning_are_a_pipeline():
         if module.startswith(prefix) and name.startswith(prefix):
             own, used = (ROOMS.index(each.split(".")[2]) for each in (module, name))
             assert used <= own, f"{module}: {name}"
+
+
+def test_checking_takes_nothing_from_the_search():
+    for _, module, name in imports():
+        if module.startswith(f"{PACKAGE}.learning.checking"):
+            assert not name.startswith(f"{PACKAGE}.learning.search"), f"{module}: {name}"
+
+
+def test_the_core_imports_nothing_that_opens_files():
+    barred = {"io", "os", "pathlib", "shutil", "sqlite3", "tempfile"}
+    for layer, module, name in imports():
+        if layer == "learning":
+            assert name not in barred, f"{module}: {name}"
+            assert not name.startswith((f"{PACKAGE}.formats.logs", f"{PACKAGE}.formats.text"))
 
 
 def test_colcon_installs_every_layer():

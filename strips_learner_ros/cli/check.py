@@ -21,7 +21,7 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..formats.pddl_skills import read_skills
+    from ..formats.pddl.domain import read_skills
 
     inputs = [options.domain, options.vocabulary, options.config, *options.inputs]
     check_output(options.report, inputs)

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..formats.inputs import find_recordings
-from ..formats.pddl_world import read_domain
+from ..formats.logs.recordings import find_recordings
+from ..formats.pddl.world import read_domain
 from ..formats.text import read_text
 from ..model.errors import InputError
 from ..model.operators import Domain
@@ -85,7 +85,7 @@ def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str
 
 
 def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
-    from ..learning.learner import Learner
+    from ..learner import Learner
     from ..simulation.commanding import commands_of
     from ..simulation.held_out import HeldOutScore
 

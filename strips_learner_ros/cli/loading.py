@@ -10,10 +10,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..formats.inputs import Recording, find_recordings
-from ..formats.journal_format import JournalReader
-from ..formats.kinds import Kind
-from ..formats.pddl_vocabulary import parse_vocabulary, read_vocabulary
+from ..formats.logs.detect import FileFormat
+from ..formats.logs.journal import JournalReader
+from ..formats.logs.recordings import Recording, find_recordings
+from ..formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
 from ..model.errors import InputError, unknown_name
 from ..model.events import Scan
 from ..model.node_settings import NodeSettings
@@ -24,7 +24,7 @@ from ..stream.feeding import Listener, feed
 from .options import add_settings, given_settings
 
 if TYPE_CHECKING:
-    from ..learning.learner import Learner
+    from ..learner import Learner
 
 Item = TypeVar("Item")
 
@@ -93,7 +93,7 @@ def prepare(
     Settings(**settings)
     recordings = find_recordings(options.inputs)
     vocabulary = read_vocabulary(path) if path else default or _vocabulary_of_journal(recordings)
-    from ..learning.learner import Learner
+    from ..learner import Learner
 
     try:
         return Learner(vocabulary, **settings), recordings
@@ -179,7 +179,7 @@ def _configured(path: Path | None) -> dict[str, Any]:
 
 def _vocabulary_of_journal(recordings: Iterable[Recording]) -> Vocabulary | None:
     """A journal remembers the vocabulary that its node had."""
-    for path in (each.files[0] for each in recordings if each.kind is Kind.JOURNAL):
+    for path in (each.files[0] for each in recordings if each.kind is FileFormat.JOURNAL):
         if text := JournalReader(path).facts.get("vocabulary"):
             return parse_vocabulary(text, f"{path} (its vocabulary)")
     return None

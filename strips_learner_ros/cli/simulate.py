@@ -8,10 +8,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..formats.json_lines import format_json_lines
-from ..formats.pddl_world import read_domain
+from ..formats.logs.json_lines import format_json_lines
+from ..formats.logs.traces import format_trace
+from ..formats.pddl.world import read_domain
 from ..formats.text import replacing, write_text
-from ..formats.traces import format_trace
 from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
     worlds = [World.read(options.domain, problem, commands) for problem in options.problems]
     events = Progress("messages").track(babble(worlds, babbling), output)
     if kind in ("sqlite3", "mcap"):
-        from ..formats.bags import write_bag
+        from ..formats.logs.bags import write_bag
 
         write_bag(output, events, kind)
     elif kind == "jsonl":

@@ -1,25 +1,20 @@
-"""The Learner: events in; operators, predictions and suggestions out."""
+"""The learner's core: it takes events, and gives operators, predictions and suggestions."""
 
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
-from ..formats.inputs import find_recordings
-from ..formats.pddl_skills import WrittenDomain, check_agreement, read_skills
-from ..formats.pddl_vocabulary import read_vocabulary
-from ..formats.plain_strips import left_out_of
+from ..formats.pddl.domain import WrittenDomain, check_agreement
+from ..formats.pddl.plain_strips import left_out_of
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, unknown_name
 from ..model.events import Event, Scan, State
 from ..model.fluents import Atom, is_numeric, parse_atom
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
-from ..stream.feeding import feed
 from .encoding.codebook import Codebook
 from .experience.experience import Experience
 from .experience.intake import Counts, Intake
@@ -31,24 +26,18 @@ from .prediction.tracking import Tracker
 from .relearn import Extracted, Relearned, Relearning, model_of, retention
 from .results import Model, Verdict
 
-__all__ = ["Counts", "Learner"]
-
 MAX_SUGGESTIONS = 100
 _log = logging.getLogger(__name__)
 
 
-class Learner:
-    """Learns STRIPS operators from states and attempts. Use it from one thread at a time.
+class LearnerCore:
+    """Learns STRIPS operators from states and attempts, and opens no file.
 
-    `vocabulary` is the path of a PDDL domain; without one, the names are discovered. The keyword
-    arguments are the fields of `Settings`. Bad input raises `InputError` and changes nothing.
+    Without a `vocabulary`, the names are discovered. The keyword arguments are the fields of
+    `Settings`. Bad input raises `InputError` and changes nothing. Use it from one thread at a time.
     """
 
-    def __init__(
-        self, vocabulary: Vocabulary | str | os.PathLike[str] | None = None, **settings: Any
-    ) -> None:
-        if vocabulary is not None and not isinstance(vocabulary, Vocabulary):
-            vocabulary = read_vocabulary(vocabulary)
+    def __init__(self, vocabulary: Vocabulary | None = None, **settings: Any) -> None:
         self.settings = Settings(**settings)
         self._codebook = Codebook(vocabulary, self.settings.domain_name)
         self._check_closed_predicates(self.settings)
@@ -89,13 +78,6 @@ class Learner:
         self.intake.end_recording()
         self._note_input()
 
-    def read(
-        self, *paths: str | os.PathLike[str], state_topic: str = "", action_topic: str = ""
-    ) -> None:
-        """Add all that is in trace files, bags, journals, or folders of them."""
-        for recording in find_recordings(map(Path, paths)):
-            feed(self, recording, recording.records(state_topic, action_topic, self.scan))
-
     def configure(self, **settings: Any) -> None:
         """Change the settings that only a relearn uses."""
         changed = replace(self.settings, **settings)
@@ -115,10 +97,6 @@ class Learner:
             _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
 
-    def check(self, domain: str | os.PathLike[str]) -> Verdict:
-        """Replay the PDDL domain at this path over all that has arrived."""
-        return self.check_written(read_skills(Path(domain)), str(domain))
-
     def check_written(self, written: WrittenDomain, origin: str) -> Verdict:
         check_agreement(written, self.vocabulary, origin)
         if not self.counts().transitions:
@@ -137,7 +115,7 @@ class Learner:
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
-        self.experience.history.adopt(relearned.history.dropped, relearned.history.kept)
+        self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
         self._extracted, self.model = relearned.extracted, relearned.model
         self._warn_of_what_is_left_out()
         return self.model
@@ -223,5 +201,5 @@ class Learner:
 
     def _note_input(self) -> None:
         self.revision += 1
-        if self.experience.history.overdue and not self.slides_in_relearn:
-            self.experience.history.slide(retention(self._codebook.atoms, self.settings))
+        if self.experience.window.overdue and not self.slides_in_relearn:
+            self.experience.window.slide(retention(self._codebook.atoms, self.settings))

@@ -18,7 +18,7 @@ from .checking.causes import vanishing
 from .checking.notes import notes_on_luck
 from .checking.sensing import read_by_chance, sensing_of
 from .checking.tally import changes_by_predicate
-from .checking.verdict import Hearing
+from .checking.verdict import DomainCheck
 from .experience.window import Past
 from .inference.smoother import Smoother
 from .readings.absence import maps_among, only_true_predicates, repeating, with_absences
@@ -76,8 +76,10 @@ class Refinement:
         verdict = hearing.verdict("" if self._derive else _DERIVING)
         return replace(verdict, notes=(*verdict.notes, *notes_on_luck(domain)))
 
-    def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> Hearing:
-        return Hearing(self.smoother, self.perception, self.sensing, skills, derived, self._listed)
+    def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> DomainCheck:
+        return DomainCheck(
+            self.smoother, self.perception, self.sensing, skills, derived, self._listed
+        )
 
     def kept_before(self, dropped_steps: int) -> tuple[Step, ...]:
         return kept_before(self.smoother, dropped_steps)

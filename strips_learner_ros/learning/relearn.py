@@ -7,24 +7,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..formats.pddl_output import format_domain
-from ..formats.pddl_skills import WrittenDomain
-from ..formats.plain_strips import without_extensions
+from ..formats.pddl.domain import WrittenDomain
+from ..formats.pddl.plain_strips import without_extensions
+from ..formats.pddl.writer import format_domain
 from ..model.fluents import Atom, object_name
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
-from .background import in_background
-from .encoding.typed_domain import with_types
 from .experience.experience import Experience
-from .experience.window import History, Past, Retain
+from .experience.window import Past, Retain, Window
+from .jit.threads import in_background
 from .paper.extraction import extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .refinement import Proposed, Refinement
 from .results import ActionModel, EffectRule, Model, Verdict
+from .types.typed_domain import with_types
 
 Rules = tuple[EffectRule, ...]
 Extracted = dict[tuple[object, ...], tuple[ActionModel, Rules]]
@@ -51,7 +51,7 @@ class _Paper:
 @dataclass(frozen=True)
 class Relearned:
     model: Model
-    history: History
+    window: Window
     extracted: Extracted
 
 
@@ -97,7 +97,7 @@ class Relearning:
         return _Paper(actions, rules, extracted)
 
     def refinement(self, proposed: Proposed = dict) -> Refinement:
-        past = self.experience.history.past(self.vocabulary)
+        past = self.experience.window.past(self.vocabulary)
         return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
 
     def refine(self, proposed: Proposed = dict) -> Model:
@@ -121,19 +121,19 @@ class Relearning:
     def _qualified(self, verdict: Verdict) -> Verdict:
         return verdict.given(self.mistake) if self.mistake else verdict
 
-    def _catch_up(self) -> History:
+    def _catch_up(self) -> Window:
         """Take in the pending intervals. They may still change, so the result lacks them."""
         experience, retain = self.experience, retention(self.atoms, self.settings)
-        experience.history.slide(retain)
-        settled = experience.history.copy()
+        experience.window.slide(retain)
+        settled = experience.window.copy()
         for interval in self.pending:
             experience.add(interval, self.vocabulary, self.atoms)
         experience.review(self.vocabulary, self.atoms)
-        experience.history.slide(retain)
+        experience.window.slide(retain)
         return settled
 
     def _typed_pddl(self, model: Model) -> str:
-        past = self.experience.history.past(self.vocabulary)
+        past = self.experience.window.past(self.vocabulary)
         domain, types = with_types(model, past.steps, self.atoms)
         spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings, spelled)

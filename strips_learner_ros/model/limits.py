@@ -14,5 +14,7 @@ MAX_SOURCES = 1000
 
 # States times fluents, at 9 bytes each. Beyond it, the oldest states are left out.
 MAX_CELLS = 120_000_000
+# The lifted atoms that the search considers for one command.
+MAX_ATOMS_PER_COMMAND = 400
 # Steps of rule extraction for one action, by method. `refined` takes the rules only as a start.
 MAX_EXTRACTION_WORK = {"refined": 1e11, "paper": 1e13}

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..formats.pddl_literals import format_condition
-from ..learning.learner import Counts
+from ..formats.pddl.literals import format_condition
+from ..learning.experience.intake import Counts
 from ..learning.results import ActionModel, Model
 from ..model.fluents import EQUALS
 from ..model.operators import Literal

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..learning.results import Tally
 from ..model.events import Attempt, Event
 from ..model.operators import Domain
@@ -16,7 +16,7 @@ Point = tuple[int, Tally]  # after so many attempts
 class LearningCurve:
     """Feeds a learner, and relearns ever more rarely on the way."""
 
-    def __init__(self, learner: Learner) -> None:
+    def __init__(self, learner: LearnerCore) -> None:
         self._learner = learner
         self._domains: list[tuple[int, Domain]] = []
         self._attempts, self._due = 0, _FIRST_RELEARN

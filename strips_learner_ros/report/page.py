@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from importlib.resources import files
 
-from ..formats.pddl_commands import comments_on
-from ..formats.pddl_literals import format_condition, format_effect
-from ..formats.pddl_luck import comments_on_luck
-from ..learning.learner import Counts
+from ..formats.pddl.commands import comments_on
+from ..formats.pddl.literals import format_condition, format_effect
+from ..formats.pddl.luck import comments_on_luck
+from ..learning.experience.intake import Counts
 from ..learning.results import Model, Verdict
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal

@@ -9,8 +9,8 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
 from .. import msg
-from ..formats.messages import fields_of
-from ..formats.pddl_literals import format_condition, format_effect
+from ..formats.logs.messages import fields_of
+from ..formats.pddl.literals import format_condition, format_effect
 from ..model.answers import Prediction, Suggestion
 from ..model.events import Event, State
 from ..model.fluents import format_atom

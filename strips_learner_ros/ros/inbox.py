@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from .. import msg
-from ..formats.messages import ACTION_TOPIC, STATE_TOPIC
+from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from ..runtime.arrivals import Arrival, Arrivals
 from .qos import mismatch_advice

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from ..formats.inputs import find_recordings
-from ..formats.kinds import BAG_KINDS
+from ..formats.logs.detect import BAG_KINDS
+from ..formats.logs.recordings import find_recordings
 from ..model.babbling import ReplaySettings
 from ..model.errors import InputError
 from ..model.events import NANOSECONDS

@@ -6,7 +6,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from .. import msg
-from ..formats.messages import ACTION_TOPIC, STATE_TOPIC
+from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import Event, State
 from .conversions import event_message
 from .qos import stream_qos

@@ -8,8 +8,8 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 
 from .. import msg
-from ..formats.messages import event_of
-from ..learning.compiled import brief_kernel, inlined
+from ..formats.logs.messages import event_of
+from ..learning.jit.kernels import brief_kernel, inlined
 from ..model.events import NANOSECONDS, Attempt, Event, State
 from ..model.joined import Joined, texts_in
 from ..model.received import ReceivedState

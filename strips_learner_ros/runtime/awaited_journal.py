@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..formats.journal_format import Entry
+from ..formats.logs.journal import Entry
 from ..stream.journal import Journal
 
 MOST_WAITING = 10_000  # messages

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.text import replacing
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..model.errors import InputError
 
 _PACKAGE = __name__.partition(".")[0]
@@ -69,7 +69,7 @@ class _DataOnly(pickle.Unpickler):
 
 
 class Checkpoint:
-    def __init__(self, journal: Path, journal_id: str, blank: Learner) -> None:
+    def __init__(self, journal: Path, journal_id: str, blank: LearnerCore) -> None:
         self.path = Path(f"{journal}.cache")
         settings = blank.settings
         fixed = [getattr(settings, f.name) for f in fields(settings) if not f.metadata.get("live")]
@@ -79,7 +79,7 @@ class Checkpoint:
                 digest.update(source.read_bytes())
         self._fingerprint = digest.digest()
 
-    def load(self, last_batch: int) -> tuple[Learner, int] | None:
+    def load(self, last_batch: int) -> tuple[LearnerCore, int] | None:
         """The learner, and the last batch of the journal that it has taken in."""
         try:
             data = self.path.read_bytes()
@@ -93,10 +93,12 @@ class Checkpoint:
         except Exception as error:  # whatever is wrong with it, the journal has the truth
             _log.warning("%s cannot be loaded (%s); reading the whole journal", self.path, error)
             return None
-        return (learner, batch) if isinstance(learner, Learner) and batch <= last_batch else None
+        return (
+            (learner, batch) if isinstance(learner, LearnerCore) and batch <= last_batch else None
+        )
 
     @staticmethod
-    def snapshot(learner: Learner, batch: int) -> bytes:
+    def snapshot(learner: LearnerCore, batch: int) -> bytes:
         _AsData(stream := io.BytesIO(), _PROTOCOL).dump((learner, batch))
         return stream.getvalue()
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from ..learning import first_run
+from ..learning.jit import first_run
 
 # With our import path, so that it compiles our code whatever folder it is in.
 _PROGRAM = (

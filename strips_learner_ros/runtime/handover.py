@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from .worker import Reply, Worker
 
 _LONGEST_PAUSE = 60  # seconds after a failure; the first pause is one, and each is twice the last
@@ -27,7 +27,7 @@ class RelearnRecord:
 
 @dataclass(frozen=True)
 class _Running:
-    learner: Learner
+    learner: LearnerCore
     revision: int
     began: float
     reply: Future[Reply]
@@ -46,7 +46,7 @@ class Handover:
         self._deadline, self._given_up = _FIRST_WAIT, False
         self._replacing: Future[None] | None = None
         self._running: _Running | None = None
-        self._learned: tuple[Learner, int] | None = None
+        self._learned: tuple[LearnerCore, int] | None = None
 
     @property
     def busy(self) -> bool:
@@ -61,7 +61,7 @@ class Handover:
     def ready(self) -> bool:
         return self._running is not None and self._running.reply.done()
 
-    def is_stale(self, learner: Learner) -> bool:
+    def is_stale(self, learner: LearnerCore) -> bool:
         """Whether a relearn could give something new, or show that a problem is over."""
         return self._learned != (learner, learner.revision) or bool(self.last.problem)
 
@@ -74,7 +74,7 @@ class Handover:
     def _elapsed(self) -> float:
         return time.monotonic() - self._running.began if self._running else 0.0
 
-    def relearn_now(self, learner: Learner) -> bool:
+    def relearn_now(self, learner: LearnerCore) -> bool:
         """Wait for it. Returns as `collect` does."""
         self.begin(learner)
         while self._running and not self.ready:
@@ -87,13 +87,13 @@ class Handover:
             self._given_up = True
             self.worker.kill()
 
-    def begin(self, learner: Learner) -> None:
+    def begin(self, learner: LearnerCore) -> None:
         began = time.monotonic()
         reply = self.background.submit(self.worker.relearn, learner.snapshot())
         self._running = _Running(learner, learner.revision, began, reply)
         reply.add_done_callback(lambda _: self._wake())
 
-    def collect(self, learner: Learner) -> bool:
+    def collect(self, learner: LearnerCore) -> bool:
         """Whether the learner took a new model: not if the relearn failed, or was another's."""
         running, self._running = self._running, None
         assert running is not None

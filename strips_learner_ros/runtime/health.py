@@ -5,7 +5,8 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 
-from ..learning.learner import Counts, Learner
+from ..learning.experience.intake import Counts
+from ..learning.learner import LearnerCore
 from ..model.timing import Timing, described
 from ..stream.survey import TELLING_ATTEMPTS
 from .live import LiveLearner
@@ -75,7 +76,7 @@ class Monitor:
         self._previous, self._alone = counts, {}
         self._last_paired = self._unpaired_since = None
 
-    def _pairing_warnings(self, learner: Learner, counts: Counts, now: float) -> list[str]:
+    def _pairing_warnings(self, learner: LearnerCore, counts: Counts, now: float) -> list[str]:
         if self._last_paired is None or counts.transitions != self._last_paired.transitions:
             self._last_paired = counts
         problem, then = learner.intake.pairing_problem(counts), self._last_paired

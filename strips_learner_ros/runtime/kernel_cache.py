@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..learning import shortcuts
-from ..learning.compiled import KERNELS
+from ..learning.jit import numba_internals
+from ..learning.jit.kernels import KERNELS
 from .warm_up import warm_up
 
 _MOST_CORES = 4  # the largest kernel is over a quarter of the work
@@ -21,7 +21,7 @@ _MOST_CORES = 4  # the largest kernel is over a quarter of the work
 
 def usable_cores() -> int:
     cached = all(each.stats.cache_path for each in KERNELS.values())
-    shared = shortcuts.USABLE and cached and sys.platform == "linux"
+    shared = numba_internals.USABLE and cached and sys.platform == "linux"
     return min(len(os.sched_getaffinity(0)), _MOST_CORES) if shared else 1
 
 
@@ -32,7 +32,7 @@ def fill(but: str = "") -> None:
     if usable_cores() > 1:
         # Hashes overflow by design. With another numpy, a kernel may not run as Python at all.
         with np.errstate(all="ignore"), suppress(Exception):
-            found = shortcuts.signatures_in(warm_up, KERNELS.values())
+            found = numba_internals.signatures_in(warm_up, KERNELS.values())
     if not found:
         warm_up()
         return

@@ -8,10 +8,10 @@ from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from ..formats.journal_format import Entry
-from ..formats.pddl_vocabulary import parse_vocabulary
+from ..formats.logs.journal import Entry
+from ..formats.pddl.vocabulary import parse_vocabulary
 from ..formats.text import read_text
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..model.errors import InputError
 from ..model.events import Event
 from ..model.settings import Settings
@@ -143,7 +143,7 @@ class LiveLearner:
 
     @property
     def _must_slide(self) -> bool:
-        return self.learner.experience.history.overdue and self._handover.available
+        return self.learner.experience.window.overdue and self._handover.available
 
     def _finish_relearn(self, publish: Callable[[], None]) -> None:
         """Its waiters are answered once it is published."""
@@ -161,8 +161,8 @@ class LiveLearner:
 
     def _slide_without_a_fit(self) -> None:
         """That would pick the attempts worth keeping, but memory must not grow."""
-        history = self.learner.experience.history
-        history.slide(lambda *_: history.kept)
+        window = self.learner.experience.window
+        window.slide(lambda *_: window.kept)
 
     def _archive(self, journal: Journal | AwaitedJournal) -> Path:
         if isinstance(journal, AwaitedJournal) or not journal.flush():
@@ -186,8 +186,8 @@ class LiveLearner:
         self.journal = journal
         self._journal_model()
 
-    def _blank(self, settings: Settings) -> Learner:
-        return Learner(self._vocabulary, **asdict(settings))
+    def _blank(self, settings: Settings) -> LearnerCore:
+        return LearnerCore(self._vocabulary, **asdict(settings))
 
     def _checkpoint_for(self, journal: Journal) -> Checkpoint:
         blank = self._blank(self.learner.settings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..learning.encoding.pooling import latest_of
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..model.events import Attempt, State
 from ..model.joined import END, Joined
 from ..model.steps import FALSE, TRUE, Reading
@@ -13,7 +13,7 @@ from ..model.steps import FALSE, TRUE, Reading
 
 def warm_up() -> None:
     """Learn a switch and a walk, since running each stage is the sure way to cover its kernels."""
-    learner = Learner()
+    learner = LearnerCore()
     for step in range(24):
         for _ in range(2):
             learner.add(State(["(on s)"] * (step % 2), ["(on s)"] * (1 - step % 2)))
@@ -25,7 +25,7 @@ def warm_up() -> None:
     learner.suggest()
     learner.scan("(on s))")
 
-    learner = Learner()
+    learner = LearnerCore()
     for room in "abcbaca":
         learner.add(Attempt("go", [room]))
         learner.add(State([f"(in {room})"]))

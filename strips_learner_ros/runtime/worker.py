@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..learning import background
+from ..learning.jit import threads
 from .channel import Channel
 
 if TYPE_CHECKING:
@@ -164,7 +164,7 @@ def _answer(relearning: Relearning) -> Reply:
 
 def _give_way_to(node: int) -> None:
     """Die with it, get one core after it, and be the first to go when memory runs out."""
-    background.threaded = False
+    threads.threaded = False
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
         with suppress(OSError):

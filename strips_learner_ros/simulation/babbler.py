@@ -6,7 +6,7 @@ import itertools
 import random
 from collections.abc import Callable, Iterator, Sequence
 
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..model.answers import Suggestion
 from ..model.babbling import Babbling
 from ..model.errors import InputError
@@ -92,7 +92,7 @@ class _OwnLearner:
     """Relearns often at first, when each attempt changes most."""
 
     def __init__(self, world: World) -> None:
-        self.learner = Learner(world.vocabulary)
+        self.learner = LearnerCore(world.vocabulary)
         self._asked = self._due = 0
 
     def advise(self, objects: Sequence[str]) -> Sequence[Suggestion]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..model.babbling import Babbling
 from ..model.events import Attempt, Outcome, State
 from .babbler import babble
@@ -22,7 +22,7 @@ def calibration_error(worlds: Sequence[World], babbling: Babbling, unseen: int) 
     longer = replace(babbling, steps=babbling.steps + unseen, outcomes=True)
     # What the robot does depends on the seed alone, so a perfect sensor sees the same run.
     runs = babble(worlds, longer), babble(worlds, replace(longer, seen=1.0, noise=0.0))
-    learner = Learner(worlds[0].domain.vocabulary)
+    learner = LearnerCore(worlds[0].domain.vocabulary)
     states: dict[str, State | None] = {}
     chances, worked = [], []
     for event, clean in zip(*runs, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 from ..learning.encoding.keys import key_of
 from ..learning.encoding.readings import values_of
 from ..learning.encoding.schema import Schema
-from ..learning.learner import Learner
+from ..learning.learner import LearnerCore
 from ..learning.prediction.beliefs import GivenState
 from ..learning.prediction.deriving import Completion, Deriver
 from ..learning.results import ActionModel, Model
@@ -22,7 +22,7 @@ class HeldOutScore:
     that no domain predicts, so noise lowers recall. A precondition that was not seen counts as
     met, so that lowers precision. Derived predicates, being no effects, are left out."""
 
-    def __init__(self, domain: Domain, listener: Learner) -> None:
+    def __init__(self, domain: Domain, listener: LearnerCore) -> None:
         """It scores each transition that the listener pairs."""
         self.transitions, self.changes = 0, FScore()
         actions = {name: ActionModel(each) for name, each in domain.operators.items()}

@@ -10,8 +10,8 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..formats.pddl_commands import command_of
-from ..formats.pddl_vocabulary import definition
+from ..formats.pddl.commands import command_of
+from ..formats.pddl.vocabulary import definition
 from ..formats.text import read_text
 from ..model.fluents import Atom, format_atom, lowered
 from ..model.vocabulary import Signature

@@ -9,8 +9,8 @@ from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
-from ..formats.pddl_vocabulary import read_vocabulary
-from ..formats.pddl_world import read_domain, read_problem
+from ..formats.pddl.vocabulary import read_vocabulary
+from ..formats.pddl.world import read_domain, read_problem
 from ..model.errors import InputError, unknown_name
 from ..model.fluents import EQUALS, Atom, format_atom
 from ..model.operators import Domain, Operator, Problem, Ranging, ranging_in

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Iterable
 from typing import Protocol
 
-from ..formats.inputs import Recording
-from ..formats.records import Record
+from ..formats.logs.recordings import Recording
+from ..formats.logs.records import Record
 from ..model.errors import InputError
 from ..model.events import Event
 from .mending import mended

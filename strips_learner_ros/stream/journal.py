@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ..formats.journal_format import SCHEMA, Entry, JournalReader, encode_batch
+from ..formats.logs.journal import SCHEMA, Entry, JournalReader, encode_batch
 from ..formats.text import file_errors, replacing
 from ..model.errors import InputError
 from ..model.events import Attempt

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
-from ..formats.inputs import Recording
-from ..formats.kinds import Kind
-from ..formats.records import Record
+from ..formats.logs.detect import FileFormat
+from ..formats.logs.recordings import Recording
+from ..formats.logs.records import Record
 from ..model.errors import quoted
 from ..model.events import Attempt, Event, State
 from .survey import Survey
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def mended(recording: Recording, records: Records) -> Records:
-    if recording.kind is Kind.TRACE:  # it has neither
+    if recording.kind is FileFormat.TRACE:  # it has neither
         return records
     lines_in_order = not recording.received and not recording.files[1:]
     records = _pairable(iter(records), lines_in_order, recording.files[0])

@@ -9,8 +9,8 @@ from support.worlds import BLOCKS_DOMAIN, fed, learn, run
 
 from strips_learner_ros import Attempt, State
 from strips_learner_ros.cli.main import main
-from strips_learner_ros.formats.bags import write_bag
-from strips_learner_ros.formats.json_lines import format_json_lines
+from strips_learner_ros.formats.logs.bags import write_bag
+from strips_learner_ros.formats.logs.json_lines import format_json_lines
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime.health import Monitor
 from strips_learner_ros.runtime.live import LiveLearner

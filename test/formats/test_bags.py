@@ -10,8 +10,8 @@ from support.files import ROOT
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
-from strips_learner_ros.formats.bags import typestore, write_bag
-from strips_learner_ros.formats.messages import ACTION_TYPE, DEFINITIONS, STATE_TYPE, fields_of
+from strips_learner_ros.formats.logs.bags import typestore, write_bag
+from strips_learner_ros.formats.logs.messages import ACTION_TYPE, DEFINITIONS, STATE_TYPE, fields_of
 
 EVENTS = run(steps=300, seen=0.7, noise=0.05)
 STORAGES = ["sqlite3", "mcap"]

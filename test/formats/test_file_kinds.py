@@ -11,7 +11,7 @@ import pytest
 from support.files import FIXTURES, SAVINGS
 
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State
-from strips_learner_ros.formats.inputs import find_recordings
+from strips_learner_ros.formats.logs.recordings import find_recordings
 
 LOG = [{"true_fluents": ["off 7"]}, {"action": "(press 7)", "arguments": [7]}, {"true_fluents": []}]
 EVENTS = [State(["off 7"], []), Attempt("press", ["7"]), State([], [])]

@@ -5,9 +5,9 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, BLOCKS_PROBLEM, HOUSEHOLD, lea
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import Attempt, InputError, Learner, State
-from strips_learner_ros.formats.pddl_output import format_domain
-from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary, read_vocabulary
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
+from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.simulation.planning import find_plan, plan_scores
 from strips_learner_ros.simulation.world import example_folder
 

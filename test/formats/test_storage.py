@@ -14,9 +14,9 @@ from support.files import FIXTURES
 from support.worlds import BLOCKS_DOMAIN, run
 
 from strips_learner_ros import Learner, State
-from strips_learner_ros.formats.bags import typestore, write_bag
-from strips_learner_ros.formats.inputs import find_recordings
-from strips_learner_ros.formats.messages import ACTION_TYPE, STATE_TYPE, fields_of
+from strips_learner_ros.formats.logs.bags import typestore, write_bag
+from strips_learner_ros.formats.logs.messages import ACTION_TYPE, STATE_TYPE, fields_of
+from strips_learner_ros.formats.logs.recordings import find_recordings
 
 EVENTS = run(steps=40)
 MAGIC = b"\x89MCAP0\r\n"

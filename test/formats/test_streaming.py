@@ -11,7 +11,7 @@ from support.files import SAVINGS
 
 from strips_learner_ros import Attempt, InputError, State
 from strips_learner_ros.formats import text
-from strips_learner_ros.formats.inputs import find_recordings
+from strips_learner_ros.formats.logs.recordings import find_recordings
 
 LONG = "near zoë " + "x" * 100
 LOG = [{"true_fluents": [LONG], "stamp": 1.25}, {"action": "go", "arguments": ["a;b"]}]

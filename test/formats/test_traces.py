@@ -5,9 +5,9 @@ from support.files import SAVINGS
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner
-from strips_learner_ros.formats.inputs import find_recordings
-from strips_learner_ros.formats.json_lines import format_json_lines
-from strips_learner_ros.formats.traces import format_trace, parse_trace
+from strips_learner_ros.formats.logs.json_lines import format_json_lines
+from strips_learner_ros.formats.logs.recordings import find_recordings
+from strips_learner_ros.formats.logs.traces import format_trace, parse_trace
 from strips_learner_ros.model.fluents import lowered, parse_atom
 
 OBSERVATION = """; recorded by Zoë

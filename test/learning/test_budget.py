@@ -7,7 +7,7 @@ import pytest
 from support.worlds import fed, mistakes, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, State
-from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
+from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
 from strips_learner_ros.learning import relearn
 from strips_learner_ros.learning.paper.extraction import extraction_work
 from strips_learner_ros.learning.paper.perceptrons import Perceptrons

@@ -19,8 +19,8 @@ from support.commanded import (
 from support.worlds import BLOCKS, learn, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State, command_of
-from strips_learner_ros.formats.pddl_output import format_domain
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.model.settings import Settings
@@ -223,7 +223,7 @@ def test_rare_rules_outlive_the_window():
     first, later = run(CORRIDOR, 400, noise=0.05), run(no_pressing, 900, noise=0.05)
     moved = (replace(e, episode=1, stamp=e.stamp + first[-1].stamp, sequence=0) for e in later)
     learner = learner_of(CORRIDOR, [*first, *moved], window=400)
-    assert not any(s.action and s.action.name == "press" for s in learner.experience.history.steps)
+    assert not any(s.action and s.action.name == "press" for s in learner.experience.window.steps)
     assert behaves_as(learner.model, LONG_CORRIDOR)
 
 

@@ -7,9 +7,9 @@ import pytest
 from support.worlds import BLOCKS_DOMAIN, fed, learn, run
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.bags import write_bag
-from strips_learner_ros.formats.json_lines import format_json_lines
-from strips_learner_ros.formats.traces import format_trace
+from strips_learner_ros.formats.logs.bags import write_bag
+from strips_learner_ros.formats.logs.json_lines import format_json_lines
+from strips_learner_ros.formats.logs.traces import format_trace
 
 EVENTS = run(steps=200)
 NAMES = {

@@ -8,8 +8,8 @@ import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State
-from strips_learner_ros.formats.bags import write_bag
-from strips_learner_ros.formats.json_lines import format_json_lines
+from strips_learner_ros.formats.logs.bags import write_bag
+from strips_learner_ros.formats.logs.json_lines import format_json_lines
 from strips_learner_ros.learning.encoding.codebook import Codebook
 from strips_learner_ros.model.fluents import parse_atom
 from strips_learner_ros.stream.journal import Journal

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strips_learner_ros import InputError, State
-from strips_learner_ros.formats.traces import parse_trace
+from strips_learner_ros.formats.logs.traces import parse_trace
 from strips_learner_ros.learning.encoding.codebook import Codebook
 
 FLUENTS = ["(on a b)", "(on b a)", "(On A b)", "(free)", "(note Zoë)", "( clear  a )", "clear(b)"]

@@ -9,7 +9,7 @@ from support.commanded import behaves_as, learner_of, world
 from support.worlds import run
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.pddl_literals import format_condition, format_effect
+from strips_learner_ros.formats.pddl.literals import format_condition, format_effect
 
 AT_BAR = [
     *("beside bar", "stands tea bar", "within-reach tea"),

@@ -38,7 +38,7 @@ READINGS = st.lists(st.sampled_from([0, 1, UNKNOWN]), min_size=1, max_size=40)
 def tabled(learner):
     learner.end_recording()
     snapshot = learner.snapshot()
-    frames = frames_of(snapshot.experience.history.steps)
+    frames = frames_of(snapshot.experience.window.steps)
     return table_of_frames(frames, snapshot.atoms, MAX_CELLS), snapshot.vocabulary
 
 
@@ -142,7 +142,7 @@ def test_two_threads_smooth_as_one_does(monkeypatch):
 def test_threads_change_nothing_in_the_result(monkeypatch):
     events = run(steps=200, noise=0.05, episode_length=30)
     threaded = fed(events).relearn()
-    monkeypatch.setattr("strips_learner_ros.learning.background.threaded", False)
+    monkeypatch.setattr("strips_learner_ros.learning.jit.threads.threaded", False)
     alone = fed(events).relearn()
     assert (alone.domain, alone.sensing) == (threaded.domain, threaded.sensing)
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from strips_learner_ros.learning.encoding.pooling import flicker_of, majority_of
 from strips_learner_ros.learning.encoding.rival_states import _share_a_true_fluent
+from strips_learner_ros.learning.inference.certainty import POSSIBLE
 from strips_learner_ros.learning.readings.table import NO_OBJECT, OpenIndex
-from strips_learner_ros.learning.search.attempts import POSSIBLE, matches
+from strips_learner_ros.learning.search.attempts import matches
 from strips_learner_ros.learning.search.terms import _agreement
 from strips_learner_ros.model.steps import Reading
 

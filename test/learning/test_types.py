@@ -11,8 +11,8 @@ from support.worlds import HOUSEHOLD, fed, run, world_of
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import Attempt, Learner, State, object_types
-from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
+from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.simulation.planning import find_plan
 
 # All things are `at` a site, and no fact tells a van from a drone, a crate or the statue.

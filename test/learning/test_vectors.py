@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strips_learner_ros import State
-from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
+from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
 from strips_learner_ros.learning.encoding.codebook import Codebook
 from strips_learner_ros.learning.encoding.readings import values_of
 from strips_learner_ros.learning.encoding.schema import Schema

@@ -9,8 +9,8 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.cli.main import main
-from strips_learner_ros.formats.pddl_literals import format_condition
-from strips_learner_ros.formats.pddl_output import format_domain
+from strips_learner_ros.formats.pddl.literals import format_condition
+from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.model.operators import Literal
 

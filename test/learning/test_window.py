@@ -4,7 +4,7 @@ import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run, texts
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.model.steps import VALUE_BITS
 from strips_learner_ros.simulation.world import World
 
@@ -20,8 +20,8 @@ def after(first, second):
 
 def test_what_is_held_stops_growing():
     experience = fed(run(steps=4000, **NOISY), window=400).experience
-    assert len(experience.history.steps) <= 401
-    assert sum(step.action is not None for step in experience.history.kept) <= 4 * 4 * 40
+    assert len(experience.window.steps) <= 401
+    assert sum(step.action is not None for step in experience.window.kept) <= 4 * 4 * 40
     assert max(each.count for each in experience.classifiers.perceptrons.values()) <= 400
 
 
@@ -89,7 +89,7 @@ def test_ever_new_names_cost_neither_memory_nor_the_domain(monkeypatch):
             learner.add(Attempt(command, [box]))
         sizes.append(len(learner.atoms))
     assert max(sizes) < 1200 * 0.7
-    for step in learner.experience.history.steps:
+    for step in learner.experience.window.steps:
         assert set((step.reading.codes & ~VALUE_BITS).tolist()) <= learner.atoms.keys()
     assert texts(learner.relearn().operators["lift"].effects) == {
         "(held ?x1)",

@@ -15,7 +15,7 @@ from support.files import ROOT  # noqa: E402
 from support.worlds import BLOCKS_DOMAIN, learn, run  # noqa: E402
 
 from launch import LaunchDescription  # noqa: E402
-from strips_learner_ros.formats.bags import write_bag  # noqa: E402
+from strips_learner_ros.formats.logs.bags import write_bag  # noqa: E402
 
 os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)
 EVENTS = run(steps=300, seen=0.7, noise=0.05)

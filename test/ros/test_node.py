@@ -20,7 +20,7 @@ from support.files import ROOT
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import Attempt, Learner, State, msg, srv
-from strips_learner_ros.formats.bags import write_bag
+from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.ros.conversions import event_message
 from strips_learner_ros.ros.qos import LATCHED
 

@@ -10,8 +10,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State, msg
-from strips_learner_ros.formats.journal_format import encode_batch
-from strips_learner_ros.formats.messages import event_of
+from strips_learner_ros.formats.logs.journal import encode_batch
+from strips_learner_ros.formats.logs.messages import event_of
 from strips_learner_ros.ros.conversions import event_message
 from strips_learner_ros.ros.wire import decode_event
 
@@ -54,7 +54,7 @@ def test_the_journal_gets_what_was_sent(events):
 def test_messages_teach_what_their_events_do():
     events = [*run(seen=0.5, noise=0.05), State(["clear a", "CLEAR a"], ["(clear a)", "clear é"])]
     direct, decoded = fed(events), fed(map(received, events))
-    steps = [each.experience.history.steps + each.snapshot().pending for each in (direct, decoded)]
+    steps = [each.experience.window.steps + each.snapshot().pending for each in (direct, decoded)]
     assert steps[0] == steps[1]
     with pytest.raises(InputError, match="takes 1 argument"):
         decoded.add(received(State(["clear a", "clear a b"])))

@@ -14,9 +14,9 @@ from support.cafe import CAFE
 from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, learning
-from strips_learner_ros.formats.traces import format_trace
-from strips_learner_ros.learning import shortcuts
-from strips_learner_ros.learning.compiled import KERNELS
+from strips_learner_ros.formats.logs.traces import format_trace
+from strips_learner_ros.learning.jit import numba_internals
+from strips_learner_ros.learning.jit.kernels import KERNELS
 from strips_learner_ros.runtime.kernel_cache import usable_cores
 from strips_learner_ros.runtime.warm_up import warm_up
 
@@ -28,7 +28,7 @@ def kernels_amiss():
     for module in pkgutil.walk_packages(learning.__path__, f"{learning.__name__}."):
         importlib.import_module(module.name)
     with np.errstate(all="ignore"):
-        warmed = shortcuts.signatures_in(warm_up, KERNELS.values())
+        warmed = numba_internals.signatures_in(warm_up, KERNELS.values())
     for events in (
         run(CAFE, 200, noise=0.05),
         run(steps=60, noise=0.02, frames=4, stamps="end", lag=1),
@@ -46,7 +46,7 @@ def kernels_amiss():
     ]
 
 
-@pytest.mark.skipif(not shortcuts.USABLE, reason="needs a numba whose internals we know")
+@pytest.mark.skipif(not numba_internals.USABLE, reason="needs a numba whose internals we know")
 def test_the_warm_up_covers_every_kernel_and_each_is_compiled_once():
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     fresh = subprocess.run([sys.executable, __file__], env=environment, **CAPTURED)

@@ -8,7 +8,7 @@ from support.live import opened, poll_until, receive, relearned, relearns_call
 from support.worlds import learn, run
 
 from strips_learner_ros import InputError
-from strips_learner_ros.formats.journal_format import JournalReader
+from strips_learner_ros.formats.logs.journal import JournalReader
 from strips_learner_ros.runtime.health import Monitor
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
@@ -82,9 +82,9 @@ def test_the_window_slides_on_after_a_failed_relearn(monkeypatch):
         assert "ZeroDivisionError" in relearned(live)
         monkeypatch.undo()
         receive(live, EVENTS[50:])
-        history = live.learner.experience.history
-        poll_until(live, lambda: not history.overdue)
-        assert (len(history.steps) <= 101, errors(live)) == (True, "")
+        window = live.learner.experience.window
+        poll_until(live, lambda: not window.overdue)
+        assert (len(window.steps) <= 101, errors(live)) == (True, "")
         assert relearned(live) == ""
         assert live.pddl == learn(EVENTS, window=100).pddl
 
@@ -94,6 +94,6 @@ def test_the_window_slides_even_if_every_relearn_fails(monkeypatch):
     with closing(opened(None, window=100)) as live:
         receive(live, EVENTS)
         assert all(relearned(live) for _ in range(3))
-        assert len(live.learner.experience.history.steps) <= 101
+        assert len(live.learner.experience.window.steps) <= 101
         assert "ZeroDivisionError" in errors(live)
         assert not live.due  # it pauses before the next try

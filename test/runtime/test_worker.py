@@ -52,7 +52,7 @@ class Link:
 
 def test_the_steps_cross_once():
     link, learner = Link(), fed(EVENTS[:-20])
-    steps = len(pickle.dumps(learner.experience.history.steps))
+    steps = len(pickle.dumps(learner.experience.window.steps))
     first, _ = link.relearn(learner)
     for event in EVENTS[-20:]:
         learner.add(event)
@@ -162,7 +162,7 @@ def test_a_worker_that_hangs_is_replaced_and_memory_stays_bounded(monkeypatch):
         assert has_ended(hung)
         assert live.pddl == good
         monkeypatch.undo()
-        poll_until(live, lambda: len(live.learner.experience.history.steps) <= 101)
+        poll_until(live, lambda: len(live.learner.experience.window.steps) <= 101)
 
 
 def test_a_relearn_that_hangs_at_a_restart_leaves_the_stored_domain(tmp_path, monkeypatch):

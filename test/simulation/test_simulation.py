@@ -5,7 +5,7 @@ import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, run
 
 from strips_learner_ros import Outcome
-from strips_learner_ros.formats.pddl_world import parse_domain
+from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.simulation.planning import plan_works
 from strips_learner_ros.simulation.scores import Examination, text_scores
 

@@ -44,7 +44,7 @@ def test_rejected_actions_alone_fill_no_memory():
         learner.add(State(["arm-free"]))
         with suppress(InputError):
             learner.add(Attempt("fly"))
-    assert not learner.experience.history.steps
+    assert not learner.experience.window.steps
 
 
 @pytest.mark.parametrize("cache", [True, False])

@@ -13,7 +13,8 @@ from support.live import opened, receive, relearned, relearns_call
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
-from strips_learner_ros.formats.journal_format import JournalReader
+from strips_learner_ros.formats.logs.journal import JournalReader
+from strips_learner_ros.learning.learner import LearnerCore
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime import checkpoint
 from strips_learner_ros.runtime.live import LiveLearner
@@ -60,7 +61,7 @@ def test_a_restart_gives_what_an_unbroken_run_gives(tmp_path, cache, vocabulary)
 
 def test_the_cache_spares_the_replay(tmp_path, monkeypatch):
     path = written(tmp_path / "j.db")
-    monkeypatch.setattr(Learner, "add", None)
+    monkeypatch.setattr(LearnerCore, "add", None)
     live = opened(path)
     live.close()
     assert live.learner.counts().transitions == 400

@@ -8,7 +8,7 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run
 
 from strips_learner_ros import Attempt, Learner, Outcome, State
 from strips_learner_ros.cli.main import main
-from strips_learner_ros.formats.bags import write_bag
+from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.model.timing import Anchor, Timing
 from strips_learner_ros.runtime.health import Monitor
@@ -27,7 +27,7 @@ def readings(learner):
     learner.end_recording()
     return [
         step.reading and {learner.atoms[code - 1] for code in step.reading.codes if code & 1}
-        for step in learner.experience.history.steps
+        for step in learner.experience.window.steps
         if step.action
     ]
 

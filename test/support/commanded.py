@@ -4,8 +4,8 @@ from functools import cache
 from itertools import pairwise
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl_vocabulary import parse_vocabulary
-from strips_learner_ros.formats.pddl_world import parse_domain, parse_problem
+from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
+from strips_learner_ros.formats.pddl.world import parse_domain, parse_problem
 from strips_learner_ros.simulation.scores import Examination
 from strips_learner_ros.simulation.world import World, example_folder, read_commands
 

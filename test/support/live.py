@@ -5,7 +5,8 @@ import time
 from functools import partial
 from types import SimpleNamespace
 
-from strips_learner_ros import InputError, Learner
+from strips_learner_ros import InputError
+from strips_learner_ros.learning.learner import LearnerCore
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime.live import LiveLearner
 
@@ -50,4 +51,4 @@ def receive(live, events):
 
 def relearns_call(monkeypatch, *call):
     """Make relearns go wrong, wherever they run."""
-    monkeypatch.setattr(Learner, "snapshot", lambda _: SimpleNamespace(run=partial(*call)))
+    monkeypatch.setattr(LearnerCore, "snapshot", lambda _: SimpleNamespace(run=partial(*call)))

@@ -3,7 +3,7 @@
 from functools import cache
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl_world import parse_domain, parse_problem
+from strips_learner_ros.formats.pddl.world import parse_domain, parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.simulation.babbler import babble

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...model.fluents import EQUALS, ground
+from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ...model.operators import Literal
 from ...model.skills import AND, THEN, Formula, Skill
 from ...model.vocabulary import Vocabulary
-from ..search.attempts import SURELY
-from ..search.terms import MOST_ATOMS
-from .replay import Outcome
-from .situations import Situation
+from ..inference.certainty import SURELY
+from .replay import ReplayedAttempt
+from .situations import BelievedState
 
 NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)  # what the skill does, against what is written
 
@@ -31,7 +31,7 @@ class Editor:
 
     def __init__(self, skill: Skill, vocabulary: Vocabulary) -> None:
         self._skill, terms = skill, skill.signature.parameters
-        if vocabulary.count_atoms_over(terms + vocabulary.constants) <= 4 * MOST_ATOMS:
+        if vocabulary.count_atoms_over(terms + vocabulary.constants) <= 4 * MAX_ATOMS_PER_COMMAND:
             terms += vocabulary.constants
         self._atoms = [*vocabulary.atoms_over(terms)]
         names = [term.name for term in skill.signature.parameters]
@@ -40,7 +40,7 @@ class Editor:
         self._successes = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
-    def note(self, situation: Situation, outcome: Outcome) -> None:
+    def note(self, situation: BelievedState, outcome: ReplayedAttempt) -> None:
         binding = outcome.binding
         if not outcome.applicable:
             if outcome.extra and outcome.extra.items() <= outcome.expected.items():
@@ -66,10 +66,10 @@ class Editor:
                 self._mended[MAKES_NOT, effect] += bool(alone)
             self._spoiled[MAKES_NOT, effect] += outcome.changes.get(fluent) == effect.positive
 
-    def note_inapplicable(self, situation: Situation, arguments: tuple[str, ...]) -> None:
+    def note_inapplicable(self, situation: BelievedState, arguments: tuple[str, ...]) -> None:
         """Of an attempt that rightly changed nothing."""
         for binding in situation.bindings(self._skill, arguments):
-            outcome = Outcome(situation.frame, self._skill, binding, False, {}, {}, {}, {})
+            outcome = ReplayedAttempt(situation.frame, self._skill, binding, False, {}, {}, {}, {})
             effects = situation.effects(self._skill.effect, binding).items()
             if any(situation.holds(atom) != value for atom, value in effects):
                 self._spoiled.update((NEEDS_NOT, e) for e in self._only_unmet(situation, outcome))
@@ -85,7 +85,7 @@ class Editor:
             default=None,
         )
 
-    def _only_unmet(self, situation: Situation, outcome: Outcome) -> list[Literal]:
+    def _only_unmet(self, situation: BelievedState, outcome: ReplayedAttempt) -> list[Literal]:
         parts = self._skill.precondition.parts
         unmet = [each for each in parts if not situation.truth(each, outcome.binding)]
         return [*_literals(*unmet)] if len(unmet) == 1 else []
@@ -101,7 +101,9 @@ def _literals(*formulas: Formula) -> Iterator[Literal]:
 
 
 def best_edits(
-    replay: Iterable[tuple[Situation, Outcome]], skills: Iterable[Skill], vocabulary: Vocabulary
+    replay: Iterable[tuple[BelievedState, ReplayedAttempt]],
+    skills: Iterable[Skill],
+    vocabulary: Vocabulary,
 ) -> list[Edit]:
     """The one that mends the most comes first."""
     editors = {each.signature.name: (each, Editor(each, vocabulary)) for each in skills}

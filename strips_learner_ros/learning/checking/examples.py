@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..readings.frames import Frame
-from .replay import Outcome
+from .replay import ReplayedAttempt
 from .wording import Wording
 
 _EXAMPLES = 3
 
 
 def examples_of(
-    commands: Sequence[str], outcomes: Sequence[Outcome], frames: Sequence[Frame], say: Wording
+    commands: Sequence[str],
+    outcomes: Sequence[ReplayedAttempt],
+    frames: Sequence[Frame],
+    say: Wording,
 ) -> tuple[str, ...]:
     """Those of the worst command first."""
-    wrong: dict[str, list[Outcome]] = {name: [] for name in commands}
+    wrong: dict[str, list[ReplayedAttempt]] = {name: [] for name in commands}
     for each in outcomes:
         if each.is_wrong and (action := frames[each.frame].action) and action.name in wrong:
             wrong[action.name].append(each)

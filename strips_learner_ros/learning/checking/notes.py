@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Set
 
-from ...formats.pddl_literals import format_effect
+from ...formats.pddl.literals import format_effect
 from ...model.operators import Domain
 from ..results import Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS

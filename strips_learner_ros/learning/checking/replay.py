@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from ...model.skills import Compound, Skill
 from ..inference.arrays import ASIDE
+from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
-from ..search.attempts import SURELY
-from .situations import Binding, Changes, Situation, walk
+from .situations import BelievedState, Binding, Changes, walk
 
 
-class Outcome(NamedTuple):
+class ReplayedAttempt(NamedTuple):
     """Of one attempt, by the skill that fits it worst, or that came nearest to applying."""
 
     frame: int
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 def replayed(
     smoother: Smoother, skills: Sequence[Skill], derived: Set[str] = frozenset()
-) -> Iterator[tuple[Situation, Outcome]]:
+) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
     """For the attempts between two states that were read. `derived` predicates change freely."""
     frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
@@ -56,8 +56,8 @@ def replayed(
 
 
 def _judged(
-    situation: Situation, ways: Sequence[tuple[Skill, Binding]], changes: Changes
-) -> Outcome:
+    situation: BelievedState, ways: Sequence[tuple[Skill, Binding]], changes: Changes
+) -> ReplayedAttempt:
     applicable = [way for way in ways if situation.truth(way[0].precondition, way[1])]
     if applicable:
         outcomes = [
@@ -67,25 +67,25 @@ def _judged(
         ]
         return max(_as_luck_had_it(outcomes), key=_errors)
     if not (changes and ways):
-        return Outcome(situation.frame, None, {}, False, {}, changes, {}, changes)
+        return ReplayedAttempt(situation.frame, None, {}, False, {}, changes, {}, changes)
     possible = any(situation.truth(s.precondition, b, True) > 1 - SURELY for s, b in ways)
     skill, binding = max(
         ways,
         key=lambda way: len(situation.effects(way[0].effect, way[1]).items() & changes.items()),
     )
     expected = _expected(situation, skill.effect, binding)
-    return Outcome(
+    return ReplayedAttempt(
         situation.frame, skill, binding, False, expected, changes, {}, {} if possible else changes
     )
 
 
-def _errors(outcome: Outcome) -> int:
+def _errors(outcome: ReplayedAttempt) -> int:
     return len(outcome.missing) + len(outcome.extra)
 
 
-def _as_luck_had_it(outcomes: Sequence[Outcome]) -> list[Outcome]:
+def _as_luck_had_it(outcomes: Sequence[ReplayedAttempt]) -> list[ReplayedAttempt]:
     """Of those that differ only by luck, the one that fits best."""
-    best: dict[tuple[str, ...], Outcome] = {}
+    best: dict[tuple[str, ...], ReplayedAttempt] = {}
     for each in sorted(outcomes, key=_errors):
         assert each.skill
         objects = () if each.skill.picked else each.binding.values()
@@ -94,8 +94,8 @@ def _as_luck_had_it(outcomes: Sequence[Outcome]) -> list[Outcome]:
 
 
 def _applied(
-    situation: Situation, skill: Skill, binding: Binding, effect: Compound, changes: Changes
-) -> Outcome:
+    situation: BelievedState, skill: Skill, binding: Binding, effect: Compound, changes: Changes
+) -> ReplayedAttempt:
     expected = _expected(situation, effect, binding)
     extra = {atom: value for atom, value in changes.items() if atom not in expected}
     missing = {
@@ -106,9 +106,9 @@ def _applied(
     }
     if missing and not changes and situation.truth(skill.precondition, binding, True) < SURELY:
         missing = {}
-    return Outcome(situation.frame, skill, binding, True, expected, changes, missing, extra)
+    return ReplayedAttempt(situation.frame, skill, binding, True, expected, changes, missing, extra)
 
 
-def _expected(situation: Situation, effect: Compound, binding: Binding) -> Changes:
+def _expected(situation: BelievedState, effect: Compound, binding: Binding) -> Changes:
     effects = situation.effects(effect, binding)
     return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}

@@ -15,8 +15,8 @@ from ...model.operators import Literal
 from ...model.skills import AND, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
 from ...model.steps import Floats, GroundAction
 from ...model.vocabulary import Term
+from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
-from ..search.attempts import SURELY
 
 Binding = Mapping[str, str]
 Changes = dict[Atom, bool]
@@ -25,7 +25,7 @@ Weight = TypeVar("Weight", float, Floats)
 _MOST_BINDINGS = 200  # of one skill at one attempt
 
 
-class Situation:
+class BelievedState:
     """The state before one frame of a block. A fact holds if it is likelier than not."""
 
     def __init__(self, smoother: Smoother, block: int, fluents: slice) -> None:
@@ -165,11 +165,11 @@ class Situation:
         return self._typed[types]
 
 
-def walk(smoother: Smoother) -> Iterator[tuple[Situation, Changes]]:
+def walk(smoother: Smoother) -> Iterator[tuple[BelievedState, Changes]]:
     """For each frame, the state before it and what surely changes in it."""
     table, (past, future) = smoother.table, smoother.beliefs
     for block, (frames, fluents, _) in enumerate(table.blocks(past)):
-        situation, width = Situation(smoother, block, fluents), fluents.stop - fluents.start
+        situation, width = BelievedState(smoother, block, fluents), fluents.stop - fluents.start
         first = int(table.grid.rows[frames.start]) + fluents.start - width
         cells = slice(first, first + (frames.stop - frames.start + 1) * width)
         true = (past[cells] + future[cells] > 1).reshape(frames.stop - frames.start + 1, width)

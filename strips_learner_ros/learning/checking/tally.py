@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
+from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
 from ..results import Explained, Tally
-from ..search.attempts import SURELY
-from .replay import Outcome
+from .replay import ReplayedAttempt
 
 MANY_FAILURES = 0.04  # of all attempts
 _OBSTACLE = 3  # failures with the same objects, and no success: that is no outage
 
 
-def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
+def tally_of(smoother: Smoother, outcomes: Sequence[ReplayedAttempt]) -> Tally:
     changes = Counter(atom[0] for each in outcomes for atom in each.changes)
     extra = Counter(atom[0] for each in outcomes for atom in each.extra)
-    by_command: defaultdict[str, list[Outcome]] = defaultdict(list)
+    by_command: defaultdict[str, list[ReplayedAttempt]] = defaultdict(list)
     for each in outcomes:
         by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
     by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
@@ -49,7 +49,7 @@ def tally_of(smoother: Smoother, outcomes: Sequence[Outcome]) -> Tally:
     )
 
 
-def _in_outages(tried: Sequence[tuple[Outcome, Hashable]], attempts: int) -> set[int]:
+def _in_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: int) -> set[int]:
     """Of these successes and runs of failures, the frames of the failures that are excused.
 
     Not those with a few objects that never work, nor a great many that share one: those point to a

@@ -26,7 +26,7 @@ _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain 
 _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
 
-class Hearing:
+class DomainCheck:
     """Of one domain, over the states that the smoother believes in."""
 
     def __init__(
@@ -60,7 +60,7 @@ class Hearing:
         """`remedy` is for changes that no operator explains."""
         tally, perception, say = self.tally, self._perception, self._say
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
-        least, edits = LEAST + _MISPLACED * mishaps, self._edits()
+        least, edits = LEAST + _MISPLACED * mishaps, self.find_edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
         exact = not mishaps and self._smoother.misreadings() < 0.5
         noise = self._smoother.rates.median_error
@@ -90,7 +90,8 @@ class Hearing:
         verdict = Verdict(summary, tuple(shown), notes, tally, shown, sure)
         return verdict.given(". ".join(causes)) if causes else verdict
 
-    def _edits(self) -> list[Edit]:
+    def find_edits(self) -> list[Edit]:
+        """Returns the best edit of each skill that the log speaks against, the best first."""
         wrong = Counter(e.skill.signature.name for e in self._outcomes if e.skill and e.is_wrong)
         suspects = [each for each in self._skills if wrong[each.signature.name] >= LEAST]
         if not suspects:

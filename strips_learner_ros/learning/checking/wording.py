@@ -9,7 +9,7 @@ from ...model.fluents import Atom, format_atom, object_name
 from ...model.vocabulary import Vocabulary
 from ..readings.frames import Frame
 from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
-from .replay import Outcome
+from .replay import ReplayedAttempt
 from .situations import Changes
 
 _MOST_SHOWN = 6  # changes of one attempt
@@ -49,7 +49,7 @@ class Wording:
         count = f"{edit.mended:,} of the {edit.mended + edit.spoiled:,}"
         return f"`{edit.skill.signature.name}` {_EDITS[edit.kind].format(f'`{literal}`', count)}"
 
-    def attempt(self, frame: Frame, outcome: Outcome) -> str:
+    def attempt(self, frame: Frame, outcome: ReplayedAttempt) -> str:
         assert frame.action
         place = frame.place
         if isinstance(place, int):

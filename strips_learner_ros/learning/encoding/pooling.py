@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Reading
-from ..compiled import brief_kernel
+from ..jit.kernels import brief_kernel
 from .readings import listed_in, place_of
 
 _VOTES = 256  # the most frames that are pooled

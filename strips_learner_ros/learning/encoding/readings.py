@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.steps import VALUE_BITS, Integers, Interval, Reading, Step
-from ..compiled import brief_kernel, inlined
+from ..jit.kernels import brief_kernel, inlined
 
 
 @inlined

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...model.fluents import Atom
 from ...model.steps import TRUE, VALUE_BITS, Integers, Reading
-from ..compiled import brief_kernel
+from ..jit.kernels import brief_kernel
 
 Predicates = frozenset[str]
 

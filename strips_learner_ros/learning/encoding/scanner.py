@@ -13,7 +13,7 @@ import numpy as np
 from ...model.joined import Joined
 from ...model.limits import MAX_FLUENTS_PER_STATE
 from ...model.steps import FALSE, TRUE, Integers, Octets, octets
-from ..compiled import brief_kernel, inlined
+from ..jit.kernels import brief_kernel, inlined
 from .keys import wrapped
 from .readings import place_of
 

@@ -15,7 +15,7 @@ import numpy as np
 from ...model.fluents import Atom
 from ...model.steps import Floats, Integers, Interval
 from ...model.timing import Anchor
-from .changes import Changes
+from .changes import ChangePoints
 
 _KIND_PRICE = 4.0  # of each kind of change that a command makes
 _NO_OBJECT, _NO_ARGUMENT = -1, -2
@@ -27,7 +27,7 @@ class Attribution:
     intervals, for the pause before it."""
 
     def __init__(
-        self, intervals: Sequence[Interval], changes: Changes, atoms: Mapping[int, Atom]
+        self, intervals: Sequence[Interval], changes: ChangePoints, atoms: Mapping[int, Atom]
     ) -> None:
         count = self._count = len(intervals)
         self._acts = np.array([each.action is not None for each in intervals])
@@ -48,7 +48,7 @@ class Attribution:
         self._costs: dict[bytes, float] = {}
 
     def _describe(
-        self, intervals: Sequence[Interval], changes: Changes, atoms: Mapping[int, Atom]
+        self, intervals: Sequence[Interval], changes: ChangePoints, atoms: Mapping[int, Atom]
     ) -> None:
         numbers: dict[object, int] = {}
         actions = [each.action for each in intervals] + [None] * self._count

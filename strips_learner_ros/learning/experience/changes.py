@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Interval, Reading
-from ..compiled import kernel
 from ..encoding.pooling import flicker_of, lists_only_true
 from ..encoding.readings import place_of
+from ..jit.kernels import kernel
 
 _DENSE = 2.5  # states to an action, from which one that differs from both neighbours is a mistake
 _FALSE_CHANGES = 1e-6  # per reading
 _SAMPLE = 32  # the intervals that show how much the sensor flickers
 
 
-class Changes(NamedTuple):
+class ChangePoints(NamedTuple):
     keys: Integers
     values: Integers  # the new ones
     frames: Integers  # the first state that shows it, counted over all the intervals
@@ -29,7 +29,7 @@ def is_dense(intervals: Sequence[Interval]) -> bool:
     return sum(len(each.frames) for each in intervals) >= _DENSE * len(intervals)
 
 
-def changes_in(intervals: Sequence[Interval]) -> Changes:
+def changes_in(intervals: Sequence[Interval]) -> ChangePoints:
     frames = [frame for each in intervals for frame in each.frames]
     firsts = np.cumsum([0, *(len(each.frames) for each in intervals)])
     starts = np.unique([0, *(firsts[n] for n, each in enumerate(intervals) if each.fresh)])
@@ -42,7 +42,7 @@ def changes_in(intervals: Sequence[Interval]) -> Changes:
         if stop > start:
             found.append(_of_run(frames[start:stop], needed, absent) + np.array([0, 0, start]))
     keys, values, places = np.concatenate(found).T
-    return Changes(keys, values, places, flicker)
+    return ChangePoints(keys, values, places, flicker)
 
 
 def _frames_needed(flicker: float) -> int:

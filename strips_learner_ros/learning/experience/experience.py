@@ -13,7 +13,7 @@ from ..encoding.schema import Schema
 from .classifiers import Classifiers
 from .streams import Streams
 from .transitions import Transitions
-from .window import History
+from .window import Window
 
 
 class Experience:
@@ -27,16 +27,16 @@ class Experience:
         # It hears of each transition once that is final.
         self.on_transition: Callable[[Schema, Reading, GroundAction, Reading], None] | None = None
         self.streams = Streams()
-        self.history = History()
+        self.window = Window()
         self.transitions = Transitions()
         self.classifiers = Classifiers(settings, discovering)
         self._reports = 0  # of attempts, by which the window slides
-        self._marked = 0  # where in the history its latest half begins
+        self._marked = 0  # where in the window its latest half begins
         self._final = (0, 0, Transitions())  # the steps, attempts and transitions that are final
 
     def copy(self, actions: Iterable[str] | None = None) -> Experience:
         twin = copy.copy(self)
-        twin.history, twin.transitions = self.history.copy(), self.transitions.copy()
+        twin.window, twin.transitions = self.window.copy(), self.transitions.copy()
         twin.classifiers, twin.on_transition = self.classifiers.copy(actions), None
         twin.streams = self.streams.copy()
         return twin
@@ -50,8 +50,8 @@ class Experience:
         if closes:
             self._make_final()
         if slides:
-            self._marked = self.history.end
-            self.history.mark(vocabulary)
+            self._marked = self.window.end
+            self.window.mark(vocabulary)
         self._reports += interval.action is not None
         for step in self.streams.add(interval):
             self._append(step, vocabulary)
@@ -65,9 +65,9 @@ class Experience:
             return
         self.recuts += 1
         final, self.attempts, transitions = self._final
-        del self.history.steps[final - self.history.dropped :]
+        del self.window.steps[final - self.window.dropped :]
         self.classifiers, pairs = Classifiers(self._settings, self._discovering), Transitions()
-        for step in self.history.since(self._marked):
+        for step in self.window.since(self._marked):
             self._train(pairs.advance(step), step, vocabulary)
         self.transitions = transitions.copy()
         for step in self.streams.recut():
@@ -88,7 +88,7 @@ class Experience:
     def _append(self, step: Step, vocabulary: Vocabulary) -> None:
         self._train(self.transitions.advance(step), step, vocabulary)
         self.attempts += step.action is not None
-        self.history.steps.append(step)
+        self.window.steps.append(step)
 
     def _train(self, previous: Step | None, step: Step, vocabulary: Vocabulary) -> None:
         if previous and previous.action and step.reading is not None:
@@ -101,10 +101,10 @@ class Experience:
     def _make_final(self) -> None:
         if self.on_transition:
             pairs = self._final[2].copy()
-            for step in self.history.since(self._final[0]):
+            for step in self.window.since(self._final[0]):
                 previous = pairs.advance(step)
                 if previous and previous.action and previous.reading and step.reading:
                     schema = self.classifiers.schemas[previous.action.name]
                     self.on_transition(schema, previous.reading, previous.action, step.reading)
-        self._final = self.history.end, self.attempts, self.transitions.copy()
+        self._final = self.window.end, self.attempts, self.transitions.copy()
         self.streams.make_final()

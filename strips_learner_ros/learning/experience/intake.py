@@ -45,7 +45,7 @@ class Intake:
             raise
         self._absorb(self._sequencer.add(event, payload))
         if self._codebook.is_full:
-            steps = self._experience.history.past(self._codebook.vocabulary).steps
+            steps = self._experience.window.past(self._codebook.vocabulary).steps
             held = [*self._experience.streams.held(), *self.pending()]
             self._codebook.keep_only(*names_in(steps, held))
 
@@ -100,7 +100,7 @@ class Intake:
             return contradiction
         if mistake := self._misleading_envelopes():
             return f"not all states and actions pair: {mistake}"
-        latest = [step.action for step in self._experience.history.steps[-_LATEST:] if step.action]
+        latest = [step.action for step in self._experience.window.steps[-_LATEST:] if step.action]
         return self._codebook.strangers({name for each in latest for name in each.arguments})
 
     def _encode(self, event: Event) -> Reading | GroundAction:

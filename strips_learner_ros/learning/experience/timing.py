@@ -56,7 +56,7 @@ def timing_of(intervals: Sequence[Interval], atoms: Mapping[int, Atom], old: Tim
     changes = changes_in(intervals)
     if len(changes.keys) < max(min(old.evidence, _AMPLE), 1):
         return replace(old, repeats=old.repeats or repeats)
-    search = _Search(intervals, Attribution(intervals, changes, atoms), changes.flicker)
+    search = _OffsetSearch(intervals, Attribution(intervals, changes, atoms), changes.flicker)
     found = search.best(changes_only)
     if len(changes.keys) < 1.2 * old.evidence and not search.speaks_against(old):
         found = replace(old, holds=FOR_EVER if changes_only else old.holds)
@@ -66,7 +66,7 @@ def timing_of(intervals: Sequence[Interval], atoms: Mapping[int, Atom], old: Tim
     )  # fmt: skip
 
 
-class _Search:
+class _OffsetSearch:
     def __init__(self, intervals: Sequence[Interval], shares: Attribution, flicker: float) -> None:
         self._intervals, self._shares = intervals, shares
         self._slack = _MISDATED * flicker * len(shares.times)

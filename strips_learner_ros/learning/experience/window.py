@@ -34,7 +34,7 @@ class _Mark:
     vocabulary: Vocabulary
 
 
-class History:
+class Window:
     """The window slides at fixed counts of attempts, by what was known at that count. So what is
     kept does not depend on when, or on which thread, the sliding is done."""
 
@@ -56,7 +56,7 @@ class History:
     def since(self, position: int) -> list[Step]:
         return self.steps[position - self.dropped :]
 
-    def copy(self) -> History:
+    def copy(self) -> Window:
         twin = copy.copy(self)
         twin.steps, twin._marks = self.steps.copy(), self._marks.copy()
         return twin

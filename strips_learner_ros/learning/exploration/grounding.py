@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..compiled import brief_kernel
 from ..encoding.keys import hashes_of
 from ..encoding.readings import place_of
 from ..encoding.schema import Schema
+from ..jit.kernels import brief_kernel
 
 BEAM = 96
 _JITTER = 1.0  # in log chance: lets attempts that break a doubtful precondition into the beam

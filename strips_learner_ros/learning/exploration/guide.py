@@ -56,7 +56,7 @@ class Guide:
             if name.strip().lower() not in vocabulary.actions:
                 raise unknown_name("action", name, (s.name for s in vocabulary.actions.values()))
         ranking = self._ranking_for(model)
-        steps: list[Step | Interval] = [*self._experience.history.steps[-_RECENT:], *pending]
+        steps: list[Step | Interval] = [*self._experience.window.steps[-_RECENT:], *pending]
         recent = [step.action for step in steps if step.action and step.source == source]
         belief = given
         if belief is None or recent:

@@ -25,7 +25,7 @@ _MOST_SITUATIONS = 100_000
 Traits = tuple[str, ...]
 
 
-class Situation:
+class AbstractState:
     """A state without the names: each object stands for the properties that it has."""
 
     def __init__(self, deriver: Deriver) -> None:
@@ -68,13 +68,13 @@ class Prober:
     def note_attempt(self, attempt: GroundAction, deriver: Deriver) -> None:
         if len(self._tries) > _MOST_SITUATIONS:
             self._tries.clear()
-        self._tries[Situation(deriver).around(attempt.name, attempt.arguments)] += 1
+        self._tries[AbstractState(deriver).around(attempt.name, attempt.arguments)] += 1
 
     def suggest(
         self, model: Model, commands: Sequence[Signature], occasion: Occasion
     ) -> Iterator[Suggestion]:
         deriver = Deriver(model, occasion.belief)
-        situation = Situation(deriver)
+        situation = AbstractState(deriver)
         for command in commands:
             key, choices = command.name.lower(), occasion.objects.choices(command)
             rules = [model.operators[name] for name in model.domain.rules.get(key, ())]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, Integers
-from ..compiled import inlined, vectorised
+from ..jit.kernels import inlined, vectorised
 from ..readings.table import Grid
 
 SENSED, EXACT, ASIDE = range(3)  # how a frame is read: by the sensor, as a kept belief, not at all

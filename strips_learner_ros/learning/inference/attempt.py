@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Floats
-from ..compiled import inlined
+from ..jit.kernels import inlined
 from ..rules.program import Program
 from ..rules.rule import ANY
 from .arrays import Findings, History, bounded

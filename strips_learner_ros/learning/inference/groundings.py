@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..compiled import inlined
 from ..encoding.readings import place_of
+from ..jit.kernels import inlined
 from ..readings.lookup import MISSING, find
 from ..readings.table import Grid
 from ..rules.program import (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...model.steps import Flags, Floats
-from ..compiled import brief_kernel
+from ..jit.kernels import brief_kernel
 
 # From one attempt at the command to the next.
 BREAKS, RECOVERS = 0.002, 0.08

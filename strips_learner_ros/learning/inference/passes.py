@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, Integers
-from ..compiled import inlined, kernel
+from ..jit.kernels import inlined, kernel
 from ..readings.lookup import MISSING
 from ..readings.table import Grid, Values
 from ..rules.program import Program

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats
-from ..compiled import vectorised
+from ..jit.kernels import vectorised
 from ..readings.table import Values
 from .arrays import FAITHFUL, GARBLED, LATE, bounded, likelihoods
 

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
-from ..background import in_background
 from ..experience.window import KEPT
+from ..jit.threads import in_background
 from ..readings.lookup import MISSING
 from ..readings.table import Table
 from ..rules.object_types import ObjectTypes

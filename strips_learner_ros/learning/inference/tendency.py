@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..compiled import inlined
+from ..jit.kernels import inlined
 from ..readings.table import Grid
 from .arrays import Beliefs, Findings, History, Parameters, around
 from .attempt import Messages

@@ -7,7 +7,7 @@ delete.
 from __future__ import annotations
 
 from ...model.steps import Floats
-from ..compiled import inlined
+from ..jit.kernels import inlined
 from ..rules.rule import ANY
 
 NEEDED, ADDS, DELETES = range(3)  # a touch's columns: a value or ANY, and two chances

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from .extraction import Rule
+from .extraction import ExtractedRule
 from .vectors import Vector, bits_of
 
 
@@ -26,14 +26,14 @@ class Combination:
     effects: dict[int, bool] = field(default_factory=dict)
     locks: int = 0
 
-    def combine_rules(self, rules: Sequence[Rule]) -> None:
+    def combine_rules(self, rules: Sequence[ExtractedRule]) -> None:
         """Figure 3, on rules in order of weight."""
         if rules:
             self.precondition = rules[0].precondition
         for rule in rules:
             self.absorb(rule)
 
-    def absorb(self, rule: Rule) -> None:
+    def absorb(self, rule: ExtractedRule) -> None:
         """One round of Figure 3. As in section 6.1, a rule that adds no precondition still
         offers its effect; only a rejected one does not."""
         candidate = self.combine_preconditions(rule)
@@ -47,7 +47,7 @@ class Combination:
             self.effects.setdefault(rule.effect, rule.from_true)
         self.simplify_effects()
 
-    def combine_preconditions(self, rule: Rule) -> Vector | None:
+    def combine_preconditions(self, rule: ExtractedRule) -> Vector | None:
         """Section 6.2, CombinePrecons. None means that the rule is rejected."""
         if self.effects.get(rule.effect, rule.from_true) != rule.from_true:
             return None

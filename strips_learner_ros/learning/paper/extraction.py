@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Floats, Masks
-from ..compiled import inlined, kernel, popcount
+from ..jit.kernels import inlined, kernel, popcount
 from .coverage import Coverage
 from .perceptrons import LABEL, SUPPORT, VOTES, Classifier, Perceptrons, weigh
 from .vectors import SEEN, VALUE, WORD, Vector, agreement, example_sets, flag, spread
@@ -16,7 +16,7 @@ _DOWN, _LEVEL, _UP, _VOTES = range(4)
 _LANES = 8  # the widest vector instructions take this many numbers
 
 
-class Rule(NamedTuple):
+class ExtractedRule(NamedTuple):
     """Bit `effect` changes, from `from_true`, where `precondition` holds."""
 
     weight: float
@@ -33,7 +33,7 @@ class Examples(NamedTuple):
     suspects: Masks  # those where a classifier's bit did not change: counterexamples, or noise
 
 
-def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[Rule]:
+def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[ExtractedRule]:
     """All of an action's per-effect rules, the highest weight first."""
     rules = []
     priors, bits = perceptrons.priors, perceptrons.bits
@@ -44,7 +44,9 @@ def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[Rule]:
         seeds = classifier.support[np.unique(classifier.mistakes[SUPPORT, : classifier.length])]
         seeds = seeds[generalise(classifier, Examples(priors, meeting, unchanged[bit]), seeds)]
         rules += [
-            Rule(weigh(classifier, packed), bit, coverage.changes_from(vector, bit), vector)
+            ExtractedRule(
+                weigh(classifier, packed), bit, coverage.changes_from(vector, bit), vector
+            )
             for vector, packed in {Vector.unpacked(seed): seed for seed in seeds}.items()
         ]
     return sorted(rules, key=lambda rule: (-rule.weight, *rule[1:]))

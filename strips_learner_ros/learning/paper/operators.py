@@ -12,7 +12,7 @@ from ..encoding.schema import Schema
 from ..results import ActionModel, EffectRule
 from .combination import Combination
 from .coverage import Coverage
-from .extraction import Rule, extract_rules
+from .extraction import ExtractedRule, extract_rules
 from .perceptrons import Perceptrons
 from .vectors import Vector, bits_of
 
@@ -79,8 +79,8 @@ def _smoothed_rate(examples: int, others: int) -> float:
     return (examples.bit_count() + 0.5) / (examples.bit_count() + others.bit_count() + 1)
 
 
-def _strongest(schema: Schema, rules: Sequence[Rule]) -> tuple[EffectRule, ...]:
-    by_effect: dict[int, list[Rule]] = {}
+def _strongest(schema: Schema, rules: Sequence[ExtractedRule]) -> tuple[EffectRule, ...]:
+    by_effect: dict[int, list[ExtractedRule]] = {}
     for rule in rules:
         by_effect.setdefault(rule.effect, []).append(rule)
     return tuple(

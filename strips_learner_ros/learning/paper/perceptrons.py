@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from ...model.settings import Settings
 from ...model.steps import Floats, Integers, Masks
-from ..compiled import brief_kernel, inlined
+from ..jit.kernels import brief_kernel, inlined
 from .kernels import kernel_penalty, kernel_table
 from .vectors import SEEN, VALUE, agreement, encode_example, flag, pack, words_for
 
-Counts = NDArray[np.int32]
+VoteCounts = NDArray[np.int32]
 SUPPORT, LABEL, VOTES = 0, 1, 2
 
 
@@ -26,7 +26,7 @@ class Classifier(NamedTuple):
     """One bit's perceptron, as kernels read it."""
 
     support: Masks
-    mistakes: Counts  # [field, mistake]
+    mistakes: VoteCounts  # [field, mistake]
     length: int
     table: Floats
     penalty: int
@@ -44,7 +44,7 @@ class Perceptrons:
         self._priors: Masks = np.zeros((0, 2, 1), np.uint64)
         self._changes = self._priors.copy()
         self.support = self._priors.copy()
-        self.mistakes: Counts = np.zeros((0, 3, 0), np.int32)  # [bit, field, mistake]
+        self.mistakes: VoteCounts = np.zeros((0, 3, 0), np.int32)  # [bit, field, mistake]
         self.lengths: Integers = np.zeros(0, np.int64)
         self._resize(bits, 16, 16)
 
@@ -150,7 +150,7 @@ def weigh(classifier: Classifier, vector: Masks) -> float:
 def update(
     support: Masks,
     support_count: int,
-    mistakes: Counts,
+    mistakes: VoteCounts,
     lengths: Integers,
     table: Floats,
     penalty: int,
@@ -186,7 +186,7 @@ def update(
 
 
 @inlined
-def _activation(row: Floats, mistakes: Counts, bit: int, length: int) -> float:
+def _activation(row: Floats, mistakes: VoteCounts, bit: int, length: int) -> float:
     first = second = 0.0  # two sums, so that an addition need not wait for the last
     for pair in range(length // 2):
         first += _term(row, mistakes, bit, 2 * pair)
@@ -195,7 +195,7 @@ def _activation(row: Floats, mistakes: Counts, bit: int, length: int) -> float:
 
 
 @inlined
-def _term(row: Floats, mistakes: Counts, bit: int, index: int) -> float:
+def _term(row: Floats, mistakes: VoteCounts, bit: int, index: int) -> float:
     unsigned = np.uint64(index)  # spares the check for indices that count from the end
     term: float = mistakes[bit, LABEL, unsigned] * row[np.uint32(mistakes[bit, SUPPORT, unsigned])]
     return term

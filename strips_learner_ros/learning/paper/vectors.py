@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import TRUE, UNKNOWN, Integers, Masks
-from ..compiled import brief_kernel, inlined, popcount
+from ..jit.kernels import brief_kernel, inlined, popcount
 
 SEEN, VALUE = 0, 1
 WORD = 64

@@ -30,16 +30,16 @@ class Tracker:
         note: Callable[[int, GroundAction, Belief], None] | None = None,
     ) -> StateEstimate:
         """The estimate after the pending intervals. `note` hears of their attempts, by number."""
-        history = self._experience.history
-        end = history.end
+        window = self._experience.window
+        end = window.end
         if self._recuts != self._experience.recuts:
             self._estimates, self._recuts = {}, self._experience.recuts
         settled = self._estimates.pop(source, None)
-        if settled is None or settled.position < max(end - _CATCH_UP, history.dropped):
+        if settled is None or settled.position < max(end - _CATCH_UP, window.dropped):
             settled = StateEstimate(model, self._codebook.atoms)
-            settled.position = max(end - _CATCH_UP, history.dropped)
+            settled.position = max(end - _CATCH_UP, window.dropped)
         settled.use(model, self._codebook.atoms)
-        for step in history.since(settled.position):
+        for step in window.since(settled.position):
             if step.source == source:
                 settled.advance(step)
         settled.position = end

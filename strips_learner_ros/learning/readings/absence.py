@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers, Reading
-from ..compiled import kernel
+from ..jit.kernels import kernel
 from .frames import Frame
 from .table import Grid, Table
 

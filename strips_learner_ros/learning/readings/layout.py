@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.fluents import Atom
 from ...model.steps import UNKNOWN, VALUE_BITS, Flags, Integers
-from ..compiled import brief_kernel
+from ..jit.kernels import brief_kernel
 from .frames import Frame
 from .lookup import MISSING, find, table_of
 from .table import NO_OBJECT, Grid, Table, Values

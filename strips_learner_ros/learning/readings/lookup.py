@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.steps import Integers
-from ..compiled import inlined, kernel
+from ..jit.kernels import inlined, kernel
 
 MISSING = -1
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Chances, Floats, Integers
-from ..compiled import brief_kernel
 from ..encoding.readings import place_of
+from ..inference.certainty import POSSIBLE, SURELY
 from ..inference.smoother import Smoother
+from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, OpenIndex, predicate_key
 from ..rules.rule import SOME, UNLESS, Definition, Pattern, Reference, defined_by
 
-POSSIBLE, SURELY = 0.03, 0.9  # chances
 SAMPLE = 128  # attempts that say which terms and atoms are worth a look
 
 

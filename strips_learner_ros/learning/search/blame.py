@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.steps import Floats
-from ..compiled import kernel
+from ..jit.kernels import kernel
 
 UNTESTED = 0.5  # for what every success had, before any failure is blamed on it
 _MOST = 0.9999

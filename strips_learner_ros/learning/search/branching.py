@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.steps import Flags, Floats
+from ..inference.certainty import POSSIBLE
 from ..rules.rule import ANY
-from .attempts import POSSIBLE
 from .drafts import Draft, Entry
 from .gains import FORMS
 from .scoring import Scorer, Trial

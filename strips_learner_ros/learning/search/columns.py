@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from ...model.fluents import EQUALS
 from ...model.steps import Chances, Flags, Floats, Integers
-from ..compiled import inlined, kernel
 from ..inference.arrays import SURE, Beliefs, History, Parameters, around
+from ..inference.certainty import SURELY
+from ..jit.kernels import inlined, kernel
 from ..readings.lookup import MISSING, find
 from ..readings.table import FACTORS, Grid, predicate_key
 from ..rules.rule import ANY, Definition, Pattern, Reference, atoms_of, definitions_in
-from .attempts import SURELY, Attempts
+from .attempts import Attempts
 
 UNBOUND = -1  # in place of a column: some term has no object of the right type
 _EQUALITY, _TYPE = -1, -2  # in place of a predicate

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.steps import Floats
+from ..inference.certainty import SURELY
 from ..inference.rates import Rates
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, Prices
 from ..rules.rule import Rule
-from .attempts import SURELY
 from .choice import MISJUDGED
 
 SWEEPS = 2

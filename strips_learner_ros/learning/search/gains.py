@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..compiled import brief_kernel, inlined, vectorised
 from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE
 from ..inference.touch import Touch, touch_at, touch_weights
+from ..jit.kernels import brief_kernel, inlined, vectorised
 from ..readings.lookup import MISSING
 from ..rules.rule import ANY
 from .columns import UNBOUND, Cells

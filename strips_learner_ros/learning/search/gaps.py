@@ -9,8 +9,9 @@ import numpy as np
 
 from ...model.steps import Flags, Floats
 from ..inference.attempt import EXPECTED
+from ..inference.certainty import SURELY
 from ..rules.rule import ANY
-from .attempts import SAMPLE, SURELY
+from .attempts import SAMPLE
 from .choice import Choice
 from .climbing import SHORTLIST
 from .columns import UNBOUND, Columns

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.steps import Integers
+from ..inference.certainty import SURELY
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, predicate_key
 from ..rules.rule import Pattern, Reference, Rule
-from .attempts import SAMPLE, SURELY, Attempts, matches
+from .attempts import SAMPLE, Attempts, matches
 
 _PER_STATE = 8  # groundings, on average
 

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from ...model.steps import Flags, Floats
-from ..compiled import brief_kernel, inlined, vectorised
 from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE
 from ..inference.outages import IN_ORDER, weigh_outages
+from ..jit.kernels import brief_kernel, inlined, vectorised
 
 _WORKS, _SLIPS = 2.0, 0.02  # a rule's prior, as attempts that bear it out and that do not
 _AIM_STEP, _MOST_AIM, _AIM_PRICE = 4.0, 1e3, 0.5  # the price is per nat of the aim

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..inference.certainty import SURELY
 from ..inference.rates import LEAST_RATE, RARE, Rates
 from ..inference.smoother import Smoother
 from ..readings.table import Table
 from ..rules.rule import Rule
-from .attempts import SURELY, Attempts, telling_sample
+from .attempts import Attempts, telling_sample
 from .climbing import climbed, is_better, score_of, with_effects
 from .columns import Columns
 from .fitting import SWEEPS, Fit, Fitter

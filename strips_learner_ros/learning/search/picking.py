@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.steps import Flags
+from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
 from ..rules.rule import ONE, SOME, Clause, Definition, Pattern, Reference, Rule, definitions_in
-from .attempts import SURELY, Answers, Attempts
+from .attempts import Answers, Attempts
 from .doubts import FEW
 
 

@@ -8,18 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ..inference.attempt import MET
+from ..inference.certainty import SURELY
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
 from ..rules.rule import ANY, Rule
-from .attempts import SURELY, Attempts, telling_sample
+from .attempts import Attempts, telling_sample
 from .choice import Choice
 from .columns import Columns
 from .gaps import BENEFIT, Gaps, own_columns
 from .proposers import extended
 from .scoring import Scorer
-from .terms import MOST_ATOMS, Candidates
+from .terms import Candidates
 
 
 def choose(smoother: Smoother) -> list[Choice]:
@@ -50,7 +52,11 @@ def _choice_of(smoother: Smoother, rule: Rule) -> Choice:
     candidates = Candidates(*telling_sample(attempts), rule.derived, narrow=True)
     if any(each.definitions for each in smoother.rules):
         candidates.add_derived_terms(1, soles=False)
-    atoms = [each for each in candidates.atoms(4 * MOST_ATOMS) if smoother.types.fits(each, rule)]
+    atoms = [
+        each
+        for each in candidates.atoms(4 * MAX_ATOMS_PER_COMMAND)
+        if smoother.types.fits(each, rule)
+    ]
     scorer = Scorer(Columns(attempts, atoms + [p for each in siblings for p in each.patterns]))
     trial, number = scorer.trial_of(siblings), siblings.index(rule)
     return Choice(scorer, trial, number, trial.score - scorer.without(trial, number).score)

@@ -10,8 +10,8 @@ import numpy as np
 from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
 from ..inference.attempt import APPLIED, EXPECTED, MET
+from ..inference.certainty import POSSIBLE, SURELY
 from ..rules.rule import ANY
-from .attempts import POSSIBLE, SURELY
 from .branching import SOME_SHARE, effect_odds
 from .choice import lead_of
 from .climbing import branched, climbed, grown, is_better, score_of, shortlist

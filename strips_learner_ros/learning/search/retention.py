@@ -11,9 +11,10 @@ import numpy as np
 
 from ...model.steps import TRUE, UNKNOWN, Flags, Reading, Step
 from ..experience.window import KEPT
+from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
 from ..rules.rule import ANY
-from .attempts import SURELY, Attempts
+from .attempts import Attempts
 from .choice import Choice
 from .columns import Columns
 from .scoring import Scorer

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ...model.steps import Flags, Floats
 from ..inference.groundings import MOST_MEMBERS
 from ..rules.prices import BEYOND_STRIPS_PRICE
@@ -23,7 +24,7 @@ from ..rules.rule import (
 )
 from .attempts import SAMPLE, Attempts
 from .columns import Columns
-from .terms import MOST_ATOMS, Candidates
+from .terms import Candidates
 
 _MOST_SCOPES = 40
 
@@ -44,7 +45,7 @@ def quantified_atoms(sample: Attempts, weights: Floats, candidates: Candidates) 
         steps = candidates.remoteness(atom)
         return steps > 0, steps + len(atom.conditions) - np.log1p(worth[atom])
 
-    return sorted(worth, key=rank)[: MOST_ATOMS // 2]
+    return sorted(worth, key=rank)[: MAX_ATOMS_PER_COMMAND // 2]
 
 
 def _atoms_under(

@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.steps import Floats
+from ..inference.certainty import SURELY
 from ..inference.rates import PRIOR_WORTH, RARE
 from ..inference.smoother import Smoother
 from ..inference.tendency import FALLS, IN_FAILURE, IN_SUCCESS, RISES, USUAL, Tendencies
 from ..rules.rule import ANY, Clause, Pattern, Rule
-from .attempts import SURELY, Attempts, telling_sample
+from .attempts import Attempts, telling_sample
 from .columns import Columns
 from .terms import Candidates
 

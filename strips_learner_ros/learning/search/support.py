@@ -9,10 +9,10 @@ import numpy as np
 
 from ...model.operators import Literal, Possibility
 from ...model.steps import Floats, Integers
+from ..inference.certainty import SURELY
 from ..results import ActionModel
 from ..rules.naming import Naming
 from ..rules.rule import ANY, atoms_of
-from .attempts import SURELY
 from .blame import UNTESTED, blame_failures
 from .choice import Choice
 from .columns import UNBOUND

@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ...model.fluents import EQUALS
+from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ...model.steps import TRUE, Floats, Integers
 from ...model.vocabulary import Term
-from ..compiled import brief_kernel
+from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, predicate_key
 from ..rules.prices import price_of_definition
@@ -30,7 +31,6 @@ from .attempts import Attempts, matches
 
 DEPTH = 3  # definitions in a row, beyond those that the rules have already
 _BREADTH = 10  # terms kept at each depth
-MOST_ATOMS = 400
 _MOST_COMBINATIONS = 20_000  # per predicate; beyond it, the last terms are left out
 _TWINS = 0.9  # the agreement from which a term adds nothing to an earlier one
 
@@ -79,7 +79,7 @@ class Candidates:
         count = len(self._sample.arguments) + _BREADTH
         return sorted(own, key=self._steps)[:count] + self._constants[:_BREADTH]
 
-    def atoms(self, most: int = MOST_ATOMS) -> list[Pattern]:
+    def atoms(self, most: int = MAX_ATOMS_PER_COMMAND) -> list[Pattern]:
         """Where there are too many, those that change come first, then the simplest that vary."""
         lists = [*self._choices(self.terms + self._constants, 0)]
         sizes = [math.prod(map(len, choices)) for _, choices in lists]
@@ -137,7 +137,7 @@ class Candidates:
 
     def _definitions(self) -> Iterator[Definition]:
         found = self.answered(self.terms + self._constants[:_BREADTH], self._weights)
-        return ((pattern,) for pattern in found[:MOST_ATOMS])
+        return ((pattern,) for pattern in found[:MAX_ATOMS_PER_COMMAND])
 
     def answered(self, terms: Sequence[Reference], weights: Floats) -> list[Pattern]:
         """The atoms with open places that have an answer in attempts of some weight, the least

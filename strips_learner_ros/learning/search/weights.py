@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
-from ..compiled import brief_kernel, inlined
 from ..inference.groundings import MOST_MEMBERS
 from ..inference.touch import DELETES, clear, idle_chance, merge, touch_at, touch_weights
+from ..jit.kernels import brief_kernel, inlined
 from ..readings.lookup import MISSING
 from ..rules.rule import ANY
 from .columns import UNBOUND, Cells

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from ..model.errors import InputError, quoted, unknown_name
-from ..model.events import NANOSECONDS, Attempt, Event, Outcome, State
-from ..model.fluents import action_atom
+from ...model.errors import InputError, quoted, unknown_name
+from ...model.events import NANOSECONDS, Attempt, Event, Outcome, State
+from ...model.fluents import action_atom
+from ..text import extended
 from .records import Record
-from .text import extended
 
 _SHARED_KEYS = ("stamp", "source", "episode", "sequence")
 _STATE_KEYS = ("true_fluents", "false_fluents", "closed_world")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from ..model.operators import Domain
-from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from ...model.operators import Domain
+from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
 
 def fresh_name(wanted: str, taken: Container[str]) -> str:

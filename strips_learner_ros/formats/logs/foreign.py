@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from .kinds import BAG_KINDS, Kind, beginning_of, kind_of_bytes
-from .text import decode
+from ..text import decode
+from .detect import BAG_KINDS, FileFormat, beginning_of, kind_of_bytes
 
 _AS_JSON = "write its states and actions as JSON Lines (see docs/formats.md)"
 _UNPACK = "unpack it first"
@@ -41,7 +41,7 @@ _BY_TEXT = (
 
 def describe_file(path: Path) -> str:
     sample, packed = beginning_of(path)
-    if packed and kind_of_bytes(sample) in (*BAG_KINDS, Kind.JOURNAL):
+    if packed and kind_of_bytes(sample) in (*BAG_KINDS, FileFormat.JOURNAL):
         return f"a bag or journal packed with gzip; {_UNPACK}, with gunzip"
     found = (name for magic, name in _BY_BYTES if re.match(magic, sample, re.S))
     return next(found, "") or describe_text(decode(sample))

@@ -14,8 +14,8 @@ from ...model.operators import Domain, Literal, Operator, Possibility
 from ...model.steps import VALUE_BITS, Step
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from ..results import Model
-from .kinds import Kind, kinds_of
 from .offers import sample_states
+from .type_tree import TypeNode, kinds_of
 
 _STEM = re.compile(r"[a-z]+(?:[-_][a-z]+)*")
 # Not for a type: PDDL's own words, and the types that some parsers have built in.
@@ -38,10 +38,10 @@ def with_types(
     objects.update(name for step in steps if step.action for name in step.action.arguments)
     objects.update(term.name for term in vocabulary.constants)
     if others := objects.difference(*(kind.objects for kind in tops)):
-        tops.append(Kind(others))
+        tops.append(TypeNode(others))
     kinds = [kind for top in tops for kind in top.walk()]
     taken = {*_RESERVED, *vocabulary.predicates, *vocabulary.actions, *objects}
-    names: dict[Kind, str] = {}
+    names: dict[TypeNode, str] = {}
     for kind in kinds:
         names[kind] = _name_for(kind.objects, {*taken, *names.values()})
     parents = {names[top]: ROOT_TYPE for top in tops}

@@ -11,7 +11,7 @@ import numba
 from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
-from . import first_run, shortcuts
+from . import first_run, numba_internals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,14 +49,14 @@ def _cached(function: Function, nogil: bool) -> Function:
     except RuntimeError:  # neither the install folder nor the user's cache is writable
         compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
     else:
-        if shortcuts.USABLE:
-            compiled._cache = shortcuts.QuickCache(function)
+        if numba_internals.USABLE:
+            compiled._cache = numba_internals.QuickCache(function)
     KERNELS[f"{function.__module__}.{function.__name__}"] = compiled
     return cast(Function, compiled)
 
 
 def _helper(function: Function, options: dict[str, Any]) -> Function:
-    make: Any = shortcuts.Helper if shortcuts.USABLE else numba.njit
+    make: Any = numba_internals.Helper if numba_internals.USABLE else numba.njit
     return cast(Function, make(function, forceinline=True, _nrt=False, **options))
 
 

@@ -39,14 +39,14 @@ class Role:
 
 
 @dataclass(eq=False)
-class Kind:
+class TypeNode:
     """`objects` and `roles` include those of its children."""
 
     objects: set[str]
     roles: list[Role] = field(default_factory=list)
-    children: list[Kind] = field(default_factory=list)
+    children: list[TypeNode] = field(default_factory=list)
 
-    def walk(self) -> Iterator[Kind]:
+    def walk(self) -> Iterator[TypeNode]:
         """Each parent before its children."""
         yield self
         for child in self.children:
@@ -55,7 +55,7 @@ class Kind:
 
 def kinds_of(
     model: Model, steps: Sequence[Step], listed: Iterable[Atom], samples: Sequence[Sample]
-) -> list[Kind]:
+) -> list[TypeNode]:
     """The top ones. An object that is like none that any operator worked with is in none."""
     tried: dict[str, list[tuple[str, ...]]] = {}
     for action in (step.action for step in steps if step.action):
@@ -98,10 +98,10 @@ def _seldom(wins: Counter[str], offers: Iterable[Set[str]]) -> set[str]:
     return {name for name, rate in rates.items() if rate < _FLUKE * usual}
 
 
-def _joined(roles: Iterable[Role]) -> list[Kind]:
-    kinds: list[Kind] = []
+def _joined(roles: Iterable[Role]) -> list[TypeNode]:
+    kinds: list[TypeNode] = []
     for role in roles:
-        joint = Kind(set(role.worked), [role])
+        joint = TypeNode(set(role.worked), [role])
         for other in [each for each in kinds if not each.objects.isdisjoint(role.worked)]:
             joint.objects |= other.objects
             joint.roles += other.roles
@@ -110,7 +110,7 @@ def _joined(roles: Iterable[Role]) -> list[Kind]:
     return sorted(kinds, key=lambda kind: min(kind.objects))
 
 
-def _divide(kind: Kind) -> None:
+def _divide(kind: TypeNode) -> None:
     narrow = [role for role in kind.roles if role.is_narrower_than(kind.objects)]
     narrow.sort(key=lambda role: len(role.worked))
     # A type has one parent, so where roles overlap to span the kind, the widest stay in it.
@@ -134,7 +134,7 @@ def _profiles(listed: Iterable[Atom], true: Iterable[Atom]) -> dict[str, Profile
     return {name: frozenset(each) for name, each in places.items()}
 
 
-def _take_in_the_idle(kinds: Sequence[Kind], profiles: Mapping[str, Profile]) -> None:
+def _take_in_the_idle(kinds: Sequence[TypeNode], profiles: Mapping[str, Profile]) -> None:
     """An object that nothing worked with joins the one that is most like it."""
     known = [
         (profile, kind)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..model.fluents import format_atom
-from ..model.operators import Literal, Operator, Possibility
-from ..model.settings import Settings
-from ..model.vocabulary import Vocabulary
-from .pddl_durative import Locks, timed
-from .pddl_literals import format_condition, format_effect
-from .pddl_luck import rounded
+from ...model.fluents import format_atom
+from ...model.operators import Literal, Operator, Possibility
+from ...model.settings import Settings
+from ...model.vocabulary import Vocabulary
+from .durative import Locks, timed
+from .literals import format_condition, format_effect
+from .luck import rounded
 
 _RELIABLE = 0.95  # a rule that never slipped has at least this
 

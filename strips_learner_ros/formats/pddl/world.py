@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..model.errors import InputError, quoted, unknown_name
-from ..model.fluents import EQUALS, lowered
-from ..model.operators import Domain, Literal, Operator, Possibility, Problem
-from ..model.vocabulary import Vocabulary
-from .expressions import Expression
-from .pddl_commands import with_commands
-from .pddl_luck import outcomes_of
-from .pddl_vocabulary import action_fields, contents, definition, read_terms, vocabulary_of
-from .text import read_text
+from ...model.errors import InputError, quoted, unknown_name
+from ...model.fluents import EQUALS, lowered
+from ...model.operators import Domain, Literal, Operator, Possibility, Problem
+from ...model.vocabulary import Vocabulary
+from ..text import read_text
+from .commands import with_commands
+from .luck import outcomes_of
+from .syntax import Expression
+from .vocabulary import action_fields, contents, definition, read_terms, vocabulary_of
 
 
 def read_domain(path: Path, *, observed: bool = False) -> Domain:

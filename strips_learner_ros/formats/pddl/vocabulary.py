@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..model.errors import InputError, quoted, unknown_name
-from ..model.fluents import check_name
-from ..model.limits import MAX_ARGUMENTS, MAX_NESTING
-from ..model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from ...model.errors import InputError, quoted, unknown_name
+from ...model.fluents import check_name
+from ...model.limits import MAX_ARGUMENTS, MAX_NESTING
+from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from ..text import read_text
+from .derived import derived_rules
 from .either_types import fresh_name
-from .expressions import Expression, parse_expressions
-from .pddl_derived import derived_rules
-from .text import read_text
+from .syntax import Expression, parse_expressions
 
 ACTION_SECTIONS = (":action", ":durative-action")
 _NAMING_SECTIONS = (":types", ":constants", ":predicates", *ACTION_SECTIONS)

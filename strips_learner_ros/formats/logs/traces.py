@@ -11,12 +11,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..model.errors import InputError, quoted
-from ..model.events import Attempt, Event, Outcome, Scan, ScannedState, State
-from ..model.fluents import format_atom, parse_atom
+from ...model.errors import InputError, quoted
+from ...model.events import Attempt, Event, Outcome, Scan, ScannedState, State
+from ...model.fluents import format_atom, parse_atom
+from ..text import extended
 from .json_lines import outcome_named
 from .records import Record
-from .text import extended
 
 # Within a word of a fluent that is closed on the same line, a ';' is part of an object's name.
 _COMMENT = re.compile(r";(?:(?<![^\s()];)|(?![^()\n]*\)))[^\n]*")

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..model.fluents import EQUALS
-from ..model.operators import Domain, Literal, Operator, Possibility
-from ..model.vocabulary import Vocabulary
-from .pddl_literals import format_condition, format_effect
+from ...model.fluents import EQUALS
+from ...model.operators import Domain, Literal, Operator, Possibility
+from ...model.vocabulary import Vocabulary
+from .literals import format_condition, format_effect
 
 
 def without_extensions(domain: Domain) -> Domain:

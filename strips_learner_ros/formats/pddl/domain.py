@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..model.errors import InputError, quoted
-from ..model.operators import Literal, Operator
-from ..model.skills import AND, EXISTS, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
-from ..model.vocabulary import Signature, Vocabulary
-from .expressions import Expression
-from .pddl_commands import with_commands
-from .pddl_luck import outcomes_of
-from .pddl_vocabulary import ACTION_SECTIONS, action_fields, definition, read_terms, vocabulary_of
-from .pddl_world import read_literal
-from .text import read_text
+from ...model.errors import InputError, quoted
+from ...model.operators import Literal, Operator
+from ...model.skills import AND, EXISTS, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
+from ...model.vocabulary import Signature, Vocabulary
+from ..text import read_text
+from .commands import with_commands
+from .luck import outcomes_of
+from .syntax import Expression
+from .vocabulary import ACTION_SECTIONS, action_fields, definition, read_terms, vocabulary_of
+from .world import read_literal
 
 _TIMES = {("at", "start"): "start", ("over", "all"): "all", ("at", "end"): "end"}
 _NUMERIC = ("<", "<=", ">", ">=", "=", "assign", "increase", "decrease", "scale-up", "scale-down")

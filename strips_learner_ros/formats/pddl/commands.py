@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from ..model.errors import InputError, quoted, unknown_name
-from ..model.fluents import Atom, format_atom, lowered, parse_atom
-from ..model.operators import Operator
-from ..model.vocabulary import Vocabulary
+from ...model.errors import InputError, quoted, unknown_name
+from ...model.fluents import Atom, format_atom, lowered, parse_atom
+from ...model.operators import Operator
+from ...model.vocabulary import Vocabulary
 
 _ACTION = re.compile(r"\(\s*:(?:durative-)?action\s+([^\s();]+)((?:\s*;.*)*)", re.IGNORECASE)
 _COMMAND = re.compile(r"; The robot is told (\(.*\))\.")

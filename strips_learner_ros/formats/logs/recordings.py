@@ -11,14 +11,14 @@ from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..model.events import Scan
+from ...model.errors import InputError
+from ...model.events import Scan
+from ..text import file_errors, text_pieces
+from .detect import BAG_KINDS, SPLIT_NUMBER, FileFormat, kind_of, kind_of_text
 from .foreign import describe_file, describe_text
-from .journal_format import JournalReader
+from .journal import JournalReader
 from .json_lines import parse_json, topics_in
-from .kinds import BAG_KINDS, SPLIT_NUMBER, Kind, kind_of, kind_of_text
 from .records import Record
-from .text import file_errors, text_pieces
 from .traces import parse_trace
 
 _COMPANIONS = re.compile(r"metadata\.yaml|.*[-.](wal|shm|lock|cache)|(licen[cs]e|readme).*", re.I)
@@ -30,13 +30,13 @@ class Recording:
     """Events that follow from one another: one file, the files of a split bag, or a JSON file
     of states with one of actions."""
 
-    kind: Kind
+    kind: FileFormat
     files: tuple[Path, ...]
 
     @property
     def received(self) -> bool:
         """Whether these are messages as they came. The node would go on after a bad one."""
-        return self.kind in (*BAG_KINDS, Kind.JOURNAL)
+        return self.kind in (*BAG_KINDS, FileFormat.JOURNAL)
 
     def records(
         self, state_topic: str = "", action_topic: str = "", scan: Scan | None = None
@@ -45,17 +45,17 @@ class Recording:
         path = self.files[0]
         if self.kind in BAG_KINDS:
             try:
-                from .bags import read_bag  # rosbags is slow to import
+                from .bags import read_bag
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
             yield from read_bag(self.files, state_topic, action_topic)
-        elif self.kind is Kind.JOURNAL:
+        elif self.kind is FileFormat.JOURNAL:
             for number, entry in enumerate(JournalReader(path).entries(), 1):
                 yield None if entry is None else Record(entry, f"{path}: message {number}")
         elif self.files[1:]:
             stamped = heapq.merge(*map(self._stamped, self.files), key=itemgetter(0))
             yield from (record for _, record in stamped)
-        elif self.kind in (Kind.OTHER, Kind.PDDL) and not path.is_fifo():
+        elif self.kind in (FileFormat.OTHER, FileFormat.PDDL) and not path.is_fifo():
             raise _unreadable(path, describe_file(path))
         else:
             yield from _in_text(path, self.kind, scan)
@@ -71,13 +71,13 @@ class Recording:
             yield record.event.stamp, record
 
 
-def _in_text(path: Path, kind: Kind, scan: Scan | None = None) -> Iterator[Record | None]:
+def _in_text(path: Path, kind: FileFormat, scan: Scan | None = None) -> Iterator[Record | None]:
     with text_pieces(path) as rest:
         beginning = next(rest)
-        kind = kind_of_text(beginning) if kind is Kind.OTHER else kind
-        if kind is Kind.JSON_LINES:
+        kind = kind_of_text(beginning) if kind is FileFormat.OTHER else kind
+        if kind is FileFormat.JSON_LINES:
             yield from parse_json(chain([beginning], rest), str(path))
-        elif kind is Kind.TRACE:
+        elif kind is FileFormat.TRACE:
             yield from parse_trace(chain([beginning], rest), str(path), scan)
         else:
             raise _unreadable(path, describe_text(beginning))
@@ -105,14 +105,14 @@ def find_recordings(paths: Iterable[Path]) -> list[Recording]:
             recordings += found
         else:
             # A pipe can be read only once, so its kind is found when it is.
-            kind = Kind.OTHER if path.is_fifo() else kind_of(path)
+            kind = FileFormat.OTHER if path.is_fifo() else kind_of(path)
             recordings.append(Recording(kind, (path,)))
     return _with_halves_joined(recordings)
 
 
 def _with_halves_joined(recordings: Sequence[Recording]) -> list[Recording]:
     """The only file of states and the only file of actions, of a folder or of all, are one log."""
-    files = [each.files[0] for each in recordings if each.kind is Kind.JSON_LINES]
+    files = [each.files[0] for each in recordings if each.kind is FileFormat.JSON_LINES]
     topics = {path: _topics_of(path) for path in files} if files[1:] else {}
     folders: dict[Path, list[Path]] = {}
     for path in topics:
@@ -144,14 +144,14 @@ def _in_folder(folder: Path) -> Iterator[Recording]:
         elif path.suffix == ".gz" and path.with_suffix("") in paths:
             continue  # where a file is there both compressed and not, the two hold the same
         elif (kind := kind_of(path)) in BAG_KINDS:
-            if not (kind is Kind.ZSTD and path.with_suffix("") in paths):
+            if not (kind is FileFormat.ZSTD and path.with_suffix("") in paths):
                 name = SPLIT_NUMBER.sub("", path.name.removesuffix(".zstd"))
                 bags.setdefault(name, []).append(path)
-        elif kind is Kind.OTHER:
+        elif kind is FileFormat.OTHER:
             _log.warning(
                 "%s is not a trace, bag or journal; skipped. Found %s", path, describe_file(path)
             )
-        elif kind is not Kind.PDDL:
+        elif kind is not FileFormat.PDDL:
             yield Recording(kind, (path,))
     yield from (Recording(kind_of(files[0]), tuple(files)) for files in bags.values())
 

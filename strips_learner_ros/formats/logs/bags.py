@@ -11,13 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import InputError
-from ..model.events import Event, State
+from ...model.errors import InputError
+from ...model.events import Event, State
+from ..text import file_errors, replacing
 from . import messages
-from .kinds import SPLIT_NUMBER, ZSTD_MAGIC, Kind, kind_of
+from .detect import SPLIT_NUMBER, ZSTD_MAGIC, FileFormat, kind_of
 from .messages import ACTION_TYPE, STATE_TYPE
 from .records import Record
-from .text import file_errors, replacing
 
 try:
     from rosbags.rosbag2 import StoragePlugin, Writer
@@ -106,11 +106,11 @@ class _Storage:
 
     def __init__(self, origin: Path, stack: ExitStack, only: bool) -> None:
         self._origin = origin
-        self._path = _decompressed(origin, stack) if kind_of(origin) is Kind.ZSTD else origin
+        self._path = _decompressed(origin, stack) if kind_of(origin) is FileFormat.ZSTD else origin
         kind = kind_of(self._path)
-        if kind in (Kind.TRACE, Kind.JSON_LINES, Kind.JOURNAL):
+        if kind in (FileFormat.TRACE, FileFormat.JSON_LINES, FileFormat.JOURNAL):
             raise InputError(f"{origin}: only a bag may be packed with zstd; unpack it first")
-        self._mcap = kind is Kind.MCAP
+        self._mcap = kind is FileFormat.MCAP
         self._reader: McapReader | Sqlite3Reader | None = None
         if self._mcap or not Path(f"{self._path}-wal").exists():
             reader = McapReader(self._path) if self._mcap else Sqlite3Reader(self._path)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from ..model.errors import unknown_name
-from ..model.fluents import EQUALS
-from ..model.vocabulary import Vocabulary
-from .expressions import Expression
+from ...model.errors import unknown_name
+from ...model.fluents import EQUALS
+from ...model.vocabulary import Vocabulary
+from .syntax import Expression
 
 _REQUIREMENTS = {
     "not": ":negative-preconditions",

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..model.fluents import EQUALS, format_atom
-from ..model.operators import Domain, Literal, Operator
-from ..model.settings import Settings
-from ..model.vocabulary import Vocabulary
+from ...model.fluents import EQUALS, format_atom
+from ...model.operators import Domain, Literal, Operator
+from ...model.settings import Settings
+from ...model.vocabulary import Vocabulary
+from .bodies import body_of, is_random
+from .commands import comments_on
+from .derived import requirements_of_rules
+from .durative import locks_for, with_locks
 from .either_types import fresh_name, without_either
-from .pddl_bodies import body_of, is_random
-from .pddl_commands import comments_on
-from .pddl_derived import requirements_of_rules
-from .pddl_durative import locks_for, with_locks
-from .pddl_literals import typed_list
-from .pddl_luck import comments_on_luck
-from .pddl_objects import comments_on_objects
+from .literals import typed_list
+from .luck import comments_on_luck
+from .objects import comments_on_objects
 from .plain_strips import left_out_of, without_extensions
 
 # No problem makes this true, so it bars an action in plain STRIPS.

@@ -8,8 +8,8 @@ from contextlib import suppress
 from enum import Enum, auto
 from pathlib import Path
 
+from ..text import GZIP_MAGIC, decode, file_errors
 from .json_lines import looks_like_json
-from .text import GZIP_MAGIC, decode, file_errors
 from .traces import looks_like_trace
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -19,7 +19,7 @@ _SQLITE_MAGIC = b"SQLite format 3\0"
 _SAMPLE_SIZE = 1 << 16
 
 
-class Kind(Enum):
+class FileFormat(Enum):
     TRACE = auto()
     JSON_LINES = auto()
     JOURNAL = auto()
@@ -30,7 +30,7 @@ class Kind(Enum):
     OTHER = auto()
 
 
-BAG_KINDS = (Kind.SQLITE, Kind.MCAP, Kind.ZSTD)
+BAG_KINDS = (FileFormat.SQLITE, FileFormat.MCAP, FileFormat.ZSTD)
 
 
 def beginning_of(path: Path) -> tuple[bytes, bool]:
@@ -43,25 +43,25 @@ def beginning_of(path: Path) -> tuple[bytes, bool]:
     return sample, False
 
 
-def kind_of(path: Path) -> Kind:
+def kind_of(path: Path) -> FileFormat:
     sample, packed = beginning_of(path)
     kind = kind_of_bytes(sample)
-    return Kind.OTHER if packed and kind in (*BAG_KINDS, Kind.JOURNAL) else kind
+    return FileFormat.OTHER if packed and kind in (*BAG_KINDS, FileFormat.JOURNAL) else kind
 
 
-def kind_of_bytes(sample: bytes) -> Kind:
+def kind_of_bytes(sample: bytes) -> FileFormat:
     if sample.startswith(_SQLITE_MAGIC):
-        return Kind.JOURNAL if sample[68:72] == JOURNAL_ID else Kind.SQLITE
+        return FileFormat.JOURNAL if sample[68:72] == JOURNAL_ID else FileFormat.SQLITE
     if sample.startswith(b"\x89MCAP"):
-        return Kind.MCAP
+        return FileFormat.MCAP
     if sample.startswith(ZSTD_MAGIC):
-        return Kind.ZSTD
+        return FileFormat.ZSTD
     return kind_of_text(decode(sample))
 
 
-def kind_of_text(text: str) -> Kind:
+def kind_of_text(text: str) -> FileFormat:
     if looks_like_trace(text):
-        return Kind.TRACE
+        return FileFormat.TRACE
     if looks_like_json(text):
-        return Kind.JSON_LINES
-    return Kind.PDDL if "(define" in text.lower() else Kind.OTHER
+        return FileFormat.JSON_LINES
+    return FileFormat.PDDL if "(define" in text.lower() else FileFormat.OTHER

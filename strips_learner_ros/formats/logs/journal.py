@@ -10,12 +10,12 @@ from contextlib import closing, contextmanager
 from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..model.events import Attempt, Event, State
-from ..model.joined import END, Joined
-from ..model.received import ReceivedState
+from ...model.errors import InputError
+from ...model.events import Attempt, Event, State
+from ...model.joined import END, Joined
+from ...model.received import ReceivedState
 from .databases import open_read_only
-from .kinds import JOURNAL_ID, Kind, kind_of
+from .detect import JOURNAL_ID, FileFormat, kind_of
 
 VERSION = 1
 SCHEMA = f"""
@@ -67,7 +67,7 @@ class JournalReader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        if kind_of(path) is not Kind.JOURNAL:
+        if kind_of(path) is not FileFormat.JOURNAL:
             raise InputError(f"{path}: not a journal, or its header is corrupt")
         with self._database() as database:
             (version,) = database.execute("PRAGMA user_version").fetchone()

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..model.fluents import format_atom
-from ..model.operators import Literal
-from ..model.vocabulary import Term, Vocabulary
+from ...model.fluents import format_atom
+from ...model.operators import Literal
+from ...model.vocabulary import Term, Vocabulary
 
 
 def format_condition(vocabulary: Vocabulary, literal: Literal) -> str:

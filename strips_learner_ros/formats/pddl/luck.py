@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ..model.fluents import format_atom
-from ..model.operators import Operator, Possibility
-from ..model.vocabulary import Vocabulary
-from .expressions import Expression, parse_expressions
-from .pddl_commands import comments_in
-from .pddl_literals import format_effect
+from ...model.fluents import format_atom
+from ...model.operators import Operator, Possibility
+from ...model.vocabulary import Vocabulary
+from .commands import comments_in
+from .literals import format_effect
+from .syntax import Expression, parse_expressions
 
 _OTHERWISE = re.compile(r"; Otherwise, with the chance (0\.\d+): (\(.*\))")
 _MOST_OUTCOMES = 256  # of one action

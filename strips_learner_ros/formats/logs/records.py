@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from ..model.errors import InputError
-from ..model.events import Event
+from ...model.errors import InputError
+from ...model.events import Event
 
 
 class Record(NamedTuple):

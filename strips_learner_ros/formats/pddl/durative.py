@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ..model.fluents import Atom
-from ..model.operators import Literal, Operator
-from ..model.vocabulary import Signature, Vocabulary
+from ...model.fluents import Atom
+from ...model.operators import Literal, Operator
+from ...model.vocabulary import Signature, Vocabulary
 from .either_types import fresh_name
-from .pddl_literals import format_condition, format_effect
+from .literals import format_condition, format_effect
 
 Locks = Mapping[str, Signature]  # by the predicate that each guards
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..model.errors import InputError, quoted
-from ..model.limits import MAX_NESTING
+from ...model.errors import InputError, quoted
+from ...model.limits import MAX_NESTING
 
 _TOKEN = re.compile(r"[()]|\??[^\s()?]+|\?")
 

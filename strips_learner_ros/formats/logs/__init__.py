@@ -1,0 +1,1 @@
+"""Read and write the logs of a robot: traces, JSON Lines, rosbags and journals."""

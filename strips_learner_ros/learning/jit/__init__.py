@@ -1,0 +1,1 @@
+"""Compile the kernels with numba, and run them on threads."""

@@ -1,0 +1,1 @@
+"""Discover the types of objects where the vocabulary gives none."""
