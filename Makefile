@@ -14,7 +14,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # The tests start Python some hundred times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo demo-pyrobosim lint kernels test test-jazzy test-python3.10 benchmark
+.PHONY: install demo demo-pyrobosim lint kernels test test-seeds test-jazzy test-python3.10 benchmark
 install: .venv/compiled
 
 .venv/installed: setup.py pyproject.toml CMakeLists.txt $(wildcard msg/* srv/* launch/*.py config/*)
@@ -56,6 +56,10 @@ kernels: .venv/installed
 test: .venv/test-tools
 	$(MAKE) --jobs 2 lint kernels
 	$(BIN)/python $(PYTEST)
+
+# The slower tests, which assert a pass rate over several seeds.
+test-seeds: .venv/test-tools kernels
+	$(BIN)/python $(PYTEST) -m seeds
 
 # Not editable, and run from another folder: the source tree may hold Kilted's messages.
 test-jazzy:
