@@ -115,7 +115,8 @@ def classifier_f_scores(
         values = np.array([atom in state for atom in atoms], np.int64)
         for score, twin in zip(scores, trained[action], strict=True):
             score.count(
-                state ^ after, set(itertools.compress(atoms, twin.vote_shares(values) > 0.5))
+                state ^ after,
+                set(itertools.compress(atoms, twin.compute_vote_shares(values) > 0.5)),
             )
     return [score.value for score in scores]
 

@@ -15,7 +15,7 @@ from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.learning.paper.coverage import Coverage
 from strips_learner_ros.learning.paper.extraction import extract_rules
 from strips_learner_ros.learning.paper.perceptrons import Perceptrons
-from strips_learner_ros.learning.paper.vectors import SEEN, VALUE, spread
+from strips_learner_ros.learning.paper.vectors import SEEN, VALUE, unpack_bits
 from strips_learner_ros.model.settings import Settings
 
 from .curiosity import suggestion_milliseconds
@@ -143,4 +143,6 @@ def _kernels(run: Run) -> list[list[object]]:
 
 
 def _signed(vectors: np.ndarray, bits: int) -> np.ndarray:
-    return 2 * spread(vectors[:, VALUE], bits).astype(np.int8) - spread(vectors[:, SEEN], bits)
+    return 2 * unpack_bits(vectors[:, VALUE], bits).astype(np.int8) - unpack_bits(
+        vectors[:, SEEN], bits
+    )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import InputError
-from .loading import add_learning_arguments, feed_all, inputs_named, prepare
+from .loading import add_learning_arguments, create_learner, describe_inputs, feed_recordings
 from .options import add_verb, check_output, write_output
 
 FITS, MISFIT, CANNOT_TELL = 0, 1, 3
@@ -26,10 +26,10 @@ def run(options: argparse.Namespace) -> int:
     inputs = [options.domain, options.vocabulary, options.config, *options.inputs]
     check_output(options.report, inputs)
     domain = read_skills(options.domain)
-    learner, recordings = prepare(options, domain.vocabulary)
-    feed_all(learner, recordings, options, learner.scan)
+    learner, recordings = create_learner(options, domain.vocabulary)
+    feed_recordings(learner, recordings, options, learner.scan)
     if not learner.counts().transitions:
-        raise InputError(f"{inputs_named(options)}: nothing pairs: {learner.why_unpaired()}")
+        raise InputError(f"{describe_inputs(options)}: nothing pairs: {learner.explain_unpaired()}")
     verdict = learner.check_written(domain, str(options.domain))
     print(*verdict.lines(), sep="\n")
     if options.report:

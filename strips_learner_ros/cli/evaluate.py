@@ -14,7 +14,7 @@ from ..formats.pddl.world import read_domain
 from ..formats.text import read_text
 from ..model.errors import InputError
 from ..model.operators import Domain
-from .loading import add_topic_flags, feed_all
+from .loading import add_topic_flags, feed_recordings
 from .options import add_verb
 
 _log = logging.getLogger(__name__)
@@ -91,7 +91,9 @@ def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, f
 
     learner = Learner(replace(learned.vocabulary, actions=commands_of(learned)))
     score = HeldOutScore(learned, learner)
-    feed_all(learner, find_recordings(options.traces), options)
+    feed_recordings(learner, find_recordings(options.traces), options)
     if not score.transitions:
-        raise InputError(f"{options.traces[0]}: no transitions to score: {learner.why_unpaired()}")
+        raise InputError(
+            f"{options.traces[0]}: no transitions to score: {learner.explain_unpaired()}"
+        )
     return {f"held_out_{name}": value for name, value in score.figures().items()}

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .loading import add_learning_arguments, learned
+from .loading import add_learning_arguments, learn_from_inputs
 from .options import add_verb, check_output, write_output
 
 
@@ -18,4 +18,4 @@ def register(verbs: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     check_output(options.output, [options.vocabulary, options.config, *options.inputs])
-    write_output(options.output, learned(options).model.pddl)
+    write_output(options.output, learn_from_inputs(options).model.pddl)

@@ -21,7 +21,7 @@ from ..model.settings import Settings
 from ..model.timing import described
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import Listener, feed
-from .options import add_settings, given_settings
+from .options import add_settings, collect_given_settings
 
 if TYPE_CHECKING:
     from ..learner import Learner
@@ -81,11 +81,11 @@ class Progress:
             print("\x1b[K", end="", file=sys.stderr)
 
 
-def prepare(
+def create_learner(
     options: argparse.Namespace, default: Vocabulary | None = None
 ) -> tuple[Learner, list[Recording]]:
     """An empty learner, and what to feed it. `default` is the vocabulary unless one is named."""
-    settings = _configured(options.config) | given_settings(options, Settings)
+    settings = _configured(options.config) | collect_given_settings(options, Settings)
     configured_vocabulary = settings.pop("vocabulary", "")
     path = options.vocabulary or (
         configured_vocabulary and Path(configured_vocabulary).expanduser()
@@ -105,7 +105,7 @@ def prepare(
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
-def feed_all(
+def feed_recordings(
     listener: Listener,
     recordings: Iterable[Recording],
     options: argparse.Namespace,
@@ -117,24 +117,24 @@ def feed_all(
         feed(listener, recording, progress.track(records, recording.files[0]))
 
 
-def inputs_named(options: argparse.Namespace) -> str:
+def describe_inputs(options: argparse.Namespace) -> str:
     return f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
 
 
-def finish(learner: Learner, options: argparse.Namespace) -> None:
+def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None:
     """Relearn, and say what went into it."""
-    counts, inputs = learner.counts(), inputs_named(options)
+    counts, inputs = learner.counts(), describe_inputs(options)
     if not (counts.attempts and counts.states):
         raise InputError(
             f"{inputs}: nothing to learn from: "
             f"{counts.states} usable state(s) and {counts.attempts} action(s)"
         )
-    if not counts.transitions and (mistake := learner.intake.pairing_mistake()):
+    if not counts.transitions and (mistake := learner.intake.describe_pairing_mistake()):
         raise InputError(f"{inputs}: nothing pairs: {mistake}")
     model = learner.relearn()
     # Without transitions, states that are a few actions apart may still teach something.
     if not (counts.transitions or any(each.effects for each in model.operators.values())):
-        raise InputError(f"{inputs}: nothing pairs: {learner.why_unpaired()}")
+        raise InputError(f"{inputs}: nothing pairs: {learner.explain_unpaired()}")
     parts = [f"{counts.transitions} transitions"]
     parts += [
         f"{n} {name}" for name in ("rejected", "lost", "ignored") if (n := getattr(counts, name))
@@ -153,10 +153,10 @@ def finish(learner: Learner, options: argparse.Namespace) -> None:
         print(*model.verdict.lines(), sep="\n", file=sys.stderr)
 
 
-def learned(options: argparse.Namespace) -> Learner:
-    learner, recordings = prepare(options)
-    feed_all(learner, recordings, options, learner.scan)
-    finish(learner, options)
+def learn_from_inputs(options: argparse.Namespace) -> Learner:
+    learner, recordings = create_learner(options)
+    feed_recordings(learner, recordings, options, learner.scan)
+    relearn_and_summarise(learner, options)
     return learner
 
 

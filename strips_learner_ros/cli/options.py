@@ -35,7 +35,7 @@ def add_settings(parser: argparse.ArgumentParser, kind: Any) -> None:
             )
 
 
-def given_settings(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
+def collect_given_settings(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
     values = {each.name: getattr(options, each.name) for each in fields(kind)}
     return {name: value for name, value in values.items() if value is not None}
 

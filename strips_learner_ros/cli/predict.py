@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..model.events import State
-from .loading import add_learning_arguments, learned
+from .loading import add_learning_arguments, learn_from_inputs
 from .options import add_verb
 
 
@@ -34,7 +34,7 @@ def register(verbs: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     state = State(options.true, options.false, options.closed_world)
-    prediction = learned(options).predict(
+    prediction = learn_from_inputs(options).predict(
         options.action, (), state, classifiers=options.classifiers
     )
     print(json.dumps(asdict(prediction), indent=2))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.pddl.world import read_domain
-from .loading import add_learning_arguments, feed_all, finish, prepare
+from .loading import add_learning_arguments, create_learner, feed_recordings, relearn_and_summarise
 from .options import add_verb, check_output, write_output
 
 
@@ -23,13 +23,13 @@ def run(options: argparse.Namespace) -> None:
         options.output, [options.vocabulary, options.reference, options.config, *options.inputs]
     )
     reference = read_domain(options.reference) if options.reference else None
-    learner, recordings = prepare(options)
+    learner, recordings = create_learner(options)
     from ..report.learning_curve import LearningCurve
     from ..report.page import render_page
 
     curve = LearningCurve(learner)
-    feed_all(curve, recordings, options)
-    finish(learner, options)
+    feed_recordings(curve, recordings, options)
+    relearn_and_summarise(learner, options)
     write_output(
         options.output, render_page(learner.model, learner.counts(), curve.points(), reference)
     )

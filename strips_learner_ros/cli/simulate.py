@@ -16,7 +16,7 @@ from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
 from .loading import Progress
-from .options import add_settings, add_verb, check_output, given_settings
+from .options import add_settings, add_verb, check_output, collect_given_settings
 
 _FORMATS = ("trace", "trajectory", "jsonl", "sqlite3", "mcap")
 
@@ -43,7 +43,7 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    babbling, output = Babbling(**given_settings(options, Babbling)), options.output
+    babbling, output = Babbling(**collect_given_settings(options, Babbling)), options.output
     kind = options.format or ("jsonl" if output.suffix == ".jsonl" else "trace")
     check_output(output, [options.domain, *options.problems, Path(babbling.commands)])
     if options.problems[1:] and not babbling.episode_length:

@@ -92,7 +92,9 @@ class LearnerCore:
 
     def relearn(self) -> Model:
         """Learn the operators from all that has arrived."""
-        if not self._warned_of_pairing and (problem := self.intake.pairing_problem(self.counts())):
+        if not self._warned_of_pairing and (
+            problem := self.intake.describe_pairing_problem(self.counts())
+        ):
             self._warned_of_pairing = True
             _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
@@ -100,7 +102,7 @@ class LearnerCore:
     def check_written(self, written: WrittenDomain, origin: str) -> Verdict:
         check_agreement(written, self.vocabulary, origin)
         if not self.counts().transitions:
-            raise InputError(f"nothing pairs: {self.why_unpaired()}")
+            raise InputError(f"nothing pairs: {self.explain_unpaired()}")
         return self.snapshot().check(written)
 
     def snapshot(self) -> Relearning:
@@ -111,7 +113,7 @@ class LearnerCore:
             self.settings, self.vocabulary, experience, pending,
             self._extracted, self._codebook.atoms.copy(),
             self._codebook.spellings.copy() if self.settings.discover_types else {},
-            self.intake.misleading_mistake(),
+            self.intake.describe_misleading_mistake(),
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
@@ -172,8 +174,8 @@ class LearnerCore:
     def counts(self) -> Counts:
         return self.intake.counts()
 
-    def why_unpaired(self) -> str:
-        return self.intake.why_unpaired()
+    def explain_unpaired(self) -> str:
+        return self.intake.explain_unpaired()
 
     def _warn_of_what_is_left_out(self) -> None:
         domain, warned = self.model.domain, self._left_out
@@ -201,5 +203,5 @@ class LearnerCore:
 
     def _note_input(self) -> None:
         self.revision += 1
-        if self.experience.window.overdue and not self.slides_in_relearn:
+        if self.experience.window.is_overdue and not self.slides_in_relearn:
             self.experience.window.slide(retention(self._codebook.atoms, self.settings))

@@ -21,9 +21,14 @@ from .checking.tally import changes_by_predicate
 from .checking.verdict import DomainCheck
 from .experience.window import Past
 from .inference.smoother import Smoother
-from .readings.absence import maps_among, only_true_predicates, repeating, with_absences
-from .readings.frames import frames_of
-from .readings.layout import table_of_frames
+from .readings.absence import (
+    find_map_predicates,
+    find_only_true_predicates,
+    mark_absent_as_false,
+    repeat_maps,
+)
+from .readings.frames import steps_to_frames
+from .readings.layout import build_table
 from .readings.table import Table
 from .results import ActionModel, Explained, Perception, Sensing, Verdict
 from .rules.naming import rule_of
@@ -44,14 +49,14 @@ class Refinement:
         self._vocabulary, self._derive = past.vocabulary, settings.derive_parameters
         self._proposed, self._ppddl = proposed, settings.ppddl
         self._listed = past.atoms.values()
-        frames = frames_of(past.steps)
-        table = table_of_frames(frames, past.atoms, MAX_CELLS)
+        frames = steps_to_frames(past.steps)
+        table = build_table(frames, past.atoms, MAX_CELLS)
         named = settings.closed_among(table.predicates)
-        closed = only_true_predicates(table) if named is None else named
-        if maps := maps_among(table, closed):
-            table = table_of_frames(repeating(table, maps), past.atoms, MAX_CELLS)
+        closed = find_only_true_predicates(table) if named is None else named
+        if maps := find_map_predicates(table, closed):
+            table = build_table(repeat_maps(table, maps), past.atoms, MAX_CELLS)
         self._perception = Perception(closed, left_out=len(frames) - len(table.frames))
-        self.smoother = self._searched(with_absences(table, closed))
+        self.smoother = self._searched(mark_absent_as_false(table, closed))
         if closed and named is None and self._derive:
             self._allow_for_the_view(table)
 
@@ -98,7 +103,7 @@ class Refinement:
         different readings, so they are compared by what they leave unexplained."""
         changes, closed = changes_by_predicate(self.smoother), self._perception.closed
         if local := vanishing(changes) & closed:
-            rival = self._searched(with_absences(table, closed, local))
+            rival = self._searched(mark_absent_as_false(table, closed, local))
             ours, theirs = (
                 sum(each.values(), Explained()) for each in (changes, changes_by_predicate(rival))
             )

@@ -19,12 +19,12 @@ from ..model.vocabulary import Vocabulary
 from .experience.experience import Experience
 from .experience.window import Past, Retain, Window
 from .jit.threads import in_background
-from .paper.extraction import extraction_work
+from .paper.extraction import estimate_extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .refinement import Proposed, Refinement
 from .results import ActionModel, EffectRule, Model, Verdict
-from .types.typed_domain import with_types
+from .types.typed_domain import discover_types
 
 Rules = tuple[EffectRule, ...]
 Extracted = dict[tuple[object, ...], tuple[ActionModel, Rules]]
@@ -87,7 +87,7 @@ class Relearning:
         actions, rules = {}, {}
         for name, perceptrons in classifiers.perceptrons.items():
             schema = classifiers.schemas[name].irreflexive
-            if extraction_work(perceptrons) > MAX_EXTRACTION_WORK[settings.method]:
+            if estimate_extraction_work(perceptrons) > MAX_EXTRACTION_WORK[settings.method]:
                 unlearned = Operator(schema.signature, failures=perceptrons.count)
                 actions[name] = ActionModel(unlearned, barred_because=_TOO_WIDE)
                 continue
@@ -97,7 +97,7 @@ class Relearning:
         return _Paper(actions, rules, extracted)
 
     def refinement(self, proposed: Proposed = dict) -> Refinement:
-        past = self.experience.window.past(self.vocabulary)
+        past = self.experience.window.collect_past(self.vocabulary)
         return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
 
     def refine(self, proposed: Proposed = dict) -> Model:
@@ -133,8 +133,8 @@ class Relearning:
         return settled
 
     def _typed_pddl(self, model: Model) -> str:
-        past = self.experience.window.past(self.vocabulary)
-        domain, types = with_types(model, past.steps, self.atoms)
+        past = self.experience.window.collect_past(self.vocabulary)
+        domain, types = discover_types(model, past.steps, self.atoms)
         spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings, spelled)
 

@@ -79,10 +79,10 @@ class Monitor:
     def _pairing_warnings(self, learner: LearnerCore, counts: Counts, now: float) -> list[str]:
         if self._last_paired is None or counts.transitions != self._last_paired.transitions:
             self._last_paired = counts
-        problem, then = learner.intake.pairing_problem(counts), self._last_paired
+        problem, then = learner.intake.describe_pairing_problem(counts), self._last_paired
         both_came = min(counts.attempts - then.attempts, counts.states - then.states)
         if not problem and both_came >= TELLING_ATTEMPTS:
-            problem = f"nothing pairs any more: {learner.why_unpaired()}"
+            problem = f"nothing pairs any more: {learner.explain_unpaired()}"
         if not problem:
             self._unpaired_since = None
         elif self._unpaired_since is None:

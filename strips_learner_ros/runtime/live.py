@@ -143,7 +143,7 @@ class LiveLearner:
 
     @property
     def _must_slide(self) -> bool:
-        return self.learner.experience.window.overdue and self._handover.available
+        return self.learner.experience.window.is_overdue and self._handover.available
 
     def _finish_relearn(self, publish: Callable[[], None]) -> None:
         """Its waiters are answered once it is published."""

@@ -9,7 +9,7 @@ from support.worlds import fed, mistakes, run, texts
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
 from strips_learner_ros.learning import relearn
-from strips_learner_ros.learning.paper.extraction import extraction_work
+from strips_learner_ros.learning.paper.extraction import estimate_extraction_work
 from strips_learner_ros.learning.paper.perceptrons import Perceptrons
 from strips_learner_ros.model.limits import MAX_EXTRACTION_WORK
 from strips_learner_ros.model.settings import Settings
@@ -74,6 +74,6 @@ def test_the_work_of_extraction_is_foreseen():
         rng, perceptrons = np.random.default_rng(0), Perceptrons(Settings(), bits)
         for before in rng.integers(2, size=(examples, bits)):
             perceptrons.learn(before, before ^ (rng.random(bits) < 0.1))
-        return extraction_work(perceptrons)
+        return estimate_extraction_work(perceptrons)
 
     assert work(40, 1000) < MAX_EXTRACTION_WORK["refined"] < work(1000, 200)

@@ -15,9 +15,9 @@ from strips_learner_ros.learning.exploration.grounding import chances_of
 from strips_learner_ros.learning.inference.outages import BREAKS, IN_ORDER, RECOVERS, weigh_outages
 from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.smoother import Smoother
-from strips_learner_ros.learning.readings.frames import frames_of
-from strips_learner_ros.learning.readings.layout import table_of_frames
-from strips_learner_ros.learning.readings.lookup import MISSING, find_all, table_of
+from strips_learner_ros.learning.readings.frames import steps_to_frames
+from strips_learner_ros.learning.readings.layout import build_table
+from strips_learner_ros.learning.readings.lookup import MISSING, build_lookup, find_all
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
 from strips_learner_ros.learning.rules.rule import ANY, Clause, Pattern, Reference, Rule
 from strips_learner_ros.learning.search.attempts import Attempts, telling_sample
@@ -38,8 +38,8 @@ READINGS = st.lists(st.sampled_from([0, 1, UNKNOWN]), min_size=1, max_size=40)
 def tabled(learner):
     learner.end_recording()
     snapshot = learner.snapshot()
-    frames = frames_of(snapshot.experience.window.steps)
-    return table_of_frames(frames, snapshot.atoms, MAX_CELLS), snapshot.vocabulary
+    frames = steps_to_frames(snapshot.experience.window.steps)
+    return build_table(frames, snapshot.atoms, MAX_CELLS), snapshot.vocabulary
 
 
 def lamps(columns):
@@ -56,7 +56,7 @@ def lamps(columns):
 @given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 5)))
 def test_a_lookup_finds_the_first_place_of_each_key(keys):
     wanted = [*keys, 3, 7, -1]
-    found = find_all(table_of(np.array(keys, np.int64)), np.array(wanted))
+    found = find_all(build_lookup(np.array(keys, np.int64)), np.array(wanted))
     assert found.tolist() == [keys.index(key) if key in keys else MISSING for key in wanted]
 
 
@@ -75,7 +75,7 @@ def test_a_table_has_every_reading(columns):
     columns = [[1, *each[: min(map(len, columns))]] for each in columns]
     table, _ = lamps(columns)
     found = np.full((len(columns), len(columns[0])), UNKNOWN)
-    for frames, fluents, block in table.blocks(table.grid.readings):
+    for frames, fluents, block in table.iter_blocks(table.grid.readings):
         for number, readings in zip(table.atom_numbers[fluents], block.T, strict=True):
             found["abc".index(table.atoms[number][1]), frames] = readings
     assert found.tolist() == columns

@@ -9,7 +9,7 @@ from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
 from strips_learner_ros.learning.encoding.codebook import Codebook
 from strips_learner_ros.learning.encoding.readings import values_of
 from strips_learner_ros.learning.encoding.schema import Schema
-from strips_learner_ros.learning.paper.vectors import Vector, encode_example, words_for
+from strips_learner_ros.learning.paper.vectors import Vector, count_words, encode_example
 
 VOCABULARY = parse_vocabulary(
     """(define (domain bw) (:predicates (armempty) (clear ?x) (ontable ?x) (holding ?x) (on ?x ?y))
@@ -37,7 +37,7 @@ def printed(vector):
 
 
 def example(before, after):
-    prior, changes = np.zeros((2, 2, words_for(len(before))), np.uint64)
+    prior, changes = np.zeros((2, 2, count_words(len(before))), np.uint64)
     encode_example(np.array(before), np.array(after), prior, changes)
     vectors = Vector.unpacked(prior), Vector.unpacked(changes)
     return [[vector.get(bit) for bit in range(len(before))] for vector in vectors]

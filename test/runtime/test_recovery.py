@@ -83,7 +83,7 @@ def test_the_window_slides_on_after_a_failed_relearn(monkeypatch):
         monkeypatch.undo()
         receive(live, EVENTS[50:])
         window = live.learner.experience.window
-        poll_until(live, lambda: not window.overdue)
+        poll_until(live, lambda: not window.is_overdue)
         assert (len(window.steps) <= 101, errors(live)) == (True, "")
         assert relearned(live) == ""
         assert live.pddl == learn(EVENTS, window=100).pddl

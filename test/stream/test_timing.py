@@ -139,7 +139,7 @@ def test_the_domain_does_not_depend_on_when_relearns_happen():
     other = fed(events, window=100)
     assert learner.relearn().domain == other.relearn().domain
     assert mistakes(other.model) == {}
-    assert sum(bool(each.action) for each in other.experience.streams.held()) <= 60
+    assert sum(bool(each.action) for each in other.experience.streams.list_held_intervals()) <= 60
 
 
 def test_the_timing_follows_a_robot_that_changes_it():

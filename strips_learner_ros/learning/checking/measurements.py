@@ -110,7 +110,7 @@ class _Readings(NamedTuple):
 def _readings_of(table: Table, facts: dict[Atom, Atom]) -> _Readings:
     shown = several = usual = 0
     ever: set[int] = set()
-    for _, fluents, readings in table.blocks(table.grid.readings):
+    for _, fluents, readings in table.iter_blocks(table.grid.readings):
         atoms = table.atom_numbers[fluents]
         columns: defaultdict[Atom, list[int]] = defaultdict(list)
         for column, number in enumerate(atoms.tolist()):

@@ -168,7 +168,7 @@ class BelievedState:
 def walk(smoother: Smoother) -> Iterator[tuple[BelievedState, Changes]]:
     """For each frame, the state before it and what surely changes in it."""
     table, (past, future) = smoother.table, smoother.beliefs
-    for block, (frames, fluents, _) in enumerate(table.blocks(past)):
+    for block, (frames, fluents, _) in enumerate(table.iter_blocks(past)):
         situation, width = BelievedState(smoother, block, fluents), fluents.stop - fluents.start
         first = int(table.grid.rows[frames.start]) + fluents.start - width
         cells = slice(first, first + (frames.stop - frames.start + 1) * width)

@@ -34,7 +34,7 @@ class Cutter:
         twin._deltas = copy.copy(self._deltas)
         return twin
 
-    def held(self) -> list[Interval]:
+    def list_held_intervals(self) -> list[Interval]:
         """With every reading that a later step may be made of."""
         frames = (*self._frames, *filter(None, [self._deltas.known, self.last_seen]))
         return [Interval("", False, frames, None), *self._waiting, *self._repeats.held]

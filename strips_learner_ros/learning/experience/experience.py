@@ -67,7 +67,7 @@ class Experience:
         final, self.attempts, transitions = self._final
         del self.window.steps[final - self.window.dropped :]
         self.classifiers, pairs = Classifiers(self._settings, self._discovering), Transitions()
-        for step in self.window.since(self._marked):
+        for step in self.window.get_steps_since(self._marked):
             self._train(pairs.advance(step), step, vocabulary)
         self.transitions = transitions.copy()
         for step in self.streams.recut():
@@ -101,7 +101,7 @@ class Experience:
     def _make_final(self) -> None:
         if self.on_transition:
             pairs = self._final[2].copy()
-            for step in self.window.since(self._final[0]):
+            for step in self.window.get_steps_since(self._final[0]):
                 previous = pairs.advance(step)
                 if previous and previous.action and previous.reading and step.reading:
                     schema = self.classifiers.schemas[previous.action.name]

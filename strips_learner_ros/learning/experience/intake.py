@@ -45,8 +45,8 @@ class Intake:
             raise
         self._absorb(self._sequencer.add(event, payload))
         if self._codebook.is_full:
-            steps = self._experience.window.past(self._codebook.vocabulary).steps
-            held = [*self._experience.streams.held(), *self.pending()]
+            steps = self._experience.window.collect_past(self._codebook.vocabulary).steps
+            held = [*self._experience.streams.list_held_intervals(), *self.pending()]
             self._codebook.keep_only(*names_in(steps, held))
 
     def end_recording(self) -> None:
@@ -71,30 +71,32 @@ class Intake:
             self._rejected, self._sequencer.lost, self._sequencer.ignored,
         )  # fmt: skip
 
-    def pairing_mistake(self) -> str:
+    def describe_pairing_mistake(self) -> str:
         """What in the sources, stamps or numbers keeps states and actions apart, if anything."""
         return why_unpaired(self._sequencer.surveys)
 
-    def misleading_mistake(self) -> str:
+    def describe_misleading_mistake(self) -> str:
         """What in the messages would let a wrong domain seem to fit, if anything."""
         return self._codebook.contradiction(self._window) or self._misleading_envelopes()
 
     def _misleading_envelopes(self) -> str:
         return misleading(self._sequencer.surveys, self._sequencer.attempts - self._window)
 
-    def why_unpaired(self) -> str:
-        return self.pairing_mistake() or (
+    def explain_unpaired(self) -> str:
+        return self.describe_pairing_mistake() or (
             "no action has a state both right before and right after it; send a state between "
             f"every two actions, stamped from their clock{latest_stamps(self._sequencer.surveys)}"
         )
 
-    def pairing_problem(self, counts: Counts) -> str:
+    def describe_pairing_problem(self, counts: Counts) -> str:
         """Why no attempts pair with states, or only few, or none of some source."""
         if counts.attempts < TELLING_ATTEMPTS or not counts.states:
             return ""
         if not counts.transitions:
-            return f"nothing pairs: {self.why_unpaired()}"
-        if 2 * counts.transitions < counts.attempts and (mistake := self.pairing_mistake()):
+            return f"nothing pairs: {self.explain_unpaired()}"
+        if 2 * counts.transitions < counts.attempts and (
+            mistake := self.describe_pairing_mistake()
+        ):
             return f"few actions pair with states: {mistake}"
         if contradiction := self._codebook.contradiction(self._window):
             return contradiction

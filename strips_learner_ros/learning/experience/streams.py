@@ -48,10 +48,10 @@ class Streams:
     def has_grown(self) -> bool:
         return len(self._recent) > 1.25 * self._reviewed
 
-    def held(self) -> Iterator[Interval]:
+    def list_held_intervals(self) -> Iterator[Interval]:
         yield from self._recent
         for cutter in (*self._cutters.values(), *self._before.values()):
-            yield from cutter.held()
+            yield from cutter.list_held_intervals()
 
     def add(self, interval: Interval) -> list[Step]:
         if (size := _size_of(interval)) > _MOST_CODES // 16:
@@ -66,7 +66,7 @@ class Streams:
         cutters = {name: self._cutters[name].copy() for name in sources}
         return [step for each in pending for step in self._cut(cutters, each, present)]
 
-    def last_seen(self, source: str) -> Reading | None:
+    def get_last_seen(self, source: str) -> Reading | None:
         return self._cutters[source].last_seen if source in self._cutters else None
 
     def review(self, atoms: Mapping[int, Atom]) -> bool:

@@ -45,7 +45,7 @@ class Window:
         self._marks: list[_Mark] = []
 
     @property
-    def overdue(self) -> bool:
+    def is_overdue(self) -> bool:
         return len(self._marks) > 1
 
     @property
@@ -53,7 +53,7 @@ class Window:
         """How many steps there have ever been."""
         return self.dropped + len(self.steps)
 
-    def since(self, position: int) -> list[Step]:
+    def get_steps_since(self, position: int) -> list[Step]:
         return self.steps[position - self.dropped :]
 
     def copy(self) -> Window:
@@ -64,14 +64,14 @@ class Window:
     def mark(self, vocabulary: Vocabulary) -> None:
         self._marks.append(_Mark(self.end, vocabulary))
 
-    def past(self, vocabulary: Vocabulary, steps: int | None = None) -> Past:
+    def collect_past(self, vocabulary: Vocabulary, steps: int | None = None) -> Past:
         return Past(vocabulary, [*self.kept, *self.steps[:steps]])
 
     def slide(self, retain: Retain) -> None:
         """Drop the older half of each full window. This costs a fit."""
-        while self.overdue:
+        while self.is_overdue:
             half, full = self._marks[:2]
-            past = self.past(full.vocabulary, full.steps - self.dropped)
+            past = self.collect_past(full.vocabulary, full.steps - self.dropped)
             kept = retain(past, len(self.kept) + half.steps - self.dropped)
             self.adopt(half.steps, kept)
 

@@ -10,7 +10,7 @@ from ...model.steps import Floats, Masks
 from ..jit.kernels import inlined, kernel, popcount
 from .coverage import Coverage
 from .perceptrons import LABEL, SUPPORT, VOTES, Classifier, Perceptrons, weigh
-from .vectors import SEEN, VALUE, WORD, Vector, agreement, example_sets, flag, spread
+from .vectors import SEEN, VALUE, WORD, Vector, agreement, example_sets, flag, unpack_bits
 
 _DOWN, _LEVEL, _UP, _VOTES = range(4)
 _LANES = 8  # the widest vector instructions take this many numbers
@@ -52,9 +52,11 @@ def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[Extracte
     return sorted(rules, key=lambda rule: (-rule.weight, *rule[1:]))
 
 
-def extraction_work(perceptrons: Perceptrons) -> float:
+def estimate_extraction_work(perceptrons: Perceptrons) -> float:
     """At most: each mistake is a seed, and for each of its bits all others are weighed again."""
-    seen = spread(perceptrons.support[: perceptrons.support_count][-WORD:, SEEN], perceptrons.bits)
+    seen = unpack_bits(
+        perceptrons.support[: perceptrons.support_count][-WORD:, SEEN], perceptrons.bits
+    )
     valued, words = seen.sum() / max(len(seen), 1), perceptrons.words
     return float((perceptrons.lengths**2).sum() * valued * (valued + words * (words + _LANES)))
 

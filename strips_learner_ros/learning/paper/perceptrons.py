@@ -16,7 +16,7 @@ from ...model.settings import Settings
 from ...model.steps import Floats, Integers, Masks
 from ..jit.kernels import brief_kernel, inlined
 from .kernels import kernel_penalty, kernel_table
-from .vectors import SEEN, VALUE, agreement, encode_example, flag, pack, words_for
+from .vectors import SEEN, VALUE, agreement, count_words, encode_example, flag, pack
 
 VoteCounts = NDArray[np.int32]
 SUPPORT, LABEL, VOTES = 0, 1, 2
@@ -91,7 +91,7 @@ class Perceptrons:
         """The vote before thresholding (section 5). Above zero, the bit is predicted to change."""
         return weigh(self.classifier(bit), vector)
 
-    def vote_shares(self, values: Integers) -> Floats:
+    def compute_vote_shares(self, values: Integers) -> Floats:
         """For each bit, the share of the votes that say it will change. Unvoted, that is 0 or 1."""
         vector = np.empty((2, self.words), np.uint64)
         pack(values[: self.bits], vector)
@@ -114,7 +114,7 @@ class Perceptrons:
             self._resize(max(bits, self.bits), 2 * self.count + 16, 2 * self._longest + 16)
 
     def _resize(self, bits: int, examples: int, mistakes: int) -> None:
-        shape = (examples, 2, words_for(bits))
+        shape = (examples, 2, count_words(bits))
         self._priors = _resized(self._priors, shape)
         self._changes = _resized(self._changes, shape)
         self.support = _resized(self.support, shape)

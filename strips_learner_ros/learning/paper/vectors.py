@@ -50,11 +50,11 @@ def bits_of(mask: int) -> list[int]:
     return bits
 
 
-def words_for(bits: int) -> int:
+def count_words(bits: int) -> int:
     return max(1, -(-bits // WORD))
 
 
-def spread(masks: Masks, bits: int) -> np.ndarray:
+def unpack_bits(masks: Masks, bits: int) -> np.ndarray:
     """The last axis as one boolean per bit."""
     octets = np.ascontiguousarray(masks, "<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=bits, bitorder="little").astype(bool)
@@ -62,9 +62,9 @@ def spread(masks: Masks, bits: int) -> np.ndarray:
 
 def example_sets(vectors: Masks, bits: int) -> Masks:
     """As [value, bit, word]: the vectors in which the bit is observed as 0, and as 1."""
-    masks = np.zeros((2, WORD * words_for(len(vectors)), vectors.shape[2]), np.uint64)
+    masks = np.zeros((2, WORD * count_words(len(vectors)), vectors.shape[2]), np.uint64)
     masks[:, : len(vectors)] = vectors[:, SEEN] & ~vectors[:, VALUE], vectors[:, VALUE]
-    octets = np.packbits(spread(masks, bits).swapaxes(1, 2), axis=2, bitorder="little")
+    octets = np.packbits(unpack_bits(masks, bits).swapaxes(1, 2), axis=2, bitorder="little")
     return np.ascontiguousarray(octets).view("<u8")
 
 

@@ -136,7 +136,7 @@ def predict_from_classifiers(
     atoms = [ground(atom, binding) for atom in schema.atoms]
     values = [belief.judge(atom)[0] for atom in atoms]
     codes = np.array([UNKNOWN if value is None else value for value in values], np.int64)
-    shares = perceptrons.vote_shares(codes)
+    shares = perceptrons.compute_vote_shares(codes)
     effects = operator.ground_effects(attempt.arguments) if operator else {}
     changes = {
         atom: effects[atom] if value is None else not value

@@ -39,7 +39,7 @@ class Tracker:
             settled = StateEstimate(model, self._codebook.atoms)
             settled.position = max(end - _CATCH_UP, window.dropped)
         settled.use(model, self._codebook.atoms)
-        for step in window.since(settled.position):
+        for step in window.get_steps_since(settled.position):
             if step.source == source:
                 settled.advance(step)
         settled.position = end
@@ -52,7 +52,7 @@ class Tracker:
             attempts += step.action is not None
             if note and step.action:
                 note(attempts, step.action, estimate)
-        if not pending and (reading := self._experience.streams.last_seen(source)):
+        if not pending and (reading := self._experience.streams.get_last_seen(source)):
             estimate.advance(Step(source, False, reading, None))
         if not pending and not len(estimate.chances()[0]):
             raise InputError(f"no state has come from the source {quoted(source)} yet")

@@ -18,7 +18,7 @@ from .frames import Frame
 from .table import Grid, Table
 
 
-def only_true_predicates(table: Table) -> frozenset[str]:
+def find_only_true_predicates(table: Table) -> frozenset[str]:
     """Those that are never reported false, but by mistake, and not just sampled like the others."""
     pairs, values = _pairs(table)
     trues, falses = pairs[:, :, TRUE].sum(axis=1), pairs[:, :, FALSE].sum(axis=1)
@@ -79,7 +79,7 @@ def _open_frames(table: Table) -> Flags:
     )
 
 
-def with_absences(table: Table, closed: Set[str], in_view: Set[str] = frozenset()) -> Table:
+def mark_absent_as_false(table: Table, closed: Set[str], in_view: Set[str] = frozenset()) -> Table:
     """With a reading of false wherever an open-world state leaves out a fluent of these predicates.
 
     Of those `in_view`, that is only where the state mentions all of the fluent's objects.
@@ -88,7 +88,7 @@ def with_absences(table: Table, closed: Set[str], in_view: Set[str] = frozenset(
         return table
     readings, open_frames = table.grid.readings.copy(), _open_frames(table)
     is_closed, is_local = (np.isin(table.predicates, [*each]) for each in (closed, in_view))
-    for frames, fluents, block in table.blocks(readings):
+    for frames, fluents, block in table.iter_blocks(readings):
         numbers = table.fluent_predicates[fluents]
         absent = (block == UNKNOWN) & open_frames[frames, None] & is_closed[numbers]
         if is_local[numbers].any():
@@ -106,14 +106,14 @@ def _mentioned(true: Flags, places: Integers) -> Flags:
     return np.asarray(mentions[:, places].all(axis=2))
 
 
-def maps_among(table: Table, predicates: Set[str]) -> frozenset[str]:
+def find_map_predicates(table: Table, predicates: Set[str]) -> frozenset[str]:
     """Those that are listed now and then only: at the start, or always as the same whole."""
     maps = []
     for name in sorted(predicates):
         number = table.predicates.index(name)
         lists = again = later = 0
         whole = True
-        for _, fluents, block in table.blocks(table.grid.readings):
+        for _, fluents, block in table.iter_blocks(table.grid.readings):
             true = block[:, table.fluent_predicates[fluents] == number] == TRUE
             listing = true.any(axis=1)
             lists, later = lists + listing.sum(), later + listing[1:].sum()
@@ -124,7 +124,7 @@ def maps_among(table: Table, predicates: Set[str]) -> frozenset[str]:
     return frozenset(maps)
 
 
-def repeating(table: Table, maps: Set[str]) -> list[Frame]:
+def repeat_maps(table: Table, maps: Set[str]) -> list[Frame]:
     """The frames, each with what its source last listed of these predicates."""
     of_maps = table.keys[np.isin(table.predicates, [*maps])[table.fluent_predicates]]
     names = dict(zip(table.keys.tolist(), table.fluent_predicates.tolist(), strict=True))

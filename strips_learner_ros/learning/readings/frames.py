@@ -20,7 +20,7 @@ class Frame(NamedTuple):
     place: Place = 0  # of the attempt
 
 
-def frames_of(steps: Sequence[Step]) -> list[Frame]:
+def steps_to_frames(steps: Sequence[Step]) -> list[Frame]:
     frames: list[Frame] = []
     waiting: Frame | None = None  # an attempt that no frame has followed yet
     for index in sorted(range(len(steps)), key=lambda index: steps[index].source):

@@ -11,7 +11,7 @@ from ...model.fluents import Atom
 from ...model.steps import UNKNOWN, VALUE_BITS, Flags, Integers
 from ..jit.kernels import brief_kernel
 from .frames import Frame
-from .lookup import MISSING, find, table_of
+from .lookup import MISSING, build_lookup, find
 from .table import NO_OBJECT, Grid, Table, Values
 
 _SLAB = 16  # frames. Blocks are made of whole slabs, and a fluent stays one longer on either side
@@ -20,7 +20,7 @@ _SLACK = 2  # a block grows until it has this many times the cells that it needs
 Block = tuple[int, int, Integers]  # its first frame, the one after its last, and its atoms
 
 
-def table_of_frames(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: int) -> Table:
+def build_table(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: int) -> Table:
     """Fluents whose keys `atoms` lacks are left out, and so are the oldest frames beyond
     `most_cells`."""
     bounds = [*(t for t, frame in enumerate(frames) if frame.starts_run), len(frames)]
@@ -40,7 +40,7 @@ def table_of_frames(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cel
         for block in _blocks(slabs, mentioned, places, arguments, len(objects))
     ]
     if len(latest := _latest(frames, blocks, most_cells)) < len(frames):
-        return table_of_frames(latest, atoms, most_cells)
+        return build_table(latest, atoms, most_cells)
     predicates, of_atoms = np.unique(np.array([atom[0] for atom in own], str), return_inverse=True)
     grid = _grid(frames, blocks, keys, of_atoms, len(predicates))
     numbers = np.concatenate([block[2] for block in blocks])
@@ -55,7 +55,7 @@ def _listed(
 ) -> tuple[Integers, list[list[Integers]]]:
     """The listed keys, by predicate; and per run and slab, the places among them of its own."""
     known = np.fromiter(atoms, np.int64, len(atoms))
-    lookup, marks = table_of(known), np.zeros(len(known), bool)
+    lookup, marks = build_lookup(known), np.zeros(len(known), bool)
     listed = [
         [_distinct(_codes(frames[a:b]), lookup, marks) for a, b in itertools.pairwise(slabs)]
         for slabs in runs
@@ -146,7 +146,7 @@ def _grid(
     segments, carried, closed = [], [], []
     cell = fluent = 0
     for number, (start, stop, atoms) in enumerate(blocks):
-        width, lookup = len(atoms), table_of(keys[atoms])
+        width, lookup = len(atoms), build_lookup(keys[atoms])
         rows[start:stop] = cell - fluent + width * np.arange(1, stop - start + 1)
         for row, frame in enumerate(frames[start:stop], 1):
             if frame.reading is not None:

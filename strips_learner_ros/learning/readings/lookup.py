@@ -10,7 +10,7 @@ from ..jit.kernels import inlined, kernel
 MISSING = -1
 
 
-def table_of(keys: Integers) -> Integers:
+def build_lookup(keys: Integers) -> Integers:
     """As [slot, key and place]. Of equal keys, the first is found."""
     table = np.full((1 << (3 * len(keys)).bit_length(), 2), MISSING, np.int64)
     _fill(table, keys)

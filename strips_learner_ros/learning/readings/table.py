@@ -19,7 +19,7 @@ from ...model.fluents import Atom
 from ...model.steps import UNKNOWN, Flags, Floats, Integers
 from ..encoding.keys import PLACE_FACTORS, hashes_of, name_hash, wrapped
 from .frames import Frame
-from .lookup import table_of
+from .lookup import build_lookup
 
 Values = NDArray[np.int8]
 
@@ -77,12 +77,12 @@ class Table:
     @cached_property
     def salts(self) -> Integers:
         """Per frame: added to a key, it gives that of the block's own fluent."""
-        return self.salts_of(self.grid.blocks)
+        return self.compute_salts(self.grid.blocks)
 
     @cached_property
     def lookup(self) -> Integers:
         """From salted keys to fluents."""
-        return table_of(self.keys + self.salts_of(self.fluent_blocks))
+        return build_lookup(self.keys + self.compute_salts(self.fluent_blocks))
 
     @cached_property
     def names(self) -> list[str]:
@@ -126,26 +126,26 @@ class Table:
     def counts(self) -> Floats:
         """As [whether reflexive, predicate, reading]: how often it was false, true and unknown."""
         counts = np.zeros((len(self.keys), UNKNOWN + 1))
-        for _, fluents, readings in self.blocks(self.grid.readings):
+        for _, fluents, readings in self.iter_blocks(self.grid.readings):
             for value in range(UNKNOWN + 1):
                 counts[fluents, value] = (readings == value).sum(axis=0, dtype=np.int32)
         totals = [np.bincount(self.classes, each, 2 * len(self.predicates)) for each in counts.T]
         return np.array(totals, float).T.reshape(2, len(self.predicates), UNKNOWN + 1)
 
-    def salts_of(self, blocks: Integers) -> Integers:
+    def compute_salts(self, blocks: Integers) -> Integers:
         return blocks * _BLOCK_FACTOR
 
-    def open_index(self, predicate: str, places: tuple[int, ...]) -> OpenIndex:
+    def get_open_index(self, predicate: str, places: tuple[int, ...]) -> OpenIndex:
         if (predicate, places) not in self._indices:
             fluents = np.flatnonzero(self.fluent_predicates == self.predicates.index(predicate))
-            keys = self.keys[fluents] + self.salts_of(self.fluent_blocks[fluents])
+            keys = self.keys[fluents] + self.compute_salts(self.fluent_blocks[fluents])
             for place in places:
                 keys += FACTORS[place] * (OPEN_HASH - self.hashes[self.places[fluents, place]])
             order = np.argsort(keys, kind="stable")
             self._indices[predicate, places] = OpenIndex(keys[order], fluents[order])
         return self._indices[predicate, places]
 
-    def blocks(self, cells: np.ndarray) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    def iter_blocks(self, cells: np.ndarray) -> Iterator[tuple[slice, slice, np.ndarray]]:
         """Each block's frames and fluents, and a view of its cells as [frame, fluent]."""
         grid = self.grid
         for block, width in enumerate(self.widths.tolist()):
@@ -156,5 +156,5 @@ class Table:
             yield slice(start, stop), slice(fluent, fluent + width), view
 
 
-def predicate_key(name: str) -> int:
+def hash_predicate(name: str) -> int:
     return wrapped(PLACE_FACTORS[0] * name_hash(name))

@@ -11,7 +11,7 @@ from ...model.fluents import EQUALS
 from ...model.steps import Flags, Floats, Integers
 from ..encoding.keys import PLACE_FACTORS, name_hash, wrapped
 from ..readings.lookup import MISSING
-from ..readings.table import NO_OBJECT, OPEN_HASH, Table, predicate_key
+from ..readings.table import NO_OBJECT, OPEN_HASH, Table, hash_predicate
 from .object_types import ObjectTypes
 from .rule import ANY, Branch, Clause, Pattern, Reference, Rule, atoms_of, defined_by
 
@@ -141,10 +141,10 @@ def _answers_of(
     for pattern in {(each.predicate, each.open_places): each for each in patterns}.values():
         if pattern.kind:
             blocks, objects = np.hsplit(types.members(pattern.kind), 2)
-            own = table.salts_of(blocks[:, 0]) + _key_parts(pattern, {}, 0)[0]
+            own = table.compute_salts(blocks[:, 0]) + _key_parts(pattern, {}, 0)[0]
             fluents = np.full(len(own), MISSING)
         else:
-            own, fluents = table.open_index(pattern.predicate, pattern.open_places)
+            own, fluents = table.get_open_index(pattern.predicate, pattern.open_places)
             objects = table.places[fluents].take(pattern.open_places, axis=1)
         keys.append(own)
         answers.append(np.column_stack([fluents, objects[:, 0], objects[:, -1]]))
@@ -157,7 +157,7 @@ def _key_parts(
 ) -> tuple[int, list[int]]:
     """The offset and the factors. The key of an equality is zero where it holds."""
     equality = pattern.predicate == EQUALS
-    offset, factors = 0 if equality else predicate_key(pattern.predicate), [0] * width
+    offset, factors = 0 if equality else hash_predicate(pattern.predicate), [0] * width
     places = (1, -1) if equality else PLACE_FACTORS[1:]
     for factor, term in zip(places, pattern.terms, strict=False):
         if isinstance(term, int):

@@ -13,7 +13,7 @@ from ..inference.certainty import POSSIBLE, SURELY
 from ..inference.smoother import Smoother
 from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
-from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, OpenIndex, predicate_key
+from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, OpenIndex, hash_predicate
 from ..rules.rule import SOME, UNLESS, Definition, Pattern, Reference, defined_by
 
 SAMPLE = 128  # attempts that say which terms and atoms are worth a look
@@ -104,7 +104,7 @@ class Attempts:
 
     def keys(self, pattern: Pattern) -> Integers:
         """Per attempt, salted, and with the open places left open."""
-        keys = self.salts + predicate_key(pattern.predicate)
+        keys = self.salts + hash_predicate(pattern.predicate)
         for place, term in enumerate(pattern.terms):
             hashes = OPEN_HASH if isinstance(term, int) else self.table.hashes[self.objects(term)]
             keys += FACTORS[place : place + 1] * hashes
@@ -137,7 +137,7 @@ class Attempts:
     def _matches(self, pattern: Pattern) -> Answers:
         if pattern.kind:
             return self._members(pattern.kind)
-        index = self.table.open_index(pattern.predicate, pattern.open_places)
+        index = self.table.get_open_index(pattern.predicate, pattern.open_places)
         attempts, fluents, chances = matches(
             index, self.keys(pattern), self.rows_before, self.smoother.beliefs.past
         )

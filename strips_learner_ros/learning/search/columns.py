@@ -15,7 +15,7 @@ from ..inference.arrays import SURE, Beliefs, History, Parameters, around
 from ..inference.certainty import SURELY
 from ..jit.kernels import inlined, kernel
 from ..readings.lookup import MISSING, find
-from ..readings.table import FACTORS, Grid, predicate_key
+from ..readings.table import FACTORS, Grid, hash_predicate
 from ..rules.rule import ANY, Definition, Pattern, Reference, atoms_of, definitions_in
 from .attempts import Attempts
 
@@ -190,7 +190,7 @@ class Columns:
         )
         return _Atoms(
             predicates,
-            np.array([predicate_key(each.predicate) for each in self.patterns], np.int64),
+            np.array([hash_predicate(each.predicate) for each in self.patterns], np.int64),
             places, kinds, np.array(fitting), objects.T.copy(), attempts.frames, table.hashes,
             FACTORS, table.lookup,
         )  # fmt: skip

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.steps import Integers
 from ..inference.certainty import SURELY
-from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, predicate_key
+from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, hash_predicate
 from ..rules.rule import Pattern, Reference, Rule
 from .attempts import SAMPLE, Attempts, matches
 
@@ -62,7 +62,7 @@ def _joined(
 ) -> tuple[Integers, dict[Reference, Integers]]:
     """For each way to make the atom surely true: the row that it extends, and its new objects."""
     table = attempts.table
-    keys, places = table.salts[frames] + predicate_key(pattern.predicate), []
+    keys, places = table.salts[frames] + hash_predicate(pattern.predicate), []
     for place, term in enumerate(pattern.known):
         if term.constant or term in bound:
             keys += (
@@ -75,7 +75,7 @@ def _joined(
             keys += FACTORS[place : place + 1] * OPEN_HASH
             places.append(place)
     before = table.grid.rows[frames] - table.widths[table.grid.blocks[frames]]
-    index = table.open_index(pattern.predicate, (*places,))
+    index = table.get_open_index(pattern.predicate, (*places,))
     rows, fluents, chances = matches(index, keys, before, attempts.smoother.beliefs.past)
     found = {pattern.known[place]: table.places[fluents, place] for place in places}
     kept = chances > SURELY

@@ -15,7 +15,7 @@ from ...model.steps import TRUE, Floats, Integers
 from ...model.vocabulary import Term
 from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
-from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, predicate_key
+from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, hash_predicate
 from ..rules.prices import price_of_definition
 from ..rules.rule import (
     OF_TYPE,
@@ -148,7 +148,7 @@ class Candidates:
             keys = self._keys(name, choices)
             rows = np.tile(sample.rows_before, len(keys))
             queries, _, chances = matches(
-                self._table.open_index(name, places),
+                self._table.get_open_index(name, places),
                 keys.ravel(),
                 rows,
                 sample.smoother.beliefs.past,
@@ -251,7 +251,7 @@ class Candidates:
     def _keys(self, predicate: str, choices: Choices) -> Integers:
         """As [combination, attempt]."""
         sample = self._sample
-        keys = sample.salts[None, :] + predicate_key(predicate)
+        keys = sample.salts[None, :] + hash_predicate(predicate)
         for factor, choice in zip(FACTORS, choices, strict=False):
             hashes = [
                 [OPEN_HASH] if isinstance(term, int) else self._table.hashes[sample.objects(term)]

@@ -28,7 +28,7 @@ _MOST_STEMS = 2
 _BATCH = 256  # steps
 
 
-def with_types(
+def discover_types(
     model: Model, steps: Sequence[Step], atoms: Mapping[int, Atom]
 ) -> tuple[Domain, dict[str, str]]:
     """The typed domain, and the type of each object in these steps."""
