@@ -18,9 +18,9 @@ from ..model.errors import InputError, unknown_name
 from ..model.events import Scan
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
-from ..model.timing import described
+from ..model.timing import describe_timings
 from ..model.vocabulary import Vocabulary
-from ..stream.feeding import Listener, feed
+from ..stream.feeding import EventSink, feed
 from .options import add_settings, collect_given_settings
 
 if TYPE_CHECKING:
@@ -99,14 +99,14 @@ def create_learner(
         return Learner(vocabulary, **settings), recordings
     except InputError as error:
         if error.culprit == "domain_name" and options.domain_name is None:
-            from ..formats.config import place_of
+            from ..formats.config import locate_parameter
 
-            path = place_of(options.config, error.culprit)
+            path = locate_parameter(options.config, error.culprit)
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
 def feed_recordings(
-    listener: Listener,
+    listener: EventSink,
     recordings: Iterable[Recording],
     options: argparse.Namespace,
     scan: Scan | None = None,
@@ -141,7 +141,7 @@ def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None
     ]
     parts += [] if model.noise is None else [f"estimated noise {model.noise:.3f}"]
     print(", ".join(parts), file=sys.stderr)
-    if timing := described(model.timings):
+    if timing := describe_timings(model.timings):
         print(f"timing: {timing}", file=sys.stderr)
     for action in model.actions.values():
         if not action.operator.effects:
@@ -163,7 +163,7 @@ def learn_from_inputs(options: argparse.Namespace) -> Learner:
 def _configured(path: Path | None) -> dict[str, Any]:
     if path is None:
         return {}
-    from ..formats.config import place_of, read_parameters
+    from ..formats.config import locate_parameter, read_parameters
 
     values = read_parameters(path)
     ours, nodes = ({each.name for each in fields(kind)} for kind in (Settings, NodeSettings))
@@ -173,7 +173,7 @@ def _configured(path: Path | None) -> dict[str, Any]:
         Settings(**{name: values[name] for name in values.keys() & ours})
         NodeSettings(**{name: values[name] for name in values.keys() & nodes})
     except InputError as error:
-        raise InputError(f"{place_of(path, error.culprit)}: {error}") from None
+        raise InputError(f"{locate_parameter(path, error.culprit)}: {error}") from None
     return {name: values[name] for name in values.keys() & {*ours, "vocabulary"}}
 
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from ..model.errors import InputError
-from ..runtime.compiling import compile_all_when_needed
+from ..runtime.compiling import announce_compiling
 from . import check, evaluate, learn, predict, report, ros_verbs, simulate
 
 PROGRAM = "strips-learner"
@@ -60,7 +60,7 @@ def run(verb: str = "") -> None:
     # numba makes a few hundred thousand objects. Collecting among them again and again, and once
     # more at exit, would take a fifth of a short run.
     gc.set_threshold(100_000, 20, 100)
-    compile_all_when_needed(lambda text: print(f"{PROGRAM}: {text}", file=sys.stderr))
+    announce_compiling(lambda text: print(f"{PROGRAM}: {text}", file=sys.stderr))
     status = main([*verb.split(), *sys.argv[1:]])
     gc.freeze()
     sys.exit(status)

@@ -42,7 +42,7 @@ def read_parameters(path: Path, node: str = "strips_learner") -> dict[str, Any]:
     return {str(name): value for values in ours for name, value in values.items()}
 
 
-def place_of(path: Path, parameter: str) -> str:
+def locate_parameter(path: Path, parameter: str) -> str:
     lines = (line.strip() for line in read_text(path).split("\n"))
     found = (n for n, line in enumerate(lines, 1) if line.partition(":")[0].strip() == parameter)
     return f"{path}:{next(found, 1)}"

@@ -10,7 +10,7 @@ from functools import cached_property
 from ..formats.pddl.domain import WrittenDomain
 from ..formats.pddl.plain_strips import without_extensions
 from ..formats.pddl.writer import format_domain
-from ..model.fluents import Atom, object_name
+from ..model.fluents import Atom, unescape_object
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
@@ -135,7 +135,7 @@ class Relearning:
     def _typed_pddl(self, model: Model) -> str:
         past = self.experience.window.collect_past(self.vocabulary)
         domain, types = discover_types(model, past.steps, self.atoms)
-        spelled = {self.spellings.get(n) or object_name(n): kind for n, kind in types.items()}
+        spelled = {self.spellings.get(n) or unescape_object(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings, spelled)
 
 

@@ -65,6 +65,6 @@ Event = State | Attempt
 Scan = Callable[[str], "NDArray[np.int64] | None"]
 
 
-def overlap(start: int, end: int, previous_end: int) -> bool:
+def is_overlapping(start: int, end: int, previous_end: int) -> bool:
     """Whether an action began well before the last one ended, and not just back to back."""
     return start != 0 and 10 * (previous_end - start) > end - start

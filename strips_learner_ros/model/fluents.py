@@ -101,7 +101,7 @@ def _action_atom(name: str, *arguments: str) -> Atom:
     head, *inside = parse_atom(name)
     beside = check_atom((head, *map(str.strip, arguments)))[1:]
     if inside and beside:
-        first, second = ([*map(object_id, each)] for each in (inside, beside))
+        first, second = ([*map(normalise_object, each)] for each in (inside, beside))
         if first == second:
             inside = []
         elif ")" in name or not set(first).isdisjoint(second):
@@ -113,7 +113,7 @@ def _action_atom(name: str, *arguments: str) -> Atom:
 
 
 @lru_cache(maxsize=4096)
-def object_id(name: str) -> str:
+def normalise_object(name: str) -> str:
     """The one form of an object's name inside the learner, whatever its case and composition.
 
     It never begins as a parameter does, nor as the seeds of the keys do.
@@ -122,14 +122,14 @@ def object_id(name: str) -> str:
     return _ESCAPE + name if name.startswith(("?", "#")) else name
 
 
-def object_name(identifier: str) -> str:
-    """A spelling of an `object_id`, where the user's own is not known."""
+def unescape_object(identifier: str) -> str:
+    """A spelling of an `normalise_object`, where the user's own is not known."""
     return identifier.removeprefix(_ESCAPE)
 
 
-def identified(atom: Atom) -> Atom:
+def normalise_atom(atom: Atom) -> Atom:
     """A ground atom as the learner holds it."""
-    return (atom[0].lower(), *map(object_id, atom[1:]))
+    return (atom[0].lower(), *map(normalise_object, atom[1:]))
 
 
 def lowered(atom: Atom) -> Atom:

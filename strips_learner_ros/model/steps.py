@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .events import overlap
+from .events import is_overlapping
 
 Place = str | int  # a file and line, or else a stamp
 Integers = NDArray[np.int64]
@@ -87,7 +87,7 @@ class Interval(NamedTuple):
         return self.start or self.stamp - 1
 
     def overlaps(self, previous: Interval) -> bool:
-        return not self.fresh and overlap(self.start, self.stamp, previous.stamp)
+        return not self.fresh and is_overlapping(self.start, self.stamp, previous.stamp)
 
 
 class Step(NamedTuple):
@@ -102,7 +102,7 @@ class Step(NamedTuple):
     place: Place = 0
 
 
-def runs_of(steps: Iterable[Step]) -> Iterator[list[Step]]:
+def split_into_runs(steps: Iterable[Step]) -> Iterator[list[Step]]:
     """The stretches of steps that follow from each other, source by source."""
     source = attrgetter("source")
     for _, own in groupby(sorted(steps, key=source), source):

@@ -59,7 +59,7 @@ class Timing:
             yield "an action that is reported several times over counts once"
 
 
-def described(timings: Mapping[str, Timing]) -> str:
+def describe_timings(timings: Mapping[str, Timing]) -> str:
     """What was found of each source. Empty if all are as stamped."""
     found = {source: each for source, each in sorted(timings.items()) if each != Timing()}
     texts = [

@@ -22,7 +22,7 @@ from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
-from ..runtime.compiling import compile_all_when_needed
+from ..runtime.compiling import announce_compiling
 from ..runtime.live import LiveLearner
 from ..runtime.warm_up import warm_up
 from .conversions import operators_message
@@ -218,7 +218,7 @@ def run_learner(arguments: Sequence[str]) -> None:
         node = LearnerNode()
         logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
         logging.getLogger(codebook.__name__).addFilter(node.note_warning)
-        compile_all_when_needed(node.get_logger().info)
+        announce_compiling(node.get_logger().info)
         try:
             node.start()
             gc.freeze()  # else each full collection walks all that numba has loaded

@@ -21,7 +21,7 @@ _PROGRAM = (
 _PATIENCE = 120  # seconds
 
 
-def compile_all_when_needed(say: Callable[[str], object]) -> None:
+def announce_compiling(say: Callable[[str], object]) -> None:
     """From now on, the first kernel that must be compiled brings all the others with it."""
     first_run.around_first_compile = partial(_others_meanwhile, say)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..learning.experience.intake import Counts
 from ..learning.learner import LearnerCore
-from ..model.timing import Timing, described
+from ..model.timing import Timing, describe_timings
 from ..stream.survey import TELLING_ATTEMPTS
 from .live import LiveLearner
 
@@ -112,7 +112,7 @@ class Monitor:
             "verdict": ". ".join([str(model.verdict), *model.verdict.notes])
             if model.verdict
             else "none",
-            "timing": described(model.timings) or str(Timing()),
+            "timing": describe_timings(model.timings) or str(Timing()),
             "barred": "; ".join(
                 f"{each.operator.signature.name}: {each.why_barred}"
                 for each in model.actions.values()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..learning.encoding.pooling import latest_of
+from ..learning.encoding.pooling import pool_latest
 from ..learning.learner import LearnerCore
 from ..model.events import Attempt, State
 from ..model.joined import END, Joined
@@ -31,4 +31,4 @@ def warm_up() -> None:
         learner.add(State([f"(in {room})"]))
     learner.relearn()
     learner.suggest()
-    latest_of([Reading(np.array([value], np.int64), False) for value in (TRUE, FALSE)])
+    pool_latest([Reading(np.array([value], np.int64), False) for value in (TRUE, FALSE)])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..learning.encoding.keys import key_of
-from ..learning.encoding.readings import values_of
+from ..learning.encoding.keys import compute_key
+from ..learning.encoding.readings import look_up_values
 from ..learning.encoding.schema import Schema
 from ..learning.learner import LearnerCore
 from ..learning.prediction.beliefs import GivenState
@@ -44,8 +44,8 @@ class HeldOutScore:
         keys = schema.keys(action.arguments)
         if self._reaches_further:
             listed = np.concatenate([before.codes, after.codes]) & ~VALUE_BITS
-            keys = np.union1d(listed, np.array([*map(key_of, effects)], np.int64))
-        old, new = values_of(before, keys), values_of(after, keys)
+            keys = np.union1d(listed, np.array([*map(compute_key, effects)], np.int64))
+        old, new = look_up_values(before, keys), look_up_values(after, keys)
         seen = (old != UNKNOWN) & (new != UNKNOWN)
         if derived := self._model.domain.vocabulary.derived:
             atoms = self._listener.atoms
@@ -54,7 +54,7 @@ class HeldOutScore:
         predicted = {
             key
             for atom, value in effects.items()
-            if was_true.get(key := key_of(atom), value) != value
+            if was_true.get(key := compute_key(atom), value) != value
         }
         self.changes.count(set(keys[seen & (old != new)].tolist()), predicted)
         self.transitions += 1
@@ -80,7 +80,7 @@ def _fits(way: Completion, deriver: Deriver, before: Reading) -> bool:
             [ground(each.atom, binding)] if each.is_simple else deriver.ranging(each, binding)
         )
     ]
-    seen = values_of(before, np.array([key_of(atom) for atom, _ in needs], np.int64))
+    seen = look_up_values(before, np.array([compute_key(atom) for atom, _ in needs], np.int64))
     return all(
         (atom[1] == atom[2]) == positive if atom[0] == EQUALS else value != (not positive)
         for (atom, positive), value in zip(needs, seen.tolist(), strict=True)

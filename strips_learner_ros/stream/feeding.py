@@ -16,12 +16,12 @@ _WARNINGS_SHOWN = 5
 _log = logging.getLogger(__name__)
 
 
-class Listener(Protocol):
+class EventSink(Protocol):
     def add(self, event: Event) -> None: ...
     def end_recording(self) -> None: ...
 
 
-def feed(listener: Listener, recording: Recording, records: Iterable[Record | None]) -> None:
+def feed(listener: EventSink, recording: Recording, records: Iterable[Record | None]) -> None:
     """A mistake in a trace is an error, since it can be mended. A bad message in a bag or a
     journal is skipped with a warning, as the node does."""
     rejected = 0

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..model.errors import quoted
-from ..model.events import NANOSECONDS, Attempt, Event, overlap
+from ..model.events import NANOSECONDS, Attempt, Event, is_overlapping
 
 TELLING_ATTEMPTS = 3  # fewer may be unpaired only because their states are on the way
 _SOURCES_NAMED = 3
@@ -92,7 +92,7 @@ class Survey:
         if not (attempt.start and last and self.actions.in_this_recording):
             return
         in_order = last.episode == attempt.episode and last.stamp <= attempt.stamp
-        if in_order and overlap(attempt.start, attempt.stamp, last.stamp):
+        if in_order and is_overlapping(attempt.start, attempt.stamp, last.stamp):
             repeated = (last.name, last.arguments) == (attempt.name, attempt.arguments)
             if attempt.start < self.states.stamps.low:
                 self.stray_starts += not repeated
@@ -156,7 +156,7 @@ def _lone_sources(surveys: Mapping[str, Survey], least_states: int = 1) -> str:
     return ", and ".join(parts) + advice if parts else ""
 
 
-def misleading(surveys: Mapping[str, Survey], since: int) -> str:
+def describe_misleading_mistake(surveys: Mapping[str, Survey], since: int) -> str:
     """A mistake that leaves enough to learn from, but not the whole truth. It is forgotten once
     its source has been silent `since` that many attempts."""
     recent = {name: each for name, each in surveys.items() if each.heard_at >= since}
@@ -165,7 +165,7 @@ def misleading(surveys: Mapping[str, Survey], since: int) -> str:
     return _lone_sources(recent, TELLING_ATTEMPTS)
 
 
-def why_unpaired(surveys: Mapping[str, Survey]) -> str:
+def describe_pairing_mistake(surveys: Mapping[str, Survey]) -> str:
     """Empty if the tallies show no mistake."""
     both = [each for each in surveys.values() if each.states.count and each.actions.count]
     if not both:
@@ -174,7 +174,7 @@ def why_unpaired(surveys: Mapping[str, Survey]) -> str:
     return max(both, key=lambda each: each.actions.count).cause()
 
 
-def latest_stamps(surveys: Mapping[str, Survey]) -> str:
+def describe_latest_stamps(surveys: Mapping[str, Survey]) -> str:
     """For a source whose clocks have come apart only lately."""
     busiest = max(surveys.values(), key=lambda each: each.actions.count, default=Survey())
     state, action = busiest.states.stamp, busiest.actions.stamp

@@ -168,7 +168,7 @@ def contradiction(events, window=1000):
     codebook = Codebook(None, "d")
     for each in events:
         (codebook.encode_state if isinstance(each, State) else codebook.encode_attempt)(each)
-    return codebook.contradiction(window)
+    return codebook.describe_rival_states(window)
 
 
 def split(closed, times=1):

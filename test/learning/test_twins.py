@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from strips_learner_ros.learning.encoding.pooling import flicker_of, majority_of
+from strips_learner_ros.learning.encoding.pooling import measure_flicker, pool_by_majority
 from strips_learner_ros.learning.encoding.rival_states import _share_a_true_fluent
 from strips_learner_ros.learning.inference.certainty import POSSIBLE
 from strips_learner_ros.learning.readings.table import NO_OBJECT, OpenIndex
@@ -35,7 +35,7 @@ def test_the_majority_wins_and_a_tie_goes_to_the_later_frame(states):
         for key, own in histories(states).items()
         if own
     }
-    assert majority_of([*map(reading, states)]) == reading(voted)
+    assert pool_by_majority([*map(reading, states)]) == reading(voted)
 
 
 @given(st.lists(STATES, min_size=3, max_size=9))
@@ -45,7 +45,7 @@ def test_flicker_is_a_reading_that_differs_from_both_of_its_neighbours(states):
         for own in histories(states).values()
         for n in range(1, len(own) - 1)
     ]
-    assert flicker_of([[*map(reading, states)]]) == pytest.approx(np.mean(flickers))
+    assert measure_flicker([[*map(reading, states)]]) == pytest.approx(np.mean(flickers))
 
 
 @given(STATES, STATES)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from strips_learner_ros import State
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
 from strips_learner_ros.learning.encoding.codebook import Codebook
-from strips_learner_ros.learning.encoding.readings import values_of
+from strips_learner_ros.learning.encoding.readings import look_up_values
 from strips_learner_ros.learning.encoding.schema import Schema
 from strips_learner_ros.learning.paper.vectors import Vector, count_words, encode_example
 
@@ -28,7 +28,7 @@ S2 = State(["armempty", "clear B1", "clear B2", "ontable B2"], ["holding B1"])
 def values(state, action, arguments):
     schema = Schema.complete(VOCABULARY, action).irreflexive
     reading = Codebook(VOCABULARY, "").encode_state(state)
-    found = dict(zip(schema.atoms, values_of(reading, schema.keys(arguments)), strict=True))
+    found = dict(zip(schema.atoms, look_up_values(reading, schema.keys(arguments)), strict=True))
     return np.array([found.get(atom, 2) for atom in ORDER])
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ...model.events import NANOSECONDS
-from ...model.fluents import Atom, format_atom, object_name
+from ...model.fluents import Atom, format_atom, unescape_object
 from ...model.vocabulary import Vocabulary
 from ..readings.frames import Frame
 from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
@@ -37,12 +37,12 @@ class Wording:
         return f"`{self._vocabulary.predicates[name].name}`"
 
     def fluent(self, atom: Atom, positive: bool = True) -> str:
-        spelled = (*self._vocabulary.spell_atom(atom[:1]), *map(object_name, atom[1:]))
+        spelled = (*self._vocabulary.spell_atom(atom[:1]), *map(unescape_object, atom[1:]))
         return f"`{format_atom(spelled, positive)}`"
 
     def command(self, atom: Atom) -> str:
         name = self._vocabulary.actions[atom[0]].name
-        return f"`{format_atom((name, *map(object_name, atom[1:])))}`"
+        return f"`{format_atom((name, *map(unescape_object, atom[1:])))}`"
 
     def edit(self, edit: Edit) -> str:
         literal = format_atom(self._vocabulary.spell_atom(edit.literal.atom), edit.literal.positive)

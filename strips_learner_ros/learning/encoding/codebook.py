@@ -18,17 +18,17 @@ from ...model.fluents import (
     action_atom,
     check_name,
     format_atom,
-    identified,
     is_numeric,
-    object_name,
+    normalise_atom,
     parse_atom,
+    unescape_object,
 )
 from ...model.joined import Joined
 from ...model.received import ReceivedState
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
 from .discovery import check_size, check_use, discovered
-from .keys import key_of
+from .keys import compute_key
 from .plan_steps import by_its_name, command_in
 from .readings import repeats_a_key
 from .rival_states import RivalStates
@@ -94,7 +94,7 @@ class Codebook:
         return Reading(codes, bool(state.closed_world))
 
     def encode_attempt(self, attempt: Attempt) -> GroundAction:
-        atom = by_its_name(attempt_atom(attempt.name, attempt.arguments), self.vocabulary)
+        atom = by_its_name(parse_attempt(attempt.name, attempt.arguments), self.vocabulary)
         if attempt.outcome not in _OUTCOMES:
             raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
         known, self.vocabulary = self.vocabulary, self._admitting("action", [atom])
@@ -110,7 +110,7 @@ class Codebook:
         self._rivals.attempts += 1
         return GroundAction(name, arguments, int(attempt.outcome))
 
-    def contradiction(self, window: int) -> str:
+    def describe_rival_states(self, window: int) -> str:
         """Says so if, within so many attempts, several nodes have claimed a closed world."""
         if not (example := self._rivals.example(window)):
             return ""
@@ -124,7 +124,7 @@ class Codebook:
             "leave closed_world off"
         )
 
-    def strangers(self, objects: Set[str]) -> str:
+    def describe_unseen_objects(self, objects: Set[str]) -> str:
         """Says so if states have had objects, but none of these."""
         named = (name for atom in self.atoms.values() for name in atom[1:])
         if not objects or not (example := next(named, "")):
@@ -180,8 +180,8 @@ class Codebook:
     def _look_up(self, texts: Sequence[str], strangers: dict[int, Atom] | None) -> dict[str, int]:
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
         vocabulary = self._admitting("predicate", fresh.values())
-        atoms = {text: identified(atom) for text, atom in fresh.items()}
-        keys = {text: key_of(atom) for text, atom in atoms.items()}
+        atoms = {text: normalise_atom(atom) for text, atom in fresh.items()}
+        keys = {text: compute_key(atom) for text, atom in atoms.items()}
         if strangers is not None:
             strangers |= {keys[text]: atom for text, atom in atoms.items()}
             return {text: self._keys[text] for text in texts if text not in keys} | keys
@@ -209,7 +209,7 @@ class Codebook:
             self.contradictions += 1
             if self.contradictions.bit_count() == 1:  # ever more rarely
                 atom = self.atoms.get(int(keys[clashes[0]]), ("...",))
-                fluent = format_atom(tuple(map(object_name, atom)))
+                fluent = format_atom(tuple(map(unescape_object, atom)))
                 _log.warning(
                     "%s is listed as both true and false, so it counts as unknown "
                     "(%d such state(s) so far)", fluent, self.contradictions,
@@ -218,13 +218,13 @@ class Codebook:
         return np.delete(codes, clashes + 1)
 
 
-def attempt_atom(name: str, arguments: Sequence[str]) -> Atom:
+def parse_attempt(name: str, arguments: Sequence[str]) -> Atom:
     return action_atom(name, _listed(arguments))
 
 
 @lru_cache(maxsize=4096)
 def _identified_command(atom: Atom) -> tuple[str, tuple[str, ...]]:
-    name, *arguments = identified(atom)
+    name, *arguments = normalise_atom(atom)
     return name, tuple(arguments)
 
 

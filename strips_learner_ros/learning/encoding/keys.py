@@ -32,11 +32,11 @@ def name_hash(name: str) -> int:
 PLACE_FACTORS = tuple(name_hash(f"#{place}") | 1 for place in range(MAX_ARGUMENTS + 1))
 
 
-def key_of(atom: Atom) -> int:
+def compute_key(atom: Atom) -> int:
     """The key of a ground atom; of a lifted one, the part that its parameters do not give."""
     parts = zip(PLACE_FACTORS, atom, strict=False)
     return wrapped(sum(factor * name_hash(name) for factor, name in parts if name[0] != "?"))
 
 
-def hashes_of(names: Sequence[str]) -> Integers:
+def hash_names(names: Sequence[str]) -> Integers:
     return np.fromiter(map(name_hash, names), np.int64, len(names))

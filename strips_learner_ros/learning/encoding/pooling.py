@@ -9,14 +9,14 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Reading
 from ..jit.kernels import brief_kernel
-from .readings import listed_in, place_of
+from .readings import find_listed, place_of
 
 _VOTES = 256  # the most frames that are pooled
 _FEW = 6  # frames. Fewer cannot tell a mistake from a change
 _CHANGE = 1e-3  # the chance that a fluent changes from one frame to the next
 
 
-def latest_of(frames: Sequence[Reading], flicker: float = 0.0) -> Reading | None:
+def pool_latest(frames: Sequence[Reading], flicker: float = 0.0) -> Reading | None:
     """Each fluent as it last was. The more the frames flicker, the more of them a change needs.
 
     A camera that repeats a mistake thirty times is one witness, not thirty. `flicker` is what
@@ -25,40 +25,40 @@ def latest_of(frames: Sequence[Reading], flicker: float = 0.0) -> Reading | None
     return _pooled(frames[-_VOTES:], flicker)
 
 
-def majority_of(frames: Sequence[Reading]) -> Reading | None:
+def pool_by_majority(frames: Sequence[Reading]) -> Reading | None:
     """Of frames that should all show one state. A tie goes to the later frame."""
     return _pooled(frames[-_VOTES:], None)
 
 
-def ends_of(frames: Sequence[Reading], flicker: float = 0.0) -> tuple[Reading, ...]:
+def pool_first_and_last(frames: Sequence[Reading], flicker: float = 0.0) -> tuple[Reading, ...]:
     """The state at first and at last, if the two differ."""
     if len(frames) < 2:
         return ()
     first: Reading | None = frames[0]
     last: Reading | None = frames[-1]
     # Among frames that list only what is true, the first may be the only one with the map.
-    if (flicker or len(frames) >= _FEW) and not lists_only_true(frames[:1]):
-        first, last = latest_of(frames[_VOTES - 1 :: -1], flicker), latest_of(frames, flicker)
+    if (flicker or len(frames) >= _FEW) and not has_only_true_fluents(frames[:1]):
+        first, last = pool_latest(frames[_VOTES - 1 :: -1], flicker), pool_latest(frames, flicker)
     return (first, last) if first and last and first != last else ()
 
 
-def updated(known: Reading | None, changes: Reading, whole_at_first: bool = False) -> Reading:
+def apply_changes(known: Reading | None, changes: Reading, whole_at_first: bool = False) -> Reading:
     if known is None or changes.closed_world:
         return Reading(changes.codes, changes.closed_world or whole_at_first)
     if not len(changes.codes):
         return known
-    stays = np.delete(known.codes, listed_in(changes, known.codes & ~VALUE_BITS))
+    stays = np.delete(known.codes, find_listed(changes, known.codes & ~VALUE_BITS))
     codes = np.sort(np.concatenate([stays, changes.codes]))
     return Reading(
         codes[codes & VALUE_BITS != FALSE] if known.closed_world else codes, known.closed_world
     )
 
 
-def lists_only_true(frames: Sequence[Reading]) -> bool:
+def has_only_true_fluents(frames: Sequence[Reading]) -> bool:
     return not any(each.closed_world or (each.codes & VALUE_BITS != TRUE).any() for each in frames)
 
 
-def flicker_of(stretches: Sequence[Sequence[Reading]]) -> float:
+def measure_flicker(stretches: Sequence[Sequence[Reading]]) -> float:
     """The share of the readings that differ from both the one before and the one after."""
     counts = [_flickers(_table(each[-_VOTES:])[1]) for each in stretches if len(each) > 2]
     return sum(flickers for flickers, _ in counts) / max(sum(read for _, read in counts), 1)
@@ -78,7 +78,7 @@ def _pooled(frames: Sequence[Reading], flicker: float | None) -> Reading | None:
         patience = math.log(_CHANGE) / math.log(flicker) if flicker else 0.0
     codes = keys + _voted(values, patience)
     closed = any(each.closed_world for each in frames)
-    if closed or lists_only_true(frames):
+    if closed or has_only_true_fluents(frames):
         codes = codes[codes & VALUE_BITS != FALSE]
     return Reading(codes, closed)
 
@@ -88,7 +88,7 @@ def _table(frames: Sequence[Reading]) -> tuple[Integers, Integers]:
     codes = np.concatenate([each.codes for each in frames])
     keys = np.sort(codes & ~VALUE_BITS)
     keys = keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
-    only_true = lists_only_true(frames)
+    only_true = has_only_true_fluents(frames)
     unlisted = np.array([FALSE if only_true else each.unlisted for each in frames], np.int64)
     values = np.repeat(unlisted[:, None], len(keys), axis=1)
     _enter(codes, np.array([len(each.codes) for each in frames], np.int64), keys, values)

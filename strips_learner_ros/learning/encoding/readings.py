@@ -49,17 +49,19 @@ def repeats_a_key(codes: Integers) -> bool:
     return repeats > 0
 
 
-def values_of(reading: Reading, keys: Integers) -> Integers:
+def look_up_values(reading: Reading, keys: Integers) -> Integers:
     """FALSE, TRUE or UNKNOWN for each key."""
     return _values(reading.codes, keys, reading.unlisted)
 
 
-def listed_in(reading: Reading, keys: Integers) -> Integers:
+def find_listed(reading: Reading, keys: Integers) -> Integers:
     """The indices of the keys that the reading mentions."""
     return np.flatnonzero(_values(reading.codes, keys, -1) >= 0)
 
 
-def names_in(steps: Sequence[Step], intervals: Sequence[Interval]) -> tuple[Integers, set[str]]:
+def collect_names(
+    steps: Sequence[Step], intervals: Sequence[Interval]
+) -> tuple[Integers, set[str]]:
     """The keys of their fluents, and the objects of their actions."""
     readings = [each for step in steps for each in (step.reading, *step.ends) if each]
     readings += [each for interval in intervals for each in interval.frames + interval.unplaced]

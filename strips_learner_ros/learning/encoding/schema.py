@@ -11,7 +11,7 @@ import numpy as np
 from ...model.fluents import Atom
 from ...model.steps import Integers
 from ...model.vocabulary import Signature, Vocabulary
-from .keys import PLACE_FACTORS, hashes_of, key_of, wrapped
+from .keys import PLACE_FACTORS, compute_key, hash_names, wrapped
 
 _WIDE = 1024  # bits
 
@@ -24,21 +24,21 @@ class Schema:
     factors: Integers  # [parameter, bit]
 
     @classmethod
-    def of(cls, signature: Signature, atoms: Sequence[Atom]) -> Schema:
+    def from_atoms(cls, signature: Signature, atoms: Sequence[Atom]) -> Schema:
         rows = {term.name: [0] * len(atoms) for term in signature.parameters}
         for bit, atom in enumerate(atoms):
             for factor, name in zip(PLACE_FACTORS, atom, strict=False):
                 if name in rows:
                     rows[name][bit] = wrapped(rows[name][bit] + factor)
         factors = np.array(list(rows.values()), dtype=np.int64).reshape(len(rows), len(atoms))
-        return cls(signature, tuple(atoms), np.array([*map(key_of, atoms)], np.int64), factors)
+        return cls(signature, tuple(atoms), np.array([*map(compute_key, atoms)], np.int64), factors)
 
     @classmethod
     def complete(cls, vocabulary: Vocabulary, action: str) -> Schema:
         """A bit for every type-correct fluent over the action's parameters and the constants."""
         signature = vocabulary.actions[action]
         terms = signature.parameters + vocabulary.constants
-        return cls.of(signature, list(vocabulary.atoms_over(terms)))
+        return cls.from_atoms(signature, list(vocabulary.atoms_over(terms)))
 
     @property
     def is_wide(self) -> bool:
@@ -58,7 +58,7 @@ class Schema:
 
     def keys(self, arguments: Sequence[str]) -> Integers:
         """The ground fluent of each bit. With repeated arguments, several bits name one."""
-        return self.keys_of(hashes_of(arguments))
+        return self.keys_of(hash_names(arguments))
 
     def keys_of(self, argument_hashes: Integers) -> Integers:
         keys: Integers = argument_hashes @ self.factors + self.offsets

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Interval, Reading
-from ..encoding.pooling import flicker_of, lists_only_true
+from ..encoding.pooling import has_only_true_fluents, measure_flicker
 from ..encoding.readings import place_of
 from ..jit.kernels import kernel
 
@@ -34,9 +34,9 @@ def changes_in(intervals: Sequence[Interval]) -> ChangePoints:
     firsts = np.cumsum([0, *(len(each.frames) for each in intervals)])
     starts = np.unique([0, *(firsts[n] for n, each in enumerate(intervals) if each.fresh)])
     sample = [each.frames for each in intervals[-_SAMPLE:]]
-    flicker = flicker_of(sample) if is_dense(intervals) else 0.0
+    flicker = measure_flicker(sample) if is_dense(intervals) else 0.0
     shortest = max(len(frames) // (4 * len(intervals)), 1) + 1  # that a fluent may keep a value
-    needed, absent = min(_frames_needed(flicker), shortest), lists_only_true(frames)
+    needed, absent = min(_frames_needed(flicker), shortest), has_only_true_fluents(frames)
     found = [np.zeros((0, 3), np.int64)]
     for start, stop in zip(starts, [*starts[1:], len(frames)], strict=True):
         if stop > start:

@@ -10,7 +10,7 @@ import numpy as np
 from ...model.settings import Settings
 from ...model.steps import GroundAction, Reading
 from ...model.vocabulary import Vocabulary
-from ..encoding.readings import listed_in, values_of
+from ..encoding.readings import find_listed, look_up_values
 from ..encoding.schema import Schema
 from ..paper.perceptrons import Perceptrons
 from ..paper.vectors import VALUE
@@ -50,7 +50,7 @@ class Classifiers:
         name = action.name
         if name not in self.schemas:
             self.schemas[name] = (
-                Schema.of(vocabulary.actions[name], ())
+                Schema.from_atoms(vocabulary.actions[name], ())
                 if self._discovering
                 else Schema.complete(vocabulary, name)
             )
@@ -62,17 +62,17 @@ class Classifiers:
         if name not in self._candidates:
             terms, taken = known.signature.parameters, set(known.atoms)
             unseen = [atom for atom in vocabulary.atoms_over(terms) if atom not in taken]
-            self._candidates[name] = Schema.of(known.signature, unseen)
+            self._candidates[name] = Schema.from_atoms(known.signature, unseen)
         candidates = self._candidates[name]
-        found = listed_in(reading, candidates.keys(action.arguments))
+        found = find_listed(reading, candidates.keys(action.arguments))
         if len(found):
             atoms = known.atoms + tuple(candidates.atoms[bit] for bit in found)
-            self.schemas[name] = Schema.of(known.signature, atoms)
+            self.schemas[name] = Schema.from_atoms(known.signature, atoms)
             self._candidates[name] = candidates.without(found)
 
     def learn(self, before: Reading, action: GroundAction, after: Reading) -> None:
         keys = self.schemas[action.name].irreflexive.keys(action.arguments)
-        values = values_of(before, keys), values_of(after, keys)
+        values = look_up_values(before, keys), look_up_values(after, keys)
         for generation in (self.perceptrons, self._successors):
             if generation is not None:
                 if action.name not in generation:

@@ -8,7 +8,12 @@ from collections.abc import Sequence
 
 from ...model.steps import Interval, Reading, Step
 from ...model.timing import Anchor, Timing
-from ..encoding.pooling import ends_of, latest_of, lists_only_true, majority_of
+from ..encoding.pooling import (
+    has_only_true_fluents,
+    pool_by_majority,
+    pool_first_and_last,
+    pool_latest,
+)
 from .deltas import Deltas
 from .repeats import Repeats
 
@@ -65,7 +70,7 @@ class Cutter:
     def _cut(self, timing: Timing, present: bool) -> Step:
         interval = self._waiting.pop(0)
         ends_late = not (interval.action or timing.anchor is Anchor.AS_STAMPED)
-        self.last_seen = latest_of(
+        self.last_seen = pool_latest(
             self._since_the_action(timing) if ends_late else (), timing.flicker
         )
         if timing.anchor is Anchor.AS_STAMPED:
@@ -98,11 +103,11 @@ class Cutter:
             frames, after = self._at_rest(self._previous.stamp, timing), self._previous.stamp + last
         else:
             frames, after = self._at_first(interval, timing)
-        reading = majority_of(frames)
+        reading = pool_by_majority(frames)
         # Only a start can tell the changes in the pause from those of the next action.
         least_lag = min(timing.lag, max(timing.lag - (last - first) // 2, 0))
         if interval.start and (pause := self._between(after, interval.start + least_lag)):
-            latest = latest_of([*frames, *pause], timing.flicker)
+            latest = pool_latest([*frames, *pause], timing.flicker)
             return latest, (reading, latest) if reading and latest and reading != latest else ()
         return reading, ()
 
@@ -111,7 +116,7 @@ class Cutter:
         if not interval.stamps:
             return (), 0
         first, frames = interval.stamps[0], interval.frames[:1]
-        if lists_only_true(frames) and not interval.resumes:
+        if has_only_true_fluents(frames) and not interval.resumes:
             return frames, first  # no other may have the map
         began = interval.start or interval.stamp - timing.reach
         if interval.action and (interval.resumes or first > began):
@@ -123,10 +128,10 @@ class Cutter:
         if self._previous is None and not interval.resumes:
             return _pooled(self._between(0, interval.begin + timing.rest[0]), timing)
         if interval.action:
-            return majority_of(self._at_rest(interval.begin, timing)), ()
+            return pool_by_majority(self._at_rest(interval.begin, timing)), ()
         if timing.on_change or self._previous is None:
-            return latest_of(self._frames[-1:]), ()
-        return latest_of(
+            return pool_latest(self._frames[-1:]), ()
+        return pool_latest(
             self._between(self._previous.begin + timing.reach, None), timing.flicker
         ), ()
 
@@ -160,4 +165,4 @@ _Pooled = tuple[Reading | None, tuple[Reading, ...]]  # a step's reading, and it
 
 
 def _pooled(frames: Sequence[Reading], timing: Timing) -> _Pooled:
-    return latest_of(frames, timing.flicker), ends_of(frames, timing.flicker)
+    return pool_latest(frames, timing.flicker), pool_first_and_last(frames, timing.flicker)

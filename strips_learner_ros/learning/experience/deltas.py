@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import islice
 
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Interval, Reading
-from ..encoding.pooling import updated
-from ..encoding.readings import values_of
+from ..encoding.pooling import apply_changes
+from ..encoding.readings import look_up_values
 
 _LEAST, _ENOUGH = 4, 64  # states that change a known fluent
 _STALE = 1 / 8  # of those: the states that may repeat one, as a whole state now and then does
@@ -27,13 +27,13 @@ def lists_changes(intervals: Sequence[Interval]) -> tuple[bool, bool]:
             stale += 1
         elif known is not None:
             values = frame.codes & VALUE_BITS
-            before = values_of(known, frame.codes & ~VALUE_BITS)
+            before = look_up_values(known, frame.codes & ~VALUE_BITS)
             stale += bool((before == values).any())
             news += bool(((before != values) & (before != UNKNOWN)).any())
             surprises += bool(((before == UNKNOWN) & (values != TRUE)).any())
         if stale > _LEAST + 2 * _STALE * news or news > _ENOUGH:
             break
-        known = updated(known, frame)
+        known = apply_changes(known, frame)
     changes_only = news >= _LEAST and stale <= _STALE * news
     return changes_only, changes_only and intervals[0].fresh and not surprises
 
@@ -49,6 +49,6 @@ class Deltas:
             self.known = None
         frames = []
         for frame in (*interval.unplaced, *interval.frames):
-            self.known = updated(self.known, frame, whole_at_first)
+            self.known = apply_changes(self.known, frame, whole_at_first)
             frames.append(self.known)
         return interval._replace(frames=tuple(frames[len(interval.unplaced) :]))

@@ -10,9 +10,14 @@ from ...model.events import Attempt, Event, State
 from ...model.settings import Settings
 from ...model.steps import GroundAction, Interval, Reading
 from ...stream.sequencer import Sequencer, check_envelope
-from ...stream.survey import TELLING_ATTEMPTS, latest_stamps, misleading, why_unpaired
+from ...stream.survey import (
+    TELLING_ATTEMPTS,
+    describe_latest_stamps,
+    describe_misleading_mistake,
+    describe_pairing_mistake,
+)
 from ..encoding.codebook import Codebook
-from ..encoding.readings import names_in
+from ..encoding.readings import collect_names
 from .classifiers import Classifiers
 from .experience import Experience
 
@@ -47,7 +52,7 @@ class Intake:
         if self._codebook.is_full:
             steps = self._experience.window.collect_past(self._codebook.vocabulary).steps
             held = [*self._experience.streams.list_held_intervals(), *self.pending()]
-            self._codebook.keep_only(*names_in(steps, held))
+            self._codebook.keep_only(*collect_names(steps, held))
 
     def end_recording(self) -> None:
         self._absorb(self._sequencer.end())
@@ -73,19 +78,22 @@ class Intake:
 
     def describe_pairing_mistake(self) -> str:
         """What in the sources, stamps or numbers keeps states and actions apart, if anything."""
-        return why_unpaired(self._sequencer.surveys)
+        return describe_pairing_mistake(self._sequencer.surveys)
 
     def describe_misleading_mistake(self) -> str:
         """What in the messages would let a wrong domain seem to fit, if anything."""
-        return self._codebook.contradiction(self._window) or self._misleading_envelopes()
+        return self._codebook.describe_rival_states(self._window) or self._misleading_envelopes()
 
     def _misleading_envelopes(self) -> str:
-        return misleading(self._sequencer.surveys, self._sequencer.attempts - self._window)
+        return describe_misleading_mistake(
+            self._sequencer.surveys, self._sequencer.attempts - self._window
+        )
 
     def explain_unpaired(self) -> str:
         return self.describe_pairing_mistake() or (
             "no action has a state both right before and right after it; send a state between "
-            f"every two actions, stamped from their clock{latest_stamps(self._sequencer.surveys)}"
+            "every two actions, stamped from their clock"
+            f"{describe_latest_stamps(self._sequencer.surveys)}"
         )
 
     def describe_pairing_problem(self, counts: Counts) -> str:
@@ -98,12 +106,14 @@ class Intake:
             mistake := self.describe_pairing_mistake()
         ):
             return f"few actions pair with states: {mistake}"
-        if contradiction := self._codebook.contradiction(self._window):
+        if contradiction := self._codebook.describe_rival_states(self._window):
             return contradiction
         if mistake := self._misleading_envelopes():
             return f"not all states and actions pair: {mistake}"
         latest = [step.action for step in self._experience.window.steps[-_LATEST:] if step.action]
-        return self._codebook.strangers({name for each in latest for name in each.arguments})
+        return self._codebook.describe_unseen_objects(
+            {name for each in latest for name in each.arguments}
+        )
 
     def _encode(self, event: Event) -> Reading | GroundAction:
         if not isinstance(event, State | Attempt):

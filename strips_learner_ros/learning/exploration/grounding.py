@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..encoding.keys import hashes_of
+from ..encoding.keys import hash_names
 from ..encoding.readings import place_of
 from ..encoding.schema import Schema
 from ..jit.kernels import brief_kernel
@@ -51,7 +51,7 @@ def search_groundings(
         settles = uses[unbound] & (open_counts == 1)
         best = int(np.argmax(settles @ needs + 0.1 * (uses[unbound] @ needs)))
         parameter, bits = unbound.pop(best), np.flatnonzero(settles[best] & (needs > 0))
-        steps = hashes_of(choices[parameter])[:, None] * schema.factors[parameter]
+        steps = hash_names(choices[parameter])[:, None] * schema.factors[parameter]
         grown = (keys[:, None, bits] + steps[None, :, bits]).reshape(
             len(keys) * len(steps), len(bits)
         )

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterable, Sequence
 
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.fluents import Atom, check_object, object_id
+from ...model.fluents import Atom, check_object, normalise_object
 from ...model.steps import GroundAction
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
@@ -45,7 +45,7 @@ class Objects:
 
     def _declare(self, text: str) -> str:
         words = text.lower().split()
-        name = object_id(check_object(text.split()[0])) if words else ""
+        name = normalise_object(check_object(text.split()[0])) if words else ""
         if len(words) == 3 and words[1] == "-":
             if words[2] not in (ROOT_TYPE, *self._vocabulary.parents):
                 if self._vocabulary.parents:

@@ -32,7 +32,7 @@ class BelievedBits:
     """Some of an action's bits, looked up in a belief."""
 
     def __init__(self, model: Model, action: ActionModel, atoms: Sequence[Atom]) -> None:
-        self.schema = Schema.of(action.operator.signature, atoms)
+        self.schema = Schema.from_atoms(action.operator.signature, atoms)
         rates = {name: each.base_rate for name, each in model.sensing.items()}
         rates |= dict.fromkeys(model.perception.always_listed, 0.0)
         self._usual = np.array([rates.get(atom[0], _UNSENSED_RATE) for atom in atoms])

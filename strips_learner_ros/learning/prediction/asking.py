@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...model.answers import Prediction
-from ...model.fluents import identified
+from ...model.fluents import normalise_atom
 from ...model.operators import Operator
 from ...model.steps import GroundAction
-from ..encoding.codebook import Codebook, attempt_atom
+from ..encoding.codebook import Codebook, parse_attempt
 from ..experience.classifiers import Classifiers
 from ..results import ActionModel, Model
 from .beliefs import Belief
@@ -22,8 +22,8 @@ class Question:
     def __init__(
         self, model: Model, codebook: Codebook, action: str, arguments: Sequence[str]
     ) -> None:
-        atom, vocabulary = attempt_atom(action, arguments), codebook.vocabulary
-        name, *objects = identified(atom)
+        atom, vocabulary = parse_attempt(action, arguments), codebook.vocabulary
+        name, *objects = normalise_atom(atom)
         self._model, self._vocabulary, self._objects = model, vocabulary, tuple(objects)
         self._rule: ActionModel | None = None  # of a plan step
         learned = model.actions.get(name)

@@ -16,8 +16,8 @@ from ...model.steps import (
     Integers,
     Reading,
 )
-from ..encoding.keys import key_of
-from ..encoding.readings import values_of
+from ..encoding.keys import compute_key
+from ..encoding.readings import look_up_values
 from ..results import Model, Sensing
 
 SURE = 1e-6
@@ -46,7 +46,7 @@ class GivenState:
         return codes & ~VALUE_BITS, chances, self._reading.closed_world
 
     def judge(self, atom: Atom) -> tuple[bool | None, float]:
-        (value,) = values_of(self._reading, np.array([key_of(atom)]))
+        (value,) = look_up_values(self._reading, np.array([compute_key(atom)]))
         if value == UNKNOWN and atom[0] not in self._model.perception.always_listed:
             return None, 1.0
         sensing = self._model.sensing.get(atom[0], _UNSENSED)

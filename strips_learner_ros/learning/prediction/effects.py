@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.answers import Prediction
-from ...model.fluents import Atom, format_atom, ground, object_id, object_name
+from ...model.fluents import Atom, format_atom, ground, normalise_object, unescape_object
 from ...model.operators import Operator
 from ...model.steps import UNKNOWN, GroundAction
 from ...model.vocabulary import Vocabulary
@@ -26,7 +26,7 @@ class Speller:
         self, vocabulary: Vocabulary, typed: Iterable[str], logged: Mapping[str, str]
     ) -> None:
         self._vocabulary, self._logged = vocabulary, logged
-        self._typed = {object_id(name): name for name in typed}
+        self._typed = {normalise_object(name): name for name in typed}
 
     def __call__(self, atom: Atom, positive: bool = True) -> str:
         constants = self._vocabulary.spellings
@@ -39,7 +39,7 @@ class Speller:
     def object(self, identifier: str) -> str:
         """As the robot would take it in a command."""
         known = self._typed.get(identifier) or self._logged.get(identifier)
-        return known or object_name(identifier)
+        return known or unescape_object(identifier)
 
 
 def predict_command(

@@ -20,8 +20,8 @@ from ...model.steps import (
     Reading,
     Step,
 )
-from ..encoding.keys import key_of
-from ..encoding.readings import values_of
+from ..encoding.keys import compute_key
+from ..encoding.readings import look_up_values
 from ..results import Model, Sensing
 from .beliefs import SURE
 from .deriving import Completion, Deriver
@@ -88,7 +88,7 @@ class StateEstimate:
         return self._keys, self._true, self._closed
 
     def judge(self, atom: Atom) -> tuple[bool | None, float]:
-        key = key_of(atom)
+        key = compute_key(atom)
         place = int(np.searchsorted(self._keys, key))
         if place == len(self._keys) or self._keys[place] != key:
             closed = self._closed or atom[0] in self._model.perception.always_listed
@@ -110,7 +110,9 @@ class StateEstimate:
             for chance, effects in each.outcomes(deriver)
         ]
         self._admit(
-            np.unique(np.array([key_of(atom) for effects, _ in ways for atom in effects], np.int64))
+            np.unique(
+                np.array([compute_key(atom) for effects, _ in ways for atom in effects], np.int64)
+            )
         )
         outcomes = [self._outcome(effects, after) for effects, _ in ways]
         odds = [
@@ -138,7 +140,7 @@ class StateEstimate:
         return max(odds, 1e-3) * self._model.report_odds[attempt.outcome]
 
     def _outcome(self, effects: Mapping[Atom, bool], after: Reading | None) -> _Outcome:
-        places = np.searchsorted(self._keys, np.array([*map(key_of, effects)], np.int64))
+        places = np.searchsorted(self._keys, np.array([*map(compute_key, effects)], np.int64))
         old, new = self._true[places], np.array([*effects.values()], float)
         seen = self._ratios(self._values(after, places), places)
         return _Outcome(places, new - old, (new * seen + 1 - new) / (old * seen + 1 - old))
@@ -146,7 +148,7 @@ class StateEstimate:
     def _values(self, reading: Reading | None, places: Integers | slice) -> Integers:
         if reading is None:
             return np.full(len(self._keys[places]), UNKNOWN)
-        values = values_of(reading, self._keys[places])
+        values = look_up_values(reading, self._keys[places])
         return np.where((values == UNKNOWN) & (self._rates[_CLOSED, places] > 0), FALSE, values)
 
     def _ratios(self, values: Integers, places: Integers | slice) -> Floats:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...model.fluents import Atom
 from ...model.steps import UNKNOWN, Flags, Floats, Integers
-from ..encoding.keys import PLACE_FACTORS, hashes_of, name_hash, wrapped
+from ..encoding.keys import PLACE_FACTORS, hash_names, name_hash, wrapped
 from .frames import Frame
 from .lookup import build_lookup
 
@@ -92,7 +92,7 @@ class Table:
     @cached_property
     def hashes(self) -> Integers:
         """Per object, and last for NO_OBJECT."""
-        return hashes_of([*self.objects, "#nothing"])
+        return hash_names([*self.objects, "#nothing"])
 
     @cached_property
     def attempts(self) -> dict[str, Integers]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.fluents import EQUALS, Atom
 from ...model.operators import Operator
-from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Reading, Step, runs_of
+from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Reading, Step, split_into_runs
 from ..results import Model
 
 _SAMPLES = 200  # and one of each run
@@ -34,7 +34,7 @@ def sample_states(steps: Sequence[Step], atoms: Mapping[int, Atom], model: Model
     reach, closed = round(_REACH / seen), model.perception.always_listed
     changing = {e.atom[0] for operator in model.operators.values() for e in operator.effects}
     samples, stride = [], len(steps) // _SAMPLES + 1
-    runs = ([step.reading for step in run if step.reading] for run in runs_of(steps))
+    runs = ([step.reading for step in run if step.reading] for run in split_into_runs(steps))
     for run in filter(None, runs):
         spread = run[:: len(run) // _MOST_VOTERS + 1]
         whole = _voted(spread, np.ones(len(spread)), atoms, closed)
