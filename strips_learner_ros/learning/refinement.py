@@ -21,6 +21,8 @@ from .checking.tally import changes_by_predicate
 from .checking.verdict import DomainCheck
 from .experience.window import Past
 from .inference.smoother import Smoother
+from .preconditions.selection import choose
+from .publishing import publish
 from .readings.absence import (
     find_map_predicates,
     find_only_true_predicates,
@@ -31,13 +33,11 @@ from .readings.frames import steps_to_frames
 from .readings.layout import build_table
 from .readings.table import Table
 from .results import ActionModel, Explained, Perception, Sensing, Verdict
-from .rules.naming import rule_of
+from .retention import kept_before
+from .rules.naming import operator_to_rule
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
 from .search.loop import Search, start_of
-from .search.preconditions import choose
-from .search.publishing import publish
-from .search.retention import kept_before
 
 _DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
 
@@ -96,7 +96,7 @@ class Refinement:
         return smoother
 
     def _papers_rules(self, command: str) -> list[Rule]:
-        return [rule_of(each)] if (each := self._proposed().get(command)) else []
+        return [operator_to_rule(each)] if (each := self._proposed().get(command)) else []
 
     def _allow_for_the_view(self, table: Table) -> None:
         """Fluents that vanish with no cause may only be leaving the view. The two accounts have

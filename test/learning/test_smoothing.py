@@ -15,19 +15,23 @@ from strips_learner_ros.learning.exploration.grounding import chances_of
 from strips_learner_ros.learning.inference.outages import BREAKS, IN_ORDER, RECOVERS, weigh_outages
 from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.smoother import Smoother
+from strips_learner_ros.learning.preconditions.blame import blame_failures
 from strips_learner_ros.learning.readings.frames import steps_to_frames
 from strips_learner_ros.learning.readings.layout import build_table
 from strips_learner_ros.learning.readings.lookup import MISSING, build_lookup, find_all
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
 from strips_learner_ros.learning.rules.rule import ANY, Clause, Pattern, Reference, Rule
-from strips_learner_ros.learning.search.attempts import Attempts, telling_sample
-from strips_learner_ros.learning.search.blame import blame_failures
-from strips_learner_ros.learning.search.columns import Columns
-from strips_learner_ros.learning.search.drafts import Draft
-from strips_learner_ros.learning.search.gains import FORMS, gains_of_clauses, quantified_parts
-from strips_learner_ros.learning.search.scoring import Scorer
-from strips_learner_ros.learning.search.sketching import sketched
-from strips_learner_ros.learning.search.terms import Candidates
+from strips_learner_ros.learning.scoring.attempts import Attempts, telling_sample
+from strips_learner_ros.learning.scoring.clause_gains import (
+    FORMS,
+    gains_of_clauses,
+    quantified_parts,
+)
+from strips_learner_ros.learning.scoring.columns import Columns
+from strips_learner_ros.learning.scoring.drafts import Draft
+from strips_learner_ros.learning.scoring.scorer import Scorer
+from strips_learner_ros.learning.search.candidates import Candidates
+from strips_learner_ros.learning.search.sketch import sketched
 from strips_learner_ros.model.events import Outcome
 from strips_learner_ros.model.limits import MAX_CELLS
 from strips_learner_ros.model.steps import UNKNOWN
@@ -100,7 +104,7 @@ def test_smoothing_one_fluent_is_exact(seed, needs):
     rng, wrong, flips, reliability = random.Random(seed), (0.1, 0.2), (0.05, 0.3), 0.6
     readings = [0, *rng.choices([0, 1, UNKNOWN], k=6)]
     table, vocabulary = lamps([readings])
-    rates = replace(Rates.supposed(table, 0.1, 0.1), wrong=np.array([wrong]))
+    rates = replace(Rates.guess(table, 0.1, 0.1), wrong=np.array([wrong]))
     rates.flips[:-1] = flips
     smoother = Smoother(table, ObjectTypes(table, vocabulary), rates)
     light = Clause(Pattern("lit", (Reference(0),)), needs, 1)
@@ -119,14 +123,14 @@ def test_smoothing_one_fluent_is_exact(seed, needs):
 
     courses = np.array([*itertools.product((0, 1), repeat=len(readings))])
     chances = np.array([chance(each) for each in courses])
-    believed = smoother.believed(np.zeros(len(readings), int), table.grid.rows)
+    believed = smoother.compute_posterior(np.zeros(len(readings), int), table.grid.rows)
     assert believed == pytest.approx(chances @ courses / chances.sum(), abs=1e-4)
     assert smoother.findings.evidence.sum() == pytest.approx(np.log(chances.sum()), abs=1e-4)
 
 
 def test_two_threads_smooth_as_one_does(monkeypatch):
     def smoothed():
-        smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.supposed(table, 0.1, 0.1))
+        smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.guess(table, 0.1, 0.1))
         smoother.smooth(sketched(smoother), 2)
         return smoother
 
@@ -161,7 +165,7 @@ def test_outages_match_enumeration():
 
 def test_the_gain_of_one_more_clause_matches_its_definition():
     table, vocabulary = tabled(fed(run(steps=80, seen=0.5, noise=0.1)))
-    smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.supposed(table, 0.1, 0.1))
+    smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.guess(table, 0.1, 0.1))
     smoother.smooth([], 1)
     attempts = Attempts.of(smoother, "pick-up")
     columns = Columns(attempts, Candidates(*telling_sample(attempts), (), narrow=False).atoms())
@@ -209,7 +213,7 @@ def test_a_rule_that_never_applies_adds_nothing_to_the_likelihood():
     )
     likelihoods = []
     for rules in ([], [Rule("pick-up", clauses)]):
-        rates = Rates.supposed(table, 0.05, 0.1)
+        rates = Rates.guess(table, 0.05, 0.1)
         smoother = Smoother(table, ObjectTypes(table, vocabulary), rates)
         smoother.smooth(rules, 3)
         likelihoods.append(smoother.likelihood)

@@ -11,8 +11,8 @@ from strips_learner_ros.learning.encoding.pooling import measure_flicker, pool_b
 from strips_learner_ros.learning.encoding.rival_states import _share_a_true_fluent
 from strips_learner_ros.learning.inference.certainty import POSSIBLE
 from strips_learner_ros.learning.readings.table import NO_OBJECT, OpenIndex
-from strips_learner_ros.learning.search.attempts import matches
-from strips_learner_ros.learning.search.terms import _agreement
+from strips_learner_ros.learning.scoring.attempts import matches
+from strips_learner_ros.learning.search.candidates import _agreement
 from strips_learner_ros.model.steps import Reading
 
 KEYS = range(4, 24, 4)

@@ -21,7 +21,7 @@ def tally_of(smoother: Smoother, outcomes: Sequence[ReplayedAttempt]) -> Tally:
     for each in outcomes:
         by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
     by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
-    stuck, blocks = smoother.stuck().tolist(), smoother.table.grid.blocks.tolist()
+    stuck, blocks = smoother.find_outages().tolist(), smoother.table.grid.blocks.tolist()
     changed = smoother.findings.changed + smoother.findings.flips
     states = (changed > 0.5).cumsum().tolist()  # a number for each stretch without a change
     for name, own in by_command.items():

@@ -62,7 +62,7 @@ class DomainCheck:
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
         least, edits = LEAST + _MISPLACED * mishaps, self.find_edits()
         barred = {*self._smoother.commands} - {each.command for each in self._skills}
-        exact = not mishaps and self._smoother.misreadings() < 0.5
+        exact = not mishaps and self._smoother.count_misreadings() < 0.5
         noise = self._smoother.rates.median_error
         misread = noise**2 * tally.successes.explained
         edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), misread, say)]

@@ -10,10 +10,10 @@ from ...model.answers import Suggestion
 from ...model.fluents import EQUALS, format_atom, ground
 from ...model.operators import Literal
 from ...model.steps import Floats, Integers
+from ..preconditions.blame import blame_failures, clipped_needs
 from ..prediction.beliefs import Belief
 from ..prediction.deriving import Deriver
 from ..results import ActionModel, Model
-from ..search.blame import blame_failures, clipped_needs
 from .occasion import BelievedBits, Occasion
 
 _EARLY_DAYS = 10  # successes

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, Integers
-from ..jit.kernels import inlined, vectorised
-from ..readings.table import Grid
+from ...model.steps import Chances, Floats, Integers
+from ..jit.kernels import vectorised
 
 SENSED, EXACT, ASIDE = range(3)  # how a frame is read: by the sensor, as a kept belief, not at all
 FAITHFUL, LATE, GARBLED = range(3)  # the kinds of frame
 SURE = 2e-7  # no belief is nearer to 0 or 1, as single precision could not tell it from them
 
 
-class History(NamedTuple):
+class Inputs(NamedTuple):
     """Per frame, what led to it. After the commands come a pause and the start of a run."""
 
     commands: Integers
@@ -55,7 +54,7 @@ class Findings(NamedTuple):
     flips: Floats  # the expected changes that no rule made
 
 
-class Counts(NamedTuple):
+class ExpectedCounts(NamedTuple):
     """What the beliefs expect to have happened."""
 
     flips: Floats  # [command, predicate, value, 2]: the flips, and the chances to flip
@@ -64,54 +63,5 @@ class Counts(NamedTuple):
 
 
 @vectorised
-def bounded(true: float, false: float) -> float:
+def normalise(true: float, false: float) -> float:
     return min(max(true / (false + true), SURE), 1 - SURE)
-
-
-@vectorised
-def likelihoods(
-    reading: int, earlier: int, wrong: tuple[float, float, float, float]
-) -> tuple[float, float]:
-    """Of a reading, if its fluent is false and if it is true."""
-    if_false = wrong[2] if earlier == TRUE else wrong[0]
-    if_true = wrong[3] if earlier == FALSE else wrong[1]
-    return (
-        if_false if reading == TRUE else 1 - if_false if reading == FALSE else 1.0,
-        if_true if reading == FALSE else 1 - if_true if reading == TRUE else 1.0,
-    )
-
-
-@inlined
-def error_rates(rates: Parameters, sensor: int, p: int) -> tuple[float, float, float, float]:
-    wrong = rates.wrong
-    return wrong[sensor, p, 0], wrong[sensor, p, 1], wrong[sensor, p, 2], wrong[sensor, p, 3]
-
-
-@inlined
-def around(
-    grid: Grid,
-    history: History,
-    rates: Parameters,
-    beliefs: Beliefs,
-    frame: int,
-    p: int,
-    f: int,
-    far: bool,
-) -> tuple[float, float]:
-    """For a fluent of predicate `p`, or a missing one: the chance that it was true before the
-    attempt, and the weight of true after it, by this frame and, if `far`, the later ones."""
-    block, command = grid.blocks[frame], history.commands[frame]
-    if f < 0:
-        missed = max(rates.wrong[history.sensors[frame], p, TRUE] ** 2, SURE)
-        return (
-            (SURE, missed / (1 + missed)) if grid.closed[block, p] else (rates.prevalence[p], 0.5)
-        )
-    cell = grid.rows[frame] + f
-    earlier = cell - (grid.segments[block, -1] - grid.segments[block, 0])
-    wrong = error_rates(rates, history.sensors[frame], p)
-    false, true = likelihoods(grid.readings[cell], UNKNOWN, wrong)
-    if far:
-        false, true = false * (1.0 - beliefs.future[cell]), true * beliefs.future[cell]
-    rise, fall = rates.flips[command, p, FALSE], rates.flips[command, p, TRUE]
-    after = bounded(true + fall * (false - true), false + rise * (true - false))
-    return float(beliefs.past[earlier]), after

@@ -14,15 +14,20 @@ from ...model.steps import Floats
 from ..jit.kernels import inlined
 from ..rules.program import Program
 from ..rules.rule import ANY
-from .arrays import Findings, History, bounded
+from .arrays import Findings, Inputs, normalise
 from .groundings import Groundings
-from .touch import Touch, idle_chance, touch_at, touch_weights
+from .likelihood import (
+    APPLIED,
+    EXPECTED,
+    MET,
+    NEARLY_ONE,
+    compute_likelihood,
+    weigh_attempt,
+    weigh_grounding,
+)
+from .touch import Touch, compute_idle_chance, get_touch, weigh_touch
 
-# Of a grounding: that its conditions hold by the past; the same by all the readings if nothing
-# happened; and the likelihood if they hold and it applied.
-EXPECTED, MET, APPLIED = range(3)
 _IDLE = 3  # that it would change nothing, where its conditions hold
-NEARLY_ONE = 1 - 1e-9
 
 
 class Messages(NamedTuple):
@@ -40,8 +45,8 @@ def blank_messages(found: Groundings) -> Messages:
 
 
 @inlined
-def weigh_attempt(
-    history: History,
+def send_messages(
+    history: Inputs,
     program: Program,
     frame: int,
     found: Groundings,
@@ -54,46 +59,48 @@ def weigh_attempt(
     weights, aim = messages.weights, program.aims[program.rules[found.ways[0]]]
     none, none_expected, expected = 1.0, 1.0, 0.0
     for number in range(count):
-        _weigh_grounding(found, number, weights)
+        _multiply_touches(found, number, weights)
         if _is_first_way(program, found.ways[number]):
             none *= 1 - NEARLY_ONE * weights[number, MET]
             none_expected *= 1 - weights[number, EXPECTED]
             expected += weights[number, EXPECTED]
-    share, in_order = aim / max(expected, 1.0), history.in_order[frame]
-    working = stuck = total = none
+    in_order, reported, working, stuck = history.in_order[frame], history.reported[frame], 0.0, 0.0
     for number in range(count):
-        own = share * program.chances[found.ways[number]]
-        reliability = program.reliabilities[program.rules[found.ways[number]]]
-        met = own * weights[number, MET]
-        applied = own * reliability * history.reported[frame] * weights[number, APPLIED]
-        working, stuck = working + applied + (1 - reliability) * met, stuck + met
-        total += in_order * applied + (1 - in_order * reliability) * met
-    findings.working[frame], findings.groundings[frame] = working / stuck, expected
+        way, met = found.ways[number], weights[number, MET]
+        reliability = program.reliabilities[program.rules[way]]
+        own = weigh_grounding(met, reported * weights[number, APPLIED], reliability)
+        working, stuck = working + program.chances[way] * own, stuck + program.chances[way] * met
+    some = in_order * working + (1 - in_order) * stuck
+    total = weigh_attempt(none, some, expected, aim)
+    findings.working[frame] = weigh_attempt(none, working, expected, aim)
+    findings.working[frame] /= weigh_attempt(none, stuck, expected, aim)
+    findings.groundings[frame] = expected
     _start_messages(program, found, count, slots, messages)
     best = chance = 0.0
     for number in range(count):
-        rule, own = program.rules[found.ways[number]], share * program.chances[found.ways[number]]
+        rule, own = program.rules[found.ways[number]], aim * program.chances[found.ways[number]]
         works, met = in_order * program.reliabilities[rule], own * weights[number, MET] / total
-        applied = own * works * history.reported[frame] * weights[number, APPLIED] / total
+        applied = own * works * reported * weights[number, APPLIED] / total
         _send(found, number, applied, (1 - works) * met, messages)
-        idle = works * history.reported[frame] * met * weights[number, _IDLE]
+        idle = works * reported * met * weights[number, _IDLE]
         findings.applied[frame] += applied
         findings.changed[frame] += max(applied - idle, 0.0)
         findings.failed[frame] += (1 - works) * met * (1 - weights[number, _IDLE])
         chance = applied + chance * (number > 0 and rule == program.rules[found.ways[number - 1]])
         if chance > best:
             findings.rules[frame], best = rule, chance
+    inapplicable = weigh_attempt(none, 0.0, expected, aim) / total
     for slot in range(slots):
         for value in range(2):
-            untouched = max(messages.pairs[slot, value, value] + 1 - none / total, 0.0)
+            untouched = max(messages.pairs[slot, value, value] + 1 - inapplicable, 0.0)
             messages.pairs[slot, value, value] = (
-                untouched + messages.unmet[slot, value] * none / total
+                untouched + messages.unmet[slot, value] * inapplicable
             )
             # A try must not vouch for a fluent, since nothing counts what was left untried.
             lure = 1 + (aim - 1) * min(max(expected + messages.expected[slot, value], 0.0), 1.0)
             messages.pairs[slot, value, 0] /= lure
             messages.pairs[slot, value, 1] /= lure
-    return math.log(total / (none_expected + share * expected))
+    return math.log(compute_likelihood(none, some, none_expected, expected, aim))
 
 
 @inlined
@@ -103,22 +110,22 @@ def _is_first_way(program: Program, way: int) -> bool:
 
 
 @inlined
-def _weigh_grounding(found: Groundings, number: int, weights: Floats) -> None:
+def _multiply_touches(found: Groundings, number: int, weights: Floats) -> None:
     for column in range(4):
         weights[number, column] = 1.0
     for index in range(found.sizes[number]):
         _, before, after, touch = _touched(found, number, index)
-        expected, met, applied = touch_weights(before, after, touch)
+        expected, met, applied = weigh_touch(before, after, touch)
         weights[number, EXPECTED] *= expected
         weights[number, MET] *= met
         weights[number, APPLIED] *= applied
-        weights[number, _IDLE] *= idle_chance(before, after, touch)
+        weights[number, _IDLE] *= compute_idle_chance(before, after, touch)
 
 
 @inlined
 def _touched(found: Groundings, number: int, index: int) -> tuple[int, float, float, Touch]:
     slot, row = found.touches[number, index], number * found.touches.shape[1] + index
-    return slot, found.ends[slot, 0], found.ends[slot, 1], touch_at(found.touched, row)
+    return slot, found.ends[slot, 0], found.ends[slot, 1], get_touch(found.touched, row)
 
 
 @inlined
@@ -135,7 +142,7 @@ def _start_messages(
             slot, before, after, touch = _touched(found, number, index)
             needs = touch[0]
             if needs != ANY:
-                prior, own, _ = touch_weights(before, after, touch)
+                prior, own, _ = weigh_touch(before, after, touch)
                 expected = messages.weights[number, EXPECTED]
                 messages.expected[slot, needs] += expected / prior - expected
                 messages.expected[slot, 1 - needs] -= expected
@@ -150,7 +157,7 @@ def _send(
     """Move the grounding's weight from leaving each touched fluent alone to what it does to it."""
     for index in range(found.sizes[number]):
         slot, before, after, touch = _touched(found, number, index)
-        (needs, adds, deletes), (_, met, own) = touch, touch_weights(before, after, touch)
+        (needs, adds, deletes), (_, met, own) = touch, weigh_touch(before, after, touch)
         for value in range(2):
             messages.pairs[slot, value, value] -= applied + failed
             if needs != 1 - value:
@@ -172,9 +179,9 @@ def sent(found: Groundings, messages: Messages, slot: int) -> tuple[float, float
     )
     changed = (1 - before) * rises * after + before * falls * (1 - after)
     return (
-        bounded(
+        normalise(
             (1 - before) * rises + before * stays_true, (1 - before) * stays_false + before * falls
         ),
-        bounded(true, false),
+        normalise(true, false),
         changed / ((1 - before) * false + before * true),
     )

@@ -2,3 +2,4 @@
 
 POSSIBLE = 0.03
 SURELY = 0.9
+FEW = 4.5  # successes; with fewer, a rule may be a fluke

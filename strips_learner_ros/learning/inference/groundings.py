@@ -26,8 +26,9 @@ from ..rules.program import (
     Program,
 )
 from ..rules.rule import ANY
-from .arrays import Beliefs, History, Parameters, around
-from .touch import DELETES, clear, merge
+from .arrays import Beliefs, Inputs, Parameters
+from .sensor import weigh_around
+from .touch import DELETES, clear_touch, merge_clause
 
 MOST_GROUNDINGS = 24  # of one rule; the likeliest are kept
 MOST_MEMBERS = 256  # the fluents that one rule's quantifiers touch at once
@@ -40,9 +41,9 @@ class Groundings(NamedTuple):
     ways: Integers  # [grounding]
     sizes: Integers  # [grounding]
     touches: Integers  # [grounding, touch]: the slot
-    touched: Floats  # [grounding * touch, as in `merge`]
+    touched: Floats  # [grounding * touch, as in `merge_clause`]
     slots: Integers  # [slot, the key or the fluent or the predicate]
-    ends: Floats  # [slot, 2]: as `around` gives them
+    ends: Floats  # [slot, 2]: as `weigh_around` gives them
     objects: Integers  # [2, candidate, term]: scratch
     chances: Floats  # [2, candidate]: scratch
 
@@ -66,7 +67,7 @@ def blank_groundings(program: Program, least_touches: int) -> Groundings:
 @inlined
 def ground(
     grid: Grid,
-    history: History,
+    history: Inputs,
     program: Program,
     rates: Parameters,
     beliefs: Beliefs,
@@ -108,12 +109,12 @@ def ground(
                         f = find(program.lookup, key + history.salts[frame])
                         p = program.steps[step, PREDICATE]
                         found.slots[slot, 0], found.slots[slot, 1], found.slots[slot, 2] = key, f, p
-                        found.ends[slot, 0], found.ends[slot, 1] = around(
+                        found.ends[slot, 0], found.ends[slot, 1] = weigh_around(
                             grid, history, rates, beliefs, frame, p, f, True
                         )
                         slots += 1
                     touch = _touch(found, count, slot)
-                    possible &= merge(
+                    possible &= merge_clause(
                         found.touched, touch, needs, program.steps[step, MAKES], chance
                     )
                 scope = ANY
@@ -131,7 +132,7 @@ def _answers(program: Program, key: int) -> tuple[int, int]:
 
 @inlined
 def _bind(
-    grid: Grid, history: History, program: Program, beliefs: Beliefs, frame: int, step: int,
+    grid: Grid, history: Inputs, program: Program, beliefs: Beliefs, frame: int, step: int,
     answer: int, found: Groundings, side: int, row: int,
 ) -> float:  # fmt: skip
     """Give the variables this answer's objects. Returns the chance that their conditions hold."""
@@ -157,7 +158,7 @@ def _bind(
 @inlined
 def _find_objects(
     grid: Grid,
-    history: History,
+    history: Inputs,
     program: Program,
     beliefs: Beliefs,
     frame: int,
@@ -238,5 +239,5 @@ def _touch(found: Groundings, number: int, slot: int) -> int:
     if touch == found.sizes[number]:
         found.sizes[number] += 1
         found.touches[number, touch] = slot
-        clear(found.touched, first + touch)
+        clear_touch(found.touched, first + touch)
     return first + touch

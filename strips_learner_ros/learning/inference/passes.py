@@ -21,15 +21,15 @@ from .arrays import (
     FAITHFUL,
     SENSED,
     Beliefs,
-    Counts,
+    ExpectedCounts,
     Findings,
-    History,
+    Inputs,
     Parameters,
-    error_rates,
 )
-from .attempt import Messages, blank_messages, sent, weigh_attempt
+from .attempt import Messages, blank_messages, send_messages, sent
 from .groundings import Groundings, blank_groundings, ground
 from .rows import read_backward, read_forward, weigh_kinds
+from .sensor import get_error_rates
 from .tendency import Tendencies, look_up, weigh_tendencies
 
 
@@ -49,8 +49,9 @@ def blank_scratch(program: Program, tendencies: Tendencies, width: int) -> Scrat
 
 @kernel
 def sweep(
-    grid: Grid, history: History, program: Program, tendencies: Tendencies, rates: Parameters,
-    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, frames: Integers,
+    grid: Grid, history: Inputs, program: Program, tendencies: Tendencies, rates: Parameters,
+    beliefs: Beliefs, findings: Findings, counts: ExpectedCounts, scratch: Scratch,
+    frames: Integers,
 ) -> None:  # fmt: skip
     """Over these frames, which make up whole runs. Going forward updates `past`, the evidence and
     the kinds of frame. Going back updates `future` and adds to the counts."""
@@ -63,9 +64,9 @@ def sweep(
 
 @inlined
 def _pass(
-    grid: Grid, history: History, program: Program, tendencies: Tendencies, rates: Parameters,
-    beliefs: Beliefs, findings: Findings, counts: Counts, scratch: Scratch, frames: Integers,
-    forward: bool,
+    grid: Grid, history: Inputs, program: Program, tendencies: Tendencies, rates: Parameters,
+    beliefs: Beliefs, findings: Findings, counts: ExpectedCounts, scratch: Scratch,
+    frames: Integers, forward: bool,
 ) -> None:  # fmt: skip
     found, messages = scratch.found, scratch.messages
     for turn in range(len(frames)):
@@ -88,7 +89,7 @@ def _pass(
         else:
             count, slots = ground(grid, history, program, rates, beliefs, frame, found)
             if count:
-                evidence = weigh_attempt(
+                evidence = send_messages(
                     history, program, frame, found, count, slots, messages, findings
                 )
         slots *= count > 0
@@ -146,7 +147,7 @@ def _enter(grid: Grid, rates: Parameters, beliefs: Beliefs, frame: int, before: 
 
 @inlined
 def _read(
-    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
+    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
     findings: Findings,
 ) -> float:  # fmt: skip
     """Take in the frame's readings, unless it seems late or garbled. Returns their evidence."""
@@ -162,7 +163,7 @@ def _read(
         own = read_forward(
             beliefs.past[row + start : row + stop], grid.readings[row + start :],
             earlier[start - first :], rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            error_rates(rates, history.sensors[frame], p),
+            get_error_rates(rates, history.sensors[frame], p),
         )  # fmt: skip
         evidence += own * (history.sensors[frame] != ASIDE)
     return evidence
@@ -170,7 +171,7 @@ def _read(
 
 @inlined
 def _judge_frame(
-    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
+    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
     kinds: Floats,
 ) -> float:  # fmt: skip
     """Set the chance of each kind. Returns the evidence that reading the frame will not give."""
@@ -183,7 +184,7 @@ def _judge_frame(
             beliefs.past[start - width :], beliefs.past[start:stop], beliefs.future[start:],
             grid.readings[start:], earlier[start - row - grid.segments[block, 0] :],
             rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            error_rates(rates, SENSED, p), rates.by_chance[p], kinds,
+            get_error_rates(rates, SENSED, p), rates.by_chance[p], kinds,
         )  # fmt: skip
     faithful, top, total = kinds[FAITHFUL], max(kinds[0], kinds[1], kinds[2]), 1e-300
     for kind in range(3):
@@ -199,8 +200,8 @@ def _judge_frame(
 
 @inlined
 def _read_back(
-    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, frame: int, scratch: Scratch,
-    counts: Counts,
+    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, scratch: Scratch,
+    counts: ExpectedCounts,
 ) -> float:  # fmt: skip
     block, command, sensor = grid.blocks[frame], history.commands[frame], history.sensors[frame]
     first, flips = grid.segments[block, 0], 0.0
@@ -212,7 +213,7 @@ def _read_back(
             beliefs.future[row + start - width :],
             grid.readings[row + start :], scratch.earlier[start - first :],
             rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            error_rates(rates, sensor, p), counts.flips[command, p],
+            get_error_rates(rates, sensor, p), counts.flips[command, p],
             counts.readings[p] if sensor == SENSED else scratch.ignored,
         )  # fmt: skip
     return flips

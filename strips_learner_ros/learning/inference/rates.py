@@ -8,7 +8,8 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
-from .arrays import Counts, Parameters
+from .arrays import ExpectedCounts, Parameters
+from .sensor_errors.sensor_error import SensorError
 
 LEAST_RATE = 1e-6
 RARE = 1e-3  # the least share of true or false fluents, and how often a kept belief is wrong
@@ -22,7 +23,7 @@ _TRUSTED_REPORTS = np.array([[0.5, 0.05, 0.45], [0.5, 0.45, 0.05]])
 @dataclass(frozen=True)
 class Rates:
     wrong: Floats  # [predicate, value]: the chance of reading the other value
-    lasting: float  # the further chance that a reading repeats a wrong one before it
+    errors: tuple[SensorError, ...]  # the further kinds of error that the sensor makes
     flips: Floats  # [command, predicate, value]
     prevalence: Floats  # [predicate]: the share of its fluents that are true
     # [whether reflexive, predicate]: the same when they come. (on a a) is not like (on a b).
@@ -33,7 +34,7 @@ class Rates:
     alike: bool = False  # whether all predicates are held to have the same sensor
 
     @classmethod
-    def supposed(cls, table: Table, noise: float, churn: float) -> Rates:
+    def guess(cls, table: Table, noise: float, churn: float) -> Rates:
         """A start. `churn` is the chance that a fluent is drawn anew between two readings of it."""
         counts = table.counts.sum(axis=0)
         read = counts[:, :UNKNOWN].sum(axis=1)
@@ -43,29 +44,27 @@ class Rates:
         flips[:-1] = (churn * read / counts.sum(axis=1))[:, None] * np.stack([true, 1 - true], 1)
         flips[:-1] = flips[:-1].clip(LEAST_RATE)
         wrong = np.full((len(true), 2), noise)
-        return cls(wrong, 0.0, flips, true, first, true, np.zeros(2), _TRUSTED_REPORTS)
+        return cls(wrong, (), flips, true, first, true, np.zeros(2), _TRUSTED_REPORTS)
 
     def parameters(self, table: Table, kept: Flags) -> Parameters:
         """`kept` are the fluents of the attempts that outlived the window."""
         wrong = np.full((3, len(self.wrong), 4), 0.5)
-        wrong[0] = np.hstack([self.wrong, self.wrong + self.lasting * (1 - self.wrong)])
+        wrong[0] = self.error_rates
         wrong[1] = RARE
         kinds = np.append(1 - self.mishaps.sum(), self.mishaps)
         first = np.where(kept, 0.5, self.first.ravel()[table.classes])
         return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds)
 
     def refitted(
-        self, counts: Counts, firsts: Floats, mishaps: Floats, frames: int, reports: Floats
+        self, counts: ExpectedCounts, firsts: Floats, mishaps: Floats, frames: int, reports: Floats
     ) -> Rates:
         """One step of expectation-maximisation, from the expected counts of each. `firsts` has the
         fluents that came true, and all that came."""
-        readings, lasting = counts.readings.clip(0), 0.0
-        fresh, doubted = readings[:, :2], readings[:, 2:]
-        if self.lasting:
-            fresh = (fresh - doubted).clip(0)
-            again, chances = doubted.sum(axis=(0, 1))
-            usual = (self.wrong * doubted[..., 1]).sum()
-            lasting = float(np.clip((again - usual) / (chances - usual + 1), 0, 1 - RARE))
+        readings, errors = counts.readings.clip(0), []
+        for error in self.errors:
+            refitted, readings = error.refit(readings, self.wrong)
+            errors += [refitted] if refitted else []
+        fresh = readings[:, :2]
         overall = (fresh[..., 0].sum() + _FLOOR) / (fresh[..., 1].sum() + PRIOR_WORTH)
         wrong = (fresh[..., 0] + _SENSOR_WORTH * overall) / (fresh[..., 1] + _SENSOR_WORTH)
         if self.alike:
@@ -80,13 +79,27 @@ class Rates:
         return replace(
             self,
             wrong=wrong.clip(LEAST_RATE, 1 - LEAST_RATE),
-            lasting=lasting,
+            errors=tuple(errors),
             flips=flips,
             prevalence=prevalence,
             first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(least, 1 - least),
             mishaps=_sparse(mishaps) / (frames + PRIOR_WORTH),
             reports=reports / reports.sum(axis=1, keepdims=True),
         )
+
+    @property
+    def error_rates(self) -> Floats:
+        """The sensor's table of error rates, as `SensorError` describes it."""
+        table = np.hstack([self.wrong, self.wrong])
+        for error in self.errors:
+            table = error.distort(table)
+        return table
+
+    @property
+    def lasting(self) -> float:
+        """The further chance that a reading repeats a wrong one before it."""
+        fresh, after_mistake = np.hsplit(self.error_rates, 2)
+        return float(np.mean((after_mistake - fresh) / (1 - fresh))) if self.errors else 0.0
 
     @property
     def median_error(self) -> float:

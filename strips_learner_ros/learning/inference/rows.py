@@ -7,7 +7,8 @@ import math
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats
 from ..jit.kernels import vectorised
 from ..readings.table import Values
-from .arrays import FAITHFUL, GARBLED, LATE, bounded, likelihoods
+from .arrays import FAITHFUL, GARBLED, LATE, normalise
+from .sensor import weigh_reading
 
 Wrong = tuple[float, float, float, float]
 
@@ -24,9 +25,9 @@ def read_forward(
         own, now, then = past[start : start + _CHUNK], readings[start:], earlier[start:]
         for f in range(len(own)):
             true = rise + own[f] * (1 - rise - fall)
-            if_false, if_true = likelihoods(now[f], then[f], wrong)
+            if_false, if_true = weigh_reading(now[f], then[f], wrong)
             product *= true * if_true + (1 - true) * if_false
-            own[f] = bounded(true * if_true, (1 - true) * if_false)
+            own[f] = normalise(true * if_true, (1 - true) * if_false)
         if product < 1e-100:
             logs, product = logs + math.log(product), 1.0
     return logs + math.log(product)
@@ -53,7 +54,7 @@ def weigh_kinds(
         for f in range(len(own)):
             true = rise + own[f] * (1 - rise - fall)
             true = true * ahead[f] / (true * ahead[f] + (1 - true) * (1.0 - ahead[f]))
-            if_false, if_true = likelihoods(now[f], then[f], wrong)
+            if_false, if_true = weigh_reading(now[f], then[f], wrong)
             seen = if_false + true * (if_true - if_false)
             guess = by_chance if now[f] == TRUE else 1 - by_chance if now[f] == FALSE else 1.0
             was = true if abs(true - old[f]) < 0.5 else old[f]
@@ -84,11 +85,11 @@ def read_backward(
     wrong_false = wrong_true = read_false = read_true = 0.0
     again_false = again_true = doubted_false = doubted_true = 0.0
     for f in range(len(past)):
-        if_false, if_true = likelihoods(readings[f], earlier[f], wrong)
+        if_false, if_true = weigh_reading(readings[f], earlier[f], wrong)
         if_false, if_true = if_false * (1.0 - future[f]), if_true * future[f]
         from_false = if_false + rise * (if_true - if_false)
         from_true = if_true + fall * (if_false - if_true)
-        sent[f] = bounded(from_true, from_false)
+        sent[f] = normalise(from_true, from_false)
         scale = 1 / (past[f] * from_true + (1.0 - past[f]) * from_false)
         rose, fell = (1.0 - past[f]) * rise * if_true * scale, past[f] * fall * if_false * scale
         was = past[f] * from_true * scale

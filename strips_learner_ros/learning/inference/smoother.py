@@ -13,9 +13,9 @@ from ..jit.threads import in_background
 from ..readings.lookup import MISSING
 from ..readings.table import Table
 from ..rules.object_types import ObjectTypes
-from ..rules.program import Program, program_of
+from ..rules.program import Program, compile_rules
 from ..rules.rule import Rule
-from .arrays import EXACT, SENSED, Beliefs, Counts, Findings, History, Parameters
+from .arrays import EXACT, SENSED, Beliefs, ExpectedCounts, Findings, Inputs, Parameters
 from .outages import IN_ORDER, weigh_outages
 from .passes import blank_scratch, sweep
 from .rates import Rates, prior_of_reports
@@ -63,7 +63,7 @@ class Smoother:
     ) -> None:
         """`rules` are in the order of the commands."""
         self.rules, table = rules, self.table
-        program = program_of(rules, table, self.types)
+        program = compile_rules(rules, table, self.types)
         tendencies = tendencies or no_tendencies(len(table.frames))
         for _ in range(sweeps):
             self.history.reported[:] = self.rates.report_odds[self._outcomes]
@@ -76,23 +76,23 @@ class Smoother:
                 self.counts, self._firsts(), mishaps, len(table.frames), self._reports()
             )
 
-    def believed(self, fluents: Integers, rows: Integers) -> Floats:
+    def compute_posterior(self, fluents: Integers, rows: Integers) -> Floats:
         """The chance of true in these rows, by all the readings. A missing fluent is false."""
         cells = (rows + fluents) * (fluents != MISSING)
         past, future = self.beliefs.past[cells], self.beliefs.future[cells]
         true = past * future * (fluents != MISSING)
         return np.asarray(true / (true + (1 - past) * (1 - future)))
 
-    def stuck(self) -> Flags:
+    def find_outages(self) -> Flags:
         """Per frame: whether its command was more likely out of order than not."""
         in_order = self.history.in_order
         return np.asarray(in_order * self.findings.working < 1 - in_order)
 
-    def misreadings(self) -> float:
+    def count_misreadings(self) -> float:
         """The expected number of wrong readings."""
         return float(self.counts.readings[:, :2, 0].sum())
 
-    def own_rules(self, command: str) -> list[Rule]:
+    def get_rules(self, command: str) -> list[Rule]:
         return [rule for rule in self.rules if rule.command == command]
 
     def _sweep(self, program: Program, tendencies: Tendencies) -> None:
@@ -112,7 +112,7 @@ class Smoother:
         others = [in_background(partial(counted, frames)) for frames in second]
         parts = [counted(first), *(each.result() for each in others)]
         tendencies.counts[:], *totals = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
-        self.counts = Counts(*totals)
+        self.counts = ExpectedCounts(*totals)
 
     def _weigh_attempts(self) -> float:
         """Find the outages. Returns what they and the reports add to the frames' evidence."""
@@ -129,7 +129,7 @@ class Smoother:
         """As `Rates.first`, in counts: the fluents that were true when they came, and all."""
         fluents, rows = self._comings
         classes, shape = self.table.classes[fluents], self.rates.first.shape
-        weights = self.believed(fluents, rows), None
+        weights = self.compute_posterior(fluents, rows), None
         return np.reshape([np.bincount(classes, w, np.prod(shape)) for w in weights], (2, *shape))
 
     def _reports(self) -> Floats:
@@ -140,9 +140,9 @@ class Smoother:
         counts = np.array([np.bincount(outcomes, each, 3) for each in (1 - applied, applied)])
         return np.asarray(counts + self._report_prior)
 
-    def _blank_counts(self) -> Counts:
+    def _blank_counts(self) -> ExpectedCounts:
         commands, predicates, _ = self.rates.flips.shape
-        return Counts(
+        return ExpectedCounts(
             np.zeros((commands, predicates, 2, 2)),
             np.zeros((predicates, 4, 2)),
             np.zeros((commands, predicates)),
@@ -156,10 +156,10 @@ def _halves_of(table: Table) -> list[Integers]:
     return [each for each in np.split(np.arange(len(table.frames)), [cut]) if len(each)]
 
 
-def _history_of(table: Table) -> History:
+def _history_of(table: Table) -> Inputs:
     commands = np.array([len(table.attempts) + frame.starts_run for frame in table.frames])
     for number, frames in enumerate(table.attempts.values()):
         commands[frames] = number
     sensors = np.array([EXACT if frame.source == KEPT else SENSED for frame in table.frames])
     in_order, reported = np.full(len(commands), IN_ORDER), np.ones(len(commands))
-    return History(commands, table.arguments, table.salts, sensors, in_order, reported)
+    return Inputs(commands, table.arguments, table.salts, sensors, in_order, reported)

@@ -10,9 +10,10 @@ import numpy as np
 from ...model.steps import Floats, Integers
 from ..jit.kernels import inlined
 from ..readings.table import Grid
-from .arrays import Beliefs, Findings, History, Parameters, around
+from .arrays import Beliefs, Findings, Inputs, Parameters
 from .attempt import Messages
 from .groundings import Groundings
+from .sensor import weigh_around
 
 RISES, FALLS, IN_SUCCESS, IN_FAILURE, USUAL = range(5)  # an atom's chances
 
@@ -39,7 +40,7 @@ def no_tendencies(frames: int) -> Tendencies:
 
 @inlined
 def look_up(
-    grid: Grid, history: History, tendencies: Tendencies, rates: Parameters, beliefs: Beliefs,
+    grid: Grid, history: Inputs, tendencies: Tendencies, rates: Parameters, beliefs: Beliefs,
     frame: int, found: Groundings,
 ) -> None:  # fmt: skip
     """Give each touch a slot."""
@@ -47,14 +48,14 @@ def look_up(
     for slot in range(tendencies.starts[frame + 1] - first):
         atom, f = tendencies.touches[first + slot, 0], tendencies.touches[first + slot, 1]
         p = tendencies.predicates[atom]
-        before, after = around(grid, history, rates, beliefs, frame, p, f, True)
+        before, after = weigh_around(grid, history, rates, beliefs, frame, p, f, True)
         found.slots[slot, 1], found.slots[slot, 2] = f, p
         found.ends[slot, 0], found.ends[slot, 1] = before, after
 
 
 @inlined
 def weigh_tendencies(
-    history: History, tendencies: Tendencies, frame: int, found: Groundings, messages: Messages,
+    history: Inputs, tendencies: Tendencies, frame: int, found: Groundings, messages: Messages,
     findings: Findings, counted: bool,
 ) -> None:  # fmt: skip
     """Set each slot's message."""

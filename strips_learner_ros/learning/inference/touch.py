@@ -16,12 +16,12 @@ Touch = tuple[int, float, float]  # the value needed, and the chances to make it
 
 
 @inlined
-def clear(touches: Floats, row: int) -> None:
+def clear_touch(touches: Floats, row: int) -> None:
     touches[row, NEEDED], touches[row, ADDS], touches[row, DELETES] = ANY, 0.0, 0.0
 
 
 @inlined
-def merge(touches: Floats, row: int, needs: int, makes: int, chance: float) -> bool:
+def merge_clause(touches: Floats, row: int, needs: int, makes: int, chance: float) -> bool:
     """Take in a clause that has this chance to concern the fluent. False if that is now needed
     both ways."""
     if makes != ANY:
@@ -35,14 +35,14 @@ def merge(touches: Floats, row: int, needs: int, makes: int, chance: float) -> b
 
 
 @inlined
-def touch_at(touches: Floats, row: int) -> Touch:
+def get_touch(touches: Floats, row: int) -> Touch:
     adds = touches[row, ADDS]
     return int(touches[row, NEEDED]), adds, (1 - adds) * touches[row, DELETES]
 
 
 @inlined
-def touch_weights(before: float, after: float, touch: Touch) -> tuple[float, float, float]:
-    """Its part in EXPECTED, MET and APPLIED. The first two are as `around` gives them."""
+def weigh_touch(before: float, after: float, touch: Touch) -> tuple[float, float, float]:
+    """Its part in EXPECTED, MET and APPLIED. The first two are as `weigh_around` gives them."""
     needs, adds, deletes = touch
     scale = 1 / (before * after + (1 - before) * (1 - after))
     expected = 1.0 if needs == ANY else before if needs else 1 - before
@@ -52,8 +52,8 @@ def touch_weights(before: float, after: float, touch: Touch) -> tuple[float, flo
 
 
 @inlined
-def idle_chance(before: float, after: float, touch: Touch) -> float:
+def compute_idle_chance(before: float, after: float, touch: Touch) -> float:
     """That it changes nothing, where the fluent is as needed."""
     needs, adds, deletes = touch
-    true = touch_weights(before, after, (1, 0.0, 0.0))[1] if needs == ANY else float(needs)
+    true = weigh_touch(before, after, (1, 0.0, 0.0))[1] if needs == ANY else float(needs)
     return 1 - true * deletes - (1 - true) * adds

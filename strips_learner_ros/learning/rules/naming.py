@@ -10,17 +10,27 @@ from ...model.fluents import Atom
 from ...model.operators import RULE_MARK, Literal, Operator
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from .object_types import ObjectTypes
-from .rule import ANY, OF_TYPE, SOME, Clause, Pattern, Reference, Rule, atoms_of, defined_by
+from .rule import (
+    ANY,
+    OF_TYPE,
+    SOME,
+    Clause,
+    Pattern,
+    Reference,
+    Rule,
+    get_defined_terms,
+    get_defining_atoms,
+)
 
 
-def rule_names(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
+def name_rules(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
     spelled = vocabulary.actions[command].name
     numbered = (f"{spelled}{RULE_MARK}{number}" for number in itertools.count(1))
     free = (name for name in numbered if name.lower() not in vocabulary.actions)
     return [spelled] if count == 1 else [*itertools.islice(free, count)]
 
 
-def content_of(rule: Rule) -> tuple[object, ...]:
+def make_sort_key(rule: Rule) -> tuple[object, ...]:
     """What a command's rules are numbered by. Effects come first, as they are the first to settle,
     and the plainer rule before the rarer one that may join it later."""
     effects = sorted((each.pattern.predicate, each.makes) for each in rule.effects)
@@ -49,7 +59,7 @@ class Naming:
 
     def literal(self, pattern: Pattern, value: int, support: float, confidence: float) -> Literal:
         variables: dict[Reference, Term] = {}
-        for term in defined_by(pattern.scope) if pattern.scope else ():
+        for term in get_defined_terms(pattern.scope) if pattern.scope else ():
             kinds = self._types.types_in(term, pattern)
             taken = {each.name for each in (*self.terms.values(), *variables.values())}
             variables[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
@@ -63,7 +73,7 @@ class Naming:
     def operator(self, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
         signature = Signature(self._command.name, tuple(self.terms.values()))
         definitions = tuple(
-            tuple(self.atom(each) for each in atoms_of(term.definition) if not each.kind)
+            tuple(self.atom(each) for each in get_defining_atoms(term.definition) if not each.kind)
             for term in self.terms
             if term.definition
         )
@@ -98,9 +108,13 @@ def _in_order(rule: Rule) -> Iterator[Reference]:
     """Its derived terms, whatever the order of its clauses."""
 
     def place(definition: tuple[Pattern, ...]) -> tuple[int, str, str]:
-        return len(defined_by(definition)[0].lineage), definition[0].predicate, repr(definition)
+        return (
+            len(get_defined_terms(definition)[0].lineage),
+            definition[0].predicate,
+            repr(definition),
+        )
 
-    return itertools.chain(*map(defined_by, sorted(rule.definitions, key=place)))
+    return itertools.chain(*map(get_defined_terms, sorted(rule.definitions, key=place)))
 
 
 def _names_for(types: tuple[str, ...]) -> Iterator[str]:
@@ -109,7 +123,7 @@ def _names_for(types: tuple[str, ...]) -> Iterator[str]:
     yield from (f"{stem}{number}" for number in itertools.count(1 + (stem != "?y")))
 
 
-def rule_of(operator: Operator) -> Rule:
+def operator_to_rule(operator: Operator) -> Rule:
     """Of a STRIPS operator."""
     parameters = operator.signature.parameters
     terms = {term.name: Reference(place) for place, term in enumerate(parameters[: operator.arity])}
@@ -128,7 +142,7 @@ def rule_of(operator: Operator) -> Rule:
             ]
             sole = (Pattern(OF_TYPE + term.types[0], (0,)),)
             definition = tuple(pattern(atom, unknown) for atom in atoms) or sole
-            terms |= dict(zip(unknown, defined_by(definition), strict=True))
+            terms |= dict(zip(unknown, get_defined_terms(definition), strict=True))
     needs = {each.atom: int(each.positive) for each in operator.preconditions}
     makes = {e.atom: int(e.positive) for e in sorted(operator.effects, key=lambda e: e.positive)}
     clauses = (

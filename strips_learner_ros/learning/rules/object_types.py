@@ -10,7 +10,7 @@ import numpy as np
 from ...model.steps import Flags, Integers
 from ...model.vocabulary import ROOT_TYPE, Term, Vocabulary
 from ..readings.table import NO_OBJECT, Table
-from .rule import Pattern, Reference, Rule, atoms_of
+from .rule import Pattern, Reference, Rule, get_defining_atoms
 
 
 class ObjectTypes:
@@ -84,7 +84,7 @@ class ObjectTypes:
 
     def demands(self, pattern: Pattern) -> list[tuple[Reference, tuple[str, ...]]]:
         """Each term in it and in its scope, with the types of the place that it fills."""
-        atoms = [pattern, *atoms_of(scope)] if (scope := pattern.scope) else [pattern]
+        atoms = [pattern, *get_defining_atoms(scope)] if (scope := pattern.scope) else [pattern]
         return [pair for atom in atoms for pair in zip(atom.known, self.slots(atom), strict=True)]
 
     def types_of(self, term: Reference, rule: Rule) -> tuple[str, ...]:

@@ -13,7 +13,16 @@ from ..encoding.keys import PLACE_FACTORS, name_hash, wrapped
 from ..readings.lookup import MISSING
 from ..readings.table import NO_OBJECT, OPEN_HASH, Table, hash_predicate
 from .object_types import ObjectTypes
-from .rule import ANY, Branch, Clause, Pattern, Reference, Rule, atoms_of, defined_by
+from .rule import (
+    ANY,
+    Branch,
+    Clause,
+    Pattern,
+    Reference,
+    Rule,
+    get_defined_terms,
+    get_defining_atoms,
+)
 
 # What a step does. One that TOUCHES may come after one that RANGES, and perhaps one that NARROWS.
 FINDS, TOUCHES, COMPARES, RANGES, NARROWS = range(5)
@@ -44,7 +53,7 @@ class Program(NamedTuple):
     hashes: Integers
 
 
-class _Step(NamedTuple):
+class _Instruction(NamedTuple):
     role: int
     pattern: Pattern
     needs: int = ANY
@@ -53,14 +62,14 @@ class _Step(NamedTuple):
     quantified: Pattern | None = None
 
 
-def program_of(rules: Sequence[Rule], table: Table, types: ObjectTypes) -> Program:
+def compile_rules(rules: Sequence[Rule], table: Table, types: ObjectTypes) -> Program:
     """`rules` are in the order of the table's commands, which a pause and a start follow."""
     arities = [len(types.vocabulary.actions[rule.command].parameters) for rule in rules]
     width = max((n + len(rule.derived) for n, rule in zip(arities, rules, strict=True)), default=0)
     width += SLOTS * any(each.scope for rule in rules for each in rule.patterns)
     allowed = np.ones((len(rules), width, len(table.hashes)), bool)
     sole = np.full((len(rules), width, len(table.widths)), NO_OBJECT)
-    steps: list[tuple[_Step, list[Reference]]] = []
+    steps: list[tuple[_Instruction, list[Reference]]] = []
     ways, starts = [], [0]
     for number, (rule, arity) in enumerate(zip(rules, arities, strict=True)):
         terms = [*map(Reference, range(arity)), *rule.derived]
@@ -92,27 +101,32 @@ def program_of(rules: Sequence[Rule], table: Table, types: ObjectTypes) -> Progr
     )
 
 
-def _steps_of(rule: Rule, outcome: Branch) -> Iterator[_Step]:
+def _steps_of(rule: Rule, outcome: Branch) -> Iterator[_Instruction]:
     for each in rule.definitions:
         if not each[0].kind:
-            yield _Step(FINDS, each[0], found=defined_by(each))
+            yield _Instruction(FINDS, each[0], found=get_defined_terms(each))
     for clause in sorted((*rule.whole, *outcome.effects), key=lambda c: bool(c.pattern.scope)):
         if clause.pattern.scope:
             yield from _ranging(clause)
         if not clause.pattern.kind:
-            yield _Step(TOUCHES if clause.pattern.is_fluent else COMPARES, *clause)
+            yield _Instruction(TOUCHES if clause.pattern.is_fluent else COMPARES, *clause)
 
 
-def _ranging(clause: Clause) -> Iterator[_Step]:
+def _ranging(clause: Clause) -> Iterator[_Instruction]:
     scope, conditions = clause.pattern.scope, dict(clause.pattern.conditions)
-    first, *others = atoms_of(scope)
+    first, *others = get_defining_atoms(scope)
     needs = 1 if first in conditions else ANY
-    yield _Step(RANGES, scope[0], needs, ANY, defined_by(scope), clause.pattern)
-    yield from (_Step(NARROWS, a, conditions[a]) for a in others if a in conditions and not a.kind)
+    yield _Instruction(RANGES, scope[0], needs, ANY, get_defined_terms(scope), clause.pattern)
+    yield from (
+        _Instruction(NARROWS, a, conditions[a]) for a in others if a in conditions and not a.kind
+    )
 
 
 def _arrays_of(
-    steps: Sequence[tuple[_Step, list[Reference]]], width: int, table: Table, types: ObjectTypes
+    steps: Sequence[tuple[_Instruction, list[Reference]]],
+    width: int,
+    table: Table,
+    types: ObjectTypes,
 ) -> tuple[Integers, Integers, Integers, Flags]:
     """Each step comes with its rule's terms."""
     columns, factors = (np.zeros((len(steps), n), np.int64) for n in (MAKES + 1, width))

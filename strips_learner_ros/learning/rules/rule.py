@@ -49,7 +49,7 @@ class Pattern(NamedTuple):
     def conditions(self) -> list[tuple[Pattern, bool]]:
         """The other atoms of its scope, and the value that each must have. Deleting all such
         fluents, or needing none, has no condition."""
-        pairs = zip(atoms_of(self.scope), self.scope, strict=True) if self.scope else ()
+        pairs = zip(get_defining_atoms(self.scope), self.scope, strict=True) if self.scope else ()
         return [(atom, own.takes != UNLESS) for atom, own in pairs if atom != self]
 
 
@@ -81,23 +81,23 @@ class Reference:
     def lineage(self) -> tuple[Definition, ...]:
         """The definitions that must have an answer for it, in order. A variable needs none."""
         own = (self.definition,) if self.definition and not self.is_variable else ()
-        return (*definitions_in(self.definition), *own)
+        return (*collect_definitions(self.definition), *own)
 
 
-def definitions_in(patterns: Iterable[Pattern]) -> tuple[Definition, ...]:
+def collect_definitions(patterns: Iterable[Pattern]) -> tuple[Definition, ...]:
     """Each comes after those that it builds on."""
     found = (each for pattern in patterns for term in pattern.known for each in term.lineage)
     return tuple(dict.fromkeys(found))
 
 
-def defined_by(definition: Definition) -> list[Reference]:
+def get_defined_terms(definition: Definition) -> list[Reference]:
     slots = range(len(definition[0].open_places))
     return [Reference(definition=definition, slot=slot) for slot in slots]
 
 
-def atoms_of(definition: Definition) -> list[Pattern]:
+def get_defining_atoms(definition: Definition) -> list[Pattern]:
     """With the defined terms in their places."""
-    own = defined_by(definition)
+    own = get_defined_terms(definition)
     return [
         Pattern(name, tuple(own[term] if isinstance(term, int) else term for term in terms))
         for name, terms, _ in definition
@@ -145,17 +145,19 @@ class Rule:
 
     @cached_property
     def definitions(self) -> tuple[Definition, ...]:
-        return definitions_in(self.patterns)
+        return collect_definitions(self.patterns)
 
     @cached_property
     def derived(self) -> tuple[Reference, ...]:
-        return tuple(term for each in self.definitions for term in defined_by(each))
+        return tuple(term for each in self.definitions for term in get_defined_terms(each))
 
     @cached_property
     def whole(self) -> tuple[Clause, ...]:
         """The clauses, and before them the definitions' atoms, which it needs too."""
         own = {clause.pattern: clause for clause in self.clauses}
-        defining = dict.fromkeys(atom for each in self.definitions for atom in atoms_of(each))
+        defining = dict.fromkeys(
+            atom for each in self.definitions for atom in get_defining_atoms(each)
+        )
         first = [own.pop(atom, Clause(atom))._replace(needs=1) for atom in defining]
         return (*first, *own.values())
 

@@ -9,19 +9,20 @@ import numpy as np
 
 from ..inference.certainty import SURELY
 from ..inference.rates import LEAST_RATE, RARE, Rates
+from ..inference.sensor_errors import SENSOR_ERRORS
 from ..inference.smoother import Smoother
 from ..readings.table import Table
 from ..rules.rule import Rule
-from .attempts import Attempts, telling_sample
-from .climbing import climbed, is_better, score_of, with_effects
-from .columns import Columns
-from .fitting import SWEEPS, Fit, Fitter
-from .picking import with_picks
-from .proposers import MOST_RULES, enriched, extended, is_muddled, loosened
-from .scopes import quantified_atoms
-from .scoring import Scorer
-from .sketching import sketched
-from .terms import DEPTH, Candidates
+from ..scoring.attempts import Attempts, telling_sample
+from ..scoring.columns import Columns
+from ..scoring.scorer import Scorer
+from .candidates import DEPTH, Candidates
+from .clause_edits import climbed, is_better, score_of, with_effects
+from .picked_terms import with_picks
+from .quantified_atoms import quantified_atoms
+from .rule_edits import MOST_RULES, enriched, extended, is_muddled, loosened
+from .score import SWEEPS, Fit, Fitter
+from .sketch import sketched
 
 _MOST_ROUNDS = 10
 _PATIENCE = 2  # rounds that may fail to raise the score
@@ -60,7 +61,7 @@ class Search:
             earlier, best = best, fitter.better(best, self._with_brief_effects(best))
             if best is earlier:
                 break
-        if 0.5 < self._smoother.misreadings() < _FEW_ERRORS:
+        if 0.5 < self._smoother.count_misreadings() < _FEW_ERRORS:
             best = fitter.better(best, self._with_exact_sensor(best))
         if fitter.has_stray_changes():
             best = fitter.better(best, self._with_lasting_mistakes(best))
@@ -88,7 +89,7 @@ class Search:
         cleanest = best.rates.wrong.max(axis=1).min().clip(RARE, _NOISE)
         wrong = best.rates.wrong.clip(0, best.rates.median_error if trusted else cleanest)
         smoother.restart(
-            replace(best.rates, flips=flips, wrong=wrong, lasting=0.0, mishaps=start.mishaps)
+            replace(best.rates, flips=flips, wrong=wrong, errors=(), mishaps=start.mishaps)
         )
         fit = self._fitter.fitted(best.rules, SWEEPS + 1)
         return self._settled(fit, True, doubtful)
@@ -116,7 +117,7 @@ class Search:
         smoother, fitter, found = self._smoother, self._fitter, {}
         derived = any(rule.definitions or not rule.is_strips for rule in best.rules)
         for command in smoother.commands:
-            rules = smoother.own_rules(command)
+            rules = smoother.get_rules(command)
             scorer = self._scorer(command, int(derived), far=False)
             trial = with_effects(scorer, scorer.trial_of(rules))
             if (own := scorer.rules(trial if rules else extended(scorer, trial, 1))) != rules:
@@ -132,14 +133,14 @@ class Search:
     def _with_exact_sensor(self, best: Fit) -> Fit:
         """A few wrong readings may be changes that the rules lack."""
         smoother = self._smoother
-        smoother.restart(Rates.supposed(smoother.table, LEAST_RATE, _CHURN))
+        smoother.restart(Rates.guess(smoother.table, LEAST_RATE, _CHURN))
         fit = self._fitter.fitted(best.rules)
         return self._settled(fit, self._derive, smoother.commands)
 
     def _with_lasting_mistakes(self, best: Fit) -> Fit:
-        """Changes with no cause may be mistakes that the sensor repeats."""
+        """EffectChances with no cause may be mistakes that the sensor repeats."""
         smoother = self._smoother
-        smoother.rates = replace(best.rates, lasting=_LASTING, flips=best.rates.flips * _CHURN)
+        smoother.rates = replace(best.rates, errors=SENSOR_ERRORS, flips=best.rates.flips * _CHURN)
         fit = self._fitter.fitted(best.rules, 2 * SWEEPS)
         if fit.score <= best.score or fit.rates.lasting < _LASTING / 2:
             return best
@@ -184,14 +185,14 @@ class Search:
         """Its best rules, and whether they gain enough to make another round worth while."""
         scorer = self._scorer(command, depth, far=True)
 
-        start = scorer.trial_of(self._smoother.own_rules(command))
+        start = scorer.trial_of(self._smoother.get_rules(command))
         trial = climbed(scorer, start)
         trial = scorer.trial_of([]) if is_muddled(trial) else trial
         if depth and command in self._beyond_strips:
             trial = enriched(scorer, trial, len(start.drafts) + 1)
             # The earlier search has done what can be done within STRIPS.
             if all(rule.is_strips for rule in (*scorer.rules(trial), *self._smoother.rules)):
-                return self._smoother.own_rules(command), False
+                return self._smoother.get_rules(command), False
             afresh = enriched(scorer, scorer.trial_of([]), len(trial.drafts))
         else:
             most = MOST_RULES if depth else 1
@@ -212,12 +213,12 @@ class Search:
 
     def _revised(self, command: str) -> list[Rule]:
         """A command that looks right may only have been right for the others' earlier rules."""
-        scorer, rules = self._scorer(command, 0, far=True), self._smoother.own_rules(command)
+        scorer, rules = self._scorer(command, 0, far=True), self._smoother.get_rules(command)
         trial = climbed(scorer, scorer.trial_of(rules))
         return rules if is_muddled(trial) else scorer.rules(trial)
 
     def _scorer(self, command: str, depth: int, far: bool) -> Scorer:
-        attempts, rules = Attempts.of(self._smoother, command), self._smoother.own_rules(command)
+        attempts, rules = Attempts.of(self._smoother, command), self._smoother.get_rules(command)
         known = (term for rule in rules for term in rule.derived)
         sample, own = telling_sample(attempts), [each for rule in rules for each in rule.patterns]
         candidates = Candidates(*sample, known, narrow=depth > 0)
@@ -254,4 +255,4 @@ def _effects(rules: Sequence[Rule]) -> set[tuple[str, str, int]]:
 
 
 def start_of(table: Table) -> Rates:
-    return Rates.supposed(table, _NOISE, _CHURN)
+    return Rates.guess(table, _NOISE, _CHURN)

@@ -9,15 +9,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.steps import TRUE, UNKNOWN, Flags, Reading, Step
-from ..experience.window import KEPT
-from ..inference.certainty import SURELY
-from ..inference.smoother import Smoother
-from ..rules.rule import ANY
-from .attempts import Attempts
-from .choice import Choice
-from .columns import Columns
-from .scoring import Scorer
+from ..model.steps import TRUE, UNKNOWN, Flags, Reading, Step
+from .experience.window import KEPT
+from .inference.certainty import SURELY
+from .inference.smoother import Smoother
+from .preconditions.fitted_rule import Choice
+from .rules.rule import ANY
+from .scoring.attempts import Attempts
+from .scoring.columns import Columns
+from .scoring.scorer import Scorer
 
 KEPT_PER_KIND = 40
 
@@ -25,7 +25,7 @@ KEPT_PER_KIND = 40
 def kept_before(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:
     """The latest of each kind count, so a rule that stops working loses its successes."""
     table = smoother.table
-    steps, stuck = np.array([frame.step for frame in table.frames]), smoother.stuck()
+    steps, stuck = np.array([frame.step for frame in table.frames]), smoother.find_outages()
     kept: set[int] = set()
     for command, frames in table.attempts.items():
         for members in _kinds(Attempts.of(smoother, command)):
@@ -55,7 +55,7 @@ def _kinds(attempts: Attempts) -> Iterator[Flags]:
     smoother, frames = attempts.smoother, attempts.frames
     yield (smoother.findings.flips[frames] > 0.5) & ~smoother.kept[frames]
     yield (smoother.findings.changed + smoother.findings.flips)[frames] < 0.5
-    rules = smoother.own_rules(attempts.command)
+    rules = smoother.get_rules(attempts.command)
     scorer = Scorer(Columns(attempts, (each for rule in rules for each in rule.patterns)))
     for number in range(len(rules)):
         choice = Choice(scorer, scorer.trial_of(rules), number)
@@ -70,6 +70,6 @@ def _believed(smoother: Smoother, frame: int) -> Reading | None:
         return smoother.table.frames[frame].reading
     grid = smoother.table.grid
     fluents = np.arange(*grid.segments[grid.blocks[frame], [0, -1]])
-    true = smoother.believed(fluents, grid.rows[frame])
+    true = smoother.compute_posterior(fluents, grid.rows[frame])
     codes = smoother.table.keys[fluents] + np.where(true > SURELY, TRUE, UNKNOWN)
     return Reading(np.sort(codes[true > 1 - SURELY]), closed_world=True)

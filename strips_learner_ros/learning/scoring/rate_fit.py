@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...model.steps import Flags, Floats
-from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE
+from ..inference.likelihood import APPLIED, EXPECTED, MET, NEARLY_ONE
 from ..inference.outages import IN_ORDER, weigh_outages
 from ..jit.kernels import brief_kernel, inlined, vectorised
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..inference.certainty import FEW
 from ..rules.rule import ANY
-from .choice import Choice
-from .drafts import Draft
-from .gains import FORMS
-from .gaps import own_columns
+from ..scoring.clause_gains import FORMS
+from ..scoring.drafts import Draft
+from .fitted_rule import Choice
+from .untested import own_columns
 
-FEW = 4.5  # successes; with fewer, a rule may be a fluke
 _LEAST_GAIN = 5.0  # in nats. Among so many rules, noise alone gives some rule a little
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this command's doing
 

@@ -14,7 +14,7 @@ from ..inference.smoother import Smoother
 from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, OpenIndex, hash_predicate
-from ..rules.rule import SOME, UNLESS, Definition, Pattern, Reference, defined_by
+from ..rules.rule import SOME, UNLESS, Definition, Pattern, Reference, get_defined_terms
 
 SAMPLE = 128  # attempts that say which terms and atoms are worth a look
 
@@ -63,7 +63,7 @@ class Attempts:
         """Each attempt once for each answer, which the scope's variables then stand for."""
         answers = self.answers(scope)
         members = self.only(answers.attempts)
-        members._objects |= zip(defined_by(scope), answers.objects.T, strict=True)
+        members._objects |= zip(get_defined_terms(scope), answers.objects.T, strict=True)
         members._source = self, answers.attempts
         return members
 
@@ -120,8 +120,8 @@ class Attempts:
         changes, grid = np.zeros((self.count, len(self.table.hashes))), self.table.grid
         for row in rows.tolist():
             fluents = np.arange(*grid.segments[grid.blocks[self.frames[row]], [0, -1]])
-            before = self.smoother.believed(fluents, self.rows_before[row])
-            change = abs(self.smoother.believed(fluents, self.rows_after[row]) - before)
+            before = self.smoother.compute_posterior(fluents, self.rows_before[row])
+            change = abs(self.smoother.compute_posterior(fluents, self.rows_after[row]) - before)
             moved = change > POSSIBLE
             np.maximum.at(changes[row], self.table.places[fluents[moved]], change[moved, None])
         return changes

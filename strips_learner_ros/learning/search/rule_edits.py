@@ -9,15 +9,15 @@ import numpy as np
 
 from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
-from ..inference.attempt import APPLIED, EXPECTED, MET
 from ..inference.certainty import POSSIBLE, SURELY
+from ..inference.likelihood import APPLIED, EXPECTED, MET
+from ..preconditions.fitted_rule import lead_of
 from ..rules.rule import ANY
-from .branching import SOME_SHARE, effect_odds
-from .choice import lead_of
-from .climbing import branched, climbed, grown, is_better, score_of, shortlist
-from .drafts import Draft, Entry
-from .gains import FORMS
-from .scoring import Scorer, Trial
+from ..scoring.clause_gains import FORMS
+from ..scoring.drafts import Draft, Entry
+from ..scoring.scorer import Scorer, Trial
+from .clause_edits import branched, climbed, grown, is_better, score_of, shortlist
+from .outcome_edits import SOME_SHARE, effect_odds
 
 MOST_RULES = 8  # of one command
 _RELIABILITIES = (0.5, 0.05, 0.005)  # at which a first effect is sought

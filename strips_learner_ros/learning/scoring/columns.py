@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 
 from ...model.fluents import EQUALS
 from ...model.steps import Chances, Flags, Floats, Integers
-from ..inference.arrays import SURE, Beliefs, History, Parameters, around
+from ..inference.arrays import SURE, Beliefs, Inputs, Parameters
 from ..inference.certainty import SURELY
+from ..inference.sensor import weigh_around
 from ..jit.kernels import inlined, kernel
 from ..readings.lookup import MISSING, find
 from ..readings.table import FACTORS, Grid, hash_predicate
-from ..rules.rule import ANY, Definition, Pattern, Reference, atoms_of, definitions_in
+from ..rules.rule import (
+    ANY,
+    Definition,
+    Pattern,
+    Reference,
+    collect_definitions,
+    get_defining_atoms,
+)
 from .attempts import Attempts
 
 UNBOUND = -1  # in place of a column: some term has no object of the right type
@@ -33,7 +41,7 @@ class Cells(NamedTuple):
 
     first: NDArray[np.int32]  # the first column that names the same fluent, or UNBOUND
     fluents: NDArray[np.int32]
-    before: Chances  # these two as `around` gives them
+    before: Chances  # these two as `weigh_around` gives them
     after: Chances
     groups: Integers  # [column]: its row of `starts`, or ANY if it is not quantified
     starts: Integers  # [group, attempt + 1]: its members
@@ -62,8 +70,8 @@ class Columns:
     def __init__(self, attempts: Attempts, patterns: Iterable[Pattern], far: bool = True) -> None:
         self.attempts, smoother = attempts, attempts.smoother
         own = [*dict.fromkeys(patterns)]
-        self.definitions = {each: number for number, each in enumerate(definitions_in(own))}
-        defining = [atom for each in self.definitions for atom in atoms_of(each)]
+        self.definitions = {each: number for number, each in enumerate(collect_definitions(own))}
+        defining = [atom for each in self.definitions for atom in get_defining_atoms(each)]
         self.patterns = [*dict.fromkeys(own + defining)]
         self.places = {pattern: column for column, pattern in enumerate(self.patterns)}
         self._signs: dict[tuple[int, int], Floats] = {}
@@ -198,7 +206,7 @@ class Columns:
 
 @kernel
 def _fill(
-    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
     claims: Integers, cells: Cells,
 ) -> None:  # fmt: skip
     """`claims` is scratch: per fluent, the cell that named it last."""
@@ -208,7 +216,7 @@ def _fill(
 
 @inlined
 def _fill_row(
-    grid: Grid, history: History, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
     claims: Integers, cells: Cells, row: int,
 ) -> None:  # fmt: skip
     frame, start = atoms.frames[row], row * len(atoms.predicates)
@@ -227,7 +235,7 @@ def _fill_row(
         )
         if bound and p >= 0:
             f = find(atoms.lookup, key)
-            before, after = around(grid, history, rates, beliefs, frame, p, f, far)
+            before, after = weigh_around(grid, history, rates, beliefs, frame, p, f, far)
             if f != MISSING:
                 claims[f] = claims[f] if claims[f] >= start else start + column
                 first = claims[f] - start

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from ...model.steps import Floats
-from ..inference.attempt import APPLIED, EXPECTED, MET
+from ..inference.likelihood import APPLIED, EXPECTED, MET
 from ..rules.rule import ANY, Rule
-from .columns import UNBOUND, Columns
-from .drafts import Draft, Entry
-from .scoring import Scorer, Trial
-from .weights import Changes, weights_of
+from ..scoring.columns import UNBOUND, Columns
+from ..scoring.drafts import Draft, Entry
+from ..scoring.scorer import Scorer, Trial
+from ..scoring.weights import EffectChances, weights_of
 
 _TINY = 1e-300
 _SHARES = np.append(0, 0.5 ** np.arange(1, 11))  # of the successes, that may lack something
@@ -55,7 +55,7 @@ class Choice:
         return self.scorer.mixture(self.draft).chances
 
     @cached_property
-    def changes(self) -> Changes:
+    def changes(self) -> EffectChances:
         return self.scorer.changes(self.draft, self.chances)
 
     @property

@@ -8,15 +8,15 @@ from collections.abc import Set
 import numpy as np
 
 from ...model.steps import Flags, Floats
-from ..inference.attempt import EXPECTED
 from ..inference.certainty import SURELY
+from ..inference.likelihood import EXPECTED
 from ..rules.rule import ANY
-from .attempts import SAMPLE
-from .choice import Choice
-from .climbing import SHORTLIST
-from .columns import UNBOUND, Columns
-from .imagined import imagined
-from .weights import weights_of
+from ..scoring.attempts import SAMPLE
+from ..scoring.columns import UNBOUND, Columns
+from ..scoring.weights import weights_of
+from ..search.clause_edits import SHORTLIST
+from .allowed_attempts import imagined
+from .fitted_rule import Choice
 
 BENEFIT = 3.0  # of the doubt, in nats
 _PRICE = 4.5  # of a condition that has no such benefit

@@ -8,7 +8,7 @@ from ...model.steps import Integers
 from ..inference.certainty import SURELY
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, hash_predicate
 from ..rules.rule import Pattern, Reference, Rule
-from .attempts import SAMPLE, Attempts, matches
+from ..scoring.attempts import SAMPLE, Attempts, matches
 
 _PER_STATE = 8  # groundings, on average
 

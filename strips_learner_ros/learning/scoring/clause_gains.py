@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..inference.attempt import APPLIED, EXPECTED, MET, NEARLY_ONE
-from ..inference.touch import Touch, touch_at, touch_weights
+from ..inference.likelihood import APPLIED, EXPECTED, MET, NEARLY_ONE
+from ..inference.touch import Touch, get_touch, weigh_touch
 from ..jit.kernels import brief_kernel, inlined, vectorised
 from ..readings.lookup import MISSING
 from ..rules.rule import ANY
@@ -104,7 +104,7 @@ def quantified_parts(cells: Cells) -> Floats:
                 chance = float(cells.ends[member, 2])
                 made = _made(before, after, (ANY, 0.0, 0.0), chance)
                 for value in range(2):
-                    expected, met, _ = touch_weights(before, after, (value, 0.0, 0.0))
+                    expected, met, _ = weigh_touch(before, after, (value, 0.0, 0.0))
                     own[value] *= expected if chance > 0.5 else 1.0
                     own[_KEPT + value] *= met / expected if chance > 0.5 else 1.0
                     own[_MADE + value] = min(own[_MADE + value] * made[value], _MOST_ODDS)
@@ -129,7 +129,7 @@ def _entangled_parts(
             after = cells.after[row, column] if group == ANY else cells.ends[member, 1]
             name = len(cells.groups) + f
             touch = count if f == MISSING else place_among(cells, touches, count, name)
-            own = touch_at(touches, touch) if touch < count else (ANY, 0.0, 0.0)
+            own = get_touch(touches, touch) if touch < count else (ANY, 0.0, 0.0)
             chance = 1.0 if group == ANY else float(cells.ends[member, 2])
             made = _made(float(before), float(after), own, chance)
             deleted, added = min(deleted * made[0], _MOST_ODDS), min(added * made[1], _MOST_ODDS)
@@ -140,9 +140,9 @@ def _entangled_parts(
 def _made(before: float, after: float, touch: Touch, chance: float) -> tuple[float, float]:
     """How much likelier the readings are if, with this chance, it is also deleted; or added."""
     needs, adds, _ = touch
-    old = touch_weights(before, after, touch)[APPLIED]
-    deleted = touch_weights(before, after, (needs, adds, 1 - adds))[APPLIED]
-    added = touch_weights(before, after, (needs, 1.0, 0.0))[APPLIED]
+    old = weigh_touch(before, after, touch)[APPLIED]
+    deleted = weigh_touch(before, after, (needs, adds, 1 - adds))[APPLIED]
+    added = weigh_touch(before, after, (needs, 1.0, 0.0))[APPLIED]
     return 1 + chance * (deleted / old - 1), 1 + chance * (added / old - 1)
 
 

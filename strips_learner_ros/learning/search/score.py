@@ -12,9 +12,9 @@ from ...model.steps import Floats
 from ..inference.certainty import SURELY
 from ..inference.rates import Rates
 from ..inference.smoother import Smoother
-from ..rules.prices import RULE_PRICE, Prices
+from ..preconditions.fitted_rule import MISJUDGED
+from ..rules.prices import RULE_PRICE, PriceList
 from ..rules.rule import Rule
-from .choice import MISJUDGED
 
 SWEEPS = 2
 _AMISS = 0.03  # of the changes that rules make: the unexplained that is worth a wider search
@@ -32,7 +32,7 @@ class Fitter:
 
     def __init__(self, smoother: Smoother) -> None:
         self._smoother, vocabulary = smoother, smoother.types.vocabulary
-        self._prices = {name: Prices(vocabulary, name) for name in smoother.commands}
+        self._prices = {name: PriceList(vocabulary, name) for name in smoother.commands}
         self._current: Fit | None = None
         self.flip_price = 0.0  # of each change that a command makes with no rule
         # Of any noise, of mistakes that last, of any derived term or second rule, and of
@@ -42,12 +42,12 @@ class Fitter:
     def fitted(self, rules: Sequence[Rule], sweeps: int = SWEEPS) -> Fit:
         smoother = self._smoother
         smoother.smooth(rules, sweeps)
-        price = sum(own.of_rules(smoother.own_rules(name)) for name, own in self._prices.items())
+        price = sum(self._prices[rule.command].price_rule(rule) for rule in rules)
         several = len({rule.command for rule in rules}) < len(rules)
         price += self._kind_price * (several or any(rule.definitions for rule in rules))
         price += self._kind_price * any(not rule.is_strips for rule in rules)
         price += self._kind_price * (smoother.rates.lasting > 0)
-        price += self._kind_price * min(smoother.misreadings(), 1)
+        price += self._kind_price * min(smoother.count_misreadings(), 1)
         price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()
         price += self.flip_price * smoother.counts.flips[:-2, ..., 0].sum()
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - price)
@@ -64,7 +64,7 @@ class Fitter:
 
     def rules_with(self, found: Mapping[str, Sequence[Rule]]) -> list[Rule]:
         """The current ones, but for these commands."""
-        own = (found.get(name, self._smoother.own_rules(name)) for name in self._smoother.commands)
+        own = (found.get(name, self._smoother.get_rules(name)) for name in self._smoother.commands)
         return [rule for rules in own for rule in rules]
 
     def has_stray_changes(self) -> bool:
@@ -83,7 +83,7 @@ class Fitter:
     def beyond_mistakes(self, command: str) -> float:
         """How much more is unexplained than outages and a misled smoother account for."""
         smoother, frames = self._smoother, self._smoother.table.attempts[command]
-        excused = smoother.findings.failed[frames] @ smoother.stuck()[frames]
+        excused = smoother.findings.failed[frames] @ smoother.find_outages()[frames]
         made = smoother.counts.changes[smoother.commands.index(command)].sum()
         misled = MISJUDGED * smoother.rates.median_error + smoother.rates.mishaps.mean()
         return float(self.amiss(command).sum() - excused - misled * made)
@@ -94,6 +94,6 @@ class Fitter:
         for name, made in zip(smoother.commands, smoother.counts.changes.sum(axis=1), strict=False):
             amiss = self.amiss(name)
             clear, often = (amiss > SURELY).sum() > 1, amiss.sum() > 2 + _AMISS * made
-            if clear or often or not smoother.own_rules(name):
+            if clear or often or not smoother.get_rules(name):
                 doubtful.append(name)
         return doubtful

@@ -12,12 +12,12 @@ from ...model.steps import Floats, Integers
 from ..inference.certainty import SURELY
 from ..results import ActionModel
 from ..rules.naming import Naming
-from ..rules.rule import ANY, atoms_of
+from ..rules.rule import ANY, get_defining_atoms
+from ..scoring.columns import UNBOUND
+from ..scoring.drafts import Entry
+from ..scoring.weights import changes_of
 from .blame import UNTESTED, blame_failures
-from .choice import Choice
-from .columns import UNBOUND
-from .drafts import Entry
-from .weights import changes_of
+from .fitted_rule import Choice
 
 
 def action_model(choice: Choice) -> ActionModel:
@@ -96,7 +96,7 @@ def _needed(choice: Choice, places: Integers, met: Floats, reliability: float) -
     odds = choice.changes.odds
     failed = ((1 - odds) / (1 + odds)).clip(0)
     blame_failures(needed, np.ascontiguousarray(1 - met, float), would_show, failed)
-    defining = [atom for each in choice.rule.definitions for atom in atoms_of(each)]
+    defining = [atom for each in choice.rule.definitions for atom in get_defining_atoms(each)]
     needed[np.isin(places, [choice.columns.places[atom] for atom in defining])] = 1.0
     return needed
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
-from ..inference.attempt import APPLIED, MET
-from ..rules.prices import BEYOND_STRIPS_PRICE, RULE_PRICE, Prices, price_of_definition, surcharge
-from ..rules.rule import ANY, SOME, Branch, Clause, Rule, atoms_of, definitions_in
+from ..inference.likelihood import APPLIED, MET
+from ..rules.prices import RULE_PRICE, PriceList, add_up_rule_price, price_definition
+from ..rules.rule import ANY, SOME, Branch, Clause, Rule, collect_definitions, get_defining_atoms
+from .clause_gains import FORMS, gains_of_clauses, quantified_parts
 from .columns import Cells, Columns
 from .drafts import Draft, Entry
-from .gains import FORMS, gains_of_clauses, quantified_parts
-from .likelihood import fit
-from .weights import Changes, changes_of, weights_of
+from .rate_fit import fit
+from .weights import EffectChances, changes_of, weights_of
 
 _IDLE_PRICE = 20.0  # per nat of evidence that an effect never finds anything to change
 _MOST_REMEMBERED = 1_000_000  # trials, times their rules, times the attempts
@@ -56,24 +56,25 @@ class Scorer:
         self._draft_prices: dict[Draft, float] = {}
         self._mixtures: dict[Draft, Mixture] = {}
         self._signs: dict[tuple[tuple[int, int], ...], Floats] = {}
-        prices, patterns = Prices(attempts.types.vocabulary, attempts.command), columns.patterns
+        prices, patterns = PriceList(attempts.types.vocabulary, attempts.command), columns.patterns
         fluent = np.array([each.is_fluent for each in patterns], bool)
-        self._prices = np.tile(np.array([*map(prices.of_atom, patterns)], float), (len(FORMS), 1))
+        self._prices = prices.price_clauses(patterns, FORMS)
         derived = attempts.types.vocabulary.derived
         settable = fluent & np.array([each.predicate not in derived for each in patterns], bool)
-        for form, (needs, makes) in enumerate(FORMS):
-            self._prices[form] += surcharge(needs, makes, fluent)
+        for form, (_, makes) in enumerate(FORMS):
             self._prices[form, ~settable] += np.inf if makes != ANY else 0
         self._prices[1, [bool(each.kind) for each in patterns]] = np.inf
         for column in np.flatnonzero(columns.quantified).tolist():
             if len(patterns[column].conditions) < len(patterns[column].scope):
                 self._prices[[1 in form for form in FORMS], column] = np.inf
-        self._uses = [[columns.definitions[d] for d in definitions_in([p])] for p in patterns]
+        self._uses = [[columns.definitions[d] for d in collect_definitions([p])] for p in patterns]
         self._use_table = np.zeros((len(patterns), len(columns.definitions)))
         for column, used in enumerate(self._uses):
             self._use_table[column, used] = 1
-        self._term_prices = np.array([*map(price_of_definition, columns.definitions)], float)
-        self._defining = [[columns.places[a] for a in atoms_of(d)] for d in columns.definitions]
+        self._term_prices = np.array([*map(price_definition, columns.definitions)], float)
+        self._defining = [
+            [columns.places[a] for a in get_defining_atoms(d)] for d in columns.definitions
+        ]
         picked = (each for each in columns.definitions if each[0].takes == SOME)
         self._choices = {columns.definitions[d]: attempts.answers(d).totals.clip(1) for d in picked}
         defining = [column for own in self._defining for column in own]
@@ -147,10 +148,10 @@ class Scorer:
             self._mixtures[draft] = mixture
         return self._mixtures[draft]
 
-    def changes(self, draft: Draft, chances: Floats, cells: Cells | None = None) -> Changes:
+    def changes(self, draft: Draft, chances: Floats, cells: Cells | None = None) -> EffectChances:
         """With these `chances` of its outcomes, in other `cells` of the same columns if given."""
         ways = [changes_of(cells or self.columns.cells, each) for each in self.ways(draft)]
-        return Changes(*np.tensordot(chances, ways, 1))
+        return EffectChances(*np.tensordot(chances, ways, 1))
 
     def ways(self, draft: Draft) -> list[Integers]:
         """The clauses of each outcome, as rows."""
@@ -173,9 +174,12 @@ class Scorer:
         if draft not in self._draft_prices:
             clauses = sum(self._prices[FORMS.index((n, m)), c] for c, n, m in draft)
             clauses += sum(self._lucky_prices[FORMS.index((n, m)), c] for c, n, m in draft.lucky)
-            clauses += BEYOND_STRIPS_PRICE * len(draft.branches)
             terms = sum(self._term_prices[each] for each in self._used(draft))
-            self._draft_prices[draft] = float(self._rule_price + clauses + terms)
+            self._draft_prices[draft] = (
+                self._rule_price
+                - RULE_PRICE
+                + add_up_rule_price(clauses, terms, len(draft.branches))
+            )
         return self._draft_prices[draft]
 
     def prices_after(self, draft: Draft, anew: bool = False) -> Floats:

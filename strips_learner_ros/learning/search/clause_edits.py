@@ -9,10 +9,10 @@ import numpy as np
 
 from ...model.steps import Floats
 from ..rules.rule import ANY
-from .branching import branch_edits
-from .drafts import Draft, Entry
-from .gains import FORMS
-from .scoring import Scorer, Trial
+from ..scoring.clause_gains import FORMS
+from ..scoring.drafts import Draft, Entry
+from ..scoring.scorer import Scorer, Trial
+from .outcome_edits import branch_edits
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
 _TIE = 0.05  # less is rounding in the fitted rates

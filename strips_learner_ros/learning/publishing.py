@@ -7,18 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.operators import Literal, Operator
-from ..inference.smoother import Smoother
-from ..results import ActionModel, FailedStates
-from ..rules.naming import Naming, content_of, rule_names
-from ..rules.rule import Rule
-from .attempts import SAMPLE, Attempts, telling_sample
-from .choice import Choice
-from .columns import Columns
-from .doubts import FEW, why_barred
-from .preconditions import hunch
-from .support import action_model
-from .terms import Candidates
+from ..model.operators import Literal, Operator
+from .inference.certainty import FEW
+from .inference.smoother import Smoother
+from .preconditions.barring import why_barred
+from .preconditions.evidence import action_model
+from .preconditions.fitted_rule import Choice
+from .preconditions.selection import hunch
+from .results import ActionModel, FailedStates
+from .rules.naming import Naming, make_sort_key, name_rules
+from .rules.rule import Rule
+from .scoring.attempts import SAMPLE, Attempts, telling_sample
+from .scoring.columns import Columns
+from .search.candidates import Candidates
 
 
 def publish(smoother: Smoother, choices: Sequence[Choice], ppddl: bool) -> dict[str, ActionModel]:
@@ -27,13 +28,13 @@ def publish(smoother: Smoother, choices: Sequence[Choice], ppddl: bool) -> dict[
     for command in smoother.commands:
         own = [each for each in choices if each.rule.command == command]
         trusted = [each for each in own if not why_barred(each, own)]
-        trusted.sort(key=lambda each: content_of(each.rule))
+        trusted.sort(key=lambda each: make_sort_key(each.rule))
         rules[command] = [*map(action_model, trusted)] or [_barred(smoother, command, own)]
     if not ppddl:
         _add_sidelines(rules)
     actions: dict[str, ActionModel] = {}
     for command, models in rules.items():
-        names = rule_names(command, len(models), smoother.types.vocabulary)
+        names = name_rules(command, len(models), smoother.types.vocabulary)
         actions |= {
             name.lower(): _named(each, name) for name, each in zip(names, models, strict=True)
         }

@@ -9,19 +9,19 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.limits import MAX_ATOMS_PER_COMMAND
-from ..inference.attempt import MET
 from ..inference.certainty import SURELY
+from ..inference.likelihood import MET
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
 from ..rules.rule import ANY, Rule
-from .attempts import Attempts, telling_sample
-from .choice import Choice
-from .columns import Columns
-from .gaps import BENEFIT, Gaps, own_columns
-from .proposers import extended
-from .scoring import Scorer
-from .terms import Candidates
+from ..scoring.attempts import Attempts, telling_sample
+from ..scoring.columns import Columns
+from ..scoring.scorer import Scorer
+from ..search.candidates import Candidates
+from ..search.rule_edits import extended
+from .fitted_rule import Choice
+from .untested import BENEFIT, Gaps, own_columns
 
 
 def choose(smoother: Smoother) -> list[Choice]:
@@ -48,7 +48,7 @@ def hunch(smoother: Smoother, command: str) -> Choice | None:
 def _choice_of(smoother: Smoother, rule: Rule) -> Choice:
     """With the atoms that could be its preconditions. Where commands are short, those may have
     further terms."""
-    attempts, siblings = Attempts.of(smoother, rule.command), smoother.own_rules(rule.command)
+    attempts, siblings = Attempts.of(smoother, rule.command), smoother.get_rules(rule.command)
     candidates = Candidates(*telling_sample(attempts), rule.derived, narrow=True)
     if any(each.definitions for each in smoother.rules):
         candidates.add_derived_terms(1, soles=False)

@@ -16,18 +16,18 @@ from ...model.vocabulary import Term
 from ..jit.kernels import brief_kernel
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, hash_predicate
-from ..rules.prices import price_of_definition
+from ..rules.prices import price_definition
 from ..rules.rule import (
     OF_TYPE,
     SOME,
     Definition,
     Pattern,
     Reference,
-    atoms_of,
-    defined_by,
-    definitions_in,
+    collect_definitions,
+    get_defined_terms,
+    get_defining_atoms,
 )
-from .attempts import Attempts, matches
+from ..scoring.attempts import Attempts, matches
 
 DEPTH = 3  # definitions in a row, beyond those that the rules have already
 _BREADTH = 10  # terms kept at each depth
@@ -70,7 +70,9 @@ class Candidates:
     def add_lucky_terms(self) -> None:
         """Objects that luck may pick among several."""
         loose = ((first._replace(takes=SOME), *rest) for first, *rest in self._loose)
-        terms = [term for each in loose if each not in self._given for term in defined_by(each)]
+        terms = [
+            term for each in loose if each not in self._given for term in get_defined_terms(each)
+        ]
         self.terms += sorted(terms, key=self._promise, reverse=True)[: _BREADTH // 2]
 
     def nearest_terms(self) -> list[Reference]:
@@ -94,7 +96,11 @@ class Candidates:
             for name, choices in lists
             for terms in itertools.compress(itertools.product(*choices), flags)
         ]
-        return [*found, *(atoms_of(each)[0] for each in self._loose), *self._comparisons()]
+        return [
+            *found,
+            *(get_defining_atoms(each)[0] for each in self._loose),
+            *self._comparisons(),
+        ]
 
     def _comparisons(self) -> Iterator[Pattern]:
         sample = self._sample
@@ -114,7 +120,8 @@ class Candidates:
         worth = np.full(len(fluents), -np.inf)
         fluents = fluents[listed := (fluents != MISSING).any(axis=1)]
         before, after = (
-            sample.smoother.believed(fluents, r) for r in (sample.rows_before, sample.rows_after)
+            sample.smoother.compute_posterior(fluents, r)
+            for r in (sample.rows_before, sample.rows_after)
         )
         read = self._table.grid.readings[(sample.rows_after + fluents) * (fluents != MISSING)]
         # A change that is soon undone shows only in the readings.
@@ -192,8 +199,8 @@ class Candidates:
 
     def _rank(self, definition: Definition) -> tuple[float, float]:
         """The simplest first, and among those the one that most surely has one answer."""
-        lineage = (*definitions_in(definition), definition)
-        price = sum(price_of_definition(each) for each in lineage if each not in self._given)
+        lineage = (*collect_definitions(definition), definition)
+        price = sum(price_definition(each) for each in lineage if each not in self._given)
         return price + len(definition[0].open_places) / 2, abs(self._totals(definition) - 1).sum()
 
     def _distinct(self, definitions: Sequence[Definition]) -> list[Reference]:
@@ -201,7 +208,7 @@ class Candidates:
         sample, distinct, count = self._sample, [], len(self.terms)
         earlier = np.empty((count + 2 * len(definitions), sample.count), np.int64)
         earlier[:count] = np.reshape([*map(sample.objects, self.terms)], (-1, sample.count))
-        for terms in map(defined_by, sorted(definitions, key=self._rank)):
+        for terms in map(get_defined_terms, sorted(definitions, key=self._rank)):
             objects = [*map(sample.objects, terms)]
             if all(_agreement(earlier[:count], each, self._weights) < _TWINS for each in objects):
                 distinct += terms

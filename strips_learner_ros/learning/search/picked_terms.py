@@ -12,11 +12,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.steps import Flags
-from ..inference.certainty import SURELY
+from ..inference.certainty import FEW, SURELY
 from ..inference.smoother import Smoother
-from ..rules.rule import ONE, SOME, Clause, Definition, Pattern, Reference, Rule, definitions_in
-from .attempts import Answers, Attempts
-from .doubts import FEW
+from ..rules.rule import (
+    ONE,
+    SOME,
+    Clause,
+    Definition,
+    Pattern,
+    Reference,
+    Rule,
+    collect_definitions,
+)
+from ..scoring.attempts import Answers, Attempts
 
 
 def with_picks(smoother: Smoother) -> list[Rule]:
@@ -37,7 +45,7 @@ def _left_open(smoother: Smoother, number: int) -> set[Definition]:
 
     return {
         each
-        for each in definitions_in(effect.pattern for effect in rule.effects)
+        for each in collect_definitions(effect.pattern for effect in rule.effects)
         if each[0].takes == ONE and not each[0].kind
         if worked @ several(attempts.answers(each)) > FEW + astray * worked.sum()
     }

@@ -9,7 +9,14 @@ import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
 from ..inference.groundings import MOST_MEMBERS
-from ..inference.touch import DELETES, clear, idle_chance, merge, touch_at, touch_weights
+from ..inference.touch import (
+    DELETES,
+    clear_touch,
+    compute_idle_chance,
+    get_touch,
+    merge_clause,
+    weigh_touch,
+)
 from ..jit.kernels import brief_kernel, inlined
 from ..readings.lookup import MISSING
 from ..rules.rule import ANY
@@ -19,7 +26,7 @@ BEFORE, AFTER, NAME = range(DELETES + 1, DELETES + 4)  # a touch's further colum
 _FAIR = 0.5  # the weight of true where nothing is known of what comes after
 
 
-class Changes(NamedTuple):
+class EffectChances(NamedTuple):
     """Per attempt, what a rule's effects would do if its conditions held."""
 
     visible: Floats  # the chance that they would change something, by the past
@@ -35,7 +42,7 @@ def weights_of(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
         count, possible = gather(cells, clauses, row, touches) if alive[row] else (0, False)
         expected = met = applied = 1.0 * possible
         for n in range(count * possible):
-            own = touch_weights(touches[n, BEFORE], touches[n, AFTER], touch_at(touches, n))
+            own = weigh_touch(touches[n, BEFORE], touches[n, AFTER], get_touch(touches, n))
             expected, met, applied = expected * own[0], met * own[1], min(applied * own[2], 1e100)
         weights[0, row], weights[1, row], weights[2, row] = expected, met, applied
     return weights
@@ -43,14 +50,14 @@ def weights_of(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
 
 @brief_kernel
 def changes_of(cells: Cells, clauses: Integers) -> Floats:
-    """The rows are those of `Changes`."""
+    """The rows are those of `EffectChances`."""
     changes, touches = np.ones((3, len(cells.first))), blank_touches(clauses)
     for row in range(len(cells.first)):
         for n in range(gather(cells, clauses, row, touches)[0]):
-            before, after, touch = touches[n, BEFORE], touches[n, AFTER], touch_at(touches, n)
-            changes[0, row] *= idle_chance(before, _FAIR, touch)
-            changes[1, row] *= idle_chance(before, after, touch)
-            changes[2, row] *= touch_weights(before, after, (ANY, touch[1], touch[2]))[2]
+            before, after, touch = touches[n, BEFORE], touches[n, AFTER], get_touch(touches, n)
+            changes[0, row] *= compute_idle_chance(before, _FAIR, touch)
+            changes[1, row] *= compute_idle_chance(before, after, touch)
+            changes[2, row] *= weigh_touch(before, after, (ANY, touch[1], touch[2]))[2]
         changes[0, row] = 1 - changes[0, row]
     return changes
 
@@ -78,7 +85,7 @@ def gather(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[
             if touch == count or (f == MISSING and group != ANY):
                 touch, count = count, count + 1
                 cells.scratch[name] = touch
-                clear(touches, touch)
+                clear_touch(touches, touch)
                 touches[touch, NAME] = name
                 touches[touch, BEFORE] = (
                     cells.before[row, column] if group == ANY else cells.ends[member, 0]
@@ -87,7 +94,7 @@ def gather(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[
                     cells.after[row, column] if group == ANY else cells.ends[member, 1]
                 )
             chance = 1.0 if group == ANY else float(cells.ends[member, 2])
-            possible &= merge(touches, touch, needs, makes, chance)
+            possible &= merge_clause(touches, touch, needs, makes, chance)
     return count, possible
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from ...model.steps import Flags, Floats
 from ..inference.certainty import POSSIBLE
 from ..rules.rule import ANY
-from .drafts import Draft, Entry
-from .gains import FORMS
-from .scoring import Scorer, Trial
+from ..scoring.clause_gains import FORMS
+from ..scoring.drafts import Draft, Entry
+from ..scoring.scorer import Scorer, Trial
 
 MOST_BRANCHES = 4
 SOME_SHARE = 0.2  # of the successes, in which a further effect is sought

@@ -19,12 +19,12 @@ from ..rules.rule import (
     Definition,
     Pattern,
     Reference,
-    atoms_of,
-    defined_by,
+    get_defined_terms,
+    get_defining_atoms,
 )
-from .attempts import SAMPLE, Attempts
-from .columns import Columns
-from .terms import Candidates
+from ..scoring.attempts import SAMPLE, Attempts
+from ..scoring.columns import Columns
+from .candidates import Candidates
 
 _MOST_SCOPES = 40
 
@@ -55,9 +55,9 @@ def _atoms_under(
     members, answers, (variable, *more) = (
         sample.per_answer(scope),
         sample.answers(scope),
-        defined_by(scope),
+        get_defined_terms(scope),
     )
-    atoms = [each for each in atoms_of(scope) if each.is_fluent]
+    atoms = [each for each in get_defining_atoms(scope) if each.is_fluent]
     atoms = [*dict.fromkeys(atoms + [*_over(variable, members, terms)] * (not more))][:SAMPLE]
     first, fluents, before, after = (
         each[:, : len(atoms)] for each in Columns(members, atoms).cells[:4]
@@ -101,7 +101,7 @@ def _narrowed(
         if other != column and gain > max(gains[value, :, column].sum(), 0) + BEYOND_STRIPS_PRICE:
             name, places, _ = atoms[other]
             opened = (0 if isinstance(t, Reference) and t.is_variable else t for t in places)
-            (variable,) = defined_by(
+            (variable,) = get_defined_terms(
                 (*scope, Pattern(name, (*opened,), UNLESS if negated else ONE))
             )
             own = (variable if term.is_variable else term for term in atoms[column].known)

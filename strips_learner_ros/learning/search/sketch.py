@@ -16,9 +16,9 @@ from ..inference.rates import PRIOR_WORTH, RARE
 from ..inference.smoother import Smoother
 from ..inference.tendency import FALLS, IN_FAILURE, IN_SUCCESS, RISES, USUAL, Tendencies
 from ..rules.rule import ANY, Clause, Pattern, Rule
-from .attempts import Attempts, telling_sample
-from .columns import Columns
-from .terms import Candidates
+from ..scoring.attempts import Attempts, telling_sample
+from ..scoring.columns import Columns
+from .candidates import Candidates
 
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELLS = 30, 12, 1e8  # the last is for all rounds together
 _BLIND_ROUNDS = 4  # before states tell what worked; they would rather sort themselves into clusters

@@ -1,0 +1,1 @@
+"""The score of one command's rules, while the beliefs about the states are held fixed."""
