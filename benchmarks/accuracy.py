@@ -13,7 +13,7 @@ from strips_learner_ros.learning.paper.perceptrons import Perceptrons
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.f_score import FScore
 from strips_learner_ros.model.settings import Settings
-from strips_learner_ros.simulation.calibration import calibration_error
+from strips_learner_ros.simulation.calibration import measure_calibration
 
 from . import figures
 from .harness import Row, Run, distinct, mean, parallel, select, table
@@ -185,7 +185,7 @@ def calibrate(world: str, policy: str, steps: int) -> list[Row]:
     babbling = Babbling(steps=steps, policy=policy, slips=0.2, episode_length=EPISODE, **HARD)
     return [
         {"world": world, "policy": policy}
-        | calibration_error(suite(world).training, babbling, 2000)
+        | measure_calibration(suite(world).training, babbling, 2000)
     ]
 
 

@@ -13,12 +13,12 @@ import numpy as np
 from docs.examples.mobile_robot.planner import find_plan as find_steps
 from docs.examples.mobile_robot.robot import COMMANDS, VOCABULARY, MobileRobot
 from strips_learner_ros import Attempt, Learner, State, command_of
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.formats.pddl.vocabulary import read_vocabulary
-from strips_learner_ros.formats.pddl.world import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.simulation.babbler import babble
-from strips_learner_ros.simulation.planning import find_plan, plan_works
+from strips_learner_ros.simulation.planning import find_plan, is_valid_plan
 from strips_learner_ros.simulation.world import World
 
 from .harness import Row, Run, mean, parallel, table
@@ -139,7 +139,7 @@ class Competition:
         for text in self._suite.solving:
             world = World(domain, parse_problem(text, domain.vocabulary), self._commands)
             plan = find_plan(pddl, text)
-            yield None if plan is None else plan_works(world, plan)
+            yield None if plan is None else is_valid_plan(world, plan)
 
 
 def trial(name: str, steps: int, seed: int) -> list[Row]:

@@ -27,7 +27,7 @@ def attempts_needed(world: str, policy: str, seed: int, cap: int) -> list[Row]:
             due, model = int(attempts * _GROWTH), learner.relearn()
             # With an action missing, the target is out of reach and scoring is wasted.
             if attempts == cap or all(operator.effects for operator in model.operators.values()):
-                score = own.examination.applies(model.domain)
+                score = own.examination.score_applicability(model.domain)
             if score >= _TARGET:
                 break
     return [{"world": world, "policy": policy, "attempts": attempts, "applies": score}]

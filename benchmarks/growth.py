@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 from strips_learner_ros.formats.logs.traces import format_trace
-from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.domain import read_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.simulation.babbler import babble
 from strips_learner_ros.simulation.scores import Examination
@@ -47,7 +48,7 @@ def learn(scale: int, steps: int, noise: float) -> tuple[Finished, float]:
         log.write_text(format_trace(babble([world], babbling), closed_world=True))
         command = [*COMMAND, "learn", "--vocabulary", _COMMANDS, "--output", output, log]
         finished = timed(command, Path(name))
-        score = 0.0 if finished.failure else Examination([world]).f_score(read_domain(output))
+        score = 0.0 if finished.failure else Examination([world]).score_changes(read_domain(output))
     return finished, score
 
 

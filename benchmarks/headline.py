@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.domain import read_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.model.operators import Domain
 from strips_learner_ros.model.vocabulary import Vocabulary
-from strips_learner_ros.simulation.babbler import babble, random_choice
-from strips_learner_ros.simulation.commanding import commanded
-from strips_learner_ros.simulation.planning import reaches_goal
+from strips_learner_ros.simulation.babbler import babble, choose_random
+from strips_learner_ros.simulation.commanding import apply_commands
+from strips_learner_ros.simulation.planning import pursue_goal
 from strips_learner_ros.simulation.world import World, example_folder
 
 from .commands import PERCEPTIONS, Pyrobosim
@@ -43,14 +44,14 @@ def compared(
 def in_competition(world: str, steps: int, seed: int, **sensing: Any) -> Row:
     own = suite(world)
     events = own.events(steps=steps, seed=seed, **sensing)
-    return compared(own.domain.vocabulary, events, own.domain, own.plan_scores)
+    return compared(own.domain.vocabulary, events, own.domain, own.score_plans)
 
 
 def in_pyrobosim(_: str, steps: int, seed: int) -> Row:
     robot = Pyrobosim(seed)
     events = PERCEPTIONS["5% noise"].of(robot.events(steps, seed), random.Random(seed))
     true = read_domain(Path(__file__).with_name("mobile_robot.pddl"))
-    true = commanded(true, robot.vocabulary.actions)
+    true = apply_commands(true, robot.vocabulary.actions)
     return compared(robot.vocabulary, events, true, lambda pddl: _shares(robot.verdicts(pddl)))
 
 
@@ -60,7 +61,7 @@ def in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
     worlds = [World(world.domain, parse_problem(text, world.vocabulary)) for text in problems]
 
     def scores(pddl: str) -> Scores:
-        return _shares(map(reaches_goal, worlds, [pddl] * _GOALS, problems))
+        return _shares(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
 
     babbling = Babbling(steps=steps, policy=policy, noise=0.05, episode_length=100, seed=seed)
     return compared(world.vocabulary, babble([world], babbling), world.domain, scores)
@@ -71,7 +72,7 @@ def _problem(name: str, seed: int) -> str:
     world, rng = World.example(name), random.Random(seed)
     state, steps = world.problem.initial, 0
     while (steps := steps + 1) < _WALK or len(state - world.problem.initial) < _FACTS:
-        state = world.after(state, *random_choice(world, rng)) or state
+        state = world.execute(state, *choose_random(world, rng)) or state
     facts = rng.sample(sorted(state - world.problem.initial), _FACTS)
     text = (example_folder(name) / "babble.pddl").read_text()
     return text.replace("(:goal (and))", f"(:goal (and {' '.join(map(format_atom, facts))}))")

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from strips_learner_ros import Attempt, InputError, Outcome, State
-from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.operators import Domain
-from strips_learner_ros.simulation.scores import text_scores
+from strips_learner_ros.simulation.scores import score_text
 
 from .harness import Row, Run, mean, progress, select, table
 from .processes import COMMAND, timed, write_traces
@@ -94,8 +94,8 @@ def _scores(own: Suite, pddl: str) -> Row:
     except InputError:
         return {"failure": "unreadable PDDL"}
     # Written again by us, so that no one loses for a detail that the planner refuses.
-    scores = text_scores(own.domain, learned) | {"f_score": own.examination.f_score(learned)}
-    return scores | own.plan_scores(format_domain(learned))
+    scores = score_text(own.domain, learned) | {"f_score": own.examination.score_changes(learned)}
+    return scores | own.score_plans(format_domain(learned))
 
 
 def peers(run: Run) -> str:

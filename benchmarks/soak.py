@@ -12,8 +12,8 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from strips_learner_ros import msg, srv
-from strips_learner_ros.formats.pddl.world import parse_domain, read_domain
-from strips_learner_ros.simulation.scores import differences
+from strips_learner_ros.formats.pddl.domain import parse_domain, read_domain
+from strips_learner_ros.simulation.scores import find_differences
 
 from .harness import Run, progress, table
 from .processes import children, megabytes, signalled
@@ -125,4 +125,4 @@ class _Soak:
     def _faults(self) -> int:
         self._rig.until(lambda: self._rig.domains)
         learned = parse_domain(self._rig.domains[-1].data)
-        return sum(map(bool, differences(self._truth, learned).values()))
+        return sum(map(bool, find_differences(self._truth, learned).values()))

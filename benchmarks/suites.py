@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.domain import read_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.learning.results import Model
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.fluents import format_atom
-from strips_learner_ros.simulation.babbler import babble, mixed_choice
-from strips_learner_ros.simulation.planning import find_plan, plan_works
+from strips_learner_ros.simulation.babbler import babble, choose_mixed
+from strips_learner_ros.simulation.planning import find_plan, is_valid_plan
 from strips_learner_ros.simulation.robot import Robot
-from strips_learner_ros.simulation.scores import Examination, text_scores
+from strips_learner_ros.simulation.scores import Examination, score_text
 from strips_learner_ros.simulation.world import World
 
 from .problems import SIZES, generate
@@ -63,7 +64,7 @@ class Suite:
                 Robot(self._world(self._generated(False, seed)), Babbling()),
             )
             for _ in range(_WALK):
-                robot.attempt(*mixed_choice(robot, rng))
+                robot.attempt(*choose_mixed(robot, rng))
             new = sorted(robot.state - robot.world.problem.initial)
             goal = " ".join(map(format_atom, rng.sample(new, min(_GOALS, len(new)))))
             texts.append(self._generated(False, seed, goal))
@@ -81,16 +82,16 @@ class Suite:
         return learner
 
     def score(self, model: Model, plans: bool = False) -> dict[str, float]:
-        scores = text_scores(self.domain, model.domain) | {
-            "f_score": self.examination.f_score(model.domain)
+        scores = score_text(self.domain, model.domain) | {
+            "f_score": self.examination.score_changes(model.domain)
         }
-        return scores | (self.plan_scores(model.pddl) if plans else {})
+        return scores | (self.score_plans(model.pddl) if plans else {})
 
-    def plan_scores(self, pddl: str) -> dict[str, float]:
+    def score_plans(self, pddl: str) -> dict[str, float]:
         if pddl not in self._plans:
             plans = [(text, find_plan(pddl, text)) for text in self.solving]
             verdicts = [
-                plan_works(self._world(text), plan) for text, plan in plans if plan is not None
+                is_valid_plan(self._world(text), plan) for text, plan in plans if plan is not None
             ]
             shares = (verdicts.count(True) / len(plans), verdicts.count(False) / len(plans))
             self._plans[pddl] = dict(zip(("solved", "false_plans"), shares, strict=True))

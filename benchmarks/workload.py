@@ -8,7 +8,8 @@ from typing import Any
 
 from strips_learner_ros import Attempt, State, srv
 from strips_learner_ros.formats.logs.recordings import find_recordings
-from strips_learner_ros.formats.pddl.world import parse_problem, read_domain
+from strips_learner_ros.formats.pddl.domain import read_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.ros.conversions import event_message

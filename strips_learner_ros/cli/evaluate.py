@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.logs.recordings import find_recordings
-from ..formats.pddl.world import read_domain
+from ..formats.pddl.domain import read_domain
 from ..formats.text import read_text
 from ..model.errors import InputError
 from ..model.operators import Domain
@@ -60,23 +60,26 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
-    from ..simulation.commanding import commanded, commands_of
-    from ..simulation.planning import plan_scores, planner_script
-    from ..simulation.scores import Examination, text_scores
+    from ..simulation.commanding import apply_commands, collect_commands
+    from ..simulation.planning import find_planner, score_plans
+    from ..simulation.scores import Examination, score_text
     from ..simulation.world import World, read_commands
 
     reference = read_domain(options.reference)
     commands = read_commands(options.commands, reference)
     if commands is None and not all(each.is_plain for each in learned.operators.values()):
-        commands = commands_of(learned)
-    scores = text_scores(commanded(reference, commands or {}), learned)
+        commands = collect_commands(learned)
+    scores = score_text(apply_commands(reference, commands or {}), learned)
     if options.problems:
         examination = Examination(
             [World.read(options.reference, path, commands) for path in options.problems]
         )
-        scores |= {"f_score": examination.f_score(learned), "applies": examination.applies(learned)}
-        if planner_script():
-            scores |= plan_scores(
+        scores |= {
+            "f_score": examination.score_changes(learned),
+            "applies": examination.score_applicability(learned),
+        }
+        if find_planner():
+            scores |= score_plans(
                 read_text(options.learned), options.reference, options.problems, commands
             )
         else:
@@ -86,10 +89,10 @@ def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str
 
 def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
     from ..learner import Learner
-    from ..simulation.commanding import commands_of
+    from ..simulation.commanding import collect_commands
     from ..simulation.held_out import HeldOutScore
 
-    learner = Learner(replace(learned.vocabulary, actions=commands_of(learned)))
+    learner = Learner(replace(learned.vocabulary, actions=collect_commands(learned)))
     score = HeldOutScore(learned, learner)
     feed_recordings(learner, find_recordings(options.traces), options)
     if not score.transitions:

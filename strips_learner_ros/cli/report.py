@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..formats.pddl.world import read_domain
+from ..formats.pddl.domain import read_domain
 from .loading import add_learning_arguments, create_learner, feed_recordings, relearn_and_summarise
 from .options import add_verb, check_output, write_output
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..formats.logs.json_lines import format_json_lines
 from ..formats.logs.traces import format_trace
-from ..formats.pddl.world import read_domain
+from ..formats.pddl.domain import read_domain
 from ..formats.text import replacing, write_text
 from ..model.babbling import Babbling
 from ..model.errors import InputError

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from ..formats.pddl.domain import WrittenDomain, check_agreement
-from ..formats.pddl.plain_strips import left_out_of
+from ..formats.pddl.plain_strips import list_left_out
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, unknown_name
 from ..model.events import Event, Scan, State
@@ -182,7 +182,7 @@ class LearnerCore:
         self._left_out = [
             f"{operator.signature.name} {verb} {text}"
             for operator in (domain.operators.values() if self.settings.plain_strips else ())
-            for verb, text in left_out_of(operator, domain.vocabulary)
+            for verb, text in list_left_out(operator, domain.vocabulary)
         ]
         for need in self._left_out:
             if need not in warned:

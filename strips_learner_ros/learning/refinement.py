@@ -12,12 +12,12 @@ from functools import cached_property
 from ..model.limits import MAX_CELLS
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
-from ..model.skills import Skill, skills_of
+from ..model.skills import Skill, convert_to_skills
 from ..model.steps import Step
-from .checking.causes import vanishing
-from .checking.notes import notes_on_luck
-from .checking.sensing import read_by_chance, sensing_of
-from .checking.tally import changes_by_predicate
+from .checking.causes import find_vanishing_predicates
+from .checking.notes import write_luck_notes
+from .checking.sensing import find_chance_predicates, summarize_sensing
+from .checking.tally import count_expected_changes
 from .checking.verdict import DomainCheck
 from .experience.window import Past
 from .inference.smoother import Smoother
@@ -66,20 +66,20 @@ class Refinement:
     @cached_property
     def perception(self) -> Perception:
         late, garbled = self.smoother.rates.mishaps.tolist()
-        by_chance = read_by_chance(self.smoother)
+        by_chance = find_chance_predicates(self.smoother)
         return replace(self._perception, by_chance=by_chance, late=late, garbled=garbled)
 
     @cached_property
     def sensing(self) -> dict[str, Sensing]:
-        return sensing_of(self.smoother)
+        return summarize_sensing(self.smoother)
 
     def verdict_on_own(self, domain: Domain) -> Verdict:
         """On the domain as it is published, with what it leaves out."""
-        hearing = self.hearing(skills_of(domain))
+        hearing = self.hearing(convert_to_skills(domain))
         effects = (each for operator in domain.operators.values() for each in operator.effects)
         hearing.count_unclear_changes({each.atom[0] for each in effects})
-        verdict = hearing.verdict("" if self._derive else _DERIVING)
-        return replace(verdict, notes=(*verdict.notes, *notes_on_luck(domain)))
+        verdict = hearing.judge("" if self._derive else _DERIVING)
+        return replace(verdict, notes=(*verdict.notes, *write_luck_notes(domain)))
 
     def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> DomainCheck:
         return DomainCheck(
@@ -101,11 +101,11 @@ class Refinement:
     def _allow_for_the_view(self, table: Table) -> None:
         """Fluents that vanish with no cause may only be leaving the view. The two accounts have
         different readings, so they are compared by what they leave unexplained."""
-        changes, closed = changes_by_predicate(self.smoother), self._perception.closed
-        if local := vanishing(changes) & closed:
+        changes, closed = count_expected_changes(self.smoother), self._perception.closed
+        if local := find_vanishing_predicates(changes) & closed:
             rival = self._searched(mark_absent_as_false(table, closed, local))
             ours, theirs = (
-                sum(each.values(), Explained()) for each in (changes, changes_by_predicate(rival))
+                sum(each.values(), Explained()) for each in (changes, count_expected_changes(rival))
             )
             if theirs.unexplained < ours.unexplained:
                 self.smoother, self._perception = rival, replace(self._perception, in_view=local)

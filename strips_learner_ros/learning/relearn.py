@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..formats.pddl.domain import WrittenDomain
-from ..formats.pddl.plain_strips import without_extensions
+from ..formats.pddl.plain_strips import remove_extensions
 from ..formats.pddl.writer import format_domain
 from ..model.fluents import Atom, unescape_object
 from ..model.limits import MAX_EXTRACTION_WORK
@@ -103,7 +103,7 @@ class Relearning:
     def refine(self, proposed: Proposed = dict) -> Model:
         found = self.refinement(proposed)
         model = model_of(self.vocabulary, self.settings, found.actions())
-        published = without_extensions(model.domain) if self.settings.plain_strips else model.domain
+        published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
         return replace(
             model,
             sensing=found.sensing,
@@ -116,7 +116,7 @@ class Relearning:
     def check(self, domain: WrittenDomain) -> Verdict:
         """The states are those that the learner's own rules and sensor make likeliest."""
         self._catch_up()
-        return self._qualified(self.refinement().hearing(domain.skills, domain.derived).verdict())
+        return self._qualified(self.refinement().hearing(domain.skills, domain.derived).judge())
 
     def _qualified(self, verdict: Verdict) -> Verdict:
         return verdict.given(self.mistake) if self.mistake else verdict

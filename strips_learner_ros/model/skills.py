@@ -32,7 +32,7 @@ class Skill(NamedTuple):
     picked: tuple[str, ...] = ()  # as in an operator
 
 
-def skills_of(domain: Domain) -> list[Skill]:
+def convert_to_skills(domain: Domain) -> list[Skill]:
     return [
         Skill(
             each.command_key,

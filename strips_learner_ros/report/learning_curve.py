@@ -6,7 +6,7 @@ from ..learning.learner import LearnerCore
 from ..learning.results import Tally
 from ..model.events import Attempt, Event
 from ..model.operators import Domain
-from ..model.skills import skills_of
+from ..model.skills import convert_to_skills
 
 _FIRST_RELEARN, _GROWTH = 10, 1.8
 
@@ -35,4 +35,6 @@ class LearningCurve:
         """The last is for the learner's present domain. Each is checked on its whole window."""
         hearing = self._learner.snapshot().refinement().hearing
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
-        return [(attempts, hearing(skills_of(domain)).tally) for attempts, domain in domains]
+        return [
+            (attempts, hearing(convert_to_skills(domain)).tally) for attempts, domain in domains
+        ]

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from importlib.resources import files
 
-from ..formats.pddl.commands import comments_on
+from ..formats.pddl.commands import describe_command
 from ..formats.pddl.literals import format_condition, format_effect
-from ..formats.pddl.luck import comments_on_luck
+from ..formats.pddl.luck import describe_luck
 from ..learning.experience.intake import Counts
 from ..learning.results import Model, Verdict
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
-from ..simulation.commanding import commanded, commands_of
-from ..simulation.scores import differences, text_scores
+from ..simulation.commanding import apply_commands, collect_commands
+from ..simulation.scores import find_differences, score_text
 from .chart import learning_curve
 from .findings import is_doubtful, is_untested, missing_data
 from .learning_curve import Point
@@ -143,7 +143,7 @@ def _operator(model: Model, name: str) -> Markup:
         )
         for rule in model.rules.get(operator.command_key, ())
     ]
-    comments = comments_on(operator, vocabulary) + comments_on_luck(operator, vocabulary)
+    comments = describe_command(operator, vocabulary) + describe_luck(operator, vocabulary)
     parameters = (vocabulary.spell("term", term.name) for term in operator.signature.parameters)
     return tag(
         "section",
@@ -165,14 +165,14 @@ def _operator(model: Model, name: str) -> Markup:
 
 def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
     if not all(each.is_plain for each in learned.operators.values()):
-        reference = commanded(reference, commands_of(learned))
+        reference = apply_commands(reference, collect_commands(learned))
     rows = [
         (
             tag("code", name),
             kind.replace("_", " "),
             tag("code", " ".join(format_atom(*each) for each in sorted(literals))),
         )
-        for name, difference in differences(reference, learned).items()
+        for name, difference in find_differences(reference, learned).items()
         for kind, literals in vars(difference).items()
         if literals
     ]
@@ -185,7 +185,7 @@ def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
         tag("h2", "Differences from the reference"),
         tag(
             "p",
-            f"Error rate {text_scores(reference, learned)['error']:.3f}, leaving out equalities.",
+            f"Error rate {score_text(reference, learned)['error']:.3f}, leaving out equalities.",
             class_="quiet",
         ),
         tag("div", table(("Action", "Difference", "Literals"), rows), class_="words")

@@ -110,7 +110,7 @@ def _show_prediction(watcher: _Watcher, world: World) -> None:
     action, *arguments = next(
         (name, *arguments)
         for name, operator in world.domain.operators.items()
-        for arguments in world.groundings(operator, state)
+        for arguments in world.find_groundings(operator, state)
     )
     given = msg.SymbolicState(true_fluents=sorted(map(format_atom, state)), closed_world=True)
     answer = call(

@@ -36,32 +36,34 @@ def babble(
         yield event
 
 
-def random_choice(world: World, rng: random.Random) -> Choice:
-    action = rng.choice(world.possible_actions())
-    return action, tuple(map(rng.choice, world.choices(action)))
+def choose_random(world: World, rng: random.Random) -> Choice:
+    action = rng.choice(world.list_commands())
+    return action, tuple(map(rng.choice, world.list_choices(action)))
 
 
-def mixed_choice(robot: Robot, rng: random.Random) -> Choice:
+def choose_mixed(robot: Robot, rng: random.Random) -> Choice:
     """Half the time an applicable attempt, else one that is not, as far as there are both."""
     world, state = robot.world, robot.state
     if rng.random() < 0.5:
         for _ in range(_TRIES):
-            action, arguments = random_choice(world, rng)
-            if world.after(state, action, arguments) is None:
+            action, arguments = choose_random(world, rng)
+            if world.execute(state, action, arguments) is None:
                 return action, arguments
-    actions = world.possible_actions()
+    actions = world.list_commands()
     for action in rng.sample(actions, len(actions)):
-        ways = itertools.islice(world.ways(world.domain, state, action), _MOST_GROUNDINGS)
+        ways = itertools.islice(
+            world.find_applicable(world.domain, state, action), _MOST_GROUNDINGS
+        )
         if options := [arguments[: operator.arity] for operator, arguments in ways]:
             return action, rng.choice(options)
-    return random_choice(world, rng)
+    return choose_random(world, rng)
 
 
 def _events(
     worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None
 ) -> Iterator[Event]:
     for world in worlds:
-        if not world.possible_actions():
+        if not world.list_commands():
             raise InputError(f"problem {world.problem.name} has no objects for any action")
     rng = random.Random(babbling.seed)
     robot, length = Robot(worlds[0], babbling), babbling.episode_length
@@ -72,7 +74,7 @@ def _events(
             robot.reset(worlds[step // length % len(worlds)])
             yield from publisher.begin_episode()
         if babbling.policy == "mixed":
-            choice = mixed_choice(robot, rng)
+            choice = choose_mixed(robot, rng)
         elif (
             babbling.policy == "curious"
             and adviser
@@ -80,7 +82,7 @@ def _events(
         ):
             choice = advice[0].action, advice[0].arguments
         else:
-            choice = random_choice(robot.world, rng)
+            choice = choose_random(robot.world, rng)
         yield from publisher.attempt(*choice)
 
 

@@ -16,7 +16,9 @@ from .world import World
 _BINS = 10
 
 
-def calibration_error(worlds: Sequence[World], babbling: Babbling, unseen: int) -> dict[str, float]:
+def measure_calibration(
+    worlds: Sequence[World], babbling: Babbling, unseen: int
+) -> dict[str, float]:
     """The expected calibration error on `unseen` further attempts, asked with the true state,
     with the sensor's last reading, and with the learner's own estimate."""
     longer = replace(babbling, steps=babbling.steps + unseen, outcomes=True)

@@ -10,7 +10,7 @@ from ..model.operators import RULE_MARK, Domain, Operator
 from ..model.vocabulary import Signature, Term
 
 
-def commands_of(domain: Domain) -> dict[str, Signature]:
+def collect_commands(domain: Domain) -> dict[str, Signature]:
     """What a robot with this domain is told. Where rules narrow a type, it is their union."""
     commands = {}
     for key, names in domain.rules.items():
@@ -24,7 +24,7 @@ def commands_of(domain: Domain) -> dict[str, Signature]:
     return commands
 
 
-def commanded(domain: Domain, commands: Mapping[str, Signature]) -> Domain:
+def apply_commands(domain: Domain, commands: Mapping[str, Signature]) -> Domain:
     """An action NAME or NAME--1 becomes a rule of the command NAME. That keeps the parameters of
     the same names or, failing that, the first ones. Other actions stay as they are."""
     operators = {}

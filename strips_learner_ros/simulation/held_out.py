@@ -37,7 +37,7 @@ class HeldOutScore:
         deriver = Deriver(self._model, GivenState(before, self._model, self._listener.atoms))
         fitting = (
             way.action.operator.ground_effects(way.arguments, deriver.ranging)
-            for way in deriver.completions(action)
+            for way in deriver.complete(action)
             if way.is_whole and way.action.operator.effects and _fits(way, deriver, before)
         )
         effects = next(fitting, {})

@@ -23,7 +23,7 @@ _MOST_PLANS = 25  # for one problem, where there is luck
 _WITH_AXIOMS = "let(h,ff(axioms=approximate_negative),lazy_greedy([h],preferred=[h]))"
 
 
-def planner_script() -> Path | None:
+def find_planner() -> Path | None:
     package = importlib.util.find_spec("up_fast_downward")
     if package is None or package.origin is None:
         return None
@@ -41,7 +41,7 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
             options = [*options[2:], "--search", _WITH_AXIOMS]
         command = [
             sys.executable,
-            str(planner_script()),
+            str(find_planner()),
             "--overall-time-limit",
             TIME_LIMIT,
             *options,
@@ -54,16 +54,16 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
     return [lowered((name, *arguments)) for name, arguments in commands]
 
 
-def plan_works(world: World, plan: Sequence[Atom]) -> bool:
+def is_valid_plan(world: World, plan: Sequence[Atom]) -> bool:
     state, finished = _carried_out(world, world.problem.initial, plan)
     return finished and _is_goal(world, state)
 
 
-def reaches_goal(world: World, domain_text: str, problem_text: str) -> bool | None:
+def pursue_goal(world: World, domain_text: str, problem_text: str) -> bool | None:
     """None without a plan. Only in a world with luck may the robot stop and plan again."""
     plan = find_plan(domain_text, problem_text)
     if plan is None or not any(e.luck or e.picked for e in world.domain.operators.values()):
-        return None if plan is None else plan_works(world, plan)
+        return None if plan is None else is_valid_plan(world, plan)
     state, luck = world.problem.initial, random.Random(0)
     for _ in range(_MOST_PLANS):
         state, _ = _carried_out(world, state, plan, luck)
@@ -79,11 +79,11 @@ def _carried_out(
 ) -> tuple[frozenset[Atom], bool]:
     """Up to the first step that does not apply; and whether there was none."""
     for name, *arguments in plan:
-        choices = world.choices(name) if name in world.commands else None
+        choices = world.list_choices(name) if name in world.commands else None
         if choices is None or len(choices) != len(arguments):
             return state, False
         typed = all(map(list.__contains__, choices, arguments))
-        if not typed or (after := world.after(state, name, arguments, luck)) is None:
+        if not typed or (after := world.execute(state, name, arguments, luck)) is None:
             return state, False
         state = after
     return state, True
@@ -100,7 +100,7 @@ def _starting_from(state: frozenset[Atom], problem_text: str) -> str:
     return f"(define (problem {name}) {' '.join(parts)})"
 
 
-def plan_scores(
+def score_plans(
     domain_text: str,
     true_domain: Path,
     problems: Sequence[Path],
@@ -108,7 +108,7 @@ def plan_scores(
 ) -> dict[str, float]:
     """The shares of problems with a plan that works, and with one that does not."""
     verdicts = [
-        reaches_goal(World.read(true_domain, path, commands), domain_text, read_text(path))
+        pursue_goal(World.read(true_domain, path, commands), domain_text, read_text(path))
         for path in problems
     ]
     return {

@@ -39,7 +39,7 @@ class Robot:
         return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
-        after = self.world.after(self.state, action.lower(), arguments, self._luck)
+        after = self.world.execute(self.state, action.lower(), arguments, self._luck)
         works = self._slips.random() >= self._babbling.slips and after is not None
         if works and after is not None:
             self.state = after

@@ -11,7 +11,7 @@ from ..model.babbling import Babbling
 from ..model.f_score import FScore
 from ..model.fluents import EQUALS, Atom, format_atom, ground
 from ..model.operators import Binding, Domain, Literal, Operator
-from .babbler import mixed_choice
+from .babbler import choose_mixed
 from .robot import Robot
 from .world import World
 
@@ -35,7 +35,7 @@ class Difference:
         return sum(map(len, vars(self).values()))
 
 
-def differences(true: Domain, learned: Domain) -> dict[str, Difference]:
+def find_differences(true: Domain, learned: Domain) -> dict[str, Difference]:
     found = {}
     for name, operator in true.operators.items():
         needs, effects = _normal_form(operator, [t.name for t in operator.signature.parameters])
@@ -63,10 +63,10 @@ def _guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set
                 yield _normal_form(guess, [*names[: true.arity], *each])
 
 
-def text_scores(true: Domain, learned: Domain) -> dict[str, float]:
+def score_text(true: Domain, learned: Domain) -> dict[str, float]:
     """`error` is the paper's (section 7.1); `effects`, the share of actions with all right."""
     vocabulary, errors, exact = true.vocabulary, [], []
-    for name, difference in differences(true, learned).items():
+    for name, difference in find_differences(true, learned).items():
         bits = vocabulary.count_atoms_over(
             vocabulary.actions[name].parameters + vocabulary.constants
         )
@@ -89,18 +89,18 @@ class Examination:
             for world, state, *_ in self.attempts[::_APPLIES_EVERY]
         ]
 
-    def f_score(self, learned: Domain) -> float:
+    def score_changes(self, learned: Domain) -> float:
         """The paper's F-score of predicted changes, for the outcome that comes nearest."""
         score = FScore()
         for world, state, action, arguments, after in self.attempts:
-            guess = next(world.ways(learned, state, action, arguments), None)
+            guess = next(world.find_applicable(learned, state, action, arguments), None)
             options = (
                 guess[0].next_states(state, guess[1], world.ranging(state)) if guess else [state]
             )
             score.count(state ^ after, state ^ min(options, key=lambda each: len(each ^ after)))
         return score.value
 
-    def applies(self, learned: Domain) -> float:
+    def score_applicability(self, learned: Domain) -> float:
         """The F-score of the ground actions that would change a state, averaged over actions."""
         scores: dict[str, FScore] = {}
         for world, state, wanted in self._samples:
@@ -117,7 +117,7 @@ def _test_attempts(
     for world in itertools.islice(itertools.cycle(worlds), TEST_ATTEMPTS // _TEST_EPISODE):
         robot = Robot(world, Babbling())
         for _ in range(_TEST_EPISODE):
-            state, (action, arguments) = robot.state, mixed_choice(robot, rng)
+            state, (action, arguments) = robot.state, choose_mixed(robot, rng)
             robot.attempt(action, arguments)
             yield world, state, action, arguments, robot.state
 
@@ -128,7 +128,7 @@ def _applicable(
     return {
         arguments[: operator.arity]
         for operator, arguments in itertools.islice(
-            world.ways(domain, state, command), _MOST_GROUNDINGS
+            world.find_applicable(domain, state, command), _MOST_GROUNDINGS
         )
         if operator.next_states(state, arguments, world.ranging(state)).keys() != {state}
     }

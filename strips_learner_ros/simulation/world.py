@@ -9,13 +9,14 @@ from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+from ..formats.pddl.domain import read_domain
+from ..formats.pddl.problem import read_problem
 from ..formats.pddl.vocabulary import read_vocabulary
-from ..formats.pddl.world import read_domain, read_problem
 from ..model.errors import InputError, unknown_name
 from ..model.fluents import EQUALS, Atom, format_atom
 from ..model.operators import Domain, Operator, Problem, Ranging, ranging_in
 from ..model.vocabulary import Signature, Term, Vocabulary
-from .commanding import commanded, commands_of
+from .commanding import apply_commands, collect_commands
 
 
 def example_folder(name: str) -> Path:
@@ -28,9 +29,9 @@ class World:
     def __init__(
         self, domain: Domain, problem: Problem, commands: Mapping[str, Signature] | None = None
     ) -> None:
-        self.domain = commanded(domain, commands) if commands else domain
+        self.domain = apply_commands(domain, commands) if commands else domain
         self.problem = problem
-        self.commands = commands_of(self.domain)
+        self.commands = collect_commands(self.domain)
         self._choices: dict[tuple[Term, ...], list[list[str]]] = {}
 
     @classmethod
@@ -52,14 +53,14 @@ class World:
         """Of what its robot logs."""
         return replace(self.domain.vocabulary, actions=self.commands)
 
-    def choices(self, command: str) -> list[list[str]]:
+    def list_choices(self, command: str) -> list[list[str]]:
         """For each parameter, the objects of its type."""
         return self._fillers(self.commands[command])
 
-    def possible_actions(self) -> list[str]:
-        return [name for name in self.commands if all(self.choices(name))]
+    def list_commands(self) -> list[str]:
+        return [name for name in self.commands if all(self.list_choices(name))]
 
-    def ways(
+    def find_applicable(
         self, domain: Domain, state: Set[Atom], command: str, arguments: Sequence[str] | None = None
     ) -> Iterator[tuple[Operator, tuple[str, ...]]]:
         """How the command applies in a domain, true or learned: with these arguments, or any."""
@@ -69,19 +70,28 @@ class World:
                 continue
             if arguments is None or not operator.is_plain:
                 yield from (
-                    (operator, each) for each in self.groundings(operator, state, arguments or ())
+                    (operator, each)
+                    for each in self.find_groundings(operator, state, arguments or ())
                 )
             elif operator.applicable(state, arguments, self.ranging(state)):
                 yield operator, tuple(arguments)
 
+    def is_applicable(self, state: Set[Atom], command: str, arguments: Sequence[str]) -> bool:
+        return any(self.find_applicable(self.domain, state, command, arguments))
+
+    def apply(
+        self, operator: Operator, state: frozenset[Atom], arguments: Sequence[str]
+    ) -> dict[frozenset[Atom], float]:
+        return operator.next_states(state, arguments, self.ranging(state))
+
     def ranging(self, state: Set[Atom]) -> Ranging:
         return ranging_in(state, lambda term: self._fillers(Signature("", (self._known(term),)))[0])
 
-    def next_states(
+    def find_successors(
         self, state: frozenset[Atom], command: str, arguments: Sequence[str]
     ) -> dict[frozenset[Atom], float]:
         """With their chances; none if the command does not apply."""
-        ways = [*self.ways(self.domain, state, command, arguments)]
+        ways = [*self.find_applicable(self.domain, state, command, arguments)]
         options = [
             operator.next_states(state, each, self.ranging(state)) for operator, each in ways
         ]
@@ -98,7 +108,7 @@ class World:
             )
         return options[0] if options else {}
 
-    def after(
+    def execute(
         self,
         state: frozenset[Atom],
         command: str,
@@ -106,7 +116,7 @@ class World:
         luck: random.Random | None = None,
     ) -> frozenset[Atom] | None:
         """The next state, or without `luck` the likeliest; None if the command does not apply."""
-        chances = self.next_states(state, command, arguments)
+        chances = self.find_successors(state, command, arguments)
         if luck and len(chances) > 1:
             return luck.choices([*chances], [*chances.values()])[0]
         return max(chances, key=chances.__getitem__, default=None)
@@ -122,7 +132,7 @@ class World:
         return self._choices[signature.parameters]
 
     def _choices_for(self, operator: Operator) -> list[list[str]]:
-        named = self.choices(operator.command_key)
+        named = self.list_choices(operator.command_key)
         if operator.is_plain:
             return named
         own = self._fillers(Signature("", tuple(map(self._known, operator.signature.parameters))))
@@ -131,7 +141,7 @@ class World:
             *own[len(named) :],
         ]
 
-    def groundings(
+    def find_groundings(
         self, operator: Operator, state: Set[Atom], first: Sequence[str] = ()
     ) -> Iterator[tuple[str, ...]]:
         """The arguments with which an operator, true or learned, applies, in a fixed order."""
@@ -180,7 +190,7 @@ def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] |
         return None
     commands = read_vocabulary(Path(path).expanduser()).actions
     try:
-        rules = commanded(domain, commands).rules
+        rules = apply_commands(domain, commands).rules
         if strays := [each.name for key, each in commands.items() if key not in rules]:
             raise unknown_name("action", strays[0], rules)
     except InputError as error:

@@ -11,8 +11,8 @@ from unified_planning.io import PDDLReader
 
 from strips_learner_ros import InputError, Learner, command_of
 from strips_learner_ros.cli.main import main
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
-from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.simulation.planning import find_plan

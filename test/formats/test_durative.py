@@ -7,7 +7,7 @@ from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 from unified_planning.io import PDDLReader
 from unified_planning.plans import TimeTriggeredPlan
 
-from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.settings import Settings
 

@@ -5,10 +5,10 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, BLOCKS_PROBLEM, HOUSEHOLD, lea
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import Attempt, InputError, Learner, State
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
-from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
-from strips_learner_ros.simulation.planning import find_plan, plan_scores
+from strips_learner_ros.simulation.planning import find_plan, score_plans
 from strips_learner_ros.simulation.world import example_folder
 
 AS_PEOPLE_WRITE = """; Zoë's robot
@@ -116,7 +116,7 @@ def test_a_domain_with_nothing_learned_gives_no_plan():
 @pytest.mark.parametrize(("name", "world"), [("blocks", BLOCKS), ("household", HOUSEHOLD)])
 def test_plans_made_with_a_learned_domain_work(name, world):
     pddl, folder = learn(run(world, 5000, seen=0.5, noise=0.05), world).pddl, example_folder(name)
-    scores = plan_scores(pddl, folder / "domain.pddl", sorted(folder.glob("solve-*")))
+    scores = score_plans(pddl, folder / "domain.pddl", sorted(folder.glob("solve-*")))
     assert scores == {"solved": 1, "false_plans": 0}
 
 

@@ -19,12 +19,12 @@ from support.commanded import (
 from support.worlds import BLOCKS, learn, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State, command_of
-from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.model.settings import Settings
-from strips_learner_ros.simulation.babbler import mixed_choice
+from strips_learner_ros.simulation.babbler import choose_mixed
 from strips_learner_ros.simulation.robot import Robot
 from strips_learner_ros.simulation.world import World
 
@@ -94,7 +94,7 @@ def test_an_effect_that_the_next_command_undoes():
     robot, rng = Robot(SHORT_HOUSEHOLD, Babbling(noise=0.05)), random.Random(0)
     events = [robot.observe()]
     for _ in range(500):
-        choice = mixed_choice(robot, rng)
+        choice = choose_mixed(robot, rng)
         for action, arguments in [choice, *[("put", ())] * (choice[0] == "take")]:
             events += [robot.attempt(action, arguments), robot.observe()]
     operators = learner_of(SHORT_HOUSEHOLD, events).model.operators

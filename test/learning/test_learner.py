@@ -9,8 +9,8 @@ from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run, un
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
-from strips_learner_ros.simulation.babbler import mixed_choice
-from strips_learner_ros.simulation.calibration import calibration_error
+from strips_learner_ros.simulation.babbler import choose_mixed
+from strips_learner_ros.simulation.calibration import measure_calibration
 from strips_learner_ros.simulation.robot import Robot
 
 HOLDING_A = State(["(holding a)", "(clear b)", "(on-table b)"], closed_world=True)
@@ -49,7 +49,7 @@ def test_classifiers_need_no_relearn():
 @pytest.mark.parametrize("policy", ["mixed", "random"])
 def test_probabilities_are_calibrated(policy):
     babbling = Babbling(steps=2500, policy=policy, seen=0.5, noise=0.05, slips=0.2)
-    errors = calibration_error([BLOCKS], babbling, unseen=1500)
+    errors = measure_calibration([BLOCKS], babbling, unseen=1500)
     assert max(errors.values()) <= 0.05, errors
 
 
@@ -144,15 +144,15 @@ def test_suggestions_for_a_blank_learner_are_type_correct():
     suggestions = Learner(HOUSEHOLD.domain.vocabulary).suggest(state, count=50)
     assert len(suggestions) == 50
     for each in suggestions:
-        assert all(map(list.__contains__, HOUSEHOLD.choices(each.action), each.arguments))
+        assert all(map(list.__contains__, HOUSEHOLD.list_choices(each.action), each.arguments))
 
 
 def test_an_untested_precondition_is_suggested_for_a_test():
     rng, robot = random.Random(0), Robot(BLOCKS, Babbling())
     trained = fed([robot.observe()])
     for _ in range(200):
-        action, arguments = mixed_choice(robot, rng)
-        if BLOCKS.domain.operators[action].applicable(robot.state, arguments):
+        action, arguments = choose_mixed(robot, rng)
+        if BLOCKS.is_applicable(robot.state, action, arguments):
             trained.add(robot.attempt(action, arguments))
             trained.add(robot.observe())
     trained.relearn()

@@ -8,7 +8,7 @@ from support.commanded import CORRIDOR, behaves_as, learner_of, trained, world
 from support.worlds import BLOCKS, learn, mistakes, run, texts
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.simulation.robot import Robot
 

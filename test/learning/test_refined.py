@@ -11,7 +11,7 @@ from support.worlds import BLOCKS, HOUSEHOLD, fed, learn, mistakes, run, texts, 
 from strips_learner_ros import Attempt, Outcome, State
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
-from strips_learner_ros.simulation.babbler import mixed_choice
+from strips_learner_ros.simulation.babbler import choose_mixed
 from strips_learner_ros.simulation.robot import Robot
 
 COURIER = """(define (domain courier) (:types place parcel)
@@ -133,7 +133,7 @@ def test_rare_changes_that_no_action_caused():
     rng, robot = random.Random(0), Robot(HOUSEHOLD, Babbling(**NOISY))
     events = [robot.observe()]
     for _ in range(5000):
-        events += [robot.attempt(*mixed_choice(robot, rng)), robot.observe()]
+        events += [robot.attempt(*choose_mixed(robot, rng)), robot.observe()]
         if rng.random() < 0.02:  # someone else lives here too
             robot.state ^= {rng.choice([("shut", "study"), ("dirty", "cup"), ("tap-running",)])}
     assert unsafe(learn(events, HOUSEHOLD), HOUSEHOLD) == {}
@@ -190,8 +190,8 @@ def test_an_action_that_worked_only_a_few_times(successes, sensing):
     robot = Robot(world, Babbling(**sensing))
     events = [robot.observe()]
     for step in range(600):
-        action, arguments = mixed_choice(robot, rng)
-        if action == "unload" and world.domain.operators[action].applicable(robot.state, arguments):
+        action, arguments = choose_mixed(robot, rng)
+        if action == "unload" and world.is_applicable(robot.state, action, arguments):
             if not successes or step < 50:
                 continue
             successes -= 1
@@ -276,9 +276,9 @@ def test_the_estimate_of_the_present_beats_the_last_reading():
     for step in range(1200):
         if step == 1000:
             learner.relearn()
-        action, arguments = mixed_choice(robot, rng)
+        action, arguments = choose_mixed(robot, rng)
         if step >= 1000:
-            (after,) = BLOCKS.next_states(robot.state, action, arguments) or [robot.state]
+            (after,) = BLOCKS.find_successors(robot.state, action, arguments) or [robot.state]
             truth = after - robot.state
             right.append(
                 set(learner.predict(action, arguments).added) == set(map(format_atom, truth))

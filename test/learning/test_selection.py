@@ -11,7 +11,7 @@ from support.worlds import HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, 
 from strips_learner_ros import State
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.report.findings import is_untested
-from strips_learner_ros.simulation.babbler import mixed_choice
+from strips_learner_ros.simulation.babbler import choose_mixed
 from strips_learner_ros.simulation.robot import Robot
 
 POOR = {"seen": 0.25, "noise": 0.05}
@@ -33,7 +33,7 @@ def acted(world, steps, allowed, **sensing):
     rng, robot = random.Random(0), Robot(world, Babbling(**sensing))
     events = [robot.observe()]
     while len(events) < 2 * steps:
-        name, arguments = mixed_choice(robot, rng)
+        name, arguments = choose_mixed(robot, rng)
         if allowed(name, arguments, robot.state, len(events) // 2):
             events += [robot.attempt(name, arguments), robot.observe()]
     return events
@@ -72,7 +72,7 @@ def test_a_negative_precondition_that_no_attempt_broke_is_kept_and_then_tested()
 
 def test_what_a_robot_that_never_fails_avoids_is_no_precondition():
     def purposeful(name, arguments, state, _):
-        return arguments != ("c",) and world.domain.operators[name].applicable(state, arguments)
+        return arguments != ("c",) and world.is_applicable(state, name, arguments)
 
     world = lamps(facts="(hot c)")
     events = acted(world, 100, purposeful)
@@ -115,7 +115,7 @@ def test_a_delete_over_a_parameter_does_not_become_several_over_constants():
 def test_actions_that_worked_twice_are_safe_or_barred(start):
     # Pinned seed: on some, an effect goes unread both times, and its operator lacks it.
     def twice_each(name, arguments, state, step):
-        if not world.domain.operators[name].applicable(state, arguments):
+        if not world.is_applicable(state, name, arguments):
             return True
         successes[name] += step >= start
         return 0 < successes[name] <= 2

@@ -11,8 +11,8 @@ from support.worlds import HOUSEHOLD, fed, run, world_of
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import Attempt, Learner, State, object_types
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
-from strips_learner_ros.formats.pddl.world import parse_domain
 from strips_learner_ros.simulation.planning import find_plan
 
 # All things are `at` a site, and no fact tells a van from a drone, a crate or the statue.
@@ -60,8 +60,10 @@ def applicable(world):
     return {
         (command, *arguments[: operator.arity])
         for command in world.commands
-        for operator, arguments in world.ways(world.domain, world.problem.initial, command)
-        if world.problem.initial not in operator.next_states(world.problem.initial, arguments)
+        for operator, arguments in world.find_applicable(
+            world.domain, world.problem.initial, command
+        )
+        if world.problem.initial not in world.apply(operator, world.problem.initial, arguments)
     }
 
 

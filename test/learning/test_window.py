@@ -4,7 +4,7 @@ import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run, texts
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.formats.pddl.world import parse_domain
+from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.model.steps import VALUE_BITS
 from strips_learner_ros.simulation.world import World
 

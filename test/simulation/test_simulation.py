@@ -5,17 +5,17 @@ import pytest
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, run
 
 from strips_learner_ros import Outcome
-from strips_learner_ros.formats.pddl.world import parse_domain
-from strips_learner_ros.simulation.planning import plan_works
-from strips_learner_ros.simulation.scores import Examination, text_scores
+from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.simulation.planning import is_valid_plan
+from strips_learner_ros.simulation.scores import Examination, score_text
 
 
 @pytest.mark.parametrize("world", [BLOCKS, HOUSEHOLD], ids=["blocks", "household"])
 def test_groundings_are_those_found_by_trying_all(world):
     for _, state, *_ in Examination([world]).attempts[::40]:
         for name, operator in world.domain.operators.items():
-            every = itertools.product(*world.choices(name))
-            assert set(world.groundings(operator, state)) == {
+            every = itertools.product(*world.list_choices(name))
+            assert set(world.find_groundings(operator, state)) == {
                 a for a in every if operator.applicable(state, a)
             }
 
@@ -49,10 +49,14 @@ def test_scores_of_the_truth_and_of_a_missing_precondition():
         BLOCKS_DOMAIN.read_text().replace("(and (holding ?top) (clear ?below))", "(holding ?top)")
     )
     examination = Examination([BLOCKS])
-    assert examination.f_score(BLOCKS.domain) == examination.applies(BLOCKS.domain) == 1
-    assert text_scores(BLOCKS.domain, careless) == {"error": 1 / (2 * 11) / 4, "effects": 1}
-    assert 0.9 < examination.f_score(careless) < 1
-    assert 0.75 < examination.applies(careless) < 0.95
+    assert (
+        examination.score_changes(BLOCKS.domain)
+        == examination.score_applicability(BLOCKS.domain)
+        == 1
+    )
+    assert score_text(BLOCKS.domain, careless) == {"error": 1 / (2 * 11) / 4, "effects": 1}
+    assert 0.9 < examination.score_changes(careless) < 1
+    assert 0.75 < examination.score_applicability(careless) < 0.95
 
 
 def test_a_plan_must_apply_and_reach_the_goal():
@@ -64,6 +68,6 @@ def test_a_plan_must_apply_and_reach_the_goal():
         ("take", "cup", "kitchen"),
     ]
     plan += [("wash", "cup"), ("tap-off",), ("go", "kitchen", "hall"), ("put", "cup", "hall")]
-    assert plan_works(HOUSEHOLD, plan)
-    assert not plan_works(HOUSEHOLD, plan[1:])
-    assert not plan_works(HOUSEHOLD, plan[:-1])
+    assert is_valid_plan(HOUSEHOLD, plan)
+    assert not is_valid_plan(HOUSEHOLD, plan[1:])
+    assert not is_valid_plan(HOUSEHOLD, plan[:-1])

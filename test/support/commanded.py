@@ -4,8 +4,9 @@ from functools import cache
 from itertools import pairwise
 
 from strips_learner_ros import Learner
+from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary
-from strips_learner_ros.formats.pddl.world import parse_domain, parse_problem
 from strips_learner_ros.simulation.scores import Examination
 from strips_learner_ros.simulation.world import World, example_folder, read_commands
 
@@ -148,4 +149,8 @@ def _examination(world):
 def behaves_as(model, world):
     """Whether the same commands apply, and change the same, as in the true world."""
     examination = _examination(world)
-    return examination.f_score(model.domain) == examination.applies(model.domain) == 1
+    return (
+        examination.score_changes(model.domain)
+        == examination.score_applicability(model.domain)
+        == 1
+    )

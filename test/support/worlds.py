@@ -3,11 +3,12 @@
 from functools import cache
 
 from strips_learner_ros import Learner
-from strips_learner_ros.formats.pddl.world import parse_domain, parse_problem
+from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.fluents import format_atom
 from strips_learner_ros.simulation.babbler import babble
-from strips_learner_ros.simulation.scores import differences
+from strips_learner_ros.simulation.scores import find_differences
 from strips_learner_ros.simulation.world import World, example_folder
 
 BLOCKS = World.example("blocks")
@@ -42,7 +43,7 @@ def mistakes(model, world=BLOCKS):
     """Each action's differences from the truth, leaving out the kinds that it has none of."""
     return {
         name: {kind: found for kind, found in vars(difference).items() if found}
-        for name, difference in differences(world.domain, model.domain).items()
+        for name, difference in find_differences(world.domain, model.domain).items()
         if difference
     }
 

@@ -18,7 +18,7 @@ _DEFINITION = re.compile(r"; \?\S+ is (?:what makes (.*) true|the only one of it
 _PICKED = re.compile(r"; Where several would do, luck picks (\?\S+)\.")
 
 
-def comments_on(operator: Operator, vocabulary: Vocabulary) -> list[str]:
+def describe_command(operator: Operator, vocabulary: Vocabulary) -> list[str]:
     if operator.is_plain:
         return []
     names = [vocabulary.spell("term", term.name) for term in operator.signature.parameters]

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError, quoted
-from ...model.operators import Literal, Operator
+from ...model.operators import Domain, Literal, Operator, Possibility
 from ...model.skills import AND, EXISTS, FORALL, NOT, OR, THEN, WHEN, Compound, Formula, Skill
 from ...model.vocabulary import Signature, Vocabulary
 from ..text import read_text
 from .commands import with_commands
+from .formulas import _literals, read_literal
 from .luck import outcomes_of
 from .syntax import Expression
 from .vocabulary import ACTION_SECTIONS, action_fields, definition, read_terms, vocabulary_of
-from .world import read_literal
 
 _TIMES = {("at", "start"): "start", ("over", "all"): "all", ("at", "end"): "end"}
 _NUMERIC = ("<", "<=", ">", ">=", "=", "assign", "increase", "decrease", "scale-up", "scale-down")
@@ -27,6 +27,39 @@ class WrittenDomain(NamedTuple):
     vocabulary: Vocabulary  # its actions are the commands
     skills: list[Skill]
     derived: frozenset[str]  # the predicates that no action needs to name as an effect
+
+
+def read_domain(path: Path, *, observed: bool = False) -> Domain:
+    return parse_domain(read_text(path), str(path), observed=observed)
+
+
+def parse_domain(text: str, origin: str = "<text>", *, observed: bool = False) -> Domain:
+    """If its states are `observed` and not simulated, they show its derived predicates."""
+    refused = (":durative-action", ":event", ":process", *[":derived"] * (not observed))
+    name, sections = definition(text, origin, "domain")
+    vocabulary = vocabulary_of(name, sections)
+    operators = {}
+    for section in sections:
+        if section.head in refused:
+            raise section.error(f"a domain with {section.head} cannot be simulated or scored")
+        if section.head == ":action":
+            key = section.items[1].word.lower()
+            signature = vocabulary.actions[key]
+            terms = [term.name for term in signature.parameters + vocabulary.constants]
+            fields, nothing = action_fields(section), Expression(section.place)
+            needs = tuple(_literals(fields.get(":precondition", nothing), vocabulary, terms))
+            outcomes = [
+                Possibility(chance, tuple(_literals(each, vocabulary, terms)))
+                for chance, each in outcomes_of(section, fields.get(":effect", nothing), text)
+            ]
+            outcomes.sort(key=lambda each: -each.chance)
+            effects = next((each.effects for each in outcomes if each.effects), ())
+            luck = tuple(outcomes) if len(outcomes) > 1 else ()
+            operators[key] = Operator(signature, needs, effects, luck=luck)
+    try:
+        return Domain(vocabulary, with_commands(operators, text))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def read_skills(path: Path) -> WrittenDomain:

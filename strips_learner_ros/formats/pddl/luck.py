@@ -23,7 +23,7 @@ _ROUNDING = 1e-6
 Alternatives = list[tuple[float, Expression]]
 
 
-def comments_on_luck(operator: Operator, vocabulary: Vocabulary) -> list[str]:
+def describe_luck(operator: Operator, vocabulary: Vocabulary) -> list[str]:
     own: list[str] = []
     others = []
     for chance, (_, effects) in zip(rounded(operator.luck), operator.luck, strict=True):

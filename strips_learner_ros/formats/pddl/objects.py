@@ -13,7 +13,7 @@ _BLOCK = re.compile(rf"{re.escape(_HEADING)}((?:\s*;.*)*)")
 _WIDTH = 80
 
 
-def comments_on_objects(types: Mapping[str, str]) -> list[str]:
+def describe_objects(types: Mapping[str, str]) -> list[str]:
     """Planners refuse some characters even in a comment, so names are quoted as in a URL."""
     lines = []
     for kind, own in groupby(sorted(types, key=lambda name: (types[name], name)), types.get):

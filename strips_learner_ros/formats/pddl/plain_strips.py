@@ -11,7 +11,7 @@ from ...model.vocabulary import Vocabulary
 from .literals import format_condition, format_effect
 
 
-def without_extensions(domain: Domain) -> Domain:
+def remove_extensions(domain: Domain) -> Domain:
     """An operator that is left with no effect is barred."""
     operators = {
         key: replace(
@@ -25,7 +25,7 @@ def without_extensions(domain: Domain) -> Domain:
     return replace(domain, operators=operators)
 
 
-def left_out_of(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str, str]]:
+def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str, str]]:
     """Each as a verb and a formula."""
     needs = (each for each in operator.preconditions if not _is_plain_need(each))
     effects = (each for each in operator.effects if not each.is_simple)

@@ -9,14 +9,14 @@ from ...model.operators import Domain, Literal, Operator
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
 from .bodies import body_of, is_random
-from .commands import comments_on
+from .commands import describe_command
 from .derived import requirements_of_rules
 from .durative import locks_for, with_locks
 from .either_types import fresh_name, without_either
 from .literals import typed_list
-from .luck import comments_on_luck
-from .objects import comments_on_objects
-from .plain_strips import left_out_of, without_extensions
+from .luck import describe_luck
+from .objects import describe_objects
+from .plain_strips import list_left_out, remove_extensions
 
 # No problem makes this true, so it bars an action in plain STRIPS.
 NOT_LEARNED = "not-yet-learned"
@@ -26,7 +26,7 @@ def format_domain(
     domain: Domain, settings: Settings | None = None, object_types: Mapping[str, str] | None = None
 ) -> str:
     settings, vocabulary, whole = settings or Settings(), without_either(domain), domain
-    domain = without_extensions(whole) if settings.plain_strips else whole
+    domain = remove_extensions(whole) if settings.plain_strips else whole
     operators = {
         key: domain.operators.get(key, Operator(signature))
         for key, signature in vocabulary.actions.items()
@@ -44,7 +44,7 @@ def format_domain(
         f"(define (domain {vocabulary.name})",
         f"  (:requirements {' '.join(_requirements(domain, settings, bool(locks)))})",
         *_section(":types", _type_groups(vocabulary)),
-        *(f"  {comment}" for comment in comments_on_objects(object_types or {})),
+        *(f"  {comment}" for comment in describe_objects(object_types or {})),
         *_section(":constants", typed_list(vocabulary, vocabulary.constants)),
         *_section(":predicates", predicates),
         *(f"  {rule}" for rules in vocabulary.derived.values() for rule in rules),
@@ -52,10 +52,10 @@ def format_domain(
     for key, operator in operators.items():
         signature = vocabulary.actions[key]
         needs = operator.preconditions if operator.effects else (Literal((guard,)),)
-        comments = comments_on(operator, vocabulary)
-        comments += [] if settings.ppddl else comments_on_luck(operator, vocabulary)
+        comments = describe_command(operator, vocabulary)
+        comments += [] if settings.ppddl else describe_luck(operator, vocabulary)
         if settings.plain_strips and key in whole.operators:
-            left_out = left_out_of(whole.operators[key], vocabulary)
+            left_out = list_left_out(whole.operators[key], vocabulary)
             comments += [f"; Left out: {text}" for _, text in left_out]
         lines += [
             "",

@@ -31,7 +31,7 @@ def poorly_read(
             yield Misfit(f"{name} differs from state to state in a way that no rule explains", [])
 
 
-def vanishing(changes: Mapping[str, Explained]) -> frozenset[str]:
+def find_vanishing_predicates(changes: Mapping[str, Explained]) -> frozenset[str]:
     """The predicates that so often change unexplained that they may only be leaving the view."""
     return frozenset(beyond(changes, SELDOM, LEAST))
 

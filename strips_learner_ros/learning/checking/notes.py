@@ -77,7 +77,7 @@ def is_stubborn(failures: Explained, retries: Explained) -> bool:
     return retries.unexplained > max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
 
 
-def notes_on_luck(domain: Domain) -> Iterator[str]:
+def write_luck_notes(domain: Domain) -> Iterator[str]:
     for operator in (each for each in domain.operators.values() if not each.is_sideline):
         name = f"`{operator.signature.name}`"
         texts = [

@@ -12,7 +12,7 @@ _NEAR_CHANCE = 0.5  # a predicate's two error rates together; at 1 its readings 
 SIGMAS = 4.0
 
 
-def sensing_of(smoother: Smoother) -> dict[str, Sensing]:
+def summarize_sensing(smoother: Smoother) -> dict[str, Sensing]:
     rates, counts = smoother.rates, smoother.table.counts.sum(axis=0)
     flips, chances = smoother.counts.flips.sum(axis=(0, 2)).T
     readings = counts[:, :UNKNOWN].sum(axis=1)
@@ -30,7 +30,7 @@ def sensing_of(smoother: Smoother) -> dict[str, Sensing]:
     }
 
 
-def read_by_chance(smoother: Smoother) -> frozenset[str]:
+def find_chance_predicates(smoother: Smoother) -> frozenset[str]:
     """Readings that have no memory pass for those of a constant, but for a very noisy one."""
     wrong, (errors, readings) = (
         smoother.rates.wrong,

@@ -78,7 +78,7 @@ def _retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
     return Explained(sum(again), len(again))
 
 
-def changes_by_predicate(smoother: Smoother) -> dict[str, Explained]:
+def count_expected_changes(smoother: Smoother) -> dict[str, Explained]:
     """As the smoother expects them under its own rules, also where their moment is unclear."""
     made = smoother.counts.changes.sum(axis=0).round().tolist()
     flips = smoother.counts.flips[:-2, ..., 0].sum(axis=(0, 2)).round().tolist()

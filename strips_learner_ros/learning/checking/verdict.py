@@ -19,7 +19,7 @@ from .examples import examples_of
 from .misfits import LEAST
 from .notes import SELDOM, notes_on_actions, notes_on_states
 from .replay import replayed
-from .tally import changes_by_predicate, tally_of
+from .tally import count_expected_changes, tally_of
 from .wording import Wording
 
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
@@ -50,13 +50,13 @@ class DomainCheck:
         Where no effect on a predicate was `published`, flips may only make up for idle ones."""
         counts = dict(self.tally.by_predicate)
         idle = {e.pattern.predicate for r in self._smoother.rules for e in r.effects} - published
-        for name, each in changes_by_predicate(self._smoother).items():
+        for name, each in count_expected_changes(self._smoother).items():
             clear = counts.get(name, Explained())
             if each.unexplained > clear.unexplained and name not in idle:
                 counts[name] = Explained(each.explained, each.total)
         self.tally = replace(self.tally, by_predicate=counts)
 
-    def verdict(self, remedy: str = "") -> Verdict:
+    def judge(self, remedy: str = "") -> Verdict:
         """`remedy` is for changes that no operator explains."""
         tally, perception, say = self.tally, self._perception, self._say
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total

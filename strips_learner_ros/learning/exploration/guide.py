@@ -97,7 +97,7 @@ class Guide:
         """Tell the ranking of each attempt once."""
         if self._ranking and number > self._noted:
             deriver = Deriver(self._ranking.model, belief)
-            for each in deriver.completions(attempt):
+            for each in deriver.complete(attempt):
                 if each.is_whole and each.chance > 0.5:
                     name = each.action.operator.signature.name.lower()
                     self._ranking.note_attempt(name, each.arguments, belief)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.answers import Suggestion
 from ...model.fluents import EQUALS, format_atom, ground
+from ...model.formulas import evaluate_built_in
 from ...model.operators import Literal
 from ...model.steps import Floats, Integers
 from ..preconditions.blame import blame_failures, clipped_needs
@@ -92,15 +93,19 @@ class Tester:
         binding = self._operator.signature.bind(arguments)
         quantified = (each for each in self._operator.preconditions if not each.is_simple)
         if any(
-            deriver.ratio(each, binding) ** (1 if each.positive else -1) < 1 for each in quantified
+            deriver.weigh_evidence(each, binding) ** (1 if each.positive else -1) < 1
+            for each in quantified
         ):
             return 0.0
-        effects = self._operator.ground_effects(arguments, deriver.ranging)
+        effects = deriver.ground_effects(self._operator, arguments)
         return float(any(belief.judge(atom)[0] != value for atom, value in effects.items()))
 
     def _allowed(self, arguments: Sequence[str]) -> bool:
         bind = self._operator.signature.bind
-        return all(each.holds(set(), bind(arguments)) for each in self._equalities)
+        return all(
+            evaluate_built_in(ground(each.atom, bind(arguments))) == each.positive
+            for each in self._equalities
+        )
 
     def _reason(
         self, arguments: Sequence[str], works: float, tested: int | None, repeats: int

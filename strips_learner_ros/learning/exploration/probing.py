@@ -42,7 +42,7 @@ class AbstractState:
 
     def around(self, command: str, arguments: Sequence[str]) -> tuple[object, ...]:
         near = (atom for atom in self._facts if not set(arguments).isdisjoint(atom[1:]))
-        ways = self._deriver.completions(GroundAction(command, tuple(arguments)))
+        ways = self._deriver.complete(GroundAction(command, tuple(arguments)))
         return (
             command,
             self._whole,
@@ -85,8 +85,10 @@ class Prober:
             for arguments in dict.fromkeys(
                 tuple(each[occasion.rng.integers(len(each))] for each in choices) for _ in draws
             ):
-                ways = deriver.completions(GroundAction(key, arguments))
-                known = sum(w.applicable_chance(deriver) for w in ways if w.action.operator.effects)
+                ways = deriver.complete(GroundAction(key, arguments))
+                known = sum(
+                    w.estimate_applicability(deriver) for w in ways if w.action.operator.effects
+                )
                 tries = self._tries[situation.around(key, arguments)]
                 probe = worth * max(1 - known, 0.0) / (1 + tries) ** 2
                 score = probe + _MOVING_ON * known / (1 + tries)

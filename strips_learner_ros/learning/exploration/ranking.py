@@ -65,7 +65,7 @@ def best_of(suggestions: Iterable[Suggestion], count: int) -> list[Suggestion]:
 def _derivable(operator: Operator, deriver: Deriver) -> list[list[str]]:
     """For each derived parameter, the objects that fill its place in its definition."""
     derived = operator.signature.parameters[operator.arity :]
-    return [deriver.fillers(*each) for each in zip(derived, operator.definitions, strict=True)]
+    return [deriver.find_fillers(*each) for each in zip(derived, operator.definitions, strict=True)]
 
 
 def _as_commands(
@@ -74,5 +74,8 @@ def _as_commands(
     """Only those whose derived arguments are the ones that the robot would use."""
     for each in found:
         derived = range(operator.arity, len(each.arguments))
-        if all(each.arguments[n] in deriver.answers(operator, each.arguments[:n]) for n in derived):
+        if all(
+            each.arguments[n] in deriver.find_next_arguments(operator, each.arguments[:n])
+            for n in derived
+        ):
             yield replace(each, action=operator.command, arguments=each.arguments[: operator.arity])

@@ -30,15 +30,15 @@ class Completion(NamedTuple):
     def is_whole(self) -> bool:
         return len(self.arguments) == len(self.action.operator.signature.parameters)
 
-    def applicable_chance(self, deriver: Deriver) -> float:
+    def estimate_applicability(self, deriver: Deriver) -> float:
         if not self.is_whole:
             return 0.0
         operator = self.action.operator
         binding = operator.signature.bind(self.arguments)
-        ratios = [deriver.ratio(each, binding) for each in operator.preconditions]
+        ratios = [deriver.weigh_evidence(each, binding) for each in operator.preconditions]
         return self.chance * applicable_chance(self.action, ratios)
 
-    def outcomes(self, deriver: Deriver) -> list[tuple[float, dict[Atom, bool]]]:
+    def ground_outcomes(self, deriver: Deriver) -> list[tuple[float, dict[Atom, bool]]]:
         """Each one's chance if it works, and the fluents that it sets."""
         operator = self.action.operator
         binding = operator.signature.bind(self.arguments)
@@ -62,7 +62,7 @@ class Deriver:
                 facts.setdefault(atom[0], {})[atom] = chance
         return facts
 
-    def completions(self, command: GroundAction) -> list[Completion]:
+    def complete(self, command: GroundAction) -> list[Completion]:
         """Of each rule that the command's arguments have the types for."""
         found = []
         for name in self._model.domain.rules.get(command.name, ()):
@@ -73,7 +73,7 @@ class Deriver:
                 found += self._completed(action, command.arguments)
         return found
 
-    def answers(self, operator: Operator, arguments: Sequence[str]) -> dict[str, float]:
+    def find_next_arguments(self, operator: Operator, arguments: Sequence[str]) -> dict[str, float]:
         """What the next parameter after these arguments may be, with the chances."""
         parameters, known = operator.signature.parameters, len(arguments)
         binding = {term.name: name for term, name in zip(parameters, arguments, strict=False)}
@@ -84,6 +84,9 @@ class Deriver:
         found = self._answered[question]
         several = max(sum(found.values()), 1.0) if parameters[known].name in operator.picked else 1
         return {name: chance / several for name, chance in found.items()}
+
+    def ground_effects(self, operator: Operator, arguments: Sequence[str]) -> dict[Atom, bool]:
+        return operator.ground_effects(arguments, self.ranging)
 
     def ranging(self, literal: Literal, binding: Binding) -> Iterator[Atom]:
         """The fluents that a quantified literal stands for. An effect that deletes all such
@@ -103,7 +106,7 @@ class Deriver:
             if typed and all(self._is_met(each, whole) for each in literal.when):
                 yield ground(literal.atom, whole)
 
-    def ratio(self, literal: Literal, binding: Binding) -> float:
+    def weigh_evidence(self, literal: Literal, binding: Binding) -> float:
         """How much likelier the evidence is if its fluent is true. For a quantified one, that is
         the fluent that speaks most against it."""
         if literal.is_simple:
@@ -140,7 +143,7 @@ class Deriver:
             }
         )
 
-    def fillers(self, term: Term, definition: Sequence[Atom]) -> list[str]:
+    def find_fillers(self, term: Term, definition: Sequence[Atom]) -> list[str]:
         """The objects that fill its place in its definition, whatever the others are."""
         if not definition:
             return sorted(self._solutions(term))
@@ -173,7 +176,9 @@ class Deriver:
             longer = [
                 Completion(action, (*each.arguments, name), each.chance * chance)
                 for each in found
-                for name, chance in self.answers(action.operator, each.arguments).items()
+                for name, chance in self.find_next_arguments(
+                    action.operator, each.arguments
+                ).items()
             ]
             if not longer:
                 return found[:1]

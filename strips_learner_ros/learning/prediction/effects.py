@@ -47,7 +47,7 @@ def predict_command(
 ) -> Prediction:
     """By whichever of the command's rules comes nearest to applying."""
     deriver = Deriver(model, belief)
-    steps = deriver.completions(command)
+    steps = deriver.complete(command)
     if not steps:
         return Prediction(
             False, 0.0, remark=f"no rule of {command.name} takes objects of these types"
@@ -76,7 +76,7 @@ def _predicted(step: Completion, deriver: Deriver, belief: Belief, spell: Spelle
     if not step.is_whole:
         return _without_an_object(step, spell)
     unmet, unknown = _doubts(step, deriver, belief, spell)
-    probability = operator.reliability * step.applicable_chance(deriver)
+    probability = operator.reliability * step.estimate_applicability(deriver)
     if unmet:
         return Prediction(False, probability, unmet=unmet, unknown=unknown)
 
@@ -84,7 +84,7 @@ def _predicted(step: Completion, deriver: Deriver, belief: Belief, spell: Spelle
         return _split({a: new for a, new in effects.items() if belief.judge(a)[0] != new}, spell)
 
     chances: dict[tuple[tuple[str, ...], tuple[str, ...]], float] = {}
-    for chance, effects in step.outcomes(deriver):
+    for chance, effects in step.ground_outcomes(deriver):
         chances[changes(effects)] = chances.get(changes(effects), 0.0) + chance
     likeliest = max(chances, key=lambda each: (any(each), chances[each]))
     if operator.is_sideline:

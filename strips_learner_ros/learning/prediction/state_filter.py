@@ -105,9 +105,9 @@ class StateEstimate:
         deriver = Deriver(self._model, self)
         ways = [
             (effects, chance * self._prior_odds(each, attempt, deriver))
-            for each in deriver.completions(attempt)
+            for each in deriver.complete(attempt)
             if each.is_whole and each.action.operator.effects
-            for chance, effects in each.outcomes(deriver)
+            for chance, effects in each.ground_outcomes(deriver)
         ]
         self._admit(
             np.unique(
@@ -132,7 +132,9 @@ class StateEstimate:
 
     def _prior_odds(self, way: Completion, attempt: GroundAction, deriver: Deriver) -> float:
         worked = (
-            min(way.action.operator.reliability, 0.99) * way.applicable_chance(deriver) / way.chance
+            min(way.action.operator.reliability, 0.99)
+            * way.estimate_applicability(deriver)
+            / way.chance
         )
         odds = (
             worked * way.chance / (1 - worked * (1 if way.action.operator.picked else way.chance))

@@ -1,70 +1,16 @@
-"""Read whole domains and problems, for simulation and scoring."""
+"""Read formulas, for simulation and scoring."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from pathlib import Path
 
-from ...model.errors import InputError, quoted, unknown_name
+from ...model.errors import quoted, unknown_name
 from ...model.fluents import EQUALS, lowered
-from ...model.operators import Domain, Literal, Operator, Possibility, Problem
+from ...model.operators import Literal
 from ...model.vocabulary import Vocabulary
-from ..text import read_text
-from .commands import with_commands
-from .luck import outcomes_of
 from .syntax import Expression
-from .vocabulary import action_fields, contents, definition, read_terms, vocabulary_of
-
-
-def read_domain(path: Path, *, observed: bool = False) -> Domain:
-    return parse_domain(read_text(path), str(path), observed=observed)
-
-
-def parse_domain(text: str, origin: str = "<text>", *, observed: bool = False) -> Domain:
-    """If its states are `observed` and not simulated, they show its derived predicates."""
-    refused = (":durative-action", ":event", ":process", *[":derived"] * (not observed))
-    name, sections = definition(text, origin, "domain")
-    vocabulary = vocabulary_of(name, sections)
-    operators = {}
-    for section in sections:
-        if section.head in refused:
-            raise section.error(f"a domain with {section.head} cannot be simulated or scored")
-        if section.head == ":action":
-            key = section.items[1].word.lower()
-            signature = vocabulary.actions[key]
-            terms = [term.name for term in signature.parameters + vocabulary.constants]
-            fields, nothing = action_fields(section), Expression(section.place)
-            needs = tuple(_literals(fields.get(":precondition", nothing), vocabulary, terms))
-            outcomes = [
-                Possibility(chance, tuple(_literals(each, vocabulary, terms)))
-                for chance, each in outcomes_of(section, fields.get(":effect", nothing), text)
-            ]
-            outcomes.sort(key=lambda each: -each.chance)
-            effects = next((each.effects for each in outcomes if each.effects), ())
-            luck = tuple(outcomes) if len(outcomes) > 1 else ()
-            operators[key] = Operator(signature, needs, effects, luck=luck)
-    try:
-        return Domain(vocabulary, with_commands(operators, text))
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
-
-
-def read_problem(path: Path, vocabulary: Vocabulary) -> Problem:
-    return parse_problem(read_text(path), vocabulary, str(path))
-
-
-def parse_problem(text: str, vocabulary: Vocabulary, origin: str = "<text>") -> Problem:
-    name, sections = definition(text, origin, "problem")
-    declared = read_terms(contents(sections, ":objects"), vocabulary, {})
-    objects = {term.name: term for term in vocabulary.constants + declared}
-
-    def literals(head: str) -> list[Literal]:
-        parts = contents(sections, head)
-        return [literal for part in parts for literal in _literals(part, vocabulary, objects)]
-
-    initial = frozenset(literal.atom for literal in literals(":init") if literal.positive)
-    return Problem(name, tuple(objects.values()), initial, tuple(literals(":goal")))
+from .vocabulary import read_terms
 
 
 def _literals(
