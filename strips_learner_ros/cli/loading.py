@@ -10,8 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..formats.logs.detect import FileFormat
-from ..formats.logs.journal import JournalReader
+from ..formats.logs import journal
 from ..formats.logs.recordings import Recording, find_recordings
 from ..formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
 from ..model.errors import InputError, unknown_name
@@ -179,7 +178,7 @@ def _configured(path: Path | None) -> dict[str, Any]:
 
 def _vocabulary_of_journal(recordings: Iterable[Recording]) -> Vocabulary | None:
     """A journal remembers the vocabulary that its node had."""
-    for path in (each.files[0] for each in recordings if each.kind is FileFormat.JOURNAL):
-        if text := JournalReader(path).facts.get("vocabulary"):
+    for path in (each.files[0] for each in recordings if each.format is journal.FORMAT):
+        if text := journal.JournalReader(path).facts.get("vocabulary"):
             return parse_vocabulary(text, f"{path} (its vocabulary)")
     return None

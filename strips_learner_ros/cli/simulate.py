@@ -11,7 +11,7 @@ from typing import Any
 from ..formats.logs.json_lines import format_json_lines
 from ..formats.logs.traces import format_trace
 from ..formats.pddl.domain import read_domain
-from ..formats.text import replacing, write_text
+from ..formats.text import replace_atomically, write_text
 from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
 def _write_episodes(folder: Path, events: Iterable[Event], closed_world: bool) -> None:
     if folder.exists():
         raise InputError(f"{folder} exists already; several episodes need a new folder")
-    with replacing(folder) as scratch:
+    with replace_atomically(folder) as scratch:
         scratch.mkdir()
         for episode, own in groupby(events, lambda event: event.episode):
             (scratch / f"{episode:04}.trace").write_text(format_trace(own, closed_world))

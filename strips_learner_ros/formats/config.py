@@ -1,4 +1,4 @@
-"""Read a ROS 2 parameter file, however an editor saved it."""
+"""Reads a ROS 2 parameter file, however an editor saved it."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from .text import read_text
 PARAMETERS_KEY = "ros__parameters"
 
 
-def clean_yaml_text(path: Path) -> str:
-    """The file as any YAML parser reads it."""
+def read_clean_yaml(path: Path) -> str:
+    """Returns the file's text in a form that any YAML parser reads, or raises `InputError`."""
     text = read_text(path).expandtabs(4)  # YAML forbids tabs as indentation; editors do not know
     _parse(text, path)
     return text
@@ -32,8 +32,8 @@ def _parse(text: str, path: Path) -> Any:
 
 
 def read_parameters(path: Path, node: str = "strips_learner") -> dict[str, Any]:
-    """The parameters for that node, or for all nodes, in any namespace."""
-    sections = list(_sections(_parse(clean_yaml_text(path), path), "", depth=10))
+    """Returns the parameters that the file gives to this node or to all, in any namespace."""
+    sections = list(_find_sections(_parse(read_clean_yaml(path), path), "", depth=10))
     ours = [values for name, values in sections if name in (node, "*", "**")]
     if not ours:
         raise InputError(
@@ -43,15 +43,17 @@ def read_parameters(path: Path, node: str = "strips_learner") -> dict[str, Any]:
 
 
 def locate_parameter(path: Path, parameter: str) -> str:
+    """Returns `file:line` for the line that sets the parameter, or else for the first line."""
     lines = (line.strip() for line in read_text(path).split("\n"))
     found = (n for n, line in enumerate(lines, 1) if line.partition(":")[0].strip() == parameter)
     return f"{path}:{next(found, 1)}"
 
 
-def _sections(tree: Any, name: str, depth: int) -> Iterator[tuple[str, dict[Any, Any]]]:
+def _find_sections(tree: Any, name: str, depth: int) -> Iterator[tuple[str, dict[Any, Any]]]:
+    """Yields each node's name with its parameters, down to `depth` levels below `tree`."""
     if depth and isinstance(tree, dict):
         for key, value in tree.items():
             if key == PARAMETERS_KEY and isinstance(value, dict):
                 yield name, value
             else:
-                yield from _sections(value, str(key).rpartition("/")[2], depth - 1)
+                yield from _find_sections(value, str(key).rpartition("/")[2], depth - 1)

@@ -1,4 +1,7 @@
-"""The one place where text files are decoded, and where output is written atomically."""
+"""The one place where text files are decoded, and where output is written atomically.
+
+A text may be in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line endings, and gzipped.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import shutil
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,7 +21,7 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..model.limits import MAX_TEXT_LENGTH
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,22 +34,24 @@ _CLEANUP = (
     ("\x1a", ""),
     ("\xa0", " "),
 )
-GZIP_MAGIC = b"\x1f\x8b"
-_PIECE_SIZE = 1 << 18
-_LEGACY = "strips-learner-windows-1252"
+_GZIP_MAGIC = b"\x1f\x8b"
+_PIECE_SIZE = 1 << 18  # bytes that are read at once
+_BEGINNING_SIZE = 1 << 16  # bytes from which a file's format is told
+_WINDOWS_1252_FALLBACK = "strips-learner-windows-1252"
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+def _decode_as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Decodes the bytes that are not UTF-8. It is an error handler for `codecs`."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
-codecs.register_error(_LEGACY, _as_windows_1252)
+codecs.register_error(_WINDOWS_1252_FALLBACK, _decode_as_windows_1252)
 
 
 @contextmanager
 def file_errors(path: Path) -> Iterator[None]:
-    """Turn the system's complaints about a file into an `InputError`."""
+    """Turns an `OSError` within the block into an `InputError` that names the file."""
     try:
         yield
     except OSError as error:
@@ -54,40 +59,55 @@ def file_errors(path: Path) -> Iterator[None]:
 
 
 def decode(data: bytes) -> str:
-    return _decoder_for(data)(data, True)
+    """Converts bytes in any of the supported encodings to clean text, whose lines end in LF."""
+    return _make_decoder(data)(data, True)
+
+
+def read_beginning(path: Path) -> tuple[bytes, bool]:
+    """Returns a file's first bytes, unpacked, and whether gzip had packed them."""
+    with file_errors(path), path.open("rb") as file:
+        beginning = file.read(_BEGINNING_SIZE)
+    if beginning.startswith(_GZIP_MAGIC):
+        with suppress(zlib.error):
+            return zlib.decompressobj(wbits=31).decompress(beginning, _BEGINNING_SIZE), True
+    return beginning, False
 
 
 def read_text(path: Path) -> str:
+    """Returns the whole text of a file or pipe. Raises `InputError` if it cannot be read."""
     text = ""
-    with text_pieces(path) as pieces:
+    with open_text_pieces(path) as pieces:
         for piece in pieces:
-            text = extended(text, piece, str(path), "the text")
+            text = append_within_limit(text, piece, str(path), "the text")
     return text
 
 
 @contextmanager
-def text_pieces(path: Path) -> Iterator[Iterator[str]]:
-    """The text of a file or pipe, bit by bit. A piece may end anywhere."""
+def open_text_pieces(path: Path) -> Iterator[Iterator[str]]:
+    """Opens a file or pipe, and gives its text piece by piece. A piece may end anywhere."""
     with file_errors(path), path.open("rb") as file:
-        if file.peek(2)[:2] not in (GZIP_MAGIC, GZIP_MAGIC[:1]):  # a pipe may show only one byte
-            yield _decoded(iter(partial(file.read, _PIECE_SIZE), b""))
+        if file.peek(2)[:2] not in (_GZIP_MAGIC, _GZIP_MAGIC[:1]):  # a pipe may show only one byte
+            yield _decode_blocks(iter(partial(file.read, _PIECE_SIZE), b""))
             return
-        blocks = _gunzipped(gzip.GzipFile(fileobj=file), path)
+        blocks = _gunzip_blocks(gzip.GzipFile(fileobj=file), path)
         try:
-            yield _decoded(blocks)
+            yield _decode_blocks(blocks)
         except InputError:
             for _ in blocks:  # damage looks like a mistake in the text until the checksum comes
                 pass
             raise
 
 
-def extended(held: str, piece: str, place: str, what: str = "this state or action") -> str:
+def append_within_limit(
+    held: str, piece: str, place: str, what: str = "this state or action"
+) -> str:
+    """Returns `held + piece`, or raises `InputError` at `place` if `what` has become too long."""
     if len(held) + len(piece) > MAX_TEXT_LENGTH:
         raise InputError(f"{place}: {what} is longer than {MAX_TEXT_LENGTH:,} characters")
     return held + piece
 
 
-def _gunzipped(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
+def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
     try:
         yield from iter(partial(file.read, _PIECE_SIZE), b"")
     except (EOFError, OSError, zlib.error) as error:
@@ -96,36 +116,43 @@ def _gunzipped(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
         ) from None
 
 
-def _decoded(blocks: Iterator[bytes]) -> Iterator[str]:
+def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
     first = next(blocks, b"")
-    decoder = _decoder_for(first)
+    decoder = _make_decoder(first)
     for block in chain([first], blocks):
         yield decoder(block, False)
     yield decoder(b"", True)
 
 
-def _decoder_for(beginning: bytes) -> Callable[[bytes, bool], str]:
-    """It takes the next bytes, and whether they are the last."""
-    encoding = next((name for mark, name in _MARKS if beginning.startswith(mark)), "utf-8")
+def _make_decoder(beginning: bytes) -> Callable[[bytes, bool], str]:
+    """Returns a decoder for the encoding that a file's beginning shows.
+
+    The decoder takes the next bytes and whether they are the last, and returns their text.
+    """
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if beginning.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and b"\0" in beginning[:2]:
         encoding = "utf-16-be" if beginning[0] == 0 else "utf-16-le"
     # Another code page gives odd letters, but only in comments and objects, and always the same.
-    letters = codecs.getincrementaldecoder(encoding)(_LEGACY if encoding == "utf-8" else "replace")
+    letters = codecs.getincrementaldecoder(encoding)(
+        _WINDOWS_1252_FALLBACK if encoding == "utf-8" else "replace"
+    )
     lines = io.IncrementalNewlineDecoder(letters, translate=True)
 
-    def cleaned(data: bytes, last: bool) -> str:
+    def decode_and_clean(data: bytes, last: bool) -> str:
         text = lines.decode(data, last)
         for found, clean in _CLEANUP:
             if found in text:  # far quicker than a `replace` that finds nothing
                 text = text.replace(found, clean)
         return text
 
-    return cleaned
+    return decode_and_clean
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes `path` only if the block succeeds."""
+def replace_atomically(path: Path) -> Iterator[Path]:
+    """Gives a scratch path, which replaces `path` atomically, and only if the block succeeds."""
     target = Path(os.path.realpath(path))
     with file_errors(path), tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
         scratch = Path(folder, target.name)
@@ -136,11 +163,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Writes the text in UTF-8. A regular file is replaced whole or not at all."""
     if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
         with file_errors(path):
             path.write_text(text, encoding="utf-8")
         return
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+    with replace_atomically(path) as scratch, scratch.open("w", encoding="utf-8") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())

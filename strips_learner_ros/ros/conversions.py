@@ -9,7 +9,7 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
 from .. import msg
-from ..formats.logs.messages import fields_of
+from ..formats.logs.messages import event_to_fields
 from ..formats.pddl.literals import format_condition, format_effect
 from ..model.answers import Prediction, Suggestion
 from ..model.events import Event, State
@@ -20,7 +20,7 @@ from ..model.vocabulary import Vocabulary
 
 def event_message(event: Event) -> Any:
     kind = msg.SymbolicState if isinstance(event, State) else msg.ExecutedAction
-    return kind(**fields_of(event, Header, Time))
+    return kind(**event_to_fields(event, Header, Time))
 
 
 def requested_state(request: Any) -> State | None:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from ..formats.logs.detect import BAG_KINDS
+from ..formats.logs import bag_format
 from ..formats.logs.recordings import find_recordings
 from ..model.babbling import ReplaySettings
 from ..model.errors import InputError
@@ -31,7 +31,7 @@ def run_replay(arguments: Sequence[str]) -> None:
         options = declare(node, ReplaySettings)
         warn_of_misspellings(node)
         recordings = find_recordings([Path(options.bag)])
-        if any(recording.kind not in BAG_KINDS for recording in recordings):
+        if any(recording.format is not bag_format.FORMAT for recording in recordings):
             raise InputError(f"{options.bag}: not a bag")
         sender, clock = Sender(node), node.create_publisher(Clock, "/clock", 1)
         sender.wait_for_listener()
@@ -41,7 +41,7 @@ def run_replay(arguments: Sequence[str]) -> None:
                 None, recording.records(options.state_topic, options.action_topic)
             ):
                 if isinstance(event := record.event, InputError):
-                    _log.warning("%s: %s; skipped", record.place(), event)
+                    _log.warning("%s: %s; skipped", record.locate(), event)
                     continue
                 pause = (event.stamp - (previous or event.stamp)) / NANOSECONDS / options.rate
                 time.sleep(min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE))

@@ -16,7 +16,7 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from ..formats.config import clean_yaml_text
+from ..formats.config import read_clean_yaml
 from ..model.errors import InputError
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -70,7 +70,7 @@ def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
     for index, argument in enumerate(arguments):
         if index and arguments[index - 1] == "--params-file":
             clean = folder / f"{index}-{Path(argument).name}"
-            clean.write_text(clean_yaml_text(Path(argument)), encoding="utf-8")
+            clean.write_text(read_clean_yaml(Path(argument)), encoding="utf-8")
             yield str(clean)
         else:
             yield argument

@@ -8,7 +8,7 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 
 from .. import msg
-from ..formats.logs.messages import event_of
+from ..formats.logs.messages import message_to_event
 from ..learning.jit.kernels import brief_kernel, inlined
 from ..model.events import NANOSECONDS, Attempt, Event, State
 from ..model.joined import Joined, texts_in
@@ -27,7 +27,7 @@ def decode_event(data: bytes, kind: Any) -> Event:
     """Other encodings, and damaged messages, are left to rclpy."""
     decode = _state if kind is msg.SymbolicState else _attempt
     event = decode(data) if data.startswith(_LITTLE_ENDIAN_CDR) else None
-    return event or event_of(deserialize_message(data, kind))
+    return event or message_to_event(deserialize_message(data, kind))
 
 
 def warm_up_decoding() -> None:

@@ -17,7 +17,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from ..formats.text import replacing
+from ..formats.text import replace_atomically
 from ..learning.learner import LearnerCore
 from ..model.errors import InputError
 
@@ -104,7 +104,7 @@ class Checkpoint:
 
     def save(self, snapshot: bytes) -> None:
         try:
-            with replacing(self.path) as scratch:
+            with replace_atomically(self.path) as scratch:
                 scratch.write_bytes(self._fingerprint + zlib.compress(snapshot, 1))
         except InputError as error:
             _log.warning("%s; the next start will take longer", error)

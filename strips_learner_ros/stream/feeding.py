@@ -35,8 +35,8 @@ def feed(listener: EventSink, recording: Recording, records: Iterable[Record | N
                     raise record.event
                 listener.add(record.event)
             except InputError as error:
-                problem = f"{record.place(error.culprit)}: {error}"
-                if not recording.received:
+                problem = f"{record.locate(error.culprit)}: {error}"
+                if not recording.is_binary:
                     raise InputError(problem) from None
                 rejected += 1
                 if rejected <= _WARNINGS_SHOWN:

@@ -14,7 +14,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from ..formats.logs.journal import SCHEMA, Entry, JournalReader, encode_batch
-from ..formats.text import file_errors, replacing
+from ..formats.text import file_errors, replace_atomically
 from ..model.errors import InputError
 from ..model.events import Attempt
 from ..model.vocabulary import Vocabulary
@@ -154,7 +154,10 @@ class Journal:
         if self.path.exists() and self.path.stat().st_size:
             return
         try:
-            with replacing(self.path) as scratch, closing(sqlite3.connect(scratch)) as database:
+            with (
+                replace_atomically(self.path) as scratch,
+                closing(sqlite3.connect(scratch)) as database,
+            ):
                 database.executescript(SCHEMA)
                 database.execute("INSERT INTO facts VALUES ('id', ?)", (uuid.uuid4().hex,))
                 database.commit()

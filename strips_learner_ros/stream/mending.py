@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
-from ..formats.logs.detect import FileFormat
+from ..formats.logs.log_format import TextFormat
 from ..formats.logs.recordings import Recording
 from ..formats.logs.records import Record
 from ..model.errors import quoted
@@ -23,9 +23,9 @@ _log = logging.getLogger(__name__)
 
 
 def mended(recording: Recording, records: Records) -> Records:
-    if recording.kind is FileFormat.TRACE:  # it has neither
+    if isinstance(recording.format, TextFormat) and not recording.format.has_stamps:
         return records
-    lines_in_order = not recording.received and not recording.files[1:]
+    lines_in_order = not recording.is_binary and not recording.files[1:]
     records = _pairable(iter(records), lines_in_order, recording.files[0])
     return _ties_broken(records, recording.files[0]) if lines_in_order else records
 

@@ -10,8 +10,13 @@ from support.files import ROOT
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
-from strips_learner_ros.formats.logs.bags import typestore, write_bag
-from strips_learner_ros.formats.logs.messages import ACTION_TYPE, DEFINITIONS, STATE_TYPE, fields_of
+from strips_learner_ros.formats.logs.bags import load_typestore, write_bag
+from strips_learner_ros.formats.logs.messages import (
+    ACTION_TYPE,
+    DEFINITIONS,
+    STATE_TYPE,
+    event_to_fields,
+)
 
 EVENTS = run(steps=300, seen=0.7, noise=0.05)
 STORAGES = ["sqlite3", "mcap"]
@@ -20,7 +25,7 @@ STORAGES = ["sqlite3", "mcap"]
 def record(path, storage, events=EVENTS, prefixes=("",), mode="none", zero_stamps=False):
     """A bag as a robot's would be: with a camera that we cannot decode."""
     store, writer = (
-        typestore(),
+        load_typestore(),
         Writer(path, version=9, storage_plugin=StoragePlugin[storage.upper()]),
     )
     types = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
@@ -34,7 +39,7 @@ def record(path, storage, events=EVENTS, prefixes=("",), mode="none", zero_stamp
         }
         for event in events:
             kind = STATE_TYPE if isinstance(event, State) else ACTION_TYPE
-            fields = fields_of(replace(event, stamp=0) if zero_stamps else event, *types)
+            fields = event_to_fields(replace(event, stamp=0) if zero_stamps else event, *types)
             writer.write(camera, event.stamp, b"not an image")
             for prefix in prefixes:
                 writer.write(

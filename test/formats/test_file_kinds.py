@@ -11,7 +11,10 @@ import pytest
 from support.files import FIXTURES, SAVINGS
 
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State
+from strips_learner_ros.formats.logs.detect import FORMATS
+from strips_learner_ros.formats.logs.log_format import TextFormat
 from strips_learner_ros.formats.logs.recordings import find_recordings
+from strips_learner_ros.formats.logs.records import Record
 
 LOG = [{"true_fluents": ["off 7"]}, {"action": "(press 7)", "arguments": [7]}, {"true_fluents": []}]
 EVENTS = [State(["off 7"], []), Attempt("press", ["7"]), State([], [])]
@@ -122,3 +125,24 @@ REFUSED = {
 def test_what_cannot_be_read_is_named(read, error):
     with pytest.raises(InputError, match=error):
         read(REFUSED[error])
+
+
+def test_a_new_format_needs_only_an_entry_in_the_table(tmp_path, request):
+    def parse(pieces, origin, _scan):
+        for number, line in enumerate("".join(pieces).splitlines(), 1):
+            verb, _, rest = line.partition(" ")
+            event = State([rest], closed_world=True) if verb == "saw" else Attempt(rest)
+            yield Record(event, origin, number, line)
+
+    FORMATS.append(TextFormat("a diary", lambda text: text.startswith("saw "), parse))
+    request.addfinalizer(FORMATS.pop)
+    (tmp_path / "a.gz").write_bytes(
+        gzip.compress("saw off a\ndid press a\nsaw on a".encode("utf-16"))
+    )
+    learner = Learner()
+    learner.read(tmp_path)
+    assert learner.counts().transitions == 1
+    for text, error in {"saw on a\nsaw on a b": "b:2: predicate", "?": "or a diary, but"}.items():
+        (tmp_path / "b").write_text(text)
+        with pytest.raises(InputError, match=error):
+            learner.read(tmp_path / "b")

@@ -14,8 +14,8 @@ from support.files import FIXTURES
 from support.worlds import BLOCKS_DOMAIN, run
 
 from strips_learner_ros import Learner, State
-from strips_learner_ros.formats.logs.bags import typestore, write_bag
-from strips_learner_ros.formats.logs.messages import ACTION_TYPE, STATE_TYPE, fields_of
+from strips_learner_ros.formats.logs.bags import load_typestore, write_bag
+from strips_learner_ros.formats.logs.messages import ACTION_TYPE, STATE_TYPE, event_to_fields
 from strips_learner_ros.formats.logs.recordings import find_recordings
 
 EVENTS = run(steps=40)
@@ -33,9 +33,9 @@ def text(value):
 
 
 def message(event):
-    store, kind = typestore(), STATE_TYPE if isinstance(event, State) else ACTION_TYPE
+    store, kind = load_typestore(), STATE_TYPE if isinstance(event, State) else ACTION_TYPE
     types = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
-    data = store.serialize_cdr(store.types[kind](**fields_of(event, *types)), kind)
+    data = store.serialize_cdr(store.types[kind](**event_to_fields(event, *types)), kind)
     head = struct.pack("<HIQQ", 1 if kind == STATE_TYPE else 2, 0, event.stamp, event.stamp)
     return record(5, head, bytes(data))
 

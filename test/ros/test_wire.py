@@ -11,7 +11,7 @@ from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State, msg
 from strips_learner_ros.formats.logs.journal import encode_batch
-from strips_learner_ros.formats.logs.messages import event_of
+from strips_learner_ros.formats.logs.messages import message_to_event
 from strips_learner_ros.ros.conversions import event_message
 from strips_learner_ros.ros.wire import decode_event
 
@@ -40,7 +40,7 @@ def test_it_agrees_with_rclpy(event, frame):
     message = event_message(event)
     message.header.frame_id = frame
     data, kind = serialize_message(message), type(message)
-    assert decode_event(data, kind) == event_of(deserialize_message(data, kind)) == event
+    assert decode_event(data, kind) == message_to_event(deserialize_message(data, kind)) == event
 
 
 @given(st.lists(STATES | ATTEMPTS, max_size=3))

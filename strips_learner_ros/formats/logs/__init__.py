@@ -1,1 +1,4 @@
-"""Read and write the logs of a robot: traces, JSON Lines, rosbags and journals."""
+"""Reads and writes a robot's logs: traces, JSON Lines, ROS 2 bags and journals.
+
+`recordings.py` is the entry point, and `detect.py` holds the table of formats.
+"""

@@ -1,4 +1,7 @@
-"""Read what is whole of a storage file that rosbags refuses or misreads, as after a crash."""
+"""Reads the undamaged part of a bag's file that rosbags refuses or misreads, as after a crash.
+
+The MCAP records and their offsets are those of https://mcap.dev/spec.
+"""
 
 from __future__ import annotations
 
@@ -26,25 +29,28 @@ else:
 # Topic, time of recording and data; None where messages may be missing.
 RawMessage = tuple[str, int, bytes] | None
 
+# The opcodes of MCAP records.
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
 _DAMAGE = 0  # no record has this kind
-_RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<HIQQ")
+_RECORD = struct.Struct("<BQ")  # opcode and length
+_MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, time of recording, time of publishing
 _MAGIC_SIZE = 8
 _BLOCK = 1 << 16
 _log = logging.getLogger(__name__)
 
 
 def warn_cut_short(origin: object) -> None:
+    """Logs that only a part of this file is learned from."""
     _log.warning("%s is cut short or damaged; learning from the part that is whole", origin)
 
 
-def unzstd(data: bytes) -> bytes:
+def decompress_zstd(data: bytes) -> bytes:
+    """Returns the contents of a message that was compressed by itself."""
     return zstd.decompress(data)
 
 
-def unzstd_into(source: BinaryIO, target: BinaryIO) -> None:
-    """As much as can be decompressed. What reads the result finds any cut."""
+def decompress_zstd_into(source: BinaryIO, target: BinaryIO) -> None:
+    """Writes as much of `source` as can be decompressed. Whatever reads it will find the cut."""
     try:
         with zstd.ZstdFile(source) as file:
             while block := file.read1(_BLOCK):
@@ -54,7 +60,10 @@ def unzstd_into(source: BinaryIO, target: BinaryIO) -> None:
 
 
 class SalvagedSqlite:
-    """Also reads the write-ahead log, which rosbags ignores."""
+    """Reads an SQLite storage file, with its write-ahead log, which rosbags ignores.
+
+    `origin` names the file in warnings, and `topics` maps each topic to its type.
+    """
 
     def __init__(self, path: Path, origin: Path) -> None:
         self._path, self._origin = path, origin
@@ -63,7 +72,8 @@ class SalvagedSqlite:
         self._names = {number: name for number, name, _ in rows}
         self.topics: dict[str, str] = {name: kind for _, name, kind in rows}
 
-    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+    def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """Yields the messages on these topics up to the first damage, and there None."""
         wanted = [number for number, name in self._names.items() if name in topics]
         marks = ", ".join("?" * len(wanted))
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE +topic_id IN ({marks})"
@@ -82,23 +92,27 @@ class SalvagedSqlite:
 
 
 class SalvagedMcap:
-    """Walks the records from the start, since the index at the end may be missing."""
+    """Reads an MCAP file record by record, since the index at its end may be missing.
+
+    `origin` names the file in warnings, and `topics` maps each topic to its type.
+    """
 
     def __init__(self, path: Path, origin: Path) -> None:
         self._path, self._origin = path, origin
         self._names: dict[int, str] = {}
         self.topics: dict[str, str] = {}
         types = {}
-        for kind, body in self._records():
+        for kind, body in self._read_records():
             if kind == _SCHEMA:
-                types[body[:2]] = _string(body, 2)
+                types[body[:2]] = _read_string(body, 2)
             elif kind == _CHANNEL:
-                topic = self._names[int.from_bytes(body[:2], "little")] = _string(body, 4)
+                topic = self._names[int.from_bytes(body[:2], "little")] = _read_string(body, 4)
                 self.topics[topic] = types.get(body[2:4], "")
 
-    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+    def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """Yields the messages on these topics, and None for each damaged part."""
         damaged = False
-        for kind, body in self._records():
+        for kind, body in self._read_records():
             if kind == _DAMAGE:
                 damaged = True
                 yield None
@@ -109,19 +123,20 @@ class SalvagedMcap:
         if damaged:
             warn_cut_short(self._origin)
 
-    def _records(self) -> Iterator[tuple[int, bytes]]:
+    def _read_records(self) -> Iterator[tuple[int, bytes]]:
         with self._path.open("rb") as file:
             file.seek(_MAGIC_SIZE)
-            yield from _records(file, os.fstat(file.fileno()).st_size, in_chunk=False)
+            yield from _read_records(file, os.fstat(file.fileno()).st_size, in_chunk=False)
 
 
-def _records(file: BinaryIO, end: int, in_chunk: bool) -> Iterator[tuple[int, bytes]]:
+def _read_records(file: BinaryIO, end: int, in_chunk: bool) -> Iterator[tuple[int, bytes]]:
+    """Yields each record's opcode and body, with chunks unpacked, and `_DAMAGE` for a loss."""
     while len(head := file.read(_RECORD.size)) == _RECORD.size:
         kind, size = _RECORD.unpack(head)
         body = file.read(min(size, end - file.tell()))
         if kind == _CHUNK and not in_chunk:
-            inside = _chunk_contents(body)
-            yield from _records(BytesIO(inside), len(inside), in_chunk=True)
+            inside = _unpack_chunk(body)
+            yield from _read_records(BytesIO(inside), len(inside), in_chunk=True)
             if not _is_whole(body, inside):
                 yield _DAMAGE, b""
         elif len(body) < size or kind == _DAMAGE:
@@ -135,15 +150,17 @@ def _records(file: BinaryIO, end: int, in_chunk: bool) -> Iterator[tuple[int, by
 
 
 def _is_whole(chunk: bytes, contents: bytes) -> bool:
+    """Returns whether a chunk's contents have the size and checksum that its header gives."""
     size, checksum = (int.from_bytes(part, "little") for part in (chunk[16:24], chunk[24:28]))
     return len(contents) == size and (not checksum or zlib.crc32(contents) == checksum)
 
 
-def _chunk_contents(body: bytes) -> bytes:
-    compression = _string(body, 28)
+def _unpack_chunk(body: bytes) -> bytes:
+    """Returns as much of a chunk's records as can be decompressed."""
+    compression = _read_string(body, 28)
     data = body[40 + len(compression) :]
     if compression == "zstd":
-        unzstd_into(BytesIO(data), contents := BytesIO())
+        decompress_zstd_into(BytesIO(data), contents := BytesIO())
         return contents.getvalue()
     try:
         return bytes(lz4.frame.LZ4FrameDecompressor().decompress(data)) if compression else data
@@ -151,6 +168,7 @@ def _chunk_contents(body: bytes) -> bytes:
         return b""
 
 
-def _string(body: bytes, offset: int) -> str:
+def _read_string(body: bytes, offset: int) -> str:
+    """Returns the length-prefixed string at this offset."""
     length = int.from_bytes(body[offset : offset + 4], "little")
     return body[offset + 4 : offset + 4 + length].decode(errors="replace")

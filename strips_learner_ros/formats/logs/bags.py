@@ -1,4 +1,4 @@
-"""Read and write rosbags, with no ROS. Only the storage files are read, never metadata.yaml."""
+"""Reads and writes ROS 2 bags, without ROS. It reads the storage files, never metadata.yaml."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...model.events import Event, State
-from ..text import file_errors, replacing
+from ..text import file_errors, read_beginning, replace_atomically
 from . import messages
-from .detect import SPLIT_NUMBER, ZSTD_MAGIC, FileFormat, kind_of
+from .bag_format import MCAP_MAGIC, SPLIT_NUMBER, ZSTD_MAGIC, is_bag
 from .messages import ACTION_TYPE, STATE_TYPE
 from .records import Record
 
@@ -29,8 +29,8 @@ try:
         RawMessage,
         SalvagedMcap,
         SalvagedSqlite,
-        unzstd,
-        unzstd_into,
+        decompress_zstd,
+        decompress_zstd_into,
         warn_cut_short,
     )
 except ImportError as missing:  # rosdep cannot install it
@@ -40,7 +40,8 @@ except ImportError as missing:  # rosdep cannot install it
 
 
 @cache
-def typestore() -> Any:
+def load_typestore() -> Any:
+    """Returns the rosbags type store, with our two input messages registered."""
     store = get_typestore(Stores.ROS2_JAZZY)
     for name, definition in messages.DEFINITIONS.items():
         store.register(get_types_from_msg(definition, name))
@@ -50,8 +51,11 @@ def typestore() -> Any:
 def read_bag(
     files: Sequence[Path], state_topic: str = "", action_topic: str = ""
 ) -> Iterator[Record | None]:
-    """The events of one bag's storage files, in the order of recording. None marks where an
-    action may be missing."""
+    """Yields the events of one bag's storage files, in the order in which they were recorded.
+
+    None marks where an action may be missing. The topics need naming only where the bag has several
+    of one type.
+    """
     seen: dict[str, str] = {}
     count = 0
     numbers = [int(found[1]) if (found := SPLIT_NUMBER.search(f.name)) else 0 for f in files]
@@ -59,10 +63,10 @@ def read_bag(
         if index and numbers[index] > numbers[index - 1] + 1:
             yield None
         with ExitStack() as stack:
-            storage = _Storage(path, stack, only=len(files) == 1)
+            storage = _StorageFile(path, stack, is_only_file=len(files) == 1)
             seen |= storage.topics
-            wanted = _choose(seen, state_topic, action_topic, path)
-            for message in storage.messages(wanted):
+            wanted = _choose_topics(seen, state_topic, action_topic, path)
+            for message in storage.read_messages(wanted):
                 if message is None:
                     yield None
                     continue
@@ -72,7 +76,7 @@ def read_bag(
                 yield Record(event, f"{path}: message {count} ({topic})")
                 if isinstance(event, InputError) and wanted[topic] == ACTION_TYPE:
                     yield None
-    wanted = _choose(seen, state_topic, action_topic, files[0])
+    wanted = _choose_topics(seen, state_topic, action_topic, files[0])
     for kind, name in ((STATE_TYPE, state_topic), (ACTION_TYPE, action_topic)):
         if kind not in wanted.values():
             topics = ", ".join(f"{topic} ({seen[topic]})" for topic in sorted(seen)) or "none"
@@ -81,12 +85,16 @@ def read_bag(
 
 
 def write_bag(path: Path, events: Iterable[Event], storage: str) -> None:
+    """Writes the events as a new bag in the folder `path`. `storage` is "mcap" or "sqlite3"."""
     if path.exists():
         raise InputError(f"{path} exists already, and a bag is never written over")
-    store = typestore()
+    store = load_typestore()
     header, time = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
     plugin = StoragePlugin[storage.upper()]
-    with replacing(path) as scratch, Writer(scratch, version=8, storage_plugin=plugin) as writer:
+    with (
+        replace_atomically(path) as scratch,
+        Writer(scratch, version=8, storage_plugin=plugin) as writer,
+    ):
         topics = {STATE_TYPE: messages.STATE_TOPIC, ACTION_TYPE: messages.ACTION_TOPIC}
         connections = {
             kind: writer.add_connection(f"/{topic}", kind, typestore=store)
@@ -94,26 +102,28 @@ def write_bag(path: Path, events: Iterable[Event], storage: str) -> None:
         }
         for event in events:
             kind = STATE_TYPE if isinstance(event, State) else ACTION_TYPE
-            message = store.types[kind](**messages.fields_of(event, header, time))
+            message = store.types[kind](**messages.event_to_fields(event, header, time))
             writer.write(connections[kind], event.stamp, store.serialize_cdr(message, kind))
 
 
-class _Storage:
-    """One file, through rosbags as far as that goes, and salvaged from there on.
+class _StorageFile:
+    """One file of a bag, read through rosbags as far as that goes, and salvaged from there on.
 
-    A damaged file makes rosbags and its decompressors raise errors of many kinds.
+    `topics` maps each topic to its type. A damaged file makes rosbags and its decompressors raise
+    errors of many kinds, so all are caught.
     """
 
-    def __init__(self, origin: Path, stack: ExitStack, only: bool) -> None:
-        self._origin = origin
-        self._path = _decompressed(origin, stack) if kind_of(origin) is FileFormat.ZSTD else origin
-        kind = kind_of(self._path)
-        if kind in (FileFormat.TRACE, FileFormat.JSON_LINES, FileFormat.JOURNAL):
+    def __init__(self, origin: Path, stack: ExitStack, is_only_file: bool) -> None:
+        self._origin = self._path = origin
+        if read_beginning(origin)[0].startswith(ZSTD_MAGIC):
+            self._path = _decompress(origin, stack)
+        beginning, _ = read_beginning(self._path)
+        if beginning and not is_bag(beginning):  # an empty one was cut short, and is salvaged
             raise InputError(f"{origin}: only a bag may be packed with zstd; unpack it first")
-        self._mcap = kind is FileFormat.MCAP
+        self._is_mcap = beginning.startswith(MCAP_MAGIC)
         self._reader: McapReader | Sqlite3Reader | None = None
-        if self._mcap or not Path(f"{self._path}-wal").exists():
-            reader = McapReader(self._path) if self._mcap else Sqlite3Reader(self._path)
+        if self._is_mcap or not Path(f"{self._path}-wal").exists():
+            reader = McapReader(self._path) if self._is_mcap else Sqlite3Reader(self._path)
             try:
                 reader.open()
             except Exception:
@@ -124,10 +134,11 @@ class _Storage:
                     self._reader = reader
                     self.topics = {each.topic: each.msgtype for each in reader.connections}
                     return
-        self._salvaged = self._salvage(only)
+        self._salvaged = self._salvage(is_only_file)
         self.topics = self._salvaged.topics if self._salvaged else {}
 
-    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+    def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """Yields the messages on these topics, and None where some may be missing."""
         given = 0
         if self._reader:
             connections = [each for each in self._reader.connections if each.topic in topics]
@@ -137,39 +148,50 @@ class _Storage:
                     given += 1
                 return
             except Exception:
-                self._salvaged = self._salvage(only=False)
+                self._salvaged = self._salvage(is_only_file=False)
         if self._salvaged:
-            yield from islice(self._salvaged.messages(topics), given, None)
+            yield from islice(self._salvaged.read_messages(topics), given, None)
         else:
             yield None
 
-    def _salvage(self, only: bool) -> SalvagedMcap | SalvagedSqlite | None:
+    def _salvage(self, is_only_file: bool) -> SalvagedMcap | SalvagedSqlite | None:
+        """Opens the file with our own reader. If that fails too, only a whole bag is an error."""
         try:
-            return (SalvagedMcap if self._mcap else SalvagedSqlite)(self._path, self._origin)
+            return (SalvagedMcap if self._is_mcap else SalvagedSqlite)(self._path, self._origin)
         except sqlite3.Error as error:
-            if only:
+            if is_only_file:
                 raise InputError(f"{self._origin}: cannot be read as a bag: {error}") from None
             warn_cut_short(self._origin)
             return None
 
 
 def _is_indexed(reader: McapReader | Sqlite3Reader) -> bool:
-    """rosbags skips a chunk that has no message index, and without chunks needs times in order."""
+    """Returns whether rosbags can be trusted to give all of the file's messages.
+
+    It skips a chunk that has no message index, and without chunks it needs the times in order.
+    """
     if isinstance(reader, Sqlite3Reader):
         return True
     indexed = all(chunk.message_index_offsets for chunk in reader.chunks)
     return bool(reader.connections and reader.chunks) and indexed
 
 
-def _decompressed(path: Path, stack: ExitStack) -> Path:
+def _decompress(path: Path, stack: ExitStack) -> Path:
+    """Unpacks a zstd file into a temporary one, which lasts as long as `stack`."""
     target = Path(stack.enter_context(tempfile.TemporaryDirectory()), "storage")
     with file_errors(path), path.open("rb") as source, target.open("wb") as file:
-        unzstd_into(source, file)
+        decompress_zstd_into(source, file)
     return target
 
 
-def _choose(topics: Mapping[str, str], state: str, action: str, path: Path) -> dict[str, str]:
-    """Our topics, with their types. A topic named for one type settles the other's namespace."""
+def _choose_topics(
+    topics: Mapping[str, str], state: str, action: str, path: Path
+) -> dict[str, str]:
+    """Returns the topics to read, with their types.
+
+    `state` and `action` are the names that the user gave, if any. A topic that is named for one
+    type settles the namespace of the other.
+    """
     chosen: dict[str, str] = {}
     for kind, name, other, flag in (
         (STATE_TYPE, state, action, "--state-topic"),
@@ -179,20 +201,23 @@ def _choose(topics: Mapping[str, str], state: str, action: str, path: Path) -> d
         if name:
             found = [topic for topic in found if topic.lstrip("/") == name.lstrip("/")]
         elif other:
-            found = [topic for topic in found if _namespace(topic) == _namespace(other)] or found
+            found = [
+                topic for topic in found if _get_namespace(topic) == _get_namespace(other)
+            ] or found
         if len(found) > 1:
             raise InputError(f"{path}: {', '.join(found)} all have type {kind}; choose with {flag}")
         chosen |= dict.fromkeys(found, kind)
     return chosen
 
 
-def _namespace(topic: str) -> str:
+def _get_namespace(topic: str) -> str:
     return topic.lstrip("/").rpartition("/")[0]
 
 
 def _decode(data: bytes, kind: str, time: int) -> Event | InputError:
+    """Returns the event in a message that was recorded at `time`, or else why there is none."""
     try:
-        raw = unzstd(data) if data[: len(ZSTD_MAGIC)] == ZSTD_MAGIC else data
-        return messages.event_of(typestore().deserialize_cdr(raw, kind), time)
+        raw = decompress_zstd(data) if data[: len(ZSTD_MAGIC)] == ZSTD_MAGIC else data
+        return messages.message_to_event(load_typestore().deserialize_cdr(raw, kind), time)
     except Exception as error:  # bad bytes fail in many ways
         return InputError(f"cannot be decoded as {kind} ({type(error).__name__})")

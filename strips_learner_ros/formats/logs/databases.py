@@ -1,13 +1,15 @@
-"""Open an SQLite file without changing it, wherever it lies."""
+"""Opens an SQLite file without changing it, even on read-only media or while it is written."""
 
 from __future__ import annotations
 
 import sqlite3
 from pathlib import Path
 
+SQLITE_MAGIC = b"SQLite format 3\0"
+
 
 def open_read_only(path: Path) -> sqlite3.Connection:
-    """With what its write-ahead log holds."""
+    """Returns a connection that also sees what the database's write-ahead log holds."""
     path = path.resolve()
     if not Path(f"{path}-wal").exists():
         # Without a log there is no writer, and SQLite need not create files beside the database.

@@ -1,67 +1,39 @@
-"""Tell input files apart by their content."""
+"""The table of log formats, and the choice among them by a file's content, never by its name."""
 
 from __future__ import annotations
 
-import re
-import zlib
-from contextlib import suppress
-from enum import Enum, auto
+from importlib import import_module
 from pathlib import Path
 
-from ..text import GZIP_MAGIC, decode, file_errors
-from .json_lines import looks_like_json
-from .traces import looks_like_trace
+from ..text import decode, read_beginning
+from .log_format import BinaryFormat, LogFormat, TextFormat
 
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-JOURNAL_ID = b"STRP"  # SQLite's application id
-SPLIT_NUMBER = re.compile(r"_(\d+)(?=\.[^_]*$)")  # in the name of one file of a split bag
-_SQLITE_MAGIC = b"SQLite format 3\0"
-_SAMPLE_SIZE = 1 << 16
-
-
-class FileFormat(Enum):
-    TRACE = auto()
-    JSON_LINES = auto()
-    JOURNAL = auto()
-    SQLITE = auto()
-    MCAP = auto()
-    ZSTD = auto()
-    PDDL = auto()
-    OTHER = auto()
+# To add a format, write a module in this folder that defines `FORMAT` (see log_format.py), and
+# name it here. Of two formats of one kind that both recognise a file, the earlier is taken.
+_MODULES = (
+    "traces",
+    "json_lines",
+    "bag_format",
+    "journal",
+)
+FORMATS: list[LogFormat] = [import_module(f".{name}", __package__).FORMAT for name in _MODULES]
 
 
-BAG_KINDS = (FileFormat.SQLITE, FileFormat.MCAP, FileFormat.ZSTD)
+def detect_format(path: Path) -> LogFormat | None:
+    """Returns the format of the file, or None if it is no log that can be read as it is."""
+    beginning, is_gzipped = read_beginning(path)
+    if binary := detect_binary_format(beginning):
+        return None if is_gzipped else binary
+    return detect_text_format(decode(beginning))
 
 
-def beginning_of(path: Path) -> tuple[bytes, bool]:
-    """A file's first bytes, unpacked, and whether gzip had packed them."""
-    with file_errors(path), path.open("rb") as file:
-        sample = file.read(_SAMPLE_SIZE)
-    if sample.startswith(GZIP_MAGIC):
-        with suppress(zlib.error):
-            return zlib.decompressobj(wbits=31).decompress(sample, _SAMPLE_SIZE), True
-    return sample, False
+def detect_binary_format(beginning: bytes) -> BinaryFormat | None:
+    """Returns the binary format of a file that begins with these bytes, if it has one."""
+    formats = (each for each in FORMATS if isinstance(each, BinaryFormat))
+    return next((each for each in formats if each.is_recognised(beginning)), None)
 
 
-def kind_of(path: Path) -> FileFormat:
-    sample, packed = beginning_of(path)
-    kind = kind_of_bytes(sample)
-    return FileFormat.OTHER if packed and kind in (*BAG_KINDS, FileFormat.JOURNAL) else kind
-
-
-def kind_of_bytes(sample: bytes) -> FileFormat:
-    if sample.startswith(_SQLITE_MAGIC):
-        return FileFormat.JOURNAL if sample[68:72] == JOURNAL_ID else FileFormat.SQLITE
-    if sample.startswith(b"\x89MCAP"):
-        return FileFormat.MCAP
-    if sample.startswith(ZSTD_MAGIC):
-        return FileFormat.ZSTD
-    return kind_of_text(decode(sample))
-
-
-def kind_of_text(text: str) -> FileFormat:
-    if looks_like_trace(text):
-        return FileFormat.TRACE
-    if looks_like_json(text):
-        return FileFormat.JSON_LINES
-    return FileFormat.PDDL if "(define" in text.lower() else FileFormat.OTHER
+def detect_text_format(beginning: str) -> TextFormat | None:
+    """Returns the format of a text that begins like this, if it has one."""
+    formats = (each for each in FORMATS if isinstance(each, TextFormat))
+    return next((each for each in formats if each.is_recognised(beginning)), None)

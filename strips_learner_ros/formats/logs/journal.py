@@ -1,4 +1,7 @@
-"""The journal's format: SQLite, with the events in compressed batches. See docs/formats.md."""
+"""The journal's format: SQLite, with the events in compressed batches. See docs/formats.md.
+
+This module encodes and reads. `stream/journal.py` writes the file for a running node.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +17,15 @@ from ...model.errors import InputError
 from ...model.events import Attempt, Event, State
 from ...model.joined import END, Joined
 from ...model.received import ReceivedState
-from .databases import open_read_only
-from .detect import JOURNAL_ID, FileFormat, kind_of
+from ..text import read_beginning
+from .databases import SQLITE_MAGIC, open_read_only
+from .log_format import BinaryFormat
+from .records import Record
 
+_APPLICATION_ID = b"STRP"  # SQLite keeps it in bytes 68 to 71 of the file
 VERSION = 1
 SCHEMA = f"""
-PRAGMA application_id = {int.from_bytes(JOURNAL_ID, "big")};
+PRAGMA application_id = {int.from_bytes(_APPLICATION_ID, "big")};
 PRAGMA user_version = {VERSION};
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
@@ -29,47 +35,63 @@ Entry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": ReceivedState, "action": Attempt}
 _BATCHES_AT_ONCE = 64
-_LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
+_ZLIB_LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
 _PLAIN = END + bytes(set(range(0x20, 0x80)) - set(b'"\\'))  # in JSON, these stand for themselves
 _ENVELOPE = b'"stamp":%d,"source":%b,"episode":%d,"sequence":%d}'
 _STATE = b'{"kind":"state","true_fluents":%b,"false_fluents":%b,"closed_world":%b,' + _ENVELOPE
 _ACTION = b'{"kind":"action","name":%b,"arguments":%b,"outcome":%d,"start":%d,' + _ENVELOPE
 
 
+def is_journal(beginning: bytes) -> bool:
+    """Returns whether a file that begins with these bytes is a journal."""
+    return beginning.startswith(SQLITE_MAGIC) and beginning[68:72] == _APPLICATION_ID
+
+
 def encode_batch(entries: Sequence[Entry]) -> bytes:
-    return zlib.compress(b"[%b]" % b",".join(map(_record, entries)), _LEVEL)
+    """Returns one row of the table `batches`: the entries as a compressed JSON array."""
+    return zlib.compress(b"[%b]" % b",".join(map(_encode_entry, entries)), _ZLIB_LEVEL)
 
 
-def _record(entry: Entry) -> bytes:
-    """`json` would take as long as learning from the event."""
+def _encode_entry(entry: Entry) -> bytes:
+    """Returns the entry as JSON. The `json` module would take as long as learning from it."""
     if entry is None:
         return b'{"kind":"break"}'
-    envelope = entry.stamp, _string(entry.source), entry.episode, entry.sequence
+    envelope = entry.stamp, _encode_string(entry.source), entry.episode, entry.sequence
     if isinstance(entry, State):
         closed = b"true" if entry.closed_world else b"false"
-        return _STATE % (_list(entry.true_fluents), _list(entry.false_fluents), closed, *envelope)
-    command = _string(entry.name), _list(entry.arguments)
+        return _STATE % (
+            _encode_list(entry.true_fluents),
+            _encode_list(entry.false_fluents),
+            closed,
+            *envelope,
+        )
+    command = _encode_string(entry.name), _encode_list(entry.arguments)
     return _ACTION % (*command, entry.outcome, entry.start, *envelope)
 
 
-def _list(texts: Sequence[str]) -> bytes:
+def _encode_list(texts: Sequence[str]) -> bytes:
     if isinstance(texts, Joined) and texts.data and not texts.data.translate(None, _PLAIN):
         return b'["%b"]' % texts.data[:-1].replace(END, b'","')
     return f"[{','.join(map(encode_basestring_ascii, texts))}]".encode()
 
 
-def _string(text: str) -> bytes:
+def _encode_string(text: str) -> bytes:
     return encode_basestring_ascii(text).encode()
 
 
 class JournalReader:
-    """Never writes to the journal, and may read while a node does."""
+    """Reads a journal as it was when opened. It never writes, and may read while a node writes.
+
+    `facts` holds what the node noted beside the events, such as its `vocabulary` and its last
+    `domain`. `last_batch` is the number of the last batch, counted from 1.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        if kind_of(path) is not FileFormat.JOURNAL:
+        beginning, is_gzipped = read_beginning(path)
+        if is_gzipped or not is_journal(beginning):
             raise InputError(f"{path}: not a journal, or its header is corrupt")
-        with self._database() as database:
+        with self._open_database() as database:
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if version != VERSION:
                 raise InputError(
@@ -82,15 +104,17 @@ class JournalReader:
             )
 
     def verify(self) -> None:
-        with self._database() as database:
+        """Raises `InputError` if the database or any of its batches is damaged."""
+        with self._open_database() as database:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(" ".join(verdict.split()))
-        for _ in self._batches(0):
+        for _ in self._read_batches(0):
             pass
 
     def entries(self, after_batch: int = 0) -> Iterator[Entry]:
-        for number, text in self._batches(after_batch):
+        """Yields the entries of all batches after the one with this number."""
+        for number, text in self._read_batches(after_batch):
             try:
                 records = [(record.pop("kind"), record) for record in json.loads(text)]
                 batch = [None if tag == "break" else _TYPES[tag](**rest) for tag, rest in records]
@@ -98,11 +122,15 @@ class JournalReader:
                 raise InputError(f"{self.path}: the journal is corrupt: batch {number}") from None
             yield from batch
 
-    def _batches(self, after: int) -> Iterator[tuple[int, bytes]]:
-        """A few at a time: a long read would keep a writing node from trimming its log."""
+    def _read_batches(self, after: int) -> Iterator[tuple[int, bytes]]:
+        """Yields the number and JSON text of each batch after this one.
+
+        It reads a few at a time, since a long read would keep a writing node from trimming its
+        write-ahead log.
+        """
         query = "SELECT id, events FROM batches WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
         while after < self.last_batch:
-            with self._database() as database:
+            with self._open_database() as database:
                 rows = database.execute(query, (after, self.last_batch, _BATCHES_AT_ONCE))
                 batches = [(number, zlib.decompress(data)) for number, data in rows]
                 if not batches:
@@ -111,7 +139,8 @@ class JournalReader:
             after = batches[-1][0]
 
     @contextmanager
-    def _database(self) -> Iterator[sqlite3.Connection]:
+    def _open_database(self) -> Iterator[sqlite3.Connection]:
+        """Gives a connection, and turns any damage that the block meets into an `InputError`."""
         try:
             with closing(open_read_only(self.path)) as database:
                 yield database
@@ -119,3 +148,11 @@ class JournalReader:
             raise InputError(
                 f"{self.path}: the journal is corrupt or unreadable: {error}"
             ) from None
+
+
+def _read_records(files: Sequence[Path], *_topics: str) -> Iterator[Record | None]:
+    for number, entry in enumerate(JournalReader(files[0]).entries(), 1):
+        yield None if entry is None else Record(entry, f"{files[0]}: message {number}")
+
+
+FORMAT = BinaryFormat("a journal", is_journal, _read_records)

@@ -1,4 +1,7 @@
-"""JSON Lines or a JSON array of states and actions, with the field names of the messages."""
+"""Reads and writes states and actions as JSON Lines, with the field names of the messages.
+
+A JSON array, and objects that span several lines, are read too. See docs/formats.md.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,14 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.events import NANOSECONDS, Attempt, Event, Outcome, State
+from ...model.events import NANOSECONDS, Attempt, Event, Outcome, Scan, State
 from ...model.fluents import action_atom
-from ..text import extended
+from ..text import append_within_limit, open_text_pieces
+from .log_format import TextFormat
 from .records import Record
 
 _SHARED_KEYS = ("stamp", "source", "episode", "sequence")
@@ -23,40 +28,43 @@ _OUTCOMES = {
     Outcome.SUCCEEDED: ("1", "succeeded", "success", "successful", "true"),
     Outcome.FAILED: ("2", "failed", "failure", "aborted", "false"),
 }
-_BLANK = re.compile(r"(?:\s+|(?:#|//|;).*)*")  # and comments
+_BLANK = re.compile(r"(?:\s+|(?:#|//|;).*)*")  # white space and comments
 _OPENING = re.compile(r"{|\[\s*[{\]]")
+# Match a key that only a state has, and one that only an action has, unless it is null.
 _TOPICS = [re.compile(rf'"(?:{keys})"\s*:\s*[^\sn]') for keys in ("|".join(_STATE_KEYS), "action")]
-_LONGEST_TOKEN = 64  # but for strings
+_LONGEST_TOKEN = 64  # characters; only a string can be longer
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 
 
-def looks_like_json(beginning: str) -> bool:
-    return bool(_OPENING.match(beginning, _skip(beginning, 0)))
+def is_json(beginning: str) -> bool:
+    """Returns whether a text that begins like this holds JSON objects."""
+    return bool(_OPENING.match(beginning, _skip_blanks(beginning, 0)))
 
 
-def topics_in(pieces: Iterable[str]) -> tuple[bool, bool]:
-    """Whether there are states, and whether there are actions. Far quicker than parsing."""
+def find_topics(path: Path) -> tuple[bool, bool]:
+    """Returns whether the file has states, and whether it has actions, without parsing it."""
     found, text = [False, False], ""
-    for piece in pieces:
-        text = text[-_LONGEST_TOKEN:] + piece
-        found = [seen or bool(key.search(text)) for seen, key in zip(found, _TOPICS, strict=True)]
-        if all(found):
-            break
+    with open_text_pieces(path) as pieces:
+        for piece in pieces:
+            text = text[-_LONGEST_TOKEN:] + piece
+            found = [had or bool(key.search(text)) for had, key in zip(found, _TOPICS, strict=True)]
+            if all(found):
+                break
     return found[0], found[1]
 
 
-def parse_json(pieces: Iterable[str], origin: str) -> Iterator[Record]:
-    """Objects in any line layout, one after another or in arrays."""
+def parse_json(pieces: Iterable[str], origin: str, _scan: Scan | None = None) -> Iterator[Record]:
+    """Yields a record for each object. The objects may follow each other, or be in arrays."""
     cursor, in_array, line = _Cursor(iter(pieces), origin), False, 1
-    while letter := cursor.next_letter():
+    while letter := cursor.peek_letter():
         line = cursor.line
         if letter in (",]" if in_array else "["):
             in_array = letter != "]"
             cursor.skip_letter()
             continue
-        fields, text = cursor.next_value()
+        fields, text = cursor.read_value()
         try:
-            event = _event(fields, place := f"{origin}:{line}")
+            event = _parse_event(fields, place := f"{origin}:{line}")
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
         yield Record(event, origin, line, text)
@@ -64,8 +72,11 @@ def parse_json(pieces: Iterable[str], origin: str) -> Iterator[Record]:
         raise InputError(f"{origin}:{line}: missing ']': the array is never closed")
 
 
+FORMAT = TextFormat("JSON Lines", is_json, parse_json)
+
+
 class _Cursor:
-    """A place in a text, of which it holds only the piece that it has come to."""
+    """A position in a text that comes in pieces. What lies before the position is let go."""
 
     def __init__(self, pieces: Iterator[str], origin: str) -> None:
         self._pieces, self._origin = pieces, origin
@@ -73,31 +84,32 @@ class _Cursor:
         self._indent = 0  # how much of the first line of `_text` has gone
         self.line = 1
 
-    def next_letter(self) -> str:
-        """After blanks and comments. Empty at the end."""
-        while (end := _skip(self._text, self._position)) == len(self._text):
+    def peek_letter(self) -> str:
+        """Moves past blanks and comments, and returns the next character, or "" at the end."""
+        while (end := _skip_blanks(self._text, self._position)) == len(self._text):
             self._move(max(self._text.rfind("\n") + 1, self._position))  # a comment may go on
-            if not self._read_on():
+            if not self._read_next_piece():
                 return ""
         self._move(end)
-        if end == len(self._text) - 1 and self._read_on():  # so may its mark
-            return self.next_letter()
+        if end == len(self._text) - 1 and self._read_next_piece():  # it may be half of a `//`
+            return self.peek_letter()
         return self._text[self._position]
 
     def skip_letter(self) -> None:
+        """Moves past the character that `peek_letter` returned."""
         self._position += 1
 
-    def next_value(self) -> tuple[Any, str]:
-        """And its text."""
+    def read_value(self) -> tuple[Any, str]:
+        """Moves past the next JSON value, and returns it together with its text."""
         while True:
             start = self._position
             try:
                 value, end = _DECODER.raw_decode(self._text, start)
             except json.JSONDecodeError as error:
                 at_the_end = len(self._text) - error.pos < _LONGEST_TOKEN
-                if (at_the_end or error.msg.startswith("Unterminated")) and self._read_on():
+                if (at_the_end or error.msg.startswith("Unterminated")) and self._read_next_piece():
                     continue
-                cause = f"{error.msg} at {self._place_of(error)}; expected a JSON object"
+                cause = f"{error.msg} at {self._locate_error(error)}; expected a JSON object"
             except RecursionError:
                 cause = "nested too deep"
             except ValueError as error:
@@ -107,7 +119,7 @@ class _Cursor:
                 return value, self._text[start:end]
             raise InputError(f"{self._origin}:{self.line}: {cause}")
 
-    def _place_of(self, error: json.JSONDecodeError) -> str:
+    def _locate_error(self, error: json.JSONDecodeError) -> str:
         column = error.colno + self._indent * (error.lineno == 1)
         down = self._text.count("\n", self._position, error.pos)
         return f"line {self.line + down}, column {column}" if down else f"column {column}"
@@ -117,23 +129,27 @@ class _Cursor:
             self.line += self._text.count("\n", first, position)
         self._position = position
 
-    def _read_on(self) -> bool:
+    def _read_next_piece(self) -> bool:
+        """Appends the next piece to the unread text. Returns False if there is none."""
         if (piece := next(self._pieces, None)) is None:
             return False
         line_start = self._text.rfind("\n", 0, self._position) + 1
         self._indent = self._position - (line_start or -self._indent)
-        self._text = extended(self._text[self._position :], piece, f"{self._origin}:{self.line}")
+        self._text = append_within_limit(
+            self._text[self._position :], piece, f"{self._origin}:{self.line}"
+        )
         self._position = 0
         return True
 
 
-def _skip(text: str, position: int) -> int:
+def _skip_blanks(text: str, position: int) -> int:
     blank = _BLANK.match(text, position)
     assert blank is not None
     return blank.end()
 
 
-def outcome_named(word: str) -> Outcome:
+def parse_outcome(word: str) -> Outcome:
+    """Converts a word such as "success" or "aborted", or a message's number, to an outcome."""
     plain = word.strip().lower()
     for outcome, words in _OUTCOMES.items():
         if plain in words:
@@ -142,6 +158,7 @@ def outcome_named(word: str) -> Outcome:
 
 
 def format_json_lines(events: Iterable[Event]) -> str:
+    """Returns the events as JSON Lines, without their stamps, sources and sequence numbers."""
     lines = []
     for event in events:
         if isinstance(event, State):
@@ -153,7 +170,8 @@ def format_json_lines(events: Iterable[Event]) -> str:
     return "".join(lines)
 
 
-def _event(fields: Any, place: str) -> Event:
+def _parse_event(fields: Any, place: str) -> Event:
+    """Converts a JSON object to a state or an attempt. `place` is its file and line."""
     if not isinstance(fields, dict):
         raise InputError("expected a JSON object")
     if None in fields.values():
@@ -163,32 +181,38 @@ def _event(fields: Any, place: str) -> Event:
         stray = next(key for key in fields if key not in known)
         raise unknown_name("key", stray, {*known, "action"})
     shared: dict[str, Any] = {
-        "stamp": _nanoseconds(fields, "stamp"),
-        "source": _value(fields, "source", "", "text"),
-        "episode": _count(fields, "episode"),
-        "sequence": _count(fields, "sequence"),
+        "stamp": _read_time(fields, "stamp"),
+        "source": _read_field(fields, "source", "", "text"),
+        "episode": _read_whole_number(fields, "episode"),
+        "sequence": _read_whole_number(fields, "sequence"),
     }
     if "action" in fields:
-        name, *arguments = action_atom(_value(fields, "action", "", "text"), _arguments(fields))
-        outcome = outcome_named(str(fields.get("outcome", 0)))
-        start = _nanoseconds(fields, "start")
+        name, *arguments = action_atom(
+            _read_field(fields, "action", "", "text"), _read_arguments(fields)
+        )
+        outcome = parse_outcome(str(fields.get("outcome", 0)))
+        start = _read_time(fields, "start")
         return Attempt(name, arguments, outcome, start=start, place=place, **shared)
     if fields.keys().isdisjoint(_STATE_KEYS):
         raise InputError("expected 'true_fluents', 'false_fluents' or 'action'")
-    closed_world = _value(fields, "closed_world", False, "true or false")
+    closed_world = _read_field(fields, "closed_world", False, "true or false")
     return State(
-        _texts(fields, "true_fluents"), _texts(fields, "false_fluents"), closed_world, **shared
+        _read_strings(fields, "true_fluents"),
+        _read_strings(fields, "false_fluents"),
+        closed_world,
+        **shared,
     )
 
 
-def _value(fields: dict[str, Any], key: str, default: Any, wanted: str) -> Any:
+def _read_field(fields: dict[str, Any], key: str, default: Any, wanted: str) -> Any:
+    """Returns a field, which must have the type of `default`. `wanted` says that in words."""
     value = fields.get(key, default)
     if type(value) is not type(default):
         raise InputError(f"{key!r} must be {wanted}, not {quoted(str(value))}")
     return value
 
 
-def _count(fields: dict[str, Any], key: str) -> int:
+def _read_whole_number(fields: dict[str, Any], key: str) -> int:
     if (value := fields.get(key)) is None:
         return 0
     if type(value) not in (int, Decimal) or not 0 <= value < 2**64 or value != int(value):
@@ -196,28 +220,33 @@ def _count(fields: dict[str, Any], key: str) -> int:
     return int(value)
 
 
-def _texts(fields: dict[str, Any], key: str) -> list[str]:
+def _read_strings(fields: dict[str, Any], key: str) -> list[str]:
     if key not in fields:
         return []
-    values: list[str] = _value(fields, key, [], "a list of strings")
+    values: list[str] = _read_field(fields, key, [], "a list of strings")
     if not {str}.issuperset(map(type, values)):
         raise InputError(f"{key!r} must be a list of strings")
     return values
 
 
-def _arguments(fields: dict[str, Any]) -> list[str]:
-    """A tracker's objects are numbers. The verdict tells of those that are coordinates."""
-    values = _value(fields, "arguments", [], "a list of strings")
+def _read_arguments(fields: dict[str, Any]) -> list[str]:
+    """Returns an action's arguments as text.
+
+    Numbers are accepted, since a tracker numbers its objects. The verdict points out those that
+    seem to be coordinates.
+    """
+    values = _read_field(fields, "arguments", [], "a list of strings")
     if any(isinstance(value, list | dict) for value in values):
         raise InputError(
             "'arguments' must be a list of strings that name objects; for a pose, give the name "
             "of its place"
         )
     names = [str(value) if type(value) in (int, Decimal) else value for value in values]
-    return _texts({"arguments": names}, "arguments")
+    return _read_strings({"arguments": names}, "arguments")
 
 
-def _nanoseconds(fields: dict[str, Any], key: str) -> int:
+def _read_time(fields: dict[str, Any], key: str) -> int:
+    """Converts a field in seconds to nanoseconds. A missing one is zero."""
     if (seconds := fields.get(key)) is None:
         return 0
     if type(seconds) not in (int, Decimal) or not 0 <= seconds < 2**64:

@@ -1,4 +1,4 @@
-"""Our two input messages as events. rclpy's and rosbags' messages have the same fields."""
+"""Converts between events and the two input messages, be they rclpy's or those of rosbags."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ DEFINITIONS = {
 }
 
 
-def event_of(message: Any, arrival: int = 0) -> Event:
-    """`arrival` stands in for a zero stamp."""
+def message_to_event(message: Any, arrival: int = 0) -> Event:
+    """Converts a `SymbolicState` or an `ExecutedAction`. `arrival` stands in for a zero stamp."""
     shared = {
-        "stamp": _nanoseconds(message.header.stamp) or arrival,
+        "stamp": _to_nanoseconds(message.header.stamp) or arrival,
         "source": message.source,
         "episode": message.episode,
         "sequence": message.sequence,
@@ -37,18 +37,18 @@ def event_of(message: Any, arrival: int = 0) -> Event:
     if hasattr(message, "closed_world"):
         fluents = message.true_fluents, message.false_fluents
         return ReceivedState(*fluents, message.closed_world, **shared)
-    start = _nanoseconds(message.start)
+    start = _to_nanoseconds(message.start)
     return Attempt(message.name, message.arguments, message.outcome, start=start, **shared)
 
 
-def fields_of(event: Event, header_type: Any, time_type: Any) -> dict[str, Any]:
-    """The keyword arguments of the event's message."""
+def event_to_fields(event: Event, header_type: Any, time_type: Any) -> dict[str, Any]:
+    """Returns the keyword arguments of the event's message, given the library's two classes."""
 
-    def time(nanoseconds: int) -> Any:
+    def make_time(nanoseconds: int) -> Any:
         return time_type(sec=nanoseconds // NANOSECONDS, nanosec=nanoseconds % NANOSECONDS)
 
     shared = {
-        "header": header_type(stamp=time(event.stamp), frame_id=""),
+        "header": header_type(stamp=make_time(event.stamp), frame_id=""),
         "source": event.source,
         "episode": event.episode,
         "sequence": event.sequence,
@@ -60,12 +60,12 @@ def fields_of(event: Event, header_type: Any, time_type: Any) -> dict[str, Any]:
             "closed_world": event.closed_world,
         }
     return shared | {
-        "start": time(event.start),
+        "start": make_time(event.start),
         "name": event.name,
         "arguments": list(event.arguments),
         "outcome": int(event.outcome),
     }
 
 
-def _nanoseconds(time: Any) -> int:
+def _to_nanoseconds(time: Any) -> int:
     return int(time.sec * NANOSECONDS + time.nanosec)

@@ -1,4 +1,4 @@
-"""An event together with where it was read."""
+"""An event together with the place where it was read, for error messages."""
 
 from __future__ import annotations
 
@@ -10,14 +10,15 @@ from ...model.events import Event
 
 
 class Record(NamedTuple):
-    """`event` is an error for a recorded message that could not be decoded."""
+    """One state or attempt of a log."""
 
-    event: Event | InputError
-    origin: str
+    event: Event | InputError  # an error for a recorded message that could not be decoded
+    origin: str  # the file; in a bag or journal, also the message's number
     line: int = 0  # zero where the input has no lines
     text: str = ""  # what was read, from that line on
 
-    def place(self, culprit: str = "") -> str:
+    def locate(self, culprit: str = "") -> str:
+        """Returns `file:line`, with the line that holds the text `culprit` if that is given."""
         if not self.line:
             return self.origin
         if not culprit:

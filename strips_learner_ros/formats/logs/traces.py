@@ -1,7 +1,11 @@
-"""Trace files: episodes of states and actions, in parentheses.
+"""Reads and writes traces: episodes of states and actions in parentheses. See docs/formats.md.
 
-States make up nearly all of a trace, so they are cut out with regular expressions and their
-fluents stay text. The general parser would be ten times slower.
+    (:trajectory (:state (clear a)) (:action (pick-up a)) (:state (holding a)))
+
+States make up nearly all of a trace, so a general parser would be ten times slower. Instead, the
+text is cut into sections at marks such as `(:state`, and the fluents stay text. A section's body
+runs up to the next mark, so it includes the closing parentheses. Throughout, `closers` is the
+number of those that must end a body: one, or two in a trace's last section.
 """
 
 from __future__ import annotations
@@ -14,8 +18,9 @@ from typing import NamedTuple
 from ...model.errors import InputError, quoted
 from ...model.events import Attempt, Event, Outcome, Scan, ScannedState, State
 from ...model.fluents import format_atom, parse_atom
-from ..text import extended
-from .json_lines import outcome_named
+from ..text import append_within_limit
+from .json_lines import parse_outcome
+from .log_format import TextFormat
 from .records import Record
 
 # Within a word of a fluent that is closed on the same line, a ';' is part of an object's name.
@@ -31,32 +36,47 @@ _BARE_LITERAL = re.compile(r"not \(([^()]+)\)|([^()]+)")
 _ANY_LITERAL = re.compile(f"{_NUMERIC.pattern}|{_NEGATED.pattern}|{_ATOM.pattern}")
 
 
-def looks_like_trace(beginning: str) -> bool:
+def is_trace(beginning: str) -> bool:
+    """Returns whether a text that begins like this is a trace."""
     return bool(_OPENING.match(_COMMENT.sub("", beginning)))
 
 
 class _Section(NamedTuple):
+    """One state, action or other part of a trace."""
+
     mark: str  # such as `(:state`. Empty for the text that opens a trace
     body: str  # all up to the next section
     line: int  # of the body
-    last: bool = False  # of its trace
+    last: bool = False  # whether it ends its trace
 
 
 def parse_trace(
     pieces: Iterable[str], origin: str, scan: Scan | None = None
 ) -> Iterator[Record | None]:
-    """None comes between the traces of one file. A learner's `scan` may spare reading a state."""
-    sections = _by_trace(_sections(_without_comments(pieces, origin), origin))
+    """Yields the records of a text, and None between two traces. `origin` names the file.
+
+    Where a learner's `scan` can encode a state straight from its text, the state is a
+    `ScannedState`.
+    """
+    sections = _mark_trace_boundaries(_split_into_sections(_strip_comments(pieces, origin), origin))
     for number, opening in enumerate(sections):
         yield from [None] if number else []
-        yield from _one_trace(opening, sections, origin, scan)
+        yield from _parse_one_trace(opening, sections, origin, scan)
 
 
-def _without_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
-    """In pieces that end with a line or a `)`, so that no section's mark is cut."""
+FORMAT = TextFormat(
+    "a trace such as (:trajectory ...) or (:observation ...)",
+    is_trace,
+    parse_trace,
+    has_stamps=False,
+)
+
+
+def _strip_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
+    """Yields the text without comments, cut only after a line or a `)`, so never within a mark."""
     held = ""
     for piece in pieces:
-        text = extended(held, piece, origin, "a line")
+        text = append_within_limit(held, piece, origin, "a line")
         cut = text.rfind("\n") + 1
         cut = cut if text.find(";", cut) >= 0 else max(cut, text.rfind(")") + 1)
         text, held = text[:cut], text[cut:]
@@ -64,11 +84,11 @@ def _without_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
     yield _COMMENT.sub("", held)
 
 
-def _sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
+def _split_into_sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
     mark, held, line = "", "", 1
     for piece in pieces:
-        text, start = extended(held, piece, f"{origin}:{line}"), 0
-        for found in _marks(text):
+        text, start = append_within_limit(held, piece, f"{origin}:{line}"), 0
+        for found in _find_marks(text):
             body = text[start : found.start()]
             yield _Section(mark, body, line)
             mark, start = found[0], found.end()
@@ -78,8 +98,8 @@ def _sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
     yield _Section(mark, held, line)
 
 
-def _marks(text: str) -> Iterator[re.Match[str]]:
-    """Found by their colons, which are far rarer than parentheses."""
+def _find_marks(text: str) -> Iterator[re.Match[str]]:
+    """Yields the marks that open sections. It looks for colons, as parentheses are far commoner."""
     position = 0
     while (colon := text.find(":", position)) >= 0:
         if (start := text.rfind("(", position, colon)) >= 0 and (
@@ -89,18 +109,18 @@ def _marks(text: str) -> Iterator[re.Match[str]]:
         position = colon + 1
 
 
-def _by_trace(sections: Iterator[_Section]) -> Iterator[_Section]:
-    """With each trace's opening by itself, and its last section marked."""
+def _mark_trace_boundaries(sections: Iterator[_Section]) -> Iterator[_Section]:
+    """Makes each trace's opening a section without a mark, and flags each trace's last section."""
     previous = next(sections)
     for section in sections:
         body = previous.body
         if section.mark.lower().endswith((":trajectory", ":observation")):
-            yield from _ending(previous, body)
+            yield from _end_trace(previous, body)
             line = section.line - section.mark.count("\n")
             section = _Section("", section.mark + section.body, line)
         elif opening := _OPENING_BEFORE.match(body, max(body.rfind("("), 0)):
             body = body[: opening.start()]
-            yield from _ending(previous, body)
+            yield from _end_trace(previous, body)
             yield _Section("", opening[0], previous.line + body.count("\n"))
         else:
             yield previous
@@ -108,40 +128,43 @@ def _by_trace(sections: Iterator[_Section]) -> Iterator[_Section]:
     yield previous._replace(last=True)
 
 
-def _ending(section: _Section, body: str) -> list[_Section]:
-    """Nothing for the blanks before a file's first trace."""
+def _end_trace(section: _Section, body: str) -> list[_Section]:
+    """Returns the section as its trace's last, or nothing for the blanks before the first trace."""
     return [section._replace(body=body, last=True)] if section.mark or body.strip() else []
 
 
-def _one_trace(
+def _parse_one_trace(
     first: _Section, sections: Iterator[_Section], origin: str, scan: Scan | None
 ) -> Iterator[Record]:
+    """Yields the records of the trace that `first` opens, and consumes its sections."""
     _, text, line, last = first
     if not (opening := _OPENING.match(text if last else f"{text}(:")):
         raise InputError(f"{origin}:{line}: expected (:trajectory ...) or (:observation ...)")
     _check_closing(text[opening.end() :], int(last), origin, line + opening[0].count("\n"))
     closed_world = (opening[1] or "").lower() != "observation"
-    shortcut = _Literals()
+    shortcut = _LiteralCache()
     waiting: list[Record] = []  # an action, whose status may follow
     while not last:
         mark, body, line, last = next(sections)
         kind, closers = mark.lower().lstrip("( \t\n").rstrip(": \t\n"), 1 + last
         if kind == ":transition_status":
-            outcome = _status(body, closers, origin, line)
-            waiting = [_with_outcome(each, outcome) for each in waiting]
+            outcome = _parse_status(body, closers, origin, line)
+            waiting = [_set_outcome(each, outcome) for each in waiting]
         yield from waiting
         waiting = []
         if kind in (":state", ":init"):
             if scan and closers == 1 and (codes := scan(body)) is not None:
                 state: State = ScannedState(closed_world=closed_world, codes=codes)
             else:
-                fluents = shortcut.split(body, closers) or _fluents(body, closers, origin, line)
+                fluents = shortcut.split(body, closers) or _parse_fluents(
+                    body, closers, origin, line
+                )
                 state = State(*fluents, closed_world)
             yield Record(state, origin, line, body)
         elif kind in (":action", "operator"):
-            waiting = [Record(_attempt(body, closers, origin, line), origin, line, body)]
+            waiting = [Record(_parse_attempt(body, closers, origin, line), origin, line, body)]
         elif kind == "operators":
-            attempts = _joint_attempt(body, closers, origin, line)
+            attempts = _parse_joint_attempt(body, closers, origin, line)
             waiting = [Record(each, origin, line, body) for each in attempts]
         elif kind == ":objects":
             _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
@@ -151,6 +174,7 @@ def _one_trace(
 
 
 def format_trace(events: Iterable[Event], closed_world: bool) -> str:
+    """Returns the events as one trace. Only an open-world trace lists the false fluents."""
     lines = ["(:trajectory" if closed_world else "(:observation"]
     for event in events:
         if isinstance(event, Attempt):
@@ -161,11 +185,11 @@ def format_trace(events: Iterable[Event], closed_world: bool) -> str:
     return "\n".join(lines) + "\n)\n"
 
 
-class _Literals(dict[str, str]):
-    """Reads the usual layout, one space between literals, several times as fast.
+class _LiteralCache(dict[str, str]):
+    """Splits a state in the usual layout, one space between literals, several times as fast.
 
-    It maps a literal without its outer parentheses to its fluent if it is positive, and else to
-    nothing. The negative ones are in `_negated`.
+    It maps a literal without its outer parentheses to its fluent if it is positive, and else to "".
+    The fluents of the negative ones are in `_negated`.
     """
 
     def __init__(self) -> None:
@@ -180,6 +204,7 @@ class _Literals(dict[str, str]):
         return fluent
 
     def split(self, body: str, closers: int) -> tuple[list[str], list[str]] | None:
+        """Returns the true and the false fluents, or None if the layout is not the usual one."""
         body = body.strip()
         if closers > 1 or not (body.startswith("(") and body.endswith("))")):
             return None
@@ -191,20 +216,22 @@ class _Literals(dict[str, str]):
         return true, [*filter(None, map(self._negated.get, texts))]
 
 
-def _fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:
+def _parse_fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:
+    """Returns the true and the false fluents of a state in any layout. Numeric ones are dropped."""
     around_false = _NEGATED.split(_NUMERIC.sub("", body) if "=" in body else body)
     around_true = _ATOM.split("".join(around_false[::2]))
-    if "".join("".join(around_true[::2]).split()) != ")" * closers or not _ends_in_closer(body):
-        _check_closing(_blanked(body), closers, origin, line)
+    if "".join("".join(around_true[::2]).split()) != ")" * closers or not _is_closed_at_end(body):
+        _check_closing(_blank_out_literals(body), closers, origin, line)
     return around_true[1::2], around_false[1::2]
 
 
-def _ends_in_closer(body: str) -> bool:
-    """False where the section's ')' came early, with fluents after it."""
+def _is_closed_at_end(body: str) -> bool:
+    """Returns False where the section's ')' came early, with fluents after it."""
     return body.rstrip().endswith(")") and not _ATOM.fullmatch(body[body.rfind("(") :].rstrip())
 
 
-def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
+def _parse_attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
+    """Reads an action such as `(go a)`, `go a` or `go(a)` from a section's body."""
     place = f"{origin}:{line}"
     if closers == 1 and (usual := _USUAL_ACTION.fullmatch(body)):
         name, *arguments = usual[1].split()
@@ -219,10 +246,10 @@ def _attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
     return Attempt(name, arguments, place=place)
 
 
-def _joint_attempt(body: str, closers: int, origin: str, line: int) -> list[Attempt]:
-    """The action of the one agent that acted, if any did."""
-    _check_closing(_blanked(body), closers, origin, line)
-    calls = [_attempt(call, 0, origin, line) for call in _ATOM.findall(body)]
+def _parse_joint_attempt(body: str, closers: int, origin: str, line: int) -> list[Attempt]:
+    """Reads a step of several agents. Returns the action of the one that acted, if any did."""
+    _check_closing(_blank_out_literals(body), closers, origin, line)
+    calls = [_parse_attempt(call, 0, origin, line) for call in _ATOM.findall(body)]
     acting = [each for each in calls if each.name.lower() != "nop"]
     if len(acting) > 1:
         raise InputError(
@@ -232,23 +259,23 @@ def _joint_attempt(body: str, closers: int, origin: str, line: int) -> list[Atte
     return acting
 
 
-def _status(body: str, closers: int, origin: str, line: int) -> Outcome:
-    word = _attempt(body, closers, origin, line).name
+def _parse_status(body: str, closers: int, origin: str, line: int) -> Outcome:
+    word = _parse_attempt(body, closers, origin, line).name
     try:
-        return outcome_named(word)
+        return parse_outcome(word)
     except InputError:
         raise InputError(
             f"{origin}:{line}: expected success or failure, found {quoted(word)}"
         ) from None
 
 
-def _with_outcome(record: Record, outcome: Outcome) -> Record:
+def _set_outcome(record: Record, outcome: Outcome) -> Record:
     assert isinstance(record.event, Attempt)
     return record._replace(event=replace(record.event, outcome=outcome))
 
 
-def _blanked(body: str) -> str:
-    """The body without its leading literals, but with their line breaks."""
+def _blank_out_literals(body: str) -> str:
+    """Returns the body without its leading literals, but with their line breaks."""
     position = 0
     for literal in _ANY_LITERAL.finditer(body):
         if body[position : literal.start()].strip():
@@ -258,7 +285,7 @@ def _blanked(body: str) -> str:
 
 
 def _check_closing(rest: str, closers: int, origin: str, line: int) -> None:
-    """`rest` must be just that many closing parentheses."""
+    """Raises `InputError` unless `rest` is exactly `closers` closing parentheses."""
     for token in re.finditer(r"\)|[^\s)][^\n]{0,40}", rest):
         if token[0] != ")" or not closers:
             line += rest.count("\n", 0, token.start())

@@ -1,15 +1,16 @@
-"""Name a file that we cannot read, and say what to do about it."""
+"""Says what a file is that cannot be read as a log, and what to do about it."""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
 
-from ..text import decode
-from .detect import BAG_KINDS, FileFormat, beginning_of, kind_of_bytes
+from ..text import decode, read_beginning
+from .detect import detect_binary_format
 
 _AS_JSON = "write its states and actions as JSON Lines (see docs/formats.md)"
 _UNPACK = "unpack it first"
+# Pairs of a pattern for the file's beginning and a description. The first match counts.
 _BY_BYTES = (
     (
         rb"#ROSBAG V",
@@ -39,14 +40,22 @@ _BY_TEXT = (
 )
 
 
+def is_pddl_file(path: Path) -> bool:
+    """Returns whether the file is a domain or a problem, as often lies beside the logs."""
+    sample, _ = read_beginning(path)
+    return not detect_binary_format(sample) and "(define" in decode(sample).lower()
+
+
 def describe_file(path: Path) -> str:
-    sample, packed = beginning_of(path)
-    if packed and kind_of_bytes(sample) in (*BAG_KINDS, FileFormat.JOURNAL):
+    """Returns words that complete "found ...", such as "a zip archive; unpack it first"."""
+    sample, is_gzipped = read_beginning(path)
+    if is_gzipped and detect_binary_format(sample):
         return f"a bag or journal packed with gzip; {_UNPACK}, with gunzip"
     found = (name for magic, name in _BY_BYTES if re.match(magic, sample, re.S))
     return next(found, "") or describe_text(decode(sample))
 
 
 def describe_text(text: str) -> str:
+    """Returns the same as `describe_file`, for a text that is already decoded."""
     found = (name for pattern, name in _BY_TEXT if re.match(pattern, text[:4096], re.I))
     return next(found, f"other text; {_AS_JSON}")
