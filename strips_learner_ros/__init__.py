@@ -1,4 +1,4 @@
-"""Learn a PDDL domain from a robot's noisy, partial observations. Works with or without ROS."""
+"""Learns a PDDL domain from a robot's noisy, partial observations, with or without ROS."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ __all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of",
 
 
 def __getattr__(name: str) -> Any:
-    # Importing the messages or asking for --help must not wait for numba.
+    """Imports `Learner` on first use, so that the messages and --help need not wait for numba."""
     if name == "Learner":
         from .learner import Learner
 

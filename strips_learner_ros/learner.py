@@ -1,4 +1,4 @@
-"""The public `Learner`. It adds to the learner's core all that takes a path."""
+"""Defines the public `Learner`, which adds to the learner's core everything that opens a file."""
 
 from __future__ import annotations
 

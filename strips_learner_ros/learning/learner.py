@@ -1,4 +1,8 @@
-"""The learner's core: it takes events, and gives operators, predictions and suggestions."""
+"""Defines the learner's core, which turns events into operators, predictions and suggestions.
+
+`add` passes each event through `Intake` into `Experience`. `relearn` has three parts, so that the
+middle one can run in another process: `snapshot`, `Relearning.run` and `adopt`.
+"""
 
 from __future__ import annotations
 
@@ -45,41 +49,44 @@ class LearnerCore:
         self.intake = Intake(self._codebook, self.experience, self.settings)
         self._tracker = Tracker(self._codebook, self.experience)
         self._guide = Guide(self._codebook, self.experience, self._tracker)
-        self._extracted: Extracted = {}
+        self._extracted: Extracted = {}  # the paper's results, which the next relearn may reuse
         self._warned_of_pairing = False
-        self._left_out: list[str] = []  # of the last domain
-        self.revision = 0  # goes up with all that could change what a relearn gives
+        self._left_out: list[str] = []  # what `plain_strips` left out of the last domain
+        self.revision = 0  # goes up whenever a relearn might give a different result
         self.model = model_of(self.vocabulary, self.settings, {})
-        # Sliding the window costs a fit, which a caller may leave to its relearning thread.
+        # Sliding the window costs as much as a relearn. A caller that must not wait in `add` sets
+        # this, which leaves the sliding to the next relearn.
         self.slides_in_relearn = False
 
     @property
     def vocabulary(self) -> Vocabulary:
+        """Returns the given vocabulary, or else the names that have been discovered so far."""
         return self._codebook.vocabulary
 
     @property
     def atoms(self) -> Mapping[int, Atom]:
+        """Returns the ground atom of each fluent key that is in use."""
         return self._codebook.atoms
 
     @property
     def scan(self) -> Scan:
-        """The trace reader's shortcut."""
+        """Returns a function that encodes a trace's state straight from its text, for speed."""
         return self._codebook.scan
 
     def add(self, event: Event) -> None:
-        """Take a state or an attempt. The perceptrons learn a transition once its order is sure."""
+        """Takes a state or an attempt. The perceptrons learn from it once its order is sure."""
         try:
             self.intake.add(event)
         finally:
-            self._note_input()
+            self._note_new_input()
 
     def end_recording(self) -> None:
-        """Say that what comes next does not follow from what came before."""
+        """Declares that what comes next does not follow from what came before."""
         self.intake.end_recording()
-        self._note_input()
+        self._note_new_input()
 
     def configure(self, **settings: Any) -> None:
-        """Change the settings that only a relearn uses."""
+        """Changes live settings, which only a relearn uses. Others raise `InputError`."""
         changed = replace(self.settings, **settings)
         for each in fields(changed):
             if not each.metadata.get("live") and getattr(changed, each.name) != getattr(
@@ -91,7 +98,7 @@ class LearnerCore:
         self.settings = changed
 
     def relearn(self) -> Model:
-        """Learn the operators from all that has arrived."""
+        """Learns the operators from all that has arrived, and returns the new `model`."""
         if not self._warned_of_pairing and (
             problem := self.intake.describe_pairing_problem(self.counts())
         ):
@@ -100,15 +107,19 @@ class LearnerCore:
         return self.adopt(self.snapshot().run())
 
     def check_written(self, written: WrittenDomain, origin: str) -> Verdict:
+        """Replays a parsed domain over all that has arrived, and returns the verdict on it.
+
+        `origin` names the domain's file in error messages.
+        """
         check_agreement(written, self.vocabulary, origin)
         if not self.counts().transitions:
             raise InputError(f"nothing pairs: {self.explain_unpaired()}")
         return self.snapshot().check(written)
 
     def snapshot(self) -> Relearning:
-        """All that a relearn needs, as a copy."""
-        experience, pending = self.experience.copy(), self.intake.pending()
-        experience.streams.shed_if_tidy(pending)
+        """Returns a copy of all that a relearn needs, which later events do not affect."""
+        experience, pending = self.experience.copy(), self.intake.list_pending()
+        experience.streams.freeze_if_tidy(pending)
         return Relearning(
             self.settings, self.vocabulary, experience, pending,
             self._extracted, self._codebook.atoms.copy(),
@@ -117,6 +128,7 @@ class LearnerCore:
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
+        """Takes over the result of running a snapshot, and returns the new `model`."""
         self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
         self._extracted, self.model = relearned.extracted, relearned.model
         self._warn_of_what_is_left_out()
@@ -131,17 +143,19 @@ class LearnerCore:
         source: str = "",
         classifiers: bool = False,
     ) -> Prediction:
-        """What the attempt would change in `state`, or else in the source's present state.
+        """Predicts what an attempt would change in `state`, or in the source's present state.
 
-        It is a command, or a plan step: an operator with all of its arguments. The rules are
-        those of the last relearn. The classifiers are up to the latest transition.
+        The attempt is a command, or a plan step: an operator with all of its arguments. The answer
+        comes from the rules of the last relearn. With `classifiers` it comes from the perceptrons,
+        which know every transition so far.
         """
         question = Question(self.model, self._codebook, action, arguments)
-        belief = self._given(state) or self._tracker.present(
-            self.model, source, self.intake.pending(source)
+        belief = self._convert_state(state) or self._tracker.present(
+            self.model, source, self.intake.list_pending(source)
         )
         if classifiers:
-            return question.by_classifiers(self.intake.classifiers(question.attempt.name), belief)
+            trained = self.intake.preview_classifiers(question.attempt.name)
+            return question.by_classifiers(trained, belief)
         return question.by_rules(belief)
 
     def suggest(
@@ -153,18 +167,20 @@ class LearnerCore:
         objects: Sequence[str] = (),
         count: int = 5,
     ) -> list[Suggestion]:
-        """The attempts that would teach the most, in `state` or the source's present state.
+        """Returns the attempts that would teach the most, the best first.
 
-        `actions` and `objects` (`cup` or `cup - item`), if given, are the only ones used.
+        They are for `state`, or else for the source's present state. If `actions` or `objects`
+        (`cup` or `cup - item`) are given, no others are used.
         """
         if not 1 <= count <= MAX_SUGGESTIONS:
             raise InputError(f"count must be from 1 to {MAX_SUGGESTIONS}, not {count}")
         if isinstance(actions, str) or isinstance(objects, str):
             raise InputError("actions and objects must be lists of strings")
-        pending = self.intake.pending(source)
+        pending = self.intake.list_pending(source)
         suggestions = self._guide.suggest(
-            self.model, self._given(state), source, pending, actions, objects, count
+            self.model, self._convert_state(state), source, pending, actions, objects, count
         )
+        # Names are compared in lower case. The answer spells them as the caller typed them.
         fluents = [*state.true_fluents, *state.false_fluents] if state else []
         typed = [name for text in fluents if not is_numeric(text) for name in parse_atom(text)[1:]]
         typed += [text.split()[0] for text in objects]
@@ -172,12 +188,15 @@ class LearnerCore:
         return [as_typed(each, spell) for each in suggestions]
 
     def counts(self) -> Counts:
-        return self.intake.counts()
+        """Returns the numbers of states, attempts, transitions and unusable messages so far."""
+        return self.intake.count_messages()
 
     def explain_unpaired(self) -> str:
+        """Returns the likeliest reason why there are no transitions, with its remedy."""
         return self.intake.explain_unpaired()
 
     def _warn_of_what_is_left_out(self) -> None:
+        """Warns of each literal that `plain_strips` leaves out, unless it did so last time too."""
         domain, warned = self.model.domain, self._left_out
         self._left_out = [
             f"{operator.signature.name} {verb} {text}"
@@ -189,19 +208,22 @@ class LearnerCore:
                 _log.warning("%s, which plain_strips leaves out, so a plan may fail there", need)
 
     def _check_closed_predicates(self, settings: Settings) -> None:
+        """Raises `InputError` if `closed_predicates` names one that a given vocabulary lacks."""
         known = self.vocabulary.predicates
         for name in () if self._codebook.discovering else settings.closed_names:
             if name not in known:
                 error = unknown_name("predicate", name, (each.name for each in known.values()))
                 raise InputError(f"closed_predicates: {error}", "closed_predicates")
 
-    def _given(self, state: State | None) -> Belief | None:
+    def _convert_state(self, state: State | None) -> Belief | None:
+        """Converts the state of a question to a belief, without adding to the known names."""
         if state is None:
             return None
         reading, atoms = self._codebook.encode_question(state)
         return GivenState(reading, self.model, atoms)
 
-    def _note_input(self) -> None:
+    def _note_new_input(self) -> None:
+        """Raises the revision, and slides the window if that is due and not left to a relearn."""
         self.revision += 1
         if self.experience.window.is_overdue and not self.slides_in_relearn:
             self.experience.window.slide(retention(self._codebook.atoms, self.settings))

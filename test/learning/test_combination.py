@@ -8,13 +8,13 @@ from strips_learner_ros.learning.paper.vectors import Vector
 def vector(text):
     result = Vector()
     for bit, value in enumerate(text.split()):
-        result = result.with_bit(bit, {"1": True, "-1": False, "*": None}[value])
+        result = result.replace_bit(bit, {"1": True, "-1": False, "*": None}[value])
     return result
 
 
 class Judge:
     def __init__(self, weight=lambda *_: 1, f_score=lambda *_: 1):
-        self.weight, self.f_score = weight, f_score
+        self.weigh, self.compute_f_score = weight, f_score
 
 
 def combination(precondition, effects, **judgements):

@@ -90,13 +90,13 @@ def listed(values):
 def vector(values):
     result = Vector()
     for bit, value in enumerate(values):
-        result = result.with_bit(bit, value)
+        result = result.replace_bit(bit, value)
     return result
 
 
-def trained(settings, bits, seen, examples=60):
+def trained(settings, bits, seen, examples=60, seed=0):
     """The last bit changes where the first and the one before the last are true."""
-    rng = np.random.default_rng(bits)
+    rng = np.random.default_rng(bits + seed)
     fast, slow = Perceptrons(settings, bits), [SlowPerceptron(settings) for _ in range(bits)]
     for _ in range(examples):
         before = rng.integers(0, 2, bits)
@@ -115,20 +115,24 @@ def trained(settings, bits, seen, examples=60):
 def test_weights_match_the_slow_perceptron(variant, bits, seen):
     fast, slow = trained(Settings(**variant), bits, seen)
     for x, _ in slow[-1].examples[:5]:
-        packed = vector(x).packed(fast.words)
-        assert [fast.weight(bit, packed) for bit in range(bits)] == [s.weight(x) for s in slow]
+        packed = vector(x).pack(fast.words)
+        assert [fast.weigh(bit, packed) for bit in range(bits)] == [s.weight(x) for s in slow]
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 @pytest.mark.parametrize(("bits", "seen"), [(6, 1.0), (12, 0.6), (70, 0.1)])
 def test_rules_match_the_slow_extraction(variant, bits, seen):
-    # Pinned seed: on some, the weakest variant finds no rule, and there is nothing to compare.
-    fast, slow = trained(Settings(**variant), bits, seen, examples=40)
-    rules = extract_rules(fast, Coverage(fast))
-    expected = {(bit, vector(rule)) for bit in range(bits) for rule in slow[bit].rules()}
+    # The twins must agree on every seed. On some, the weakest variant finds no rule, so the
+    # comparison goes on until there has been something to compare.
+    for seed in range(10):
+        fast, slow = trained(Settings(**variant), bits, seen, examples=40, seed=seed)
+        rules = extract_rules(fast, Coverage(fast))
+        expected = {(bit, vector(rule)) for bit in range(bits) for rule in slow[bit].rules()}
+        assert {(rule.effect, rule.precondition) for rule in rules} == expected
+        assert [rule.weight for rule in rules] == sorted((r.weight for r in rules), reverse=True)
+        if expected:
+            break
     assert expected
-    assert {(rule.effect, rule.precondition) for rule in rules} == expected
-    assert [rule.weight for rule in rules] == sorted((r.weight for r in rules), reverse=True)
 
 
 def test_f_score_matches_its_definition():
@@ -137,7 +141,7 @@ def test_f_score_matches_its_definition():
     hits = sum(covers(rule, x) and label > 0 for x, label in slow[-1].examples)
     predicted = sum(covers(rule, x) for x, _ in slow[-1].examples)
     actual = sum(label > 0 for _, label in slow[-1].examples)
-    assert Coverage(fast).f_score(vector(rule), 11) == pytest.approx(
+    assert Coverage(fast).compute_f_score(vector(rule), 11) == pytest.approx(
         2 * hits / (predicted + actual)
     )
 
@@ -159,4 +163,4 @@ def test_a_bit_that_never_changed_has_no_support_vectors():
 def test_only_the_dot_product_counts_differing_bits_against(kernel, weight):
     perceptrons = Perceptrons(Settings(kernel=kernel, voted=False), 4)
     perceptrons.learn(np.array([1, 1, 0, 1]), np.array([0, 1, 0, 1]))
-    assert perceptrons.weight(0, vector([True, False, True, None]).packed(1)) == weight
+    assert perceptrons.weigh(0, vector([True, False, True, None]).pack(1)) == weight

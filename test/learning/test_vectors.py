@@ -39,7 +39,7 @@ def printed(vector):
 def example(before, after):
     prior, changes = np.zeros((2, 2, count_words(len(before))), np.uint64)
     encode_example(np.array(before), np.array(after), prior, changes)
-    vectors = Vector.unpacked(prior), Vector.unpacked(changes)
+    vectors = Vector.unpack(prior), Vector.unpack(changes)
     return [[vector.get(bit) for bit in range(len(before))] for vector in vectors]
 
 

@@ -1,1 +1,1 @@
-"""What is held of the past: the window, transitions and classifiers."""
+"""Turns events into steps, and holds the latest steps and the perceptrons trained on them."""

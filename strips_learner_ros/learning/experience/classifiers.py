@@ -1,4 +1,8 @@
-"""Every action's bits and perceptrons, updated one transition at a time."""
+"""Trains the paper's perceptrons for every action, one transition at a time.
+
+An action's *schema* lists the fluents over its parameters. Each is one *bit* of the action's input
+vectors, and has a perceptron that predicts whether the action changes it.
+"""
 
 from __future__ import annotations
 
@@ -15,38 +19,48 @@ from ..encoding.schema import Schema
 from ..paper.perceptrons import Perceptrons
 from ..paper.vectors import VALUE
 
-KEPT_EXAMPLES = 200  # when the window slides, older examples top an action up to this many
-KEPT_CHANGES = 50  # and to this many in which something changed
+# When the window slides, an action keeps older examples until it has this many, and this many in
+# which something changed. So a seldom used action is not forgotten.
+_KEPT_EXAMPLES, _KEPT_CHANGES = 200, 50
 
 
 class Classifiers:
-    """A perceptron cannot forget. So a second set starts half a window later, and takes over."""
+    """Holds the schema and the perceptrons of every action.
+
+    A perceptron cannot forget. To follow the window, a second set starts half a window later, and
+    takes over when the window slides. `discovering` says that no vocabulary was given.
+    """
 
     def __init__(self, settings: Settings, discovering: bool) -> None:
         self._settings = settings
         self._discovering = discovering
-        self.schemas: dict[str, Schema] = {}
-        self.perceptrons: dict[str, Perceptrons] = {}
-        self._successors: dict[str, Perceptrons] | None = None
-        self._vocabulary: Vocabulary | None = None
-        self._candidates: dict[str, Schema] = {}  # the possible bits not yet seen in the data
+        self.schemas: dict[str, Schema] = {}  # by action: the fluent that each bit stands for
+        self.perceptrons: dict[str, Perceptrons] = {}  # by action
+        self._successors: dict[str, Perceptrons] | None = None  # the second set, once begun
+        self._vocabulary: Vocabulary | None = None  # the one from which `_candidates` were made
+        self._candidates: dict[str, Schema] = {}  # by action: the bits that no state has listed yet
 
     def copy(self, actions: Iterable[str] | None = None) -> Classifiers:
-        """An independent copy, if need be with only these actions' perceptrons."""
+        """Returns an independent copy. With `actions`, it has only the perceptrons of those."""
         names = set(self.schemas if actions is None else actions)
 
-        def copied(perceptrons: dict[str, Perceptrons]) -> dict[str, Perceptrons]:
+        def copy_named(perceptrons: dict[str, Perceptrons]) -> dict[str, Perceptrons]:
             return {name: each.copy() for name, each in perceptrons.items() if name in names}
 
         twin = copy.copy(self)
         twin.schemas, twin._candidates = self.schemas.copy(), self._candidates.copy()
-        twin.perceptrons = copied(self.perceptrons)
-        twin._successors = None if self._successors is None else copied(self._successors)
+        twin.perceptrons = copy_named(self.perceptrons)
+        twin._successors = None if self._successors is None else copy_named(self._successors)
         return twin
 
-    def notice(self, vocabulary: Vocabulary, action: GroundAction, reading: Reading | None) -> None:
-        """Give the action its bits. Without a vocabulary, the data stands in for the types:
-        a fluent over the action's arguments becomes a bit once a state beside it lists it."""
+    def extend_schema(
+        self, vocabulary: Vocabulary, action: GroundAction, reading: Reading | None
+    ) -> None:
+        """Gives the action a schema, and extends it by what a state before or after it lists.
+
+        A given vocabulary settles the schema at once, by its types. Without one, a fluent over the
+        action's arguments becomes a bit when such a state first lists it.
+        """
         name = action.name
         if name not in self.schemas:
             self.schemas[name] = (
@@ -71,6 +85,7 @@ class Classifiers:
             self._candidates[name] = candidates.without(found)
 
     def learn(self, before: Reading, action: GroundAction, after: Reading) -> None:
+        """Trains the action's perceptrons on one transition. It must have a schema already."""
         keys = self.schemas[action.name].irreflexive.keys(action.arguments)
         values = look_up_values(before, keys), look_up_values(after, keys)
         for generation in (self.perceptrons, self._successors):
@@ -80,20 +95,23 @@ class Classifiers:
                 generation[action.name].learn(*values)
 
     def slide(self) -> None:
-        """Called every half window."""
+        """Lets the second set of perceptrons take over, and begins another, each half window."""
         if self._successors is not None:
-            for name, elder in self.perceptrons.items():
-                heir = self._successors.setdefault(name, Perceptrons(self._settings, elder.bits))
-                _top_up(heir, elder)
+            for name, current in self.perceptrons.items():
+                successor = self._successors.setdefault(
+                    name, Perceptrons(self._settings, current.bits)
+                )
+                _top_up(successor, current)
             self.perceptrons = self._successors
         self._successors = {}
 
 
-def _top_up(heir: Perceptrons, elder: Perceptrons) -> None:
-    older = np.arange(elder.count - heir.count)
-    changed = np.asarray(elder.changes[:, VALUE].any(axis=1))
-    missing_examples = max(KEPT_EXAMPLES - heir.count, 0)
-    missing_changes = max(KEPT_CHANGES - int(changed[len(older) :].sum()), 0)
+def _top_up(successor: Perceptrons, current: Perceptrons) -> None:
+    """Trains `successor` on the latest older examples of `current`, if it has too few."""
+    older = np.arange(current.count - successor.count)
+    changed = np.asarray(current.changes[:, VALUE].any(axis=1))
+    missing_examples = max(_KEPT_EXAMPLES - successor.count, 0)
+    missing_changes = max(_KEPT_CHANGES - int(changed[len(older) :].sum()), 0)
     kept = np.union1d(older[::-1][:missing_examples], older[changed[older]][::-1][:missing_changes])
     for index in kept:
-        heir.learn_packed(elder.priors[index], elder.changes[index], elder.bits)
+        successor.learn_packed(current.priors[index], current.changes[index], current.bits)

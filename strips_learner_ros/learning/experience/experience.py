@@ -1,4 +1,9 @@
-"""All that the learner holds of the past: a window of steps, and the classifiers."""
+"""Holds all that the learner remembers: a window of steps, and the perceptrons trained on them.
+
+An interval (the states since a source's last action, and its next action) comes in. `Streams` cuts
+it into steps, each an action with the state in which it began. Each step is appended to the
+`Window`, and each transition trains the `Classifiers`.
+"""
 
 from __future__ import annotations
 
@@ -12,29 +17,37 @@ from ...model.vocabulary import Vocabulary
 from ..encoding.schema import Schema
 from .classifiers import Classifiers
 from .streams import Streams
-from .transitions import Transitions
+from .transitions import TransitionCounter
 from .window import Window
 
 
 class Experience:
-    """The latest steps are provisional: they are cut again if another timing is found. That is
-    sought at fixed counts of messages, so nothing depends on when relearns happen."""
+    """Takes ordered intervals, and keeps the window and the perceptrons up to date with them.
+
+    The latest steps are provisional: they are cut again if a source turns out to have another
+    timing. Timings are reviewed at fixed counts of intervals, so that nothing depends on when
+    relearns happen. `discovering` says that no vocabulary was given.
+    """
 
     def __init__(self, settings: Settings, discovering: bool) -> None:
         self._settings, self._discovering = settings, discovering
-        self.attempts = 0
-        self.recuts = 0
-        # It hears of each transition once that is final.
+        self.attempts = 0  # all that there have been, in the window or before it
+        self.recuts = 0  # how often the provisional steps have been replaced
+        # If set, this is called with each transition once that is final. Its arguments are the
+        # action's schema, the state before, the action and the state after.
         self.on_transition: Callable[[Schema, Reading, GroundAction, Reading], None] | None = None
         self.streams = Streams()
         self.window = Window()
-        self.transitions = Transitions()
+        self.transitions = TransitionCounter()
         self.classifiers = Classifiers(settings, discovering)
-        self._reports = 0  # of attempts, by which the window slides
-        self._marked = 0  # where in the window its latest half begins
-        self._final = (0, 0, Transitions())  # the steps, attempts and transitions that are final
+        # The window slides by this count. Unlike `attempts`, it does not depend on the timings.
+        self._action_messages = 0
+        self._latest_half = 0  # the position at which the window's latest half begins
+        # The values of `window.end`, `attempts` and `transitions` after the last final step.
+        self._final_end, self._final_attempts, self._final_transitions = 0, 0, TransitionCounter()
 
     def copy(self, actions: Iterable[str] | None = None) -> Experience:
+        """Returns an independent copy. With `actions`, it has only the perceptrons of those."""
         twin = copy.copy(self)
         twin.window, twin.transitions = self.window.copy(), self.transitions.copy()
         twin.classifiers, twin.on_transition = self.classifiers.copy(actions), None
@@ -42,69 +55,77 @@ class Experience:
         return twin
 
     def add(self, interval: Interval, vocabulary: Vocabulary, atoms: Mapping[int, Atom]) -> None:
+        """Cuts the interval into steps, and learns from them. `atoms` names the fluent keys."""
         half = self._settings.window // 2
-        slides = interval.action and self._reports and self._reports % half == 0
-        closes = slides or self.streams.is_full
-        if closes or self.streams.is_due:
+        ends_half = interval.action and self._action_messages and self._action_messages % half == 0
+        makes_final = ends_half or self.streams.is_full
+        if makes_final or self.streams.is_review_due:
             self.review(vocabulary, atoms)
-        if closes:
+        if makes_final:
             self._make_final()
-        if slides:
-            self._marked = self.window.end
-            self.window.mark(vocabulary)
-        self._reports += interval.action is not None
-        for step in self.streams.add(interval):
-            self._append(step, vocabulary)
-        if slides:
+        if ends_half:
+            self._latest_half = self.window.end
+            self.window.mark_half(vocabulary)
+        self._action_messages += interval.action is not None
+        self._append(self.streams.add(interval), vocabulary)
+        if ends_half:
             self.classifiers.slide()
 
     def review(self, vocabulary: Vocabulary, atoms: Mapping[int, Atom]) -> None:
-        """Seek each source's timing. A perceptron cannot forget, so after a change they start
-        again, from the latest half of the window."""
-        if not self.streams.review(atoms):
+        """Estimates each source's timing, and cuts the provisional steps again if one has changed.
+
+        A perceptron cannot forget what it was taught. So the perceptrons then start anew, from the
+        latest half of the window.
+        """
+        if not self.streams.review_timings(atoms):
             return
         self.recuts += 1
-        final, self.attempts, transitions = self._final
-        del self.window.steps[final - self.window.dropped :]
-        self.classifiers, pairs = Classifiers(self._settings, self._discovering), Transitions()
-        for step in self.window.get_steps_since(self._marked):
+        del self.window.steps[self._final_end - self.window.dropped :]
+        self.classifiers = Classifiers(self._settings, self._discovering)
+        pairs = TransitionCounter()
+        for step in self.window.get_steps_since(self._latest_half):
             self._train(pairs.advance(step), step, vocabulary)
-        self.transitions = transitions.copy()
-        for step in self.streams.recut():
-            self._append(step, vocabulary)
+        self.attempts, self.transitions = self._final_attempts, self._final_transitions.copy()
+        self._append(self.streams.recut(), vocabulary)
 
     def end_recording(self, vocabulary: Vocabulary, atoms: Mapping[int, Atom]) -> None:
-        if self.streams.has_grown or self.on_transition:
+        """Reviews the timings if that is worth it, and tells `on_transition` of what is left."""
+        if self.streams.has_grown_since_review or self.on_transition:
             self.review(vocabulary, atoms)
         if self.on_transition:
             self._make_final()
 
     def count_transitions(self, pending: Sequence[Interval]) -> int:
+        """Returns how many transitions there would be if the `pending` intervals were added."""
         transitions = self.transitions.copy()
         for step in self.streams.preview(pending):
             transitions.advance(step)
         return transitions.count
 
-    def _append(self, step: Step, vocabulary: Vocabulary) -> None:
-        self._train(self.transitions.advance(step), step, vocabulary)
-        self.attempts += step.action is not None
-        self.window.steps.append(step)
+    def _append(self, steps: Iterable[Step], vocabulary: Vocabulary) -> None:
+        for step in steps:
+            self._train(self.transitions.advance(step), step, vocabulary)
+            self.attempts += step.action is not None
+            self.window.steps.append(step)
 
     def _train(self, previous: Step | None, step: Step, vocabulary: Vocabulary) -> None:
+        """Shows the perceptrons the state of `step`, to which the attempt of `previous` led."""
         if previous and previous.action and step.reading is not None:
-            self.classifiers.notice(vocabulary, previous.action, step.reading)
+            self.classifiers.extend_schema(vocabulary, previous.action, step.reading)
             if previous.reading is not None:
                 self.classifiers.learn(previous.reading, previous.action, step.reading)
         if step.action:
-            self.classifiers.notice(vocabulary, step.action, step.reading)
+            self.classifiers.extend_schema(vocabulary, step.action, step.reading)
 
     def _make_final(self) -> None:
+        """Makes the provisional steps final, so that no later review cuts them again."""
         if self.on_transition:
-            pairs = self._final[2].copy()
-            for step in self.window.get_steps_since(self._final[0]):
+            pairs = self._final_transitions.copy()
+            for step in self.window.get_steps_since(self._final_end):
                 previous = pairs.advance(step)
                 if previous and previous.action and previous.reading and step.reading:
                     schema = self.classifiers.schemas[previous.action.name]
                     self.on_transition(schema, previous.reading, previous.action, step.reading)
-        self._final = self.window.end, self.attempts, self.transitions.copy()
+        self._final_end, self._final_attempts = self.window.end, self.attempts
+        self._final_transitions = self.transitions.copy()
         self.streams.make_final()

@@ -1,68 +1,77 @@
-"""How a precondition fares with the classifiers and the training examples (section 6.2)."""
+"""Scores preconditions by the perceptrons and the examples (Mourão et al. 2012, section 6.2)."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .perceptrons import Perceptrons
-from .vectors import Vector, bits_of, example_sets
+from .vectors import Vector, group_examples_by_value, list_bits
 
 
 class Coverage:
-    """Sets of examples are integers with one bit per example."""
+    """Scores preconditions for one action, and remembers the results.
+
+    An `effect` is the number of a bit. A set of examples is an integer with one bit for each
+    example. For each bit, `false` and `true` have the examples in which it was observed so
+    beforehand, and `unchanged` and `changed` those in which it was also observed afterwards.
+    """
 
     def __init__(self, perceptrons: Perceptrons) -> None:
         self._perceptrons = perceptrons
         self.everything = (1 << perceptrons.count) - 1
-        self.false, self.true = _example_sets(perceptrons.priors, perceptrons.bits)
-        self.unchanged, self.changed = _example_sets(perceptrons.changes, perceptrons.bits)
+        self.false, self.true = _group_as_integers(perceptrons.priors, perceptrons.bits)
+        self.unchanged, self.changed = _group_as_integers(perceptrons.changes, perceptrons.bits)
         self._covered: dict[Vector, int] = {}
         self._weights: dict[tuple[Vector, int], float] = {}
         self._f_scores: dict[tuple[Vector, int], float] = {}
 
-    def weight(self, precondition: Vector, effect: int) -> float:
+    def weigh(self, precondition: Vector, effect: int) -> float:
+        """Returns the weight that the effect's perceptron gives to the precondition."""
         key = (precondition, effect)
         if key not in self._weights:
-            packed = precondition.packed(self._perceptrons.words)
-            self._weights[key] = self._perceptrons.weight(effect, packed)
+            packed = precondition.pack(self._perceptrons.words)
+            self._weights[key] = self._perceptrons.weigh(effect, packed)
         return self._weights[key]
 
-    def covered(self, precondition: Vector) -> int:
-        """The examples in which no observed fluent contradicts the precondition."""
+    def find_covered(self, precondition: Vector) -> int:
+        """Returns the examples in which no observed fluent contradicts the precondition."""
         if precondition not in self._covered:
             against = 0
-            for bit in bits_of(precondition.seen):
+            for bit in list_bits(precondition.seen):
                 against |= self.false[bit] if precondition.value >> bit & 1 else self.true[bit]
             self._covered[precondition] = self.everything & ~against
         return self._covered[precondition]
 
-    def changes_from(self, precondition: Vector, effect: int) -> bool:
-        """The value that the bit changes from: the rule's (footnote 1), or else its examples'."""
+    def is_changed_from_true(self, precondition: Vector, effect: int) -> bool:
+        """Tells whether the effect deletes its fluent, rather than adds it.
+
+        The precondition decides if it has that bit (footnote 1). Otherwise the majority of the
+        examples in which the bit changed does.
+        """
         if (value := precondition.get(effect)) is not None:
             return value
-        changed = self.covered(precondition) & self.changed[effect] or self.changed[effect]
-        return (changed & self.true[effect]).bit_count() > (
-            changed & self.false[effect]
-        ).bit_count()
+        changed = self.find_covered(precondition) & self.changed[effect] or self.changed[effect]
+        from_true, from_false = changed & self.true[effect], changed & self.false[effect]
+        return from_true.bit_count() > from_false.bit_count()
 
-    def f_score(self, precondition: Vector, effect: int) -> float:
-        """Over the examples in which the effect's bit was seen both before and after."""
+    def compute_f_score(self, precondition: Vector, effect: int) -> float:
+        """Returns the F-score of the precondition as a predictor of the effect's change.
+
+        Only the examples in which that bit was observed both before and after count.
+        """
         key = (precondition, effect)
         if key not in self._f_scores:
-            self._f_scores[key] = self._f_score(precondition, effect)
+            covered, changed = self.find_covered(precondition), self.changed[effect]
+            hits = (covered & changed).bit_count()
+            predicted = hits + (covered & self.unchanged[effect]).bit_count()
+            self._f_scores[key] = 2 * hits / (predicted + changed.bit_count()) if hits else 0.0
         return self._f_scores[key]
 
-    def _f_score(self, precondition: Vector, effect: int) -> float:
-        covered, changed = self.covered(precondition), self.changed[effect]
-        hits = (covered & changed).bit_count()
-        false_alarms = (covered & self.unchanged[effect]).bit_count()
-        return 2 * hits / (hits + false_alarms + changed.bit_count()) if hits else 0.0
 
-
-def _example_sets(vectors: np.ndarray, bits: int) -> tuple[list[int], list[int]]:
-    """For each bit, the examples where it is observed as 0, and those where it is 1."""
+def _group_as_integers(vectors: np.ndarray, bits: int) -> tuple[list[int], list[int]]:
+    """Returns, for each bit, the examples that have it as 0, and those that have it as 1."""
     zeros, ones = (
         [int.from_bytes(each.tobytes(), "little") for each in sets]
-        for sets in example_sets(vectors, bits)
+        for sets in group_examples_by_value(vectors, bits)
     )
     return zeros, ones

@@ -1,4 +1,4 @@
-"""The paper's method for one action, from its perceptrons to its operator."""
+"""Runs the paper's method for one action, from its trained perceptrons to its operator."""
 
 from __future__ import annotations
 
@@ -14,72 +14,80 @@ from .combination import Combination
 from .coverage import Coverage
 from .extraction import ExtractedRule, extract_rules
 from .perceptrons import Perceptrons
-from .vectors import Vector, bits_of
+from .vectors import Vector, list_bits
 
-_RULES_SHOWN = 3  # per effect
+_RULES_SHOWN = 3  # the most rules that are kept for each effect, for the report
 
 
 def learn_action(
     schema: Schema, perceptrons: Perceptrons, settings: Settings
 ) -> tuple[ActionModel, tuple[EffectRule, ...]]:
+    """Extracts and combines the rules. Returns the action's model and its strongest rules.
+
+    `schema` says which fluent each bit of the perceptrons stands for.
+    """
     coverage = Coverage(perceptrons)
     rules = extract_rules(perceptrons, coverage)
     combination = Combination(coverage, settings.accept_precondition, settings.accept_effect)
     combination.combine_rules(rules)
-    return _appraise(schema, combination, coverage), _strongest(schema, rules)
+    return _build_action_model(schema, combination, coverage), _select_strongest_rules(
+        schema, rules
+    )
 
 
-def _appraise(schema: Schema, rule: Combination, coverage: Coverage) -> ActionModel:
-    """Count the evidence for each literal. A success showed an effect, and missed none."""
+def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -> ActionModel:
+    """Converts the combined rule to an operator, with the evidence for each literal.
+
+    An example is a success if it showed an effect and missed none, and a failure if it missed one
+    and showed none. Sets of examples are integers with one bit for each example.
+    """
     if not rule.effects:
         return ActionModel(Operator(schema.signature, failures=coverage.everything.bit_count()))
     changed = reduce(or_, (coverage.changed[bit] for bit in rule.effects))
     unchanged = reduce(or_, (coverage.unchanged[bit] for bit in rule.effects))
     successes, failures = changed & ~unchanged, unchanged & ~changed
-    covered = coverage.covered(rule.precondition)
+    covered = coverage.find_covered(rule.precondition)
 
-    def literal(bit: int, positive: bool, agreeing: int, disagreeing: int) -> Literal:
-        confidence = _smoothed_rate(agreeing, disagreeing)
+    def make_literal(bit: int, positive: bool, agreeing: int, disagreeing: int) -> Literal:
+        confidence = _estimate_rate(agreeing, disagreeing)
         return Literal(schema.atoms[bit], positive, agreeing.bit_count(), confidence)
 
     preconditions, met_otherwise, needs = [], [], []
+    confirmed = covered  # narrowed to the examples in which every precondition was observed
     # The output is STRIPS, whose preconditions are positive (section 2).
-    for bit in bits_of(rule.precondition.value):
+    for bit in list_bits(rule.precondition.value):
         true, false = coverage.true[bit], coverage.false[bit]
-        preconditions.append(literal(bit, True, true & successes, false & successes))
-        met_otherwise.append(_smoothed_rate(true & failures, false & failures))
-        otherwise_covered = coverage.covered(rule.precondition.with_bit(bit, None))
+        preconditions.append(make_literal(bit, True, true & successes, false & successes))
+        met_otherwise.append(_estimate_rate(true & failures, false & failures))
+        otherwise_covered = coverage.find_covered(rule.precondition.replace_bit(bit, None))
         lacking = otherwise_covered & false
-        needs.append(literal(bit, True, lacking & failures, lacking & successes))
-    effects = [
-        literal(
-            bit,
-            not old,
-            coverage.changed[bit] & covered,
-            coverage.unchanged[bit] & changed & covered,
-        )
-        for bit, old in sorted(rule.effects.items())
-    ]
-    confirmed = covered
-    for bit in bits_of(rule.precondition.value):
-        confirmed &= coverage.true[bit]
+        needs.append(make_literal(bit, True, lacking & failures, lacking & successes))
+        confirmed &= true
+    effects = []
+    for bit, was_true in sorted(rule.effects.items()):
+        shown, missed = coverage.changed[bit], coverage.unchanged[bit] & changed
+        effects.append(make_literal(bit, not was_true, shown & covered, missed & covered))
     operator = Operator(
         schema.signature,
         tuple(preconditions),
         tuple(effects),
         successes.bit_count(),
         failures.bit_count(),
-        _smoothed_rate(successes & confirmed, failures & confirmed),
+        _estimate_rate(successes & confirmed, failures & confirmed),
     )
-    applicable_rate = _smoothed_rate(successes, failures)
+    applicable_rate = _estimate_rate(successes, failures)
     return ActionModel(operator, applicable_rate, tuple(met_otherwise), tuple(needs))
 
 
-def _smoothed_rate(examples: int, others: int) -> float:
+def _estimate_rate(examples: int, others: int) -> float:
+    """Returns the first set's share of both sets, with half an example added to each."""
     return (examples.bit_count() + 0.5) / (examples.bit_count() + others.bit_count() + 1)
 
 
-def _strongest(schema: Schema, rules: Sequence[ExtractedRule]) -> tuple[EffectRule, ...]:
+def _select_strongest_rules(
+    schema: Schema, rules: Sequence[ExtractedRule]
+) -> tuple[EffectRule, ...]:
+    """Converts the first few of the sorted rules of each effect to literals."""
     by_effect: dict[int, list[ExtractedRule]] = {}
     for rule in rules:
         by_effect.setdefault(rule.effect, []).append(rule)
@@ -87,12 +95,14 @@ def _strongest(schema: Schema, rules: Sequence[ExtractedRule]) -> tuple[EffectRu
         EffectRule(
             rule.weight,
             Literal(schema.atoms[rule.effect], not rule.from_true),
-            _literals(schema, rule.precondition),
+            _vector_to_literals(schema, rule.precondition),
         )
         for group in by_effect.values()
         for rule in group[:_RULES_SHOWN]
     )
 
 
-def _literals(schema: Schema, vector: Vector) -> tuple[Literal, ...]:
-    return tuple(Literal(schema.atoms[bit], bool(vector.get(bit))) for bit in bits_of(vector.seen))
+def _vector_to_literals(schema: Schema, vector: Vector) -> tuple[Literal, ...]:
+    return tuple(
+        Literal(schema.atoms[bit], bool(vector.get(bit))) for bit in list_bits(vector.seen)
+    )

@@ -1,1 +1,1 @@
-"""The table of readings, and what an unlisted fluent means."""
+"""Lays the steps out as a table of readings, and decides what an unlisted fluent means."""

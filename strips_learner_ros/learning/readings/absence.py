@@ -1,7 +1,8 @@
-"""Decide, per predicate, whether a fluent that a state leaves out is false.
+"""Decides, for each predicate, whether a fluent that an open-world state leaves out is false.
 
-Detectors, localisers and maps list what they find, and never a false fluent. Each question here is
-a choice between two accounts of how readings follow each other, by their likelihoods.
+Detectors, localisers and maps list what they find, and never a false fluent. Their silence is
+evidence, while that of a sensor that samples fluents at random is not. The two are told apart by
+likelihood ratio tests on how each fluent's readings follow each other.
 """
 
 from __future__ import annotations
@@ -19,41 +20,55 @@ from .table import Grid, Table
 
 
 def find_only_true_predicates(table: Table) -> frozenset[str]:
-    """Those that are never reported false, but by mistake, and not just sampled like the others."""
-    pairs, values = _pairs(table)
+    """Returns the predicates of which states list just the true fluents.
+
+    Such a predicate is never reported false, except by mistake. A predicate that merely always
+    holds, and is listed at random as often as the others, is not one of them.
+    """
+    pairs, values = _count_successions(table)
     trues, falses = pairs[:, :, TRUE].sum(axis=1), pairs[:, :, FALSE].sum(axis=1)
-    # A mistake is rarer than a right reading, and says nothing of the next one.
-    mistaken = (falses < trues) & ~_is_better(
-        _likelihood(values), _likelihood(values.sum(1)), values
-    )
-    # As [predicate, whether it was listed in the frame before, whether it is listed].
+    # Readings of false are mistakes if they are the rarer ones and do not predict the next reading.
+    chained, independent = _compute_log_likelihood(values), _compute_log_likelihood(values.sum(1))
+    never_false = (falses < trues) & ~_is_better(chained, independent, values)
+    # These counts are indexed by predicate, by whether a fluent was left out of the frame before,
+    # and by whether it is left out of this one.
     listings = np.add.reduceat(np.add.reduceat(pairs[:, :-1], [0, UNKNOWN], 1), [0, UNKNOWN], 2)
-    if (others := ~mistaken & (falses > 0)).any():
+    if (others := ~never_false & (falses > 0)).any():
+        # The alternative: the fluents always hold, and are listed at random as the others are.
         usual = listings[others].sum(axis=(0, 1)) + 0.5
         sampled = listings.sum(axis=1) @ np.log(usual / usual.sum())
         never_missed = (falses == 0) & (pairs[:, TRUE, UNKNOWN] == 0) & (usual[1] < 1)
-        mistaken &= never_missed | _is_better(_likelihood(listings), sampled, listings)
-    return frozenset(np.compress(mistaken, table.predicates).tolist())
+        never_false &= never_missed | _is_better(
+            _compute_log_likelihood(listings), sampled, listings
+        )
+    return frozenset(np.compress(never_false, table.predicates).tolist())
 
 
-def _likelihood(counts: Integers) -> Floats:
-    """Per predicate, where each row of its counts has the rates that suit it best."""
+def _compute_log_likelihood(counts: Integers) -> Floats:
+    """Returns each predicate's log likelihood, with rates fitted to each row of its counts.
+
+    The first axis of `counts` is the predicate, and the last is the outcome.
+    """
     logs = counts * np.log(counts.clip(1) / counts.sum(axis=-1, keepdims=True).clip(1))
     return np.asarray(logs.sum(axis=tuple(range(1, logs.ndim))))
 
 
 def _is_better(richer: Floats, plainer: Floats, counts: Integers) -> Flags:
-    """By more than the price of stating further rates."""
+    """Tells, for each predicate, whether the richer model gains more than its rates cost."""
     return np.asarray(richer - plainer > 1 + np.log1p(counts.sum(axis=(1, 2))))
 
 
-def _pairs(table: Table) -> tuple[Integers, Integers]:
-    """How often each reading follows each, as [predicate, earlier or none, later]; and the same
-    for a fluent's values, however far apart they were read."""
+def _count_successions(table: Table) -> tuple[Integers, Integers]:
+    """Counts how often each reading of a fluent follows each, in open-world states.
+
+    Both results are indexed by predicate, earlier reading and later reading. The first compares
+    successive frames, and has a further earlier reading for "no frame before". The second compares
+    successive known values, however far apart they were read.
+    """
     pairs = np.zeros((len(table.predicates), UNKNOWN + 2, UNKNOWN + 1), np.int64)
     values = np.zeros((len(table.predicates), UNKNOWN + 1, UNKNOWN + 1), np.int64)
     latest = np.full(len(table.keys), UNKNOWN)
-    _count_pairs(table.grid, _open_frames(table), latest, pairs, values)
+    _count_pairs(table.grid, _flag_open_world_frames(table), latest, pairs, values)
     return pairs, values[:, :UNKNOWN, :UNKNOWN]
 
 
@@ -61,6 +76,7 @@ def _pairs(table: Table) -> tuple[Integers, Integers]:
 def _count_pairs(
     grid: Grid, open_frames: Flags, latest: Integers, pairs: Integers, values: Integers
 ) -> None:
+    """Adds to the counts `pairs` and `values`. `latest` tracks each fluent's last known value."""
     for frame in range(len(grid.rows)):
         block = grid.blocks[frame]
         follows = frame > grid.frame_starts[block] and open_frames[frame - 1]
@@ -73,33 +89,37 @@ def _count_pairs(
                 latest[f] = latest[f] if reading == UNKNOWN else reading
 
 
-def _open_frames(table: Table) -> Flags:
+def _flag_open_world_frames(table: Table) -> Flags:
     return np.array(
         [f.reading is not None and not f.reading.closed_world for f in table.frames], bool
     )
 
 
 def mark_absent_as_false(table: Table, closed: Set[str], in_view: Set[str] = frozenset()) -> Table:
-    """With a reading of false wherever an open-world state leaves out a fluent of these predicates.
+    """Returns a table in which the unlisted fluents of the `closed` predicates read false.
 
-    Of those `in_view`, that is only where the state mentions all of the fluent's objects.
+    For the predicates that are also `in_view`, that is so only where the state mentions all of the
+    fluent's objects.
     """
     if not closed:
         return table
-    readings, open_frames = table.grid.readings.copy(), _open_frames(table)
+    readings, open_frames = table.grid.readings.copy(), _flag_open_world_frames(table)
     is_closed, is_local = (np.isin(table.predicates, [*each]) for each in (closed, in_view))
     for frames, fluents, block in table.iter_blocks(readings):
         numbers = table.fluent_predicates[fluents]
         absent = (block == UNKNOWN) & open_frames[frames, None] & is_closed[numbers]
         if is_local[numbers].any():
-            absent &= ~is_local[numbers] | _mentioned(block == TRUE, table.places[fluents])
+            absent &= ~is_local[numbers] | _flag_mentioned(block == TRUE, table.places[fluents])
         block[absent] = FALSE
     grid = table.grid._replace(readings=readings, closed=table.grid.closed | is_closed)
     return replace(table, grid=grid)
 
 
-def _mentioned(true: Flags, places: Integers) -> Flags:
-    """As [frame, fluent]. What every frame lists is the map, and shows nothing to be in view."""
+def _flag_mentioned(true: Flags, places: Integers) -> Flags:
+    """Tells, by frame and fluent, whether the frame's true fluents name all its objects.
+
+    A fluent that every frame lists is part of a map, and does not show an object to be in view.
+    """
     mentions = np.zeros((len(true), places.max(initial=0) + 2), bool)
     frames, fluents = np.nonzero(true & ~true.all(axis=0))
     mentions[frames[:, None], places[fluents]] = mentions[:, -1] = True
@@ -107,10 +127,15 @@ def _mentioned(true: Flags, places: Integers) -> Flags:
 
 
 def find_map_predicates(table: Table, predicates: Set[str]) -> frozenset[str]:
-    """Those that are listed now and then only: at the start, or always as the same whole."""
+    """Returns those of the predicates that are published as a map is, only now and then.
+
+    They are listed in under half the frames, and seldom twice in a row: either only at the start,
+    or always as the same whole.
+    """
     maps = []
     for name in sorted(predicates):
         number = table.predicates.index(name)
+        # The frames that list it: all, those right after another, and those after a block's first.
         lists = again = later = 0
         whole = True
         for _, fluents, block in table.iter_blocks(table.grid.readings):
@@ -125,17 +150,17 @@ def find_map_predicates(table: Table, predicates: Set[str]) -> frozenset[str]:
 
 
 def repeat_maps(table: Table, maps: Set[str]) -> list[Frame]:
-    """The frames, each with what its source last listed of these predicates."""
-    of_maps = table.keys[np.isin(table.predicates, [*maps])[table.fluent_predicates]]
-    names = dict(zip(table.keys.tolist(), table.fluent_predicates.tolist(), strict=True))
+    """Returns the frames, each with what its source last listed of these predicates."""
+    map_keys = table.keys[np.isin(table.predicates, [*maps])[table.fluent_predicates]]
+    predicates = dict(zip(table.keys.tolist(), table.fluent_predicates.tolist(), strict=True))
     latest: dict[str, dict[int, list[int]]] = {}
     frames = []
     for frame in table.frames:
         if frame.reading is not None and not frame.reading.closed_world:
             codes = frame.reading.codes
             listed: dict[int, list[int]] = {}
-            for code in codes[np.isin(codes - TRUE, of_maps)].tolist():
-                listed.setdefault(names[code - TRUE], []).append(code)
+            for code in codes[np.isin(codes - TRUE, map_keys)].tolist():
+                listed.setdefault(predicates[code - TRUE], []).append(code)
             known = latest[frame.source] = latest.get(frame.source, {}) | listed
             codes = np.union1d(codes, np.array([*itertools.chain(*known.values())], np.int64))
             frame = frame._replace(reading=Reading(codes, False))

@@ -1,4 +1,4 @@
-"""Steps as frames: each reading, with the attempt that led to it."""
+"""Converts steps (a state and the next attempt) to frames (an attempt and the next state)."""
 
 from __future__ import annotations
 
@@ -9,18 +9,26 @@ from ...model.steps import GroundAction, Place, Reading, Step
 
 
 class Frame(NamedTuple):
-    """A *run* is a stretch of one source's frames that follow from each other. A frame that no
-    attempt led to, and that starts no run, ends a *pause*."""
+    """Stands for one time step of the hidden Markov model: a state, and what led to it.
+
+    A *run* is a stretch of one source's frames that follow from each other. A frame that has no
+    attempt and starts no run ends a *pause*, in which the world may have changed by itself.
+    """
 
     source: str
-    step: int
+    step: int  # the index of the step that it was made from
     starts_run: bool
-    action: GroundAction | None
-    reading: Reading | None
-    place: Place = 0  # of the attempt
+    action: GroundAction | None  # the attempt that led to this state
+    reading: Reading | None  # None if no state was reported
+    place: Place = 0  # where the attempt is in the log
 
 
 def steps_to_frames(steps: Sequence[Step]) -> list[Frame]:
+    """Returns the frames of these steps, source by source, and each source's in order.
+
+    A step whose first and last states differ gives two frames, with a pause between them. An
+    attempt at the end of a run gives a frame with no reading.
+    """
     frames: list[Frame] = []
     waiting: Frame | None = None  # an attempt that no frame has followed yet
     for index in sorted(range(len(steps)), key=lambda index: steps[index].source):

@@ -1,4 +1,10 @@
-"""Lay frames out as a table, in which objects that come and go cost only their own stay."""
+"""Builds the table of readings (see `table.py`) from frames.
+
+A column for every atom in every frame would grow with the square of a log in which new objects keep
+coming. So each run is divided into *chunks* of a few frames, and an atom is *present* only in the
+chunks in which its objects are. Successive chunks are joined into a block for as long as that
+wastes few cells.
+"""
 
 from __future__ import annotations
 
@@ -14,51 +20,60 @@ from .frames import Frame
 from .lookup import MISSING, build_lookup, find
 from .table import NO_OBJECT, Grid, Table, Values
 
-_SLAB = 16  # frames. Blocks are made of whole slabs, and a fluent stays one longer on either side
+_CHUNK = 16  # the number of frames in a chunk
 _SLACK = 2  # a block grows until it has this many times the cells that it needs
 
-Block = tuple[int, int, Integers]  # its first frame, the one after its last, and its atoms
+_Block = tuple[int, int, Integers]  # the first frame, the one after the last, and the atom numbers
 
 
 def build_table(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: int) -> Table:
-    """Fluents whose keys `atoms` lacks are left out, and so are the oldest frames beyond
-    `most_cells`."""
+    """Returns the table of these frames. `atoms` gives the atom of each key.
+
+    Fluents whose keys `atoms` lacks are left out. So are the oldest frames, if the table would
+    otherwise have more than `most_cells` cells.
+    """
     bounds = [*(t for t, frame in enumerate(frames) if frame.starts_run), len(frames)]
-    runs = [[*range(start, stop, _SLAB), stop] for start, stop in itertools.pairwise(bounds)]
-    keys, listed = _listed(frames, runs, atoms)
-    own = [atoms[key] for key in keys.tolist()]
+    runs = [[*range(start, stop, _CHUNK), stop] for start, stop in itertools.pairwise(bounds)]
+    keys, listed = _find_listed_atoms(frames, runs, atoms)
+    listed_atoms = [atoms[key] for key in keys.tolist()]
     commanded = [frame.action.arguments if frame.action else () for frame in frames]
-    names = {name for atom in own for name in atom[1:]}.union(*commanded)
+    names = {name for atom in listed_atoms for name in atom[1:]}.union(*commanded)
     objects = {name: number for number, name in enumerate(sorted(names))}
-    places, arguments = (
-        _numbered([atom[1:] for atom in own], objects),
-        _numbered(commanded, objects),
-    )
+    places = _number_objects([atom[1:] for atom in listed_atoms], objects)
+    arguments = _number_objects(commanded, objects)
     blocks = [
         block
-        for slabs, mentioned in zip(runs, listed, strict=True)
-        for block in _blocks(slabs, mentioned, places, arguments, len(objects))
+        for chunks, mentioned in zip(runs, listed, strict=True)
+        for block in _cut_into_blocks(chunks, mentioned, places, arguments, len(objects))
     ]
-    if len(latest := _latest(frames, blocks, most_cells)) < len(frames):
+    if len(latest := _keep_latest_frames(frames, blocks, most_cells)) < len(frames):
         return build_table(latest, atoms, most_cells)
-    predicates, of_atoms = np.unique(np.array([atom[0] for atom in own], str), return_inverse=True)
-    grid = _grid(frames, blocks, keys, of_atoms, len(predicates))
+    heads = np.array([atom[0] for atom in listed_atoms], str)
+    predicates, atom_predicates = np.unique(heads, return_inverse=True)
+    grid = _fill_grid(frames, blocks, keys, atom_predicates, len(predicates))
     numbers = np.concatenate([block[2] for block in blocks])
     return Table(
-        frames, grid, tuple(predicates.tolist()), objects, own, numbers, keys[numbers],
+        frames, grid, tuple(predicates.tolist()), objects, listed_atoms, numbers, keys[numbers],
         places[numbers], arguments,
     )  # fmt: skip
 
 
-def _listed(
+def _find_listed_atoms(
     frames: Sequence[Frame], runs: Sequence[Sequence[int]], atoms: Mapping[int, Atom]
 ) -> tuple[Integers, list[list[Integers]]]:
-    """The listed keys, by predicate; and per run and slab, the places among them of its own."""
+    """Returns the keys of all listed atoms, sorted by predicate, and what each chunk lists.
+
+    `runs` has the bounds of each run's chunks. The second result has, for each run and chunk,
+    indices into the first.
+    """
     known = np.fromiter(atoms, np.int64, len(atoms))
     lookup, marks = build_lookup(known), np.zeros(len(known), bool)
     listed = [
-        [_distinct(_codes(frames[a:b]), lookup, marks) for a, b in itertools.pairwise(slabs)]
-        for slabs in runs
+        [
+            _find_distinct(_join_codes(frames[a:b]), lookup, marks)
+            for a, b in itertools.pairwise(chunks)
+        ]
+        for chunks in runs
     ]
     for each in itertools.chain(*listed):
         marks[each] = True
@@ -70,13 +85,16 @@ def _listed(
     return known[used], [[numbers[each] for each in run] for run in listed]
 
 
-def _codes(frames: Sequence[Frame]) -> Integers:
+def _join_codes(frames: Sequence[Frame]) -> Integers:
     return np.concatenate([np.zeros(0, np.int64), *(f.reading.codes for f in frames if f.reading)])
 
 
 @brief_kernel
-def _distinct(codes: Integers, lookup: Integers, marks: Flags) -> Integers:
-    """`marks` is scratch, all false before and after."""
+def _find_distinct(codes: Integers, lookup: Integers, marks: Flags) -> Integers:
+    """Returns the distinct indices that `lookup` has for these codes.
+
+    `marks` is scratch space with a flag for each index. It is all false before and after.
+    """
     found, count = np.empty(min(len(codes), len(marks)), np.int64), 0
     for code in codes:
         place = find(lookup, code & ~VALUE_BITS)
@@ -88,40 +106,51 @@ def _distinct(codes: Integers, lookup: Integers, marks: Flags) -> Integers:
     return found[:count]
 
 
-def _numbered(lists: Sequence[Sequence[str]], numbers: Mapping[str, int]) -> Integers:
+def _number_objects(lists: Sequence[Sequence[str]], numbers: Mapping[str, int]) -> Integers:
+    """Returns a row of object numbers for each list of names, padded with NO_OBJECT."""
     width = max(map(len, lists), default=0)
     rows = [[numbers[n] for n in each] + [NO_OBJECT] * (width - len(each)) for each in lists]
     return np.array(rows, np.int64).reshape(len(lists), width)
 
 
-def _blocks(
-    slabs: Sequence[int],
+def _cut_into_blocks(
+    chunks: Sequence[int],
     listed: Sequence[Integers],
     places: Integers,
     arguments: Integers,
     objects: int,
-) -> Iterator[Block]:
-    """Of one run. A fluent is about from when all its objects have come until the first goes."""
+) -> Iterator[_Block]:
+    """Yields the blocks of one run, given its chunks' bounds and the atoms that each lists.
+
+    An atom is present from a chunk before all its objects have been named, until a chunk after one
+    of them is named for the last time. `places` has the objects of each atom, and `arguments` those
+    of each frame's attempt.
+    """
     count, atoms = len(listed), np.unique(np.concatenate(listed))
+    # The first and last chunk in which each object, and then each atom, is present.
     comes, goes = np.full(objects + 1, count), np.zeros(objects + 1, np.int64)
-    for slab, own in enumerate(listed):
-        named = np.append(places[own], arguments[slabs[slab] : slabs[slab + 1]])
-        comes[named], goes[named] = np.minimum(comes[named], slab), slab
+    for chunk, own in enumerate(listed):
+        named = np.append(places[own], arguments[chunks[chunk] : chunks[chunk + 1]])
+        comes[named], goes[named] = np.minimum(comes[named], chunk), chunk
     comes[NO_OBJECT], goes[NO_OBJECT] = 0, count
     first = (comes[places[atoms]].max(axis=1, initial=0) - 1).clip(0)
     last = (goes[places[atoms]].min(axis=1, initial=count) + 1).clip(0, count - 1)
+    # How many atoms have come, and how many have gone, by each chunk.
     come = np.cumsum(np.bincount(first, minlength=count)).tolist()
     gone = np.cumsum(np.bincount(last + 1, minlength=count + 1)).tolist()
     start = needed = 0
-    for slab in range(count + 1):
-        width = come[min(slab, count - 1)] - gone[start]
-        needed += come[min(slab, count - 1)] - gone[slab]
-        if slab == count or width * (slab + 1 - start) > _SLACK * needed:
-            yield slabs[start], slabs[slab], atoms[(first < slab) & (last >= start)]
-            start, needed = slab, come[min(slab, count - 1)] - gone[slab]
+    for chunk in range(count + 1):
+        width = come[min(chunk, count - 1)] - gone[start]
+        needed += come[min(chunk, count - 1)] - gone[chunk]
+        if chunk == count or width * (chunk + 1 - start) > _SLACK * needed:
+            yield chunks[start], chunks[chunk], atoms[(first < chunk) & (last >= start)]
+            start, needed = chunk, come[min(chunk, count - 1)] - gone[chunk]
 
 
-def _latest(frames: Sequence[Frame], blocks: Sequence[Block], most_cells: int) -> Sequence[Frame]:
+def _keep_latest_frames(
+    frames: Sequence[Frame], blocks: Sequence[_Block], most_cells: int
+) -> Sequence[Frame]:
+    """Returns the newest frames that fit into `most_cells`. One after a gap starts a run."""
     widths = np.repeat([len(b[2]) for b in blocks], [stop - start for start, stop, _ in blocks])
     if widths.sum() <= most_cells:
         return frames
@@ -137,10 +166,10 @@ def _latest(frames: Sequence[Frame], blocks: Sequence[Block], most_cells: int) -
     ]
 
 
-def _grid(
-    frames: Sequence[Frame], blocks: Sequence[Block], keys: Integers, names: Integers, count: int
+def _fill_grid(
+    frames: Sequence[Frame], blocks: Sequence[_Block], keys: Integers, names: Integers, count: int
 ) -> Grid:
-    """`names` has each atom's predicate, of which there are `count`."""
+    """Writes the readings into the blocks. `names` has each atom's predicate, of `count`."""
     cells = sum((stop - start + 1) * len(atoms) for start, stop, atoms in blocks)
     readings, rows = np.full(cells, UNKNOWN, np.int8), np.zeros(len(frames), np.int64)
     segments, carried, closed = [], [], []
@@ -150,8 +179,8 @@ def _grid(
         rows[start:stop] = cell - fluent + width * np.arange(1, stop - start + 1)
         for row, frame in enumerate(frames[start:stop], 1):
             if frame.reading is not None:
-                own = readings[cell + row * width : cell + (row + 1) * width]
-                _read(frame.reading.codes, frame.reading.unlisted, lookup, own)
+                cells_of_row = readings[cell + row * width : cell + (row + 1) * width]
+                _write_row(frame.reading.codes, frame.reading.unlisted, lookup, cells_of_row)
         carried.append(np.full(width, MISSING))
         if not frames[start].starts_run:
             earlier = blocks[number - 1][2]
@@ -168,7 +197,8 @@ def _grid(
 
 
 @brief_kernel
-def _read(codes: Integers, unlisted: int, lookup: Integers, row: Values) -> None:
+def _write_row(codes: Integers, unlisted: int, lookup: Integers, row: Values) -> None:
+    """Writes one state into its row. Fluents that it does not list get the value `unlisted`."""
     for place in range(len(row)):
         row[place] = unlisted
     for code in codes:
