@@ -1,1 +1,4 @@
-"""The `strips-learner` command. A verb imports its heavy modules only when it runs."""
+"""Implements the `strips-learner` command, with one module for each verb.
+
+A verb imports numba or ROS only when it runs, so that --help and errors in the flags are quick.
+"""

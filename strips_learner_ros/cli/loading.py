@@ -1,4 +1,4 @@
-"""The inputs and settings that every verb that learns takes."""
+"""Turns the command line's inputs and settings into a trained learner."""
 
 from __future__ import annotations
 
@@ -24,43 +24,33 @@ from .options import add_settings, collect_given_settings
 
 if TYPE_CHECKING:
     from ..learner import Learner
+    from ..learning.experience.intake import Counts
+    from ..learning.results import Model
 
 Item = TypeVar("Item")
 
 
 def add_topic_flags(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags that choose among a bag's topics."""
     for kind in ("state", "action"):
-        parser.add_argument(
-            f"--{kind}-topic",
-            default="",
-            metavar="TOPIC",
-            help=f"where a bag has several topics of {kind}s",
-        )
+        text = f"where a bag has several topics of {kind}s"
+        parser.add_argument(f"--{kind}-topic", default="", metavar="TOPIC", help=text)
 
 
 def add_learning_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs",
-        nargs="+",
-        type=Path,
-        metavar="INPUT",
-        help="a trace, bag or journal, or a folder of them",
-    )
-    parser.add_argument(
-        "--vocabulary",
-        type=Path,
-        metavar="PDDL",
-        help="a domain that gives the names; else they are discovered",
-    )
-    parser.add_argument(
-        "--config", type=Path, metavar="YAML", help="the node's parameter file; flags override it"
-    )
+    """Adds the inputs, the vocabulary, the parameter file and the learner's settings."""
+    text = "a trace, bag or journal, or a folder of them"
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=text)
+    text = "a domain that gives the names; else they are discovered"
+    parser.add_argument("--vocabulary", type=Path, metavar="PDDL", help=text)
+    text = "the node's parameter file; flags override it"
+    parser.add_argument("--config", type=Path, metavar="YAML", help=text)
     add_topic_flags(parser)
     add_settings(parser, Settings)
 
 
 class Progress:
-    """A count on standard error, for work that takes more than a moment."""
+    """Shows a running count on standard error, for work that takes more than a moment."""
 
     def __init__(self, unit: str) -> None:
         self._unit, self._count = unit, 0
@@ -69,6 +59,7 @@ class Progress:
         self._due = time.monotonic() + self._period
 
     def track(self, items: Iterable[Item], label: object) -> Iterator[Item]:
+        """Yields the items, and now and then shows `label` with the count of all items so far."""
         for item in items:
             self._count += 1
             if self._count % 64 == 0 and time.monotonic() > self._due:
@@ -83,20 +74,22 @@ class Progress:
 def create_learner(
     options: argparse.Namespace, default: Vocabulary | None = None
 ) -> tuple[Learner, list[Recording]]:
-    """An empty learner, and what to feed it. `default` is the vocabulary unless one is named."""
-    settings = _configured(options.config) | collect_given_settings(options, Settings)
-    configured_vocabulary = settings.pop("vocabulary", "")
-    path = options.vocabulary or (
-        configured_vocabulary and Path(configured_vocabulary).expanduser()
-    )
-    Settings(**settings)
+    """Returns an empty learner with the chosen settings, and the recordings to feed it.
+
+    Its vocabulary is the first of these that there is: the flag's, the parameter file's, `default`,
+    and a journal's. Without any, the names are discovered.
+    """
+    settings = _read_configured_settings(options.config) | collect_given_settings(options, Settings)
+    configured = settings.pop("vocabulary", "")
+    path = options.vocabulary or (configured and Path(configured).expanduser())
+    Settings(**settings)  # rejects bad settings before any log is opened or numba is imported
     recordings = find_recordings(options.inputs)
-    vocabulary = read_vocabulary(path) if path else default or _vocabulary_of_journal(recordings)
+    vocabulary = read_vocabulary(path) if path else default or _read_journal_vocabulary(recordings)
     from ..learner import Learner
 
     try:
         return Learner(vocabulary, **settings), recordings
-    except InputError as error:
+    except InputError as error:  # name the file that the mistake came from
         if error.culprit == "domain_name" and options.domain_name is None:
             from ..formats.config import locate_parameter
 
@@ -105,23 +98,31 @@ def create_learner(
 
 
 def feed_recordings(
-    listener: EventSink,
+    sink: EventSink,
     recordings: Iterable[Recording],
     options: argparse.Namespace,
     scan: Scan | None = None,
 ) -> None:
+    """Gives every event of the recordings to the sink, and shows the progress.
+
+    `scan` is the learner's fast reader of a trace's states, if the sink can take its results.
+    """
     progress = Progress("messages")
     for recording in recordings:
         records = recording.records(options.state_topic, options.action_topic, scan)
-        feed(listener, recording, progress.track(records, recording.files[0]))
+        feed(sink, recording, progress.track(records, recording.files[0]))
 
 
 def describe_inputs(options: argparse.Namespace) -> str:
+    """Returns a short name for the inputs, with which to begin an error message."""
     return f"{options.inputs[0]}{' and the other inputs' if options.inputs[1:] else ''}"
 
 
 def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None:
-    """Relearn, and say what went into it."""
+    """Relearns, and prints a summary to standard error.
+
+    It raises `InputError` if the inputs had nothing to learn from.
+    """
     counts, inputs = learner.counts(), describe_inputs(options)
     if not (counts.attempts and counts.states):
         raise InputError(
@@ -134,32 +135,36 @@ def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None
     # Without transitions, states that are a few actions apart may still teach something.
     if not (counts.transitions or any(each.effects for each in model.operators.values())):
         raise InputError(f"{inputs}: nothing pairs: {learner.explain_unpaired()}")
+    print(*_summarise(model, counts), sep="\n", file=sys.stderr)
+
+
+def _summarise(model: Model, counts: Counts) -> Iterator[str]:
+    """Yields lines on the messages, the noise, the timing, barred actions and the verdict."""
     parts = [f"{counts.transitions} transitions"]
     parts += [
         f"{n} {name}" for name in ("rejected", "lost", "ignored") if (n := getattr(counts, name))
     ]
     parts += [] if model.noise is None else [f"estimated noise {model.noise:.3f}"]
-    print(", ".join(parts), file=sys.stderr)
+    yield ", ".join(parts)
     if timing := describe_timings(model.timings):
-        print(f"timing: {timing}", file=sys.stderr)
+        yield f"timing: {timing}"
     for action in model.actions.values():
         if not action.operator.effects:
-            print(
-                f"{action.operator.signature.name} is barred from plans: {action.why_barred}",
-                file=sys.stderr,
-            )
+            yield f"{action.operator.signature.name} is barred from plans: {action.why_barred}"
     if model.verdict:
-        print(*model.verdict.lines(), sep="\n", file=sys.stderr)
+        yield from model.verdict.lines()
 
 
 def learn_from_inputs(options: argparse.Namespace) -> Learner:
+    """Returns a learner that has read all the inputs and relearned."""
     learner, recordings = create_learner(options)
     feed_recordings(learner, recordings, options, learner.scan)
     relearn_and_summarise(learner, options)
     return learner
 
 
-def _configured(path: Path | None) -> dict[str, Any]:
+def _read_configured_settings(path: Path | None) -> dict[str, Any]:
+    """Checks a node's whole parameter file, and returns the learner's settings and vocabulary."""
     if path is None:
         return {}
     from ..formats.config import locate_parameter, read_parameters
@@ -167,8 +172,8 @@ def _configured(path: Path | None) -> dict[str, Any]:
     values = read_parameters(path)
     ours, nodes = ({each.name for each in fields(kind)} for kind in (Settings, NodeSettings))
     try:
-        if strays := sorted(values.keys() - ours - nodes - {"use_sim_time"}):
-            raise unknown_name("parameter", strays[0], ours | nodes)
+        if unknown := sorted(values.keys() - ours - nodes - {"use_sim_time"}):
+            raise unknown_name("parameter", unknown[0], ours | nodes)
         Settings(**{name: values[name] for name in values.keys() & ours})
         NodeSettings(**{name: values[name] for name in values.keys() & nodes})
     except InputError as error:
@@ -176,8 +181,8 @@ def _configured(path: Path | None) -> dict[str, Any]:
     return {name: values[name] for name in values.keys() & {*ours, "vocabulary"}}
 
 
-def _vocabulary_of_journal(recordings: Iterable[Recording]) -> Vocabulary | None:
-    """A journal remembers the vocabulary that its node had."""
+def _read_journal_vocabulary(recordings: Iterable[Recording]) -> Vocabulary | None:
+    """Returns the vocabulary of the first journal whose node was given one, if any."""
     for path in (each.files[0] for each in recordings if each.format is journal.FORMAT):
         if text := journal.JournalReader(path).facts.get("vocabulary"):
             return parse_vocabulary(text, f"{path} (its vocabulary)")

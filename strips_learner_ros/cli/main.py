@@ -1,4 +1,4 @@
-"""Parse the command line, run the verb, and turn bad input into one message."""
+"""Parses the command line, runs the verb, and turns bad input into one message."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from ..runtime.compiling import announce_compiling
 from . import check, evaluate, learn, predict, report, ros_verbs, simulate
 
 PROGRAM = "strips-learner"
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, INTERRUPTED = 2, 130  # exit statuses
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Returns the parser of all verbs. Each verb sets `run` in the options to its function."""
     parser = argparse.ArgumentParser(
         prog=PROGRAM, description="Learn a PDDL domain from a robot's states and actions."
     )
@@ -29,6 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the verb in `arguments`, or else on the command line, and returns the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     ros_start = words.index("--ros-args") if "--ros-args" in words else len(words)
     parser = build_parser()
@@ -39,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Idle BLAS threads spin, and nothing here is large enough to gain from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _log_to_standard_error()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # as in a file, whatever the locale can spell
+    if isinstance(sys.stdout, io.TextIOWrapper):  # write UTF-8 as to a file, in any locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     status = 0
     try:
@@ -48,15 +50,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"{PROGRAM}: error: {error}", file=sys.stderr)
         return BAD_INPUT
-    except KeyboardInterrupt:
+    except KeyboardInterrupt:  # which is the usual way to stop a node
         return 0 if options.verb in (*ros_verbs.NODES, "demo") else INTERRUPTED
-    except BrokenPipeError:  # as after `| head`
+    except BrokenPipeError:  # as after `| head`. Python's last flush would fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return status
 
 
 def run(verb: str = "") -> None:
-    """The entry point of a process, which may tune the collector as a library must not."""
+    """Runs `main` as a process, and exits. A `verb` is put before the command line's words.
+
+    Unlike `main`, it changes settings of the whole process, as a library must not.
+    """
     # numba makes a few hundred thousand objects. Collecting among them again and again, and once
     # more at exit, would take a fifth of a short run.
     gc.set_threshold(100_000, 20, 100)

@@ -1,4 +1,4 @@
-"""Flags made from settings dataclasses, and the output flag."""
+"""Provides what all verbs share: flags that are made from settings dataclasses, and the output."""
 
 from __future__ import annotations
 
@@ -16,13 +16,17 @@ if TYPE_CHECKING:
 
 
 def add_verb(verbs: Verbs, name: str, run: Any, description: str) -> argparse.ArgumentParser:
+    """Adds a verb that calls `run` with the parsed options, and returns the verb's parser."""
     parser = verbs.add_parser(name, help=description, description=description)
     parser.set_defaults(run=run)
     return parser
 
 
 def add_settings(parser: argparse.ArgumentParser, kind: Any) -> None:
-    """A flag that is not given stays None, so that a parameter file can show through."""
+    """Adds a flag for each field of the settings dataclass `kind`.
+
+    A flag that is not given stays None, so that it does not override a parameter file.
+    """
     for each in fields(kind):
         flag, choices = f"--{each.name.replace('_', '-')}", each.metadata.get("choices")
         text = f"{each.metadata['description']} (default: {each.default})"
@@ -36,12 +40,16 @@ def add_settings(parser: argparse.ArgumentParser, kind: Any) -> None:
 
 
 def collect_given_settings(options: argparse.Namespace, kind: Any) -> dict[str, Any]:
+    """Returns the values of those fields of the dataclass `kind` whose flags were given."""
     values = {each.name: getattr(options, each.name) for each in fields(kind)}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def check_output(output: Path | None, inputs: list[Path | None]) -> None:
-    """Fail before the work, not after it."""
+    """Raises `InputError` if `output` is a folder, is in none, or is one of the inputs.
+
+    Verbs call this first, so that they fail before the work and not after it.
+    """
     if output is None:
         return
     if output.is_dir() or not output.parent.is_dir():
@@ -55,6 +63,7 @@ def check_output(output: Path | None, inputs: list[Path | None]) -> None:
 
 
 def write_output(output: Path | None, text: str) -> None:
+    """Writes the text to the file, or to standard output if there is none."""
     if output is None:
         sys.stdout.write(text)
     else:

@@ -1,4 +1,4 @@
-"""`strips-learner predict`"""
+"""Implements `strips-learner predict`, which learns and then predicts an attempt's effects."""
 
 from __future__ import annotations
 
@@ -13,16 +13,12 @@ from .options import add_verb
 
 
 def register(verbs: Any) -> None:
+    """Adds this verb and its flags to the command line's parser."""
     parser = add_verb(verbs, "predict", run, "learn, then predict one attempt's effects as JSON")
     parser.add_argument("--action", required=True, help="such as '(stack a b)'")
     for value in ("true", "false"):
-        parser.add_argument(
-            f"--{value}",
-            action="append",
-            default=[],
-            metavar="FLUENT",
-            help=f"a {value} fluent; may be repeated",
-        )
+        text = f"a {value} fluent; may be repeated"
+        parser.add_argument(f"--{value}", action="append", default=[], metavar="FLUENT", help=text)
     parser.add_argument(
         "--closed-world", action="store_true", help="unlisted fluents are false, not unknown"
     )
@@ -33,8 +29,8 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Learns from the inputs, and prints the prediction for the given state as JSON."""
     state = State(options.true, options.false, options.closed_world)
-    prediction = learn_from_inputs(options).predict(
-        options.action, (), state, classifiers=options.classifiers
-    )
+    learner = learn_from_inputs(options)
+    prediction = learner.predict(options.action, (), state, classifiers=options.classifiers)
     print(json.dumps(asdict(prediction), indent=2))

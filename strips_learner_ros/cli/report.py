@@ -1,4 +1,4 @@
-"""`strips-learner report`"""
+"""Implements `strips-learner report`, which learns from logs, and shows the evidence as HTML."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from .options import add_verb, check_output, write_output
 
 
 def register(verbs: Any) -> None:
+    """Adds this verb and its flags to the command line's parser."""
     parser = add_verb(verbs, "report", run, "learn, and show the evidence as one HTML page")
     parser.add_argument("--output", type=Path, metavar="HTML", help="default: standard output")
     parser.add_argument("--reference", type=Path, metavar="PDDL", help="a domain to compare with")
@@ -19,9 +20,9 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_output(
-        options.output, [options.vocabulary, options.reference, options.config, *options.inputs]
-    )
+    """Learns from the inputs, relearning on the way for the curve, and writes the page."""
+    inputs = [options.vocabulary, options.reference, options.config, *options.inputs]
+    check_output(options.output, inputs)
     reference = read_domain(options.reference) if options.reference else None
     learner, recordings = create_learner(options)
     from ..report.learning_curve import LearningCurve
@@ -30,6 +31,5 @@ def run(options: argparse.Namespace) -> None:
     curve = LearningCurve(learner)
     feed_recordings(curve, recordings, options)
     relearn_and_summarise(learner, options)
-    write_output(
-        options.output, render_page(learner.model, learner.counts(), curve.points(), reference)
-    )
+    page = render_page(learner.model, learner.counts(), curve.compute_points(), reference)
+    write_output(options.output, page)

@@ -1,4 +1,4 @@
-"""The verbs that need ROS: `node`, `babble`, `replay` and `demo`."""
+"""Implements the verbs that need ROS: `node`, `babble`, `replay` and `demo`."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
 from .options import add_verb
 
+# For each verb that runs a node: its description, its module in `ros/`, the function to call there,
+# and the dataclasses that declare its parameters.
 NODES = {
     "node": ("run the learner node", "learner_node", "run_learner", (NodeSettings, Settings)),
     "babble": (
@@ -31,6 +33,7 @@ _REMEDY = (
 
 
 def register(verbs: Any) -> None:
+    """Adds these verbs to the command line's parser. A node's help lists its ROS parameters."""
     for name, (description, _, _, kinds) in NODES.items():
         parser = add_verb(verbs, name, run_node, description)
         parser.usage = "%(prog)s [--ros-args -p NAME:=VALUE ...]"
@@ -46,16 +49,19 @@ def register(verbs: Any) -> None:
 
 
 def run_node(options: argparse.Namespace) -> None:
+    """Runs the verb's node with the words from `--ros-args` on, until it ends."""
     _, module, function, _ = NODES[options.verb]
-    getattr(_ros_module(module, options.verb), function)(options.ros_arguments)
+    getattr(_import_ros_module(module, options.verb), function)(options.ros_arguments)
 
 
 def run_demo(options: argparse.Namespace) -> None:
-    Babbling(steps=options.steps)
-    _ros_module("demo", "demo").run_demo(options.world, options.steps)
+    """Runs a learner node beside a simulated robot, and shows what it learns."""
+    Babbling(steps=options.steps)  # rejects a bad count before ROS is started
+    _import_ros_module("demo", "demo").run_demo(options.world, options.steps)
 
 
-def _ros_module(name: str, verb: str) -> Any:
+def _import_ros_module(name: str, verb: str) -> Any:
+    """Imports a module of `ros/`. If ROS is missing, it raises `InputError` with the remedy."""
     for module, missing in (
         ("rclpy", "ROS 2 (rclpy)"),
         (f"{_PACKAGE}.msg", "this package's built messages"),

@@ -1,4 +1,4 @@
-"""What is doubtful in a model, and what data it lacks."""
+"""Finds the doubtful parts of a model, and says what further data would settle them."""
 
 from __future__ import annotations
 
@@ -8,21 +8,27 @@ from ..learning.results import ActionModel, Model
 from ..model.fluents import EQUALS
 from ..model.operators import Literal
 
-FEW_SUCCESSES = 5
-_CONFIDENT, _RARELY_SEEN = 0.9, 0.05
+_FEW_SUCCESSES = 4.5  # counts of successes are expectations, so this is what rounds to under five
+_CONFIDENT = 0.9
+_RARELY_SEEN = 0.05  # as a share of a predicate's fluents in a state
 
 
 def is_doubtful(literal: Literal) -> bool:
-    return literal.confidence < _CONFIDENT or literal.support < FEW_SUCCESSES - 0.5
+    """Tells whether the literal has low confidence, or the support of only a few successes."""
+    return literal.confidence < _CONFIDENT or literal.support < _FEW_SUCCESSES
 
 
 def is_untested(action: ActionModel, precondition: Literal) -> bool:
-    """Whether no failure shows it to be needed. It may merely come with the others."""
+    """Tells whether no failure shows the precondition to be needed.
+
+    Such a precondition may merely hold whenever the others do. An equality never counts as one.
+    """
     needs = (each for each in action.needs if each.atom == precondition.atom)
     return precondition.atom[0] != EQUALS and not any(e.confidence >= _CONFIDENT for e in needs)
 
 
-def missing_data(model: Model, counts: Counts) -> list[str]:
+def describe_missing_data(model: Model, counts: Counts) -> list[str]:
+    """Returns a sentence for each action, predicate or loss of messages that needs more data."""
     vocabulary, found = model.domain.vocabulary, []
     for action in model.actions.values():
         operator = action.operator
@@ -32,7 +38,7 @@ def missing_data(model: Model, counts: Counts) -> list[str]:
             found.append(f"{name} was never attempted.")
         elif not operator.effects:
             found.append(f"{name} is barred after {attempts} attempt(s): {action.why_barred}.")
-        elif operator.successes < FEW_SUCCESSES - 0.5:
+        elif operator.successes < _FEW_SUCCESSES:
             found.append(f"{name} worked only {operator.successes:.0f} time(s).")
         elif operator.failures < 0.5:
             found.append(f"{name} never failed, so none of its preconditions is tested.")

@@ -1,4 +1,4 @@
-"""How well the domain of each earlier moment explains the whole run."""
+"""Measures how well the domain that was learned at each earlier moment explains the whole log."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from ..model.events import Attempt, Event
 from ..model.operators import Domain
 from ..model.skills import convert_to_skills
 
-_FIRST_RELEARN, _GROWTH = 10, 1.8
+_FIRST_RELEARN = 10  # the number of attempts at the first point
+_GROWTH = 1.8  # each further point has this many times the attempts of the last
 
-Point = tuple[int, Tally]  # after so many attempts
+CurvePoint = tuple[int, Tally]  # a number of attempts, and what the domain of then explains
 
 
 class LearningCurve:
-    """Feeds a learner, and relearns ever more rarely on the way."""
+    """Passes events on to a learner, and keeps the domains of ever rarer relearns on the way."""
 
     def __init__(self, learner: LearnerCore) -> None:
         self._learner = learner
@@ -22,6 +23,7 @@ class LearningCurve:
         self._attempts, self._due = 0, _FIRST_RELEARN
 
     def add(self, event: Event) -> None:
+        """Gives the event to the learner. If a point is due, it first relearns on a copy."""
         if isinstance(event, Attempt) and self._attempts == self._due:
             self._domains.append((self._attempts, self._learner.snapshot().run().model.domain))
             self._due = int(self._attempts * _GROWTH)
@@ -29,10 +31,11 @@ class LearningCurve:
         self._attempts += isinstance(event, Attempt)
 
     def end_recording(self) -> None:
+        """Tells the learner that what comes next does not follow from what came before."""
         self._learner.end_recording()
 
-    def points(self) -> list[Point]:
-        """The last is for the learner's present domain. Each is checked on its whole window."""
+    def compute_points(self) -> list[CurvePoint]:
+        """Replays each kept domain, and last the present one, over the learner's whole window."""
         hearing = self._learner.snapshot().refinement().hearing
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
         return [

@@ -1,4 +1,4 @@
-"""One self-contained page on a learned model."""
+"""Assembles the self-contained HTML pages of the verbs `report` and `check`."""
 
 from __future__ import annotations
 
@@ -9,24 +9,23 @@ from ..formats.pddl.commands import describe_command
 from ..formats.pddl.literals import format_condition, format_effect
 from ..formats.pddl.luck import describe_luck
 from ..learning.experience.intake import Counts
-from ..learning.results import Model, Verdict
+from ..learning.results import EffectRule, Model, Verdict
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
+from ..model.vocabulary import Vocabulary
 from ..simulation.commanding import apply_commands, collect_commands
 from ..simulation.scores import find_differences, score_text
-from .chart import learning_curve
-from .findings import is_doubtful, is_untested, missing_data
-from .learning_curve import Point
-from .markup import Markup, bullets, table, tag
-from .verdict import explained_tables, verdict_box
+from .chart import draw_learning_curve
+from .findings import describe_missing_data, is_doubtful, is_untested
+from .learning_curve import CurvePoint
+from .markup import Markup, render_list, render_table, tag
+from .verdict import render_fit_tables, render_verdict
 
 
 def render_page(
-    model: Model,
-    counts: Counts,
-    curve: Sequence[Point],
-    reference: Domain | None,
+    model: Model, counts: Counts, curve: Sequence[CurvePoint], reference: Domain | None
 ) -> str:
+    """Returns the page on a learned model, with its differences from any `reference` domain."""
     title = f"Learned domain: {model.domain.vocabulary.name}"
     learned = sum(bool(operator.effects) for operator in model.operators.values())
     summary = (
@@ -34,14 +33,12 @@ def render_page(
     )
     if model.noise is not None:
         summary += f" · estimated noise {model.noise:.1%}"
-    gaps = missing_data(model, counts)
+    gaps = describe_missing_data(model, counts)
+    cards = [_render_curve(curve), _render_sensing(model), *render_fit_tables(model.verdict)]
     body = [
-        tag("h1", title),
         tag("p", summary, class_="quiet"),
-        verdict_box(model.verdict),
-        tag(
-            "div", _curve(curve), _sensing(model), *explained_tables(model.verdict), class_="cards"
-        ),
+        render_verdict(model.verdict),
+        tag("div", *cards, class_="cards"),
         tag("h2", "Operators"),
         tag(
             "p",
@@ -49,45 +46,42 @@ def render_page(
             "confidence. Untested: no failure shows that the precondition is needed.",
             class_="quiet",
         ),
-        tag("div", *(_operator(model, name) for name in model.actions), class_="cards"),
+        tag("div", *(_render_operator(model, name) for name in model.actions), class_="cards"),
         tag("h2", "Missing data"),
-        bullets(gaps) if gaps else tag("p", "None found."),
-        *(_comparison(model.domain, reference) if reference else ()),
+        render_list(gaps) if gaps else tag("p", "None found."),
+        *(_render_comparison(model.domain, reference) if reference else ()),
         tag("details", tag("summary", "PDDL"), tag("pre", model.pddl)),
     ]
-    return _page(title, body)
+    return _render_document(title, body)
 
 
 def render_check(name: str, verdict: Verdict) -> str:
-    title, tables = f"Checked domain: {name}", explained_tables(verdict)
-    return _page(
-        title, [tag("h1", title), verdict_box(verdict), tag("div", *tables, class_="cards")]
-    )
+    """Returns the page on the verdict that the domain with this name was given."""
+    cards = tag("div", *render_fit_tables(verdict), class_="cards")
+    return _render_document(f"Checked domain: {name}", [render_verdict(verdict), cards])
 
 
-def _page(title: str, body: Sequence[Markup]) -> str:
+def _render_document(title: str, body: Sequence[Markup]) -> str:
+    """Returns a whole document with its style sheet. It is ASCII, so any locale can write it."""
     style = Markup((files("strips_learner_ros.report") / "style.css").read_text())
     meta = Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width">')
-    page = tag(
-        "html",
-        tag("head", meta, tag("title", title), tag("style", style)),
-        tag("body", *body),
-        lang="en",
-    )
+    head = tag("head", meta, tag("title", title), tag("style", style))
+    page = tag("html", head, tag("body", tag("h1", title), *body), lang="en")
     return f"<!doctype html>\n{page}\n".encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _curve(points: Sequence[Point]) -> Markup:
+def _render_curve(points: Sequence[CurvePoint]) -> Markup:
     note = (
         "How the domain of each moment does on the whole run. Changes: the share that it explains "
         "of those that the readings clearly show. Successes: the share that worked of the attempts "
         "that it clearly allows. Both reach 1 for the right domain and a robot that never slips."
     )
-    chart = learning_curve(points) if points else tag("p", "No transitions.")
+    chart = draw_learning_curve(points) if points else tag("p", "No transitions.")
     return tag("section", tag("h3", "Learning curve"), chart, tag("p", note, class_="quiet"))
 
 
-def _sensing(model: Model) -> Markup:
+def _render_sensing(model: Model) -> Markup:
+    """Returns a card with how often each predicate is seen, and how often wrongly."""
     rows = [
         (
             tag("code", model.domain.vocabulary.predicates[name].name),
@@ -101,70 +95,65 @@ def _sensing(model: Model) -> Markup:
     ]
     headings = ("Predicate", "Seen", "False positives", "False negatives")
     content = (
-        table(headings, rows) if rows else tag("p", "Only the refined method estimates these.")
+        render_table(headings, rows)
+        if rows
+        else tag("p", "Only the refined method estimates these.")
     )
     return tag("section", tag("h3", "Observability and noise"), content)
 
 
-def _operator(model: Model, name: str) -> Markup:
+def _render_operator(model: Model, name: str) -> Markup:
+    """Returns a card with the operator's literals, their evidence, and the paper's rules."""
     action, vocabulary = model.actions[name], model.domain.vocabulary
     operator = action.operator
-
-    def code(literal: Literal, role: str = "needs") -> Markup:
-        return tag(
-            "code", (format_condition if role == "needs" else format_effect)(vocabulary, literal)
-        )
-
-    def row(role: str, literal: Literal, untested: bool) -> Sequence[object]:
-        mark = "doubtful" if is_doubtful(literal) else "untested" if untested else ""
-        label = tag("span", mark, class_=f"mark {mark}") if mark else ""
-        return (
-            tag("span", role, " ", code(literal, role), " ", label),
-            f"{literal.support:.0f}",
-            f"{literal.confidence:.2f}",
-        )
-
-    rows = [row("needs", each, is_untested(action, each)) for each in operator.preconditions]
-    rows += [row("makes", each, False) for each in operator.effects]
+    literals = [
+        _format_literal("needs", format_condition(vocabulary, p), p, is_untested(action, p))
+        for p in operator.preconditions
+    ]
+    literals += [
+        _format_literal("makes", format_effect(vocabulary, each), each) for each in operator.effects
+    ]
     tally = f"{operator.successes:.0f} successes, {operator.failures:.0f} failures"
     if operator.effects:
         tally += f"; works {operator.reliability:.0%} of the time when applicable"
-    rules = [
-        (
-            tag(
-                "span",
-                code(rule.effect),
-                " when ",
-                *(tag("span", code(c), " ") for c in rule.conditions),
-            )
-            if rule.conditions
-            else tag("span", code(rule.effect), " always"),
-            f"{rule.weight:.0f}",
-        )
-        for rule in model.rules.get(operator.command_key, ())
-    ]
     comments = describe_command(operator, vocabulary) + describe_luck(operator, vocabulary)
     parameters = (vocabulary.spell("term", term.name) for term in operator.signature.parameters)
-    return tag(
-        "section",
+    parts = [
         tag("h3", tag("code", format_atom((operator.signature.name, *parameters)))),
         *(tag("p", line.removeprefix("; ")) for line in comments),
         tag("p", tally, class_="quiet"),
-        table(("Literal", "Support", "Confidence"), rows)
-        if rows
+        render_table(("Literal", "Support", "Confidence"), literals)
+        if literals
         else tag("p", f"Barred from plans: {action.why_barred}."),
-        tag(
-            "details",
-            tag("summary", "The paper's strongest per-effect rules"),
-            table(("Rule", "Weight"), rules),
-        )
-        if rules
-        else "",
+    ]
+    if rules := model.rules.get(operator.command_key):
+        summary = tag("summary", "The paper's strongest per-effect rules")
+        rows = [_format_rule(rule, vocabulary) for rule in rules]
+        parts.append(tag("details", summary, render_table(("Rule", "Weight"), rows)))
+    return tag("section", *parts)
+
+
+def _format_literal(verb: str, text: str, literal: Literal, untested: bool = False) -> list[str]:
+    """Returns the cells of a literal's row: its text with any mark, support and confidence."""
+    mark = "doubtful" if is_doubtful(literal) else "untested" if untested else ""
+    label = tag("span", mark, class_=f"mark {mark}") if mark else ""
+    cell = tag("span", verb, " ", tag("code", text), " ", label)
+    return [cell, f"{literal.support:.0f}", f"{literal.confidence:.2f}"]
+
+
+def _format_rule(rule: EffectRule, vocabulary: Vocabulary) -> list[str]:
+    """Returns the cells of a per-effect rule's row: its text and its weight."""
+    effect, *conditions = (
+        tag("code", format_condition(vocabulary, each)) for each in (rule.effect, *rule.conditions)
     )
+    when = [" when ", *(tag("span", each, " ") for each in conditions)]
+    return [tag("span", effect, *(when if conditions else [" always"])), f"{rule.weight:.0f}"]
 
 
-def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
+def _render_comparison(learned: Domain, reference: Domain) -> list[Markup]:
+    """Returns the section that lists each action's differences from the reference."""
     if not all(each.is_plain for each in learned.operators.values()):
+        # The learned operators are rules of short commands, so the reference must be so too.
         reference = apply_commands(reference, collect_commands(learned))
     rows = [
         (
@@ -181,14 +170,10 @@ def _comparison(learned: Domain, reference: Domain) -> list[Markup]:
         for name in learned.rules
         if name not in reference.rules
     ]
+    error = score_text(reference, learned)["error"]
+    table = render_table(("Action", "Difference", "Literals"), rows)
     return [
         tag("h2", "Differences from the reference"),
-        tag(
-            "p",
-            f"Error rate {score_text(reference, learned)['error']:.3f}, leaving out equalities.",
-            class_="quiet",
-        ),
-        tag("div", table(("Action", "Difference", "Literals"), rows), class_="words")
-        if rows
-        else tag("p", "None."),
+        tag("p", f"Error rate {error:.3f}, leaving out equalities.", class_="quiet"),
+        tag("div", table, class_="words") if rows else tag("p", "None."),
     ]

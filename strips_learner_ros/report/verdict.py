@@ -1,42 +1,46 @@
-"""The verdict on a domain, with its evidence."""
+"""Renders the verdict on a domain, with its evidence."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from ..learning.results import Explained, Verdict
-from .markup import Markup, bullets, table, tag
+from .markup import Markup, render_list, render_table, tag
 
 
-def verdict_box(verdict: Verdict | None) -> Markup:
+def render_verdict(verdict: Verdict | None) -> Markup:
+    """Returns a box with the summary, the problems with their examples, and the notes."""
     if verdict is None:
         return Markup()
     remarks = [
-        tag("span", _sentence(text), bullets(map(_with_code, shown)) if shown else "")
+        tag("span", _render_sentence(text), render_list(map(_mark_up_code, shown)) if shown else "")
         for text in (*verdict.problems, *verdict.notes)
         for shown in [verdict.examples.get(text, ())]
     ]
     kind = "misfit" if verdict.problems else "fits" if verdict.sure else "unsure"
     return tag(
         "section",
-        tag("h3", _sentence(verdict.summary)),
-        bullets(remarks) if remarks else "",
+        tag("h3", _render_sentence(verdict.summary)),
+        render_list(remarks) if remarks else "",
         class_=f"verdict {kind}",
     )
 
 
-def explained_tables(verdict: Verdict | None) -> list[Markup]:
+def render_fit_tables(verdict: Verdict | None) -> list[Markup]:
+    """Returns tables of how many changes the domain explains, by predicate and by action."""
     if verdict is None:
         return []
     tally = verdict.tally
-    predicates = [(tag("code", name), *_cells(each)) for name, each in tally.by_predicate.items()]
+    predicates = [
+        (tag("code", name), *_format_count(each)) for name, each in tally.by_predicate.items()
+    ]
     actions = [
-        (tag("code", name), *_cells(each), f"{tally.failures[name].unexplained:,}")
+        (tag("code", name), *_format_count(each), f"{tally.failures[name].unexplained:,}")
         for name, each in sorted(tally.by_action.items())
     ]
     changes = ("Clear changes", "Explained")
     return [
-        tag("section", tag("h3", title), table(headings, rows))
+        tag("section", tag("h3", title), render_table(headings, rows))
         for title, headings, rows in (
             ("Fit by predicate", ("Predicate", *changes), predicates),
             ("Fit by action", ("Action", *changes, "Unexplained failures"), actions),
@@ -45,14 +49,16 @@ def explained_tables(verdict: Verdict | None) -> list[Markup]:
     ]
 
 
-def _cells(count: Explained) -> Sequence[str]:
+def _format_count(count: Explained) -> Sequence[str]:
+    """Returns two cells: the total, and the percentage of it that is explained."""
     return f"{count.total:,}", f"{count.explained / count.total:.0%}" if count.total else ""
 
 
-def _sentence(text: str) -> Markup:
-    return _with_code(f"{text[0].upper()}{text[1:]}.")
+def _render_sentence(text: str) -> Markup:
+    return _mark_up_code(f"{text[0].upper()}{text[1:]}.")
 
 
-def _with_code(text: str) -> Markup:
+def _mark_up_code(text: str) -> Markup:
+    """Converts each part of the text that is in backticks to a `code` element."""
     parts = enumerate(text.split("`"))
     return tag("span", *(tag("code", part) if place % 2 else part for place, part in parts))
