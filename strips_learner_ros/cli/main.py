@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from ..model.errors import InputError
-from ..runtime.compiling import announce_compiling
+from ..runtime.first_compile import announce_compiling
 from . import check, evaluate, learn, predict, report, ros_verbs, simulate
 
 PROGRAM = "strips-learner"

@@ -8,7 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..runtime.health import Health, Monitor
+from ..runtime.health import Health, HealthMonitor
 
 _LOG_PERIOD = 5.0  # seconds between warnings of one kind
 _REMINDER_PERIOD = 60.0
@@ -17,12 +17,12 @@ _REMINDER_PERIOD = 60.0
 class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.monitor = Monitor()
+        self.monitor = HealthMonitor()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
 
     def warn(self, kind: str, text: str, lasting: bool = False) -> None:
-        self.monitor.note(kind, text, lasting)
+        self.monitor.note_mishap(kind, text, lasting)
         self._log(text if lasting else kind, text, _LOG_PERIOD)
 
     def publish(self, health: Health) -> None:

@@ -61,7 +61,7 @@ class Inbox:
     def drain(self, seconds: float) -> None:
         """Deliver all that had arrived when this began, or as much of it as the time allows."""
         deadline = time.monotonic() + seconds
-        for arrival in self._arrivals.backlog(self._depth):
+        for arrival in self._arrivals.pop_backlog(self._depth):
             self._hand_on(arrival)
             if time.monotonic() > deadline:
                 return

@@ -22,7 +22,7 @@ from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
 from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
-from ..runtime.compiling import announce_compiling
+from ..runtime.first_compile import announce_compiling
 from ..runtime.live import LiveLearner
 from ..runtime.warm_up import warm_up
 from .conversions import operators_message
@@ -161,12 +161,12 @@ class LearnerNode(LifecycleNode):
 
     def note_warning(self, record: logging.LogRecord) -> bool:
         """A log filter, which shows the warning in the diagnostics as well."""
-        self._diagnostics.monitor.note(record.msg, record.getMessage())
+        self._diagnostics.monitor.note_mishap(record.msg, record.getMessage())
         return True
 
     def _relearn_if_stale(self) -> None:
         keeping_up = self._inbox and self._inbox.delay < _BEHIND_SECONDS
-        if self._live and self._services_offered and keeping_up and self._live.due:
+        if self._live and self._services_offered and keeping_up and self._live.is_relearn_due:
             self._live.relearn()
 
     def _poll(self) -> None:

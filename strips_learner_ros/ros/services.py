@@ -21,7 +21,7 @@ _CATCH_UP_SECONDS = 0.005  # for a question about the present, asked right after
 _DEFAULT_SUGGESTIONS = 5
 _LONG_DRAIN_SECONDS = 60.0
 
-Reply = Callable[[Any], None]  # takes the response
+Responder = Callable[[Any], None]  # takes the response
 
 
 class Services:
@@ -67,7 +67,7 @@ class Services:
             service.send_response(response, header)
 
     def _answer(
-        self, fill: Callable[[Any, Any], None], request: Any, response: Any, reply: Reply
+        self, fill: Callable[[Any, Any], None], request: Any, response: Any, reply: Responder
     ) -> None:
         if request.use_current_state:
             self._inbox.deliver_for(_CATCH_UP_SECONDS)
@@ -104,7 +104,7 @@ class Services:
         )
         response.suggestions = list(map(suggestion_message, suggestions))
 
-    def _relearn(self, _request: Any, response: Any, reply: Reply) -> None:
+    def _relearn(self, _request: Any, response: Any, reply: Responder) -> None:
         def finished(problem: str) -> None:
             response.success = not problem
             response.message = problem or f"domain version {self._live.version}"
@@ -113,7 +113,7 @@ class Services:
         self._inbox.drain(_LONG_DRAIN_SECONDS)
         self._live.relearn(finished)
 
-    def _reset(self, _request: Any, response: Any, reply: Reply) -> None:
+    def _reset(self, _request: Any, response: Any, reply: Responder) -> None:
         self._inbox.drain(_LONG_DRAIN_SECONDS)
         try:
             archived = self._live.reset()

@@ -1,1 +1,1 @@
-"""What keeps a learner alive: relearns in the background, checkpoints, health."""
+"""Keeps a learner running: relearns in a second process, checkpoints, health and compiling."""

@@ -11,6 +11,8 @@ MOST_WAITING = 10_000  # messages
 
 
 class AwaitedJournal:
+    """Holds the entries in memory, up to `MOST_WAITING`, and counts those that it must drop."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.problem = ""  # why it could not be opened
@@ -18,12 +20,14 @@ class AwaitedJournal:
         self._entries: list[Entry] = []
 
     def append(self, entry: Entry) -> None:
+        """Keeps the entry for the real journal, if there is room."""
         if len(self._entries) < MOST_WAITING:
             self._entries.append(entry)
         else:
             self.dropped += 1
 
     def hand_over(self, journal: Journal) -> None:
+        """Appends the waiting entries to the journal, now that it is open."""
         for entry in self._entries:
             journal.append(entry)
         if self.dropped:

@@ -1,7 +1,11 @@
-"""Pickles between the node and its worker, leaving out what the other end already has.
+"""Sends pickles between the node and its worker, without what the other end already has.
 
-That is the steps of the window, and the parts of the last result that come back with the next
-request. Both are told by identity, so it does not matter where in a message they are.
+Two things are left out: the steps of the window that were sent before, and the parts of the last
+result that come back with the next request. Both are recognised by identity, so it does not matter
+where in a message they are. Pickle's persistent ids stand in for them:
+- an integer is the index of a part of the last result;
+- a tuple `(number, start, count, batches)` is the message's list of steps with that number. It
+  consists of `count` known steps from `start` on, and then of the pickled `batches`.
 """
 
 from __future__ import annotations
@@ -20,27 +24,32 @@ _BATCH = 32  # steps
 
 
 class Channel:
-    """The two ends take turns. After an error they are out of step, and must be replaced."""
+    """One end of the connection.
+
+    The two ends take turns to send. After an error they are out of step, and must be replaced.
+    """
 
     def __init__(self, file: BufferedIOBase) -> None:
         self._file = file
-        self._steps: Sequence[Step] = ()
-        self._parts: Sequence[object] = ()
+        self._steps: Sequence[Step] = ()  # the longest list of steps that both ends have
+        self._parts: Sequence[object] = ()  # the attributes of the last result
 
     def send(self, message: object) -> None:
+        """Writes the message, and remembers the steps that the other end now has."""
         packer = _Packer(self._file, self._steps, self._parts)
         packer.dump(message)
         self._file.flush()
         self._steps = max(packer.windows, key=len, default=self._steps)
 
     def receive(self) -> Any:
+        """Waits for the next message, and returns it whole."""
         unpacker = _Unpacker(self._file, self._steps, self._parts)
         message = unpacker.load()
         self._steps = max(unpacker.windows, key=len, default=self._steps)
         return message
 
     def share(self, result: object) -> None:
-        """Both ends call this with their copy of a result, whose parts neither may change."""
+        """Remembers a result. Both ends call this with their copy, and must not change it."""
         self._parts = list(getattr(result, "__dict__", {}).values())
 
 
@@ -55,10 +64,11 @@ class _Packer(pickle.Pickler):
         self.windows: list[tuple[Step, ...]] = []
 
     def persistent_id(self, value: Any) -> object:
+        """Returns the reference that stands in for the value, or None to pickle it as usual."""
         reference = self._references.get(id(value))
         if reference is None and type(value) is list and value and type(value[0]) is Step:
-            start, count = _shared_run(self._steps, value)
-            reference = len(self.windows), start, count, _in_batches(value[count:])
+            start, count = _find_shared_run(self._steps, value)
+            reference = len(self.windows), start, count, _pickle_in_batches(value[count:])
             self._references[id(value)] = reference
             self._lists.append(value)
             self.windows.append(tuple(value))
@@ -75,6 +85,7 @@ class _Unpacker(pickle.Unpickler):
         self.windows: list[tuple[Step, ...]] = []
 
     def persistent_load(self, reference: Any) -> object:
+        """Returns the value that a reference stands for."""
         if isinstance(reference, int):
             return self._parts[reference]
         number, start, count, batches = reference
@@ -85,17 +96,17 @@ class _Unpacker(pickle.Unpickler):
         return self._lists[number]
 
 
-def _in_batches(steps: Sequence[Step]) -> list[bytes]:
-    """Plain pickling is quicker, but keeps the GIL until it is done."""
+def _pickle_in_batches(steps: Sequence[Step]) -> list[bytes]:
+    """Pickles a few steps at a time, since pickling all at once would keep the GIL too long."""
     starts = range(0, len(steps), _BATCH)
     return [pickle.dumps(steps[start : start + _BATCH], _PROTOCOL) for start in starts]
 
 
-def _shared_run(known: Sequence[Step], steps: Sequence[Step]) -> tuple[int, int]:
-    """Where in `known` the steps begin, and for how many the two go on together."""
-    start = _first_false(bytes(map(is_not, known, repeat(steps[0]))))
-    return start, _first_false(bytes(map(is_, known[start:], steps)))
+def _find_shared_run(known: Sequence[Step], steps: Sequence[Step]) -> tuple[int, int]:
+    """Returns where in `known` the steps begin, and how many the two then have in common."""
+    start = _find_first_false(bytes(map(is_not, known, repeat(steps[0]))))
+    return start, _find_first_false(bytes(map(is_, known[start:], steps)))
 
 
-def _first_false(flags: bytes) -> int:
+def _find_first_false(flags: bytes) -> int:
     return (flags + b"\0").index(0)

@@ -1,7 +1,7 @@
-"""A learner's state beside its journal, so that a restart need not replay weeks of it.
+"""Saves a learner's state beside its journal, so that a restart need not replay weeks of it.
 
-This is only a cache. One from other code, settings or journal is ignored with a warning, as
-is a damaged one.
+The checkpoint is only a cache. One that was made by other code, with other settings or from another
+journal is ignored with a warning, as is a damaged one.
 """
 
 from __future__ import annotations
@@ -22,11 +22,11 @@ from ..learning.learner import LearnerCore
 from ..model.errors import InputError
 
 _PACKAGE = __name__.partition(".")[0]
-_FOLDERS = ("model", "stream", "learning")
+_FOLDERS = ("model", "stream", "learning")  # those whose classes a learner is made of
 _PROTOCOL = 4
-_BARRED = ".journal"  # its objects hold files
-# Unpickling calls what the file names. So it names none of our classes, only `_rebuilt` and these.
-_OTHERS = {
+_BARRED = ".journal"  # a module whose objects hold open files
+# Unpickling calls what the file names. So a file may name only `_rebuild` and these.
+_ALLOWED_GLOBALS = {
     ("collections", "Counter"),
     ("collections", "deque"),
     ("numpy", "dtype"),
@@ -37,8 +37,11 @@ _OTHERS = {
 _log = logging.getLogger(__name__)
 
 
-def _rebuilt(module: str, name: str, value: Any) -> Any:
-    """One of our objects, still blank but for its `value`. None of its own code is run."""
+def _rebuild(module: str, name: str, value: Any) -> Any:
+    """Returns a blank object of one of our classes, without running any of the class's code.
+
+    An enum or a tuple is made from `value`. Pickle fills in the attributes of the others.
+    """
     package, folder, *_ = *module.split("."), ""
     kind = getattr(sys.modules.get(module), name, None)
     if package != _PACKAGE or folder not in _FOLDERS or getattr(kind, "__module__", "") != module:
@@ -50,25 +53,33 @@ def _rebuilt(module: str, name: str, value: Any) -> Any:
     return tuple.__new__(kind, value) if issubclass(kind, tuple) else object.__new__(kind)
 
 
-class _AsData(pickle.Pickler):
+class _DataPickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        """Pickles each of our objects as a call of `_rebuild`, followed by its state."""
         kind = type(value)
         if not kind.__module__.startswith(_PACKAGE):
             return NotImplemented
         name = kind.__module__, kind.__name__
         if isinstance(value, Enum | tuple):
-            return _rebuilt, (*name, value.value if isinstance(value, Enum) else tuple(value))
-        return _rebuilt, (*name, None), *value.__reduce_ex__(_PROTOCOL)[2:]
+            return _rebuild, (*name, value.value if isinstance(value, Enum) else tuple(value))
+        return _rebuild, (*name, None), *value.__reduce_ex__(_PROTOCOL)[2:]
 
 
-class _DataOnly(pickle.Unpickler):
+class _DataUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) not in {*_OTHERS, (__name__, _rebuilt.__name__)}:
+        """Returns the class or function that the file names, if it is an allowed one."""
+        if (module, name) not in {*_ALLOWED_GLOBALS, (__name__, _rebuild.__name__)}:
             raise pickle.UnpicklingError(f"{module}.{name} does not belong in a checkpoint")
         return super().find_class(module, name)
 
 
 class Checkpoint:
+    """The file `JOURNAL.cache`: a fingerprint, and then a compressed pickle of the learner.
+
+    The fingerprint covers the journal's id, the source code, and the vocabulary and fixed settings
+    of `blank`, which is a learner that has seen nothing.
+    """
+
     def __init__(self, journal: Path, journal_id: str, blank: LearnerCore) -> None:
         self.path = Path(f"{journal}.cache")
         settings = blank.settings
@@ -80,12 +91,15 @@ class Checkpoint:
         self._fingerprint = digest.digest()
 
     def load(self, last_batch: int) -> tuple[LearnerCore, int] | None:
-        """The learner, and the last batch of the journal that it has taken in."""
+        """Returns the learner and the last batch of the journal that it has taken in.
+
+        Returns None if there is no usable checkpoint, or if it is ahead of `last_batch`.
+        """
         try:
             data = self.path.read_bytes()
             if not data.startswith(self._fingerprint):
                 raise ValueError("it is of other code, settings or another journal")
-            learner, batch = _DataOnly(
+            learner, batch = _DataUnpickler(
                 io.BytesIO(zlib.decompress(data[len(self._fingerprint) :]))
             ).load()
         except FileNotFoundError:
@@ -99,10 +113,12 @@ class Checkpoint:
 
     @staticmethod
     def snapshot(learner: LearnerCore, batch: int) -> bytes:
-        _AsData(stream := io.BytesIO(), _PROTOCOL).dump((learner, batch))
+        """Pickles the learner, which has taken in the journal up to `batch`, for `save`."""
+        _DataPickler(stream := io.BytesIO(), _PROTOCOL).dump((learner, batch))
         return stream.getvalue()
 
     def save(self, snapshot: bytes) -> None:
+        """Writes a snapshot to the file, from any thread. A failure is only a warning."""
         try:
             with replace_atomically(self.path) as scratch:
                 scratch.write_bytes(self._fingerprint + zlib.compress(snapshot, 1))

@@ -1,4 +1,4 @@
-"""How a running learner is doing, for diagnostics."""
+"""Judges how a running learner is doing, for the node's diagnostics."""
 
 from __future__ import annotations
 
@@ -19,28 +19,36 @@ _UNPAIRED = 3.0  # seconds for which one topic may lag before that counts as a p
 
 @dataclass(frozen=True)
 class Health:
-    values: dict[str, str]
-    errors: list[str]
-    warnings: list[str]  # found by this check
-    mishaps: list[str]  # noted lately
+    """The content of one diagnostic status."""
+
+    values: dict[str, str]  # as listed under Diagnostics in docs/reference.md
+    errors: list[str]  # failures of the relearn or of the journal
+    warnings: list[str]  # lasting problems that this check found
+    mishaps: list[str]  # single incidents that were noted lately
 
 
-class Monitor:
+class HealthMonitor:
+    """Compares the learner's counts from one check to the next, and remembers recent mishaps."""
+
     def __init__(self) -> None:
         self.rejected_requests = 0
+        # By kind: until when it is shown, and its text.
         self._mishaps: dict[str, tuple[float, str]] = {}
         self._lost_at = -_RECENT
         self._previous: Counts | None = None
         self._checked = time.monotonic()
-        self._alone: dict[str, tuple[float, float]] = {}  # the topic's first and last time alone
+        # By topic: the first and the last time that it was heard without the other.
+        self._alone: dict[str, tuple[float, float]] = {}
         self._last_paired: Counts | None = None  # when the transitions last changed
         self._unpaired_since: float | None = None
 
-    def note(self, kind: str, text: str, lasting: bool = False) -> None:
+    def note_mishap(self, kind: str, text: str, lasting: bool = False) -> None:
+        """Shows the text for some seconds, or for good if `lasting`, in place of its kind's
+        last."""
         self._mishaps[kind] = (float("inf") if lasting else time.monotonic() + _RECENT, text)
 
     def check(self, live: LiveLearner, delay: float) -> Health:
-        """`delay` is how long messages wait before they are read."""
+        """Returns the present health. `delay` is the seconds for which messages wait unread."""
         now, counts = time.monotonic(), live.learner.counts()
         previous, self._previous = self._previous or counts, counts
         states, attempts = counts.states - previous.states, counts.attempts - previous.attempts
@@ -49,11 +57,11 @@ class Monitor:
             self._lost_at = now
         if states and attempts:
             self._mishaps.pop("qos", None)
-        self._watch_alone("states", states, attempts, now)
-        self._watch_alone("actions", attempts, states, now)
-        warnings = [f"messages are being lost: {counts.lost} so far"] * (
-            now < self._lost_at + _RECENT
-        )
+        self._track_lone_topic("states", states, attempts, now)
+        self._track_lone_topic("actions", attempts, states, now)
+        warnings = []
+        if now < self._lost_at + _RECENT:
+            warnings.append(f"messages are being lost: {counts.lost} so far")
         for topic, other, patience, heard in (
             ("states", "actions", _STATES_ALONE, counts.attempts),
             ("actions", "states", _ACTIONS_ALONE, counts.states),
@@ -61,22 +69,24 @@ class Monitor:
             first, last = self._alone.get(topic, (now, now))
             if (last - first >= patience) if heard else (now - first >= _FIRST_ALONE):
                 warnings.append(f"{topic} arrive without {other}")
-        warnings += self._pairing_warnings(live.learner, counts, now)
+        warnings += self._check_pairing(live.learner, counts, now)
         if (verdict := live.learner.model.verdict) and (verdict.problems or verdict.mistake):
             warnings.append(str(verdict))
         journal = live.journal
         errors = [live.last_relearn.problem, journal.problem if journal else ""]
-        values = self._values(live, counts) | {"backlog": round(delay * rate)}
+        values = self._collect_values(live, counts) | {"backlog": round(delay * rate)}
         mishaps = [text for until, text in self._mishaps.values() if until > now]
         return Health(
             {k: str(v) for k, v in values.items()}, [*filter(None, errors)], warnings, mishaps
         )
 
     def start_from(self, counts: Counts) -> None:
+        """Takes these counts as the baseline, as after a restart or a reset."""
         self._previous, self._alone = counts, {}
         self._last_paired = self._unpaired_since = None
 
-    def _pairing_warnings(self, learner: LearnerCore, counts: Counts, now: float) -> list[str]:
+    def _check_pairing(self, learner: LearnerCore, counts: Counts, now: float) -> list[str]:
+        """Returns a warning if states and actions have failed to pair for some seconds."""
         if self._last_paired is None or counts.transitions != self._last_paired.transitions:
             self._last_paired = counts
         problem, then = learner.intake.describe_pairing_problem(counts), self._last_paired
@@ -91,13 +101,14 @@ class Monitor:
             return [problem]
         return []
 
-    def _watch_alone(self, topic: str, own: int, others: int, now: float) -> None:
+    def _track_lone_topic(self, topic: str, own: int, others: int, now: float) -> None:
+        """Updates `_alone`, given the new messages on this topic and on the other."""
         if others > 0:
             self._alone.pop(topic, None)
         elif own > 0:
             self._alone[topic] = (self._alone.get(topic, (now, now))[0], now)
 
-    def _values(self, live: LiveLearner, counts: Counts) -> dict[str, object]:
+    def _collect_values(self, live: LiveLearner, counts: Counts) -> dict[str, object]:
         model, relearn = live.learner.model, live.last_relearn
         finished = time.strftime("%Y-%m-%dT%H:%M:%S+00:00", time.gmtime(relearn.finished))
         return {

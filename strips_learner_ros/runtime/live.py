@@ -1,4 +1,7 @@
-"""A learner that is left running: it keeps a journal, and relearns in a second process."""
+"""A learner that is left running: it keeps a journal, and relearns in a second process.
+
+This is all of the node that needs no ROS.
+"""
 
 from __future__ import annotations
 
@@ -18,17 +21,21 @@ from ..model.settings import Settings
 from ..stream.journal import Journal
 from .awaited_journal import AwaitedJournal
 from .checkpoint import Checkpoint
-from .handover import Handover, RelearnRecord
+from .relearn_runner import RelearnRecord, RelearnRunner
 
-Waiter = Callable[[str], None]  # is told why the relearn failed; nothing if it did not
+Waiter = Callable[[str], None]  # is called when a relearn ends, with why it failed, or else with ""
 
 _CHECKPOINT_SECONDS, _CHECKPOINT_EVENTS = 600, 10_000  # both must have passed
 _FAILURES_BEFORE_SLIDING = 3  # of relearns, in a row
 
 
 class LiveLearner:
-    """Call it from one thread, and `poll` about every second. `wake` is called from another
-    thread when `poll` has work to do at once."""
+    """A `LearnerCore` with its journal, its checkpoint and its relearning process.
+
+    Call it from one thread: first `restore`, and then `poll` about every second. `wake` is called
+    from another thread when `poll` has work to do at once. `pddl` is the domain to publish, and
+    `version` goes up whenever that changes.
+    """
 
     def __init__(
         self,
@@ -41,38 +48,40 @@ class LiveLearner:
         self._vocabulary = (
             parse_vocabulary(self._vocabulary_text, str(vocabulary)) if vocabulary else None
         )
-        self._handover = Handover(wake)
-        self.learner = self._blank(settings)
+        self._runner = RelearnRunner(wake)
+        self.learner = self._make_blank_learner(settings)
         opened = Journal(journal, self._vocabulary) if journal else None
         self.journal: Journal | AwaitedJournal | None = opened
         facts = opened.stored.facts if opened else {}
         same_names = facts.get("vocabulary") == self._vocabulary_text
         self.pddl = facts.get("domain", "") if same_names else ""
         self.version = int(facts.get("domain_version", 0))
-        self._waiters: list[Waiter] = []  # for the next relearn
-        self._answering: list[Waiter] = []  # by the one that runs
+        self._waiters: list[Waiter] = []  # to be answered by the next relearn
+        self._answering: list[Waiter] = []  # to be answered by the running one
         self._checkpoint: Checkpoint | None = None
         self._saved_at, self._events_unsaved = time.monotonic(), 0
 
     @property
-    def due(self) -> bool:
-        """Whether a periodic relearn has anything to do."""
-        learner, handover = self.learner, self._handover
-        return handover.available and handover.is_stale(learner) and learner.counts().attempts > 0
+    def is_relearn_due(self) -> bool:
+        """Tells whether a periodic relearn may begin, and has anything to do."""
+        learner, runner = self.learner, self._runner
+        return runner.is_available and runner.is_stale(learner) and learner.counts().attempts > 0
 
     @property
     def last_relearn(self) -> RelearnRecord:
-        return self._handover.last
+        """Tells when the last relearn ended, how long it took, and whether it failed."""
+        return self._runner.last
 
     @property
     def worker_pid(self) -> int | None:
-        return self._handover.worker.pid
+        """Gives the id of the relearning process, or None while there is none."""
+        return self._runner.worker.pid
 
     def restore(self) -> None:
-        """Take in all that the journal holds, and only then begin to write to it."""
+        """Takes in all that the journal holds, and only then begins to write to it."""
         if isinstance(self.journal, Journal):
             self.journal.stored.verify()
-            checkpoint = self._checkpoint_for(self.journal)
+            checkpoint = self._make_checkpoint(self.journal)
             settings, batch = self.learner.settings, 0
             if found := checkpoint.load(self.journal.last_batch):
                 self.learner, batch = found
@@ -81,13 +90,17 @@ class LiveLearner:
             for entry in self.journal.stored.entries(batch):
                 with suppress(InputError):
                     self._learn(entry)
-            self._start(self.journal)
-            if self.learner.counts().attempts and self._handover.relearn_now(self.learner):
-                self._note_model(self.learner.model.pddl)
+            self._start_journal(self.journal)
+            if self.learner.counts().attempts and self._runner.relearn_now(self.learner):
+                self._update_domain(self.learner.model.pddl)
         self.learner.slides_in_relearn = True
 
     def receive(self, entry: Entry) -> None:
-        """A rejected event raises `InputError`. It is journalled too, for a mended vocabulary."""
+        """Journals and learns an event, or None for a break in the recording.
+
+        A rejected event raises `InputError`. It is journalled all the same, so that it can be
+        learned from once the vocabulary is mended.
+        """
         if self.journal:
             self.journal.append(entry)
         self._learn(entry)
@@ -95,62 +108,64 @@ class LiveLearner:
             self.relearn()
 
     def relearn(self, waiter: Waiter | None = None) -> None:
-        """Begin one, unless one runs. A waiter is answered by one that began after it asked."""
+        """Begins a relearn, unless one runs. `waiter` is answered by the next that begins."""
         if waiter:
             self._waiters.append(waiter)
-        if not self._handover.busy:
+        if not self._runner.is_busy:
             self._answering, self._waiters = self._waiters, []
-            self._handover.begin(self.learner)
+            self._runner.begin(self.learner)
 
     def poll(self, publish: Callable[[], None]) -> None:
-        """Take over a finished relearn, and try again what has failed."""
+        """Collects a finished relearn and calls `publish` for it, and retries what has failed."""
         self._open_awaited_journal()
-        self._handover.end_if_overdue()
-        if self._handover.ready:
+        self._runner.end_if_overdue()
+        if self._runner.has_result:
             self._finish_relearn(publish)
-        elif self._handover.is_late:
+        elif self._runner.is_late:
             self._slide_without_a_fit()
-        self._handover.replace_dead_worker()
+        self._runner.replace_dead_worker()
         if self._waiters or self._must_slide:
             self.relearn()
 
     def reset(self) -> Path | None:
-        """Forget everything. Returns where the old journal now is.
+        """Forgets everything, and returns where the old journal now is, if there was one.
 
-        If that cannot be kept, it raises `InputError` and forgets nothing.
+        If the old journal cannot be kept, it raises `InputError` and forgets nothing.
         """
         self._open_awaited_journal()
         archived = None
         try:
             if self.journal:
                 archived = self._archive(self.journal)
-            self.learner = self._blank(self.learner.settings)
+            self.learner = self._make_blank_learner(self.learner.settings)
             self.learner.slides_in_relearn = True
-            self._note_model(self.learner.model.pddl)
+            self._update_domain(self.learner.model.pddl)
         finally:
             self._open_awaited_journal()
         return archived
 
     def close(self) -> None:
+        """Writes the journal and the checkpoint, and ends the relearning process."""
         self._open_awaited_journal()
         if isinstance(self.journal, Journal):
             self.journal.flush()
         if self._events_unsaved:
             self._save_checkpoint()
-        self._handover.close()
+        self._runner.close()
         if isinstance(self.journal, Journal):
             self.journal.close()
 
     @property
     def _must_slide(self) -> bool:
-        return self.learner.experience.window.is_overdue and self._handover.available
+        """Tells whether the window is overfull. A relearn then chooses which attempts stay."""
+        return self.learner.experience.window.is_overdue and self._runner.is_available
 
     def _finish_relearn(self, publish: Callable[[], None]) -> None:
-        """Its waiters are answered once it is published."""
-        if self._handover.collect(self.learner):
-            self._note_model(self.learner.model.pddl)
+        """Adopts and publishes the model, then answers its waiters, and saves a due checkpoint."""
+        if self._runner.collect(self.learner):
+            self._update_domain(self.learner.model.pddl)
             publish()
-        elif self._handover.failures >= _FAILURES_BEFORE_SLIDING:
+        elif self._runner.failures >= _FAILURES_BEFORE_SLIDING:
             self._slide_without_a_fit()
         waiters, self._answering = self._answering, []
         for waiter in waiters:
@@ -160,7 +175,7 @@ class LiveLearner:
             self._save_checkpoint()
 
     def _slide_without_a_fit(self) -> None:
-        """That would pick the attempts worth keeping, but memory must not grow."""
+        """Slides the window although no relearn has chosen what to keep: memory must not grow."""
         window = self.learner.experience.window
         window.slide(lambda *_: window.kept)
 
@@ -171,33 +186,34 @@ class LiveLearner:
         return journal.archive()
 
     def _open_awaited_journal(self) -> None:
+        """Tries to open the journal, if an `AwaitedJournal` is standing in for it."""
         if not isinstance(awaited := self.journal, AwaitedJournal):
             return
         try:
             with ExitStack() as on_failure:
                 journal = Journal(awaited.path, self._vocabulary)
                 on_failure.callback(journal.close)
-                self._start(journal)
+                self._start_journal(journal)
                 on_failure.pop_all()
         except (InputError, OSError) as error:
             awaited.problem = f"no journal is being written: {error}"
             return
         awaited.hand_over(journal)
         self.journal = journal
-        self._journal_model()
+        self._journal_domain()
 
-    def _blank(self, settings: Settings) -> LearnerCore:
+    def _make_blank_learner(self, settings: Settings) -> LearnerCore:
         return LearnerCore(self._vocabulary, **asdict(settings))
 
-    def _checkpoint_for(self, journal: Journal) -> Checkpoint:
-        blank = self._blank(self.learner.settings)
+    def _make_checkpoint(self, journal: Journal) -> Checkpoint:
+        blank = self._make_blank_learner(self.learner.settings)
         return Checkpoint(journal.path, journal.stored.facts.get("id", ""), blank)
 
-    def _start(self, journal: Journal) -> None:
+    def _start_journal(self, journal: Journal) -> None:
         journal.start()
         journal.note("vocabulary", self._vocabulary_text)
         journal.note_names(self.learner.vocabulary)
-        self._checkpoint = self._checkpoint_for(journal)
+        self._checkpoint = self._make_checkpoint(journal)
 
     def _learn(self, entry: Event | None) -> None:
         self._events_unsaved += 1
@@ -206,12 +222,13 @@ class LiveLearner:
         else:
             self.learner.add(entry)
 
-    def _note_model(self, pddl: str) -> None:
+    def _update_domain(self, pddl: str) -> None:
+        """Makes this the domain to publish. If it is new, it gets a version and is journalled."""
         if pddl != self.pddl:
             self.pddl, self.version = pddl, self.version + 1
-            self._journal_model()
+            self._journal_domain()
 
-    def _journal_model(self) -> None:
+    def _journal_domain(self) -> None:
         if isinstance(self.journal, Journal):
             self.journal.note("domain", self.pddl)
             self.journal.note("domain_version", str(self.version))
@@ -220,5 +237,5 @@ class LiveLearner:
     def _save_checkpoint(self) -> None:
         if isinstance(self.journal, Journal) and self._checkpoint and self.journal.flush():
             snapshot = Checkpoint.snapshot(self.learner, self.journal.last_batch)
-            self._handover.background.submit(self._checkpoint.save, snapshot)
+            self._runner.background.submit(self._checkpoint.save, snapshot)
             self._saved_at, self._events_unsaved = time.monotonic(), 0

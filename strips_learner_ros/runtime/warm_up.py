@@ -1,4 +1,4 @@
-"""Compile or load every kernel ahead of need."""
+"""Compiles or loads every kernel before it is needed."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..model.steps import FALSE, TRUE, Reading
 
 
 def warm_up() -> None:
-    """Learn a switch and a walk, since running each stage is the sure way to cover its kernels."""
+    """Learns a switch and a walk, since running each stage is the sure way to reach its kernels."""
     learner = LearnerCore()
     for step in range(24):
         for _ in range(2):

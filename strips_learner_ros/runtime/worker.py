@@ -1,4 +1,7 @@
-"""The process that relearns: a crash there spares the node, and it has a GIL of its own."""
+"""The process that relearns. A crash there spares the node, and it has a GIL of its own.
+
+`Worker` is the node's side of the connection, and `serve` is the process's side.
+"""
 
 from __future__ import annotations
 
@@ -33,14 +36,19 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class Reply:
+class WorkerReply:
+    """The result of a relearn, or else the problem that kept it from one, and what it logged."""
+
     relearned: Relearned | None = None
     problem: str = ""
     warnings: list[str] = field(default_factory=list)
 
 
 class Worker:
-    """Call `start` and `relearn` from one thread that lasts: the process ends when it does."""
+    """Starts, uses and ends the relearning process.
+
+    Call `start` and `relearn` from one long-lived thread, since the process dies with that thread.
+    """
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -49,14 +57,16 @@ class Worker:
 
     @property
     def pid(self) -> int | None:
+        """Gives the process's id, or None while there is none."""
         return self._process.pid if self._process else None
 
     @property
     def has_died(self) -> bool:
+        """Tells whether the process has ended without a call of `end`."""
         return self._process is not None and self._process.poll() is not None
 
     def start(self) -> None:
-        """Unless it runs."""
+        """Starts the process, unless there is one or `interrupt` has been called."""
         with self._starting:
             if self._process or self._closed:
                 return
@@ -72,22 +82,26 @@ class Worker:
                 self._file = ours.makefile("rwb")
             self._channel, self._process = Channel(self._file), process
 
-    def relearn(self, relearning: Relearning) -> Reply:
+    def relearn(self, relearning: Relearning) -> WorkerReply:
+        """Runs the relearn in the process, and waits. Any failure becomes the reply's `problem`."""
         if self.has_died:
             _log.warning("%s; another takes over", self.end())
         try:
             self.start()
             self._channel.send(relearning)
-            reply: Reply = self._channel.receive()
+            reply: WorkerReply = self._channel.receive()
         except Exception as error:
             hung_up = isinstance(error, EOFError | ConnectionError | pickle.UnpicklingError)
             cause = self.end(patience=5.0 if hung_up else 0.0)
-            return Reply(problem=cause if hung_up else _described(error))
+            return WorkerReply(problem=cause if hung_up else _describe_error(error))
         self._channel.share(reply.relearned)
         return reply
 
     def end(self, patience: float = 0.0) -> str:
-        """Says how the process ended. The next relearn starts another."""
+        """Kills the process after `patience` seconds, and returns a sentence on how it ended.
+
+        The next relearn starts another.
+        """
         if (process := self._process) is None:
             return ""
         with suppress(subprocess.TimeoutExpired):
@@ -96,21 +110,21 @@ class Worker:
         status, self._process = process.wait(), None
         with suppress(OSError):
             self._file.close()
-        return f"the relearning process {_ending(status)}"
+        return f"the relearning process {_describe_exit(status)}"
 
     def interrupt(self) -> None:
-        """For good, and from any thread."""
+        """Kills the process, and lets no other start. Any thread may call it."""
         with self._starting:
             self._closed = True
             self.kill()
 
     def kill(self) -> None:
-        """From any thread. The relearn that runs then fails."""
+        """Kills the process, so that a running relearn fails. Any thread may call it."""
         if process := self._process:
             process.kill()
 
 
-def _ending(status: int) -> str:
+def _describe_exit(status: int) -> str:
     if status == _OUT_OF_MEMORY:
         return "ran out of memory; a smaller `window` needs less"
     if status == -signal.SIGKILL:
@@ -120,21 +134,22 @@ def _ending(status: int) -> str:
     return f"exited with status {status}"
 
 
-def _described(error: Exception) -> str:
+def _describe_error(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-class _Warnings(logging.Handler):
-    def __init__(self, reply: Reply) -> None:
+class _WarningCollector(logging.Handler):
+    def __init__(self, reply: WorkerReply) -> None:
         super().__init__()
         self._reply = reply
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Adds the warning to the reply, so that the node can log it."""
         self._reply.warnings.append(record.getMessage())
 
 
 def serve() -> None:
-    """The worker's own side. It ends when the node hangs up."""
+    """Answers the node's requests until it hangs up. This is the worker's main function."""
     descriptor, node = map(int, sys.argv[1:3])
     _give_way_to(node)
     gc.set_threshold(100_000, 20, 100)  # numba makes a few hundred thousand objects
@@ -142,28 +157,29 @@ def serve() -> None:
         channel = Channel(connection.makefile("rwb"))
         try:
             while True:
-                reply = _answer(channel.receive())
+                reply = _run_relearn(channel.receive())
                 channel.send(reply)
                 channel.share(reply.relearned)
         except MemoryError:
             os._exit(_OUT_OF_MEMORY)
 
 
-def _answer(relearning: Relearning) -> Reply:
-    reply = Reply()
-    logging.getLogger(__name__.partition(".")[0]).handlers = [_Warnings(reply)]
+def _run_relearn(relearning: Relearning) -> WorkerReply:
+    reply = WorkerReply()
+    logging.getLogger(__name__.partition(".")[0]).handlers = [_WarningCollector(reply)]
     try:
         reply.relearned = relearning.run()
     except MemoryError:
         raise
     except Exception as error:
-        reply.problem = _described(error)
+        reply.problem = _describe_error(error)
         reply.warnings.append(traceback.format_exc().rstrip())
     return reply
 
 
 def _give_way_to(node: int) -> None:
-    """Die with it, get one core after it, and be the first to go when memory runs out."""
+    """Makes this process die with the node, use one core at a lower priority, and be the first that
+    is killed when memory runs out."""
     threads.threaded = False
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))

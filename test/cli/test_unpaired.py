@@ -12,7 +12,7 @@ from strips_learner_ros.cli.main import main
 from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.formats.logs.json_lines import format_json_lines
 from strips_learner_ros.model.settings import Settings
-from strips_learner_ros.runtime.health import Monitor
+from strips_learner_ros.runtime.health import HealthMonitor
 from strips_learner_ros.runtime.live import LiveLearner
 
 EVENTS = run(steps=60)
@@ -131,7 +131,7 @@ def test_a_source_without_states_is_named_although_others_pair(caplog):
 
 
 def test_diagnostics_warn_while_nothing_pairs(monkeypatch):
-    live, monitor = LiveLearner(BLOCKS_DOMAIN, None, Settings(), lambda: None), Monitor()
+    live, monitor = LiveLearner(BLOCKS_DOMAIN, None, Settings(), lambda: None), HealthMonitor()
     clock = [time.monotonic()]
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
 

@@ -36,7 +36,7 @@ def test_a_backlog_keeps_the_senders_order_on_our_clock(queues, arrivals, skew):
     began = time.time_ns()
     for number, topic in enumerate(TOPICS):
         send(queues[topic], number, began + skew + number)
-    found = list(arrivals.backlog(100))
+    found = list(arrivals.pop_backlog(100))
     assert [each.data for each in found] == list(range(len(TOPICS)))
     assert all(abs(each.time - began) < HOUR / 2 for each in found)
     assert skew or [each.time for each in found] == [each.sent for each in found]
@@ -55,10 +55,10 @@ def test_clocks_may_differ_while_nothing_piles_up(queues, arrivals):
 def test_without_times_of_sending_nothing_is_left_behind(queues, arrivals):
     for number, topic in enumerate(TOPICS):
         send(queues[topic], number, 0)
-    assert sorted(each.data for each in arrivals.backlog(100)) == list(range(len(TOPICS)))
+    assert sorted(each.data for each in arrivals.pop_backlog(100)) == list(range(len(TOPICS)))
 
 
 def test_a_backlog_ends_though_messages_keep_coming():
     clock = count(1)
     flood = Arrivals([lambda: (b"", {"source_timestamp": next(clock)})] * 2)
-    assert len(list(flood.backlog(100))) == 200
+    assert len(list(flood.pop_backlog(100))) == 200

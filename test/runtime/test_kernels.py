@@ -15,9 +15,8 @@ from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, learning
 from strips_learner_ros.formats.logs.traces import format_trace
-from strips_learner_ros.learning.jit import numba_internals
-from strips_learner_ros.learning.jit.kernels import KERNELS
-from strips_learner_ros.runtime.kernel_cache import usable_cores
+from strips_learner_ros.learning.jit.kernels import IS_TESTED_NUMBA, KERNELS
+from strips_learner_ros.runtime.kernel_cache import count_usable_cores
 from strips_learner_ros.runtime.warm_up import warm_up
 
 CAPTURED = {"capture_output": True, "text": True, "timeout": 300}
@@ -25,10 +24,12 @@ CAPTURED = {"capture_output": True, "text": True, "timeout": 300}
 
 def kernels_amiss():
     """Those that the warm-up lacks, and those that it or real logs call with a second signature."""
+    from strips_learner_ros.learning.jit import numba_internals
+
     for module in pkgutil.walk_packages(learning.__path__, f"{learning.__name__}."):
         importlib.import_module(module.name)
     with np.errstate(all="ignore"):
-        warmed = numba_internals.signatures_in(warm_up, KERNELS.values())
+        warmed = numba_internals.record_signatures(warm_up, KERNELS.values())
     for events in (
         run(CAFE, 200, noise=0.05),
         run(steps=60, noise=0.02, frames=4, stamps="end", lag=1),
@@ -46,14 +47,14 @@ def kernels_amiss():
     ]
 
 
-@pytest.mark.skipif(not numba_internals.USABLE, reason="needs a numba whose internals we know")
+@pytest.mark.skipif(not IS_TESTED_NUMBA, reason="needs a numba whose internals we know")
 def test_the_warm_up_covers_every_kernel_and_each_is_compiled_once():
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     fresh = subprocess.run([sys.executable, __file__], env=environment, **CAPTURED)
     assert (fresh.returncode, fresh.stdout) == (0, "[]\n"), fresh.stderr
 
 
-@pytest.mark.skipif(usable_cores() == 1, reason="needs several cores, and a cache")
+@pytest.mark.skipif(count_usable_cores() == 1, reason="needs several cores, and a cache")
 def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_path):
     warm_up()
     package = Path(learning.__file__).parents[1]
@@ -69,6 +70,27 @@ def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_pa
     assert [each.stderr.count("compiling") for each in (first, second)] == [1, 0]
     assert first.stdout == second.stdout
     assert list(copy.rglob(f"{unneeded}-*.nbc"))
+
+
+ON_A_LATER_NUMBA = """
+import sys
+import numba, numba.core.caching, numba.core.codegen, numpy
+numba.__version__ = "0.999.0"
+del numba.core.caching.FunctionCache, numba.core.codegen.JITCodeLibrary
+import strips_learner_ros.cli.main, strips_learner_ros.runtime.live
+from strips_learner_ros.learning.encoding.readings import look_up_values
+from strips_learner_ros.model.steps import Reading
+from strips_learner_ros.runtime.kernel_cache import count_usable_cores
+print(look_up_values(Reading(numpy.array([4, 9]), False), numpy.array([4, 8, 12])))
+print(count_usable_cores(), [name for name in sys.modules if name.endswith("numba_internals")])
+"""
+
+
+def test_a_later_numba_without_the_internals_still_imports_and_runs_kernels(tmp_path):
+    environment = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", ON_A_LATER_NUMBA]
+    later = subprocess.run(command, env=os.environ | environment, **CAPTURED)
+    assert (later.returncode, later.stdout) == (0, "[0 1 2]\n1 []\n"), later.stderr
 
 
 if __name__ == "__main__":

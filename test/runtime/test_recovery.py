@@ -9,13 +9,13 @@ from support.worlds import learn, run
 
 from strips_learner_ros import InputError
 from strips_learner_ros.formats.logs.journal import JournalReader
-from strips_learner_ros.runtime.health import Monitor
+from strips_learner_ros.runtime.health import HealthMonitor
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
 
 
 def errors(live):
-    return " ".join(Monitor().check(live, 0.0).errors)
+    return " ".join(HealthMonitor().check(live, 0.0).errors)
 
 
 def stamps(entries):
@@ -96,4 +96,4 @@ def test_the_window_slides_even_if_every_relearn_fails(monkeypatch):
         assert all(relearned(live) for _ in range(3))
         assert len(live.learner.experience.window.steps) <= 101
         assert "ZeroDivisionError" in errors(live)
-        assert not live.due  # it pauses before the next try
+        assert not live.is_relearn_due  # it pauses before the next try

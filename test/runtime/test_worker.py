@@ -20,7 +20,7 @@ from support.live import PATIENCE, opened, poll_until, receive, relearned, relea
 from support.worlds import fed, learn, run
 
 from strips_learner_ros.model.steps import Step
-from strips_learner_ros.runtime import handover
+from strips_learner_ros.runtime import relearn_runner
 from strips_learner_ros.runtime.channel import Channel
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
@@ -106,7 +106,7 @@ def test_whatever_ends_the_worker_the_domain_stays_and_another_takes_over(monkey
 
 
 def test_its_warnings_reach_our_log_and_closing_does_not_wait_for_it(monkeypatch):
-    logger, heard = logging.getLogger("strips_learner_ros.runtime.handover"), []
+    logger, heard = logging.getLogger("strips_learner_ros.runtime.relearn_runner"), []
     monkeypatch.setattr(logger, "warning", lambda text, *values: heard.append(text % values))
     with closing(opened(None)) as live:
         relearns_call(monkeypatch, logging.getLogger("strips_learner_ros.x").warning, "100%")
@@ -149,8 +149,8 @@ def test_a_busy_worker_dies_with_a_killed_node():
 
 
 def test_a_worker_that_hangs_is_replaced_and_memory_stays_bounded(monkeypatch):
-    monkeypatch.setattr(handover, "_SHORTEST_WAIT", 1.0)
-    monkeypatch.setattr(handover, "_TIMES_THE_USUAL", 0)
+    monkeypatch.setattr(relearn_runner, "_SHORTEST_WAIT", 1.0)
+    monkeypatch.setattr(relearn_runner, "_TIMES_THE_USUAL", 0)
     with closing(opened(None, window=100)) as live:
         receive(live, EVENTS[:61])
         assert relearned(live) == ""
@@ -170,7 +170,7 @@ def test_a_relearn_that_hangs_at_a_restart_leaves_the_stored_domain(tmp_path, mo
         receive(live, EVENTS[:201])
         relearned(live)
         good = live.pddl
-    monkeypatch.setattr(handover, "_FIRST_WAIT", 0.5)
+    monkeypatch.setattr(relearn_runner, "_FIRST_WAIT", 0.5)
     relearns_call(monkeypatch, time.sleep, 10 * PATIENCE)
     with closing(opened(tmp_path / "j.db")) as live:
         assert "gave no answer" in live.last_relearn.problem
@@ -179,7 +179,9 @@ def test_a_relearn_that_hangs_at_a_restart_leaves_the_stored_domain(tmp_path, mo
 
 def test_its_traceback_is_logged_and_the_nodes_signals_do_not_reach_it(monkeypatch):
     heard = []
-    monkeypatch.setattr(handover._log, "warning", lambda text, *values: heard.append(text % values))
+    monkeypatch.setattr(
+        relearn_runner._log, "warning", lambda text, *values: heard.append(text % values)
+    )
     with closing(opened(None)) as live:
         relearns_call(monkeypatch, int, "one")
         assert "ValueError" in relearned(live)

@@ -11,7 +11,7 @@ from strips_learner_ros.cli.main import main
 from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.model.timing import Anchor, Timing
-from strips_learner_ros.runtime.health import Monitor
+from strips_learner_ros.runtime.health import HealthMonitor
 from strips_learner_ros.runtime.live import LiveLearner
 from strips_learner_ros.simulation.held_out import HeldOutScore
 
@@ -231,7 +231,7 @@ def test_the_node_its_checkpoint_and_its_journal_agree(tmp_path, caplog):
     live.close()
     live = LiveLearner(BLOCKS_DOMAIN, path, Settings(), lambda: None)
     live.restore()
-    timing = Monitor().check(live, 0).values["timing"]
+    timing = HealthMonitor().check(live, 0).values["timing"]
     live.close()
     offline = Learner(BLOCKS_DOMAIN)
     offline.read(path)

@@ -1,1 +1,1 @@
-"""Compile the kernels with numba, and run them on threads."""
+"""Compiles the numeric kernels with numba, and runs them on threads."""

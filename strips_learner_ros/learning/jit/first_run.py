@@ -1,4 +1,4 @@
-"""A program's say in what happens when a kernel must be compiled. It can be set without numba."""
+"""The hook by which a program acts when a kernel must be compiled. Setting it needs no numba."""
 
 from __future__ import annotations
 

@@ -1,21 +1,32 @@
-"""How kernels are compiled, and cached on disk wherever that is possible."""
+"""The decorators that compile kernels with numba, and cache them on disk where that is possible.
+
+Python calls a `kernel` or a `brief_kernel`, and those call helpers that are `inlined` or
+`vectorised`. numba's cache notices changes only in a kernel's own file, so after editing a helper
+in another file, delete the `*.nbi` and `*.nbc` files.
+"""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
-from . import first_run, numba_internals
+# On any other version the kernels give the same results, but compile and load more slowly.
+IS_TESTED_NUMBA = numba.__version__.startswith("0.68.")
+if IS_TESTED_NUMBA:
+    from . import numba_internals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: dict[str, Any] = {}  # of the modules imported so far, by full name
+
+with suppress(ImportError):  # without numba's Event API, a first run merely compiles in silence
+    from .compile_listener import watch_first_compile
+
+    watch_first_compile(KERNELS)
 
 # Python's checks for division by zero would keep the loops from being vectorised. `arcp` lets
 # several divisions by one number share its reciprocal.
@@ -23,71 +34,56 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"arcp"}, "no_cf
 
 
 def kernel(function: Function) -> Function:
-    """It lets other threads run meanwhile."""
-    return _cached(function, nogil=True)
+    """Compiles a function that releases the GIL, so that other threads can run meanwhile."""
+    return _compile_with_cache(function, nogil=True)
 
 
 def brief_kernel(function: Function) -> Function:
-    """It takes microseconds, and keeps the GIL: getting that back would take longer."""
-    return _cached(function, nogil=False)
+    """Compiles a function that takes microseconds. It keeps the GIL, which is slow to regain."""
+    return _compile_with_cache(function, nogil=False)
 
 
 def inlined(function: Function) -> Function:
-    """A helper of kernels. It allocates nothing, so it need not count references to its arrays,
-    which would take longer than its work."""
-    return _helper(function, _OPTIONS)
+    """Compiles a helper into the kernels that call it.
+
+    The helper must not allocate. It does not count references to its arrays, which would take
+    longer than its work.
+    """
+    return _compile_as_helper(function, _OPTIONS)
 
 
 def vectorised(function: Function) -> Function:
-    """As `inlined`, for a loop over finite numbers whose sums may be taken in any order."""
-    return _helper(function, _OPTIONS | {"fastmath": True})
+    """Works like `inlined`, for a loop over finite numbers that may be summed in any order."""
+    return _compile_as_helper(function, _OPTIONS | {"fastmath": True})
 
 
-def _cached(function: Function, nogil: bool) -> Function:
+def _compile_with_cache(function: Function, nogil: bool) -> Function:
     try:
         compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache is writable
         compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
     else:
-        if numba_internals.USABLE:
+        if IS_TESTED_NUMBA:
             compiled._cache = numba_internals.QuickCache(function)
     KERNELS[f"{function.__module__}.{function.__name__}"] = compiled
     return cast(Function, compiled)
 
 
-def _helper(function: Function, options: dict[str, Any]) -> Function:
-    make: Any = numba_internals.Helper if numba_internals.USABLE else numba.njit
+def _compile_as_helper(function: Function, options: dict[str, Any]) -> Function:
+    make: Any = numba_internals.HelperDispatcher if IS_TESTED_NUMBA else numba.njit
     return cast(Function, make(function, forceinline=True, _nrt=False, **options))
 
 
-class _FirstCompile(event.Listener):
-    def __init__(self) -> None:
-        self._kernel: Any = None
-        self._context = ExitStack()
-
-    def on_start(self, began: Any) -> None:
-        for name, each in () if self._kernel else KERNELS.items():
-            if each is began.data["dispatcher"]:
-                self._kernel = each
-                self._context.enter_context(first_run.around_first_compile(name))
-
-    def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self._kernel:
-            self._context.__exit__(*sys.exc_info())
-
-
-event.register("numba:compile", _FirstCompile())
-
-
 def popcount(word: Any) -> int:
+    """Returns the number of set bits. In a kernel, it takes a uint64 and is one instruction."""
     return int(word).bit_count()
 
 
 @type_callable(popcount)  # type: ignore[untyped-decorator]
-def _type_of_popcount(_context: Any) -> Any:
+def _declare_popcount(_context: Any) -> Any:
     return lambda word: numba.int64(numba.uint64)
 
 
 @lower_builtin(popcount, numba.uint64)  # type: ignore[untyped-decorator]
-def _popcount(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+def _emit_popcount(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     return builder.ctpop(arguments[0])

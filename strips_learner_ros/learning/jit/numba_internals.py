@@ -1,4 +1,8 @@
-"""Ways round numba's slow paths. They use its internals, so only where they were tested."""
+"""Shortcuts that make numba compile and load faster, built on its private classes.
+
+Another version of numba may lack those classes. So import this module only where
+`kernels.IS_TESTED_NUMBA` is true.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +18,27 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-USABLE = numba.version_info.short in {(0, 68)}
-
 
 class QuickCache(FunctionCache):
-    """Before it loads anything, numba's cache imports all that the compiler could need, which takes
-    longer than learning a small domain. Our compiled code needs only the memory runtime."""
+    """A cache of compiled kernels that loads them without importing the compiler.
+
+    numba's own cache first imports all that the compiler could need, which takes longer than
+    learning a small domain. Our compiled code needs only the memory runtime.
+    """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Returns the cached code for this signature, or None."""
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
 
 
-class Helper(CPUDispatcher):
-    """It becomes machine code only inside a kernel. numba would optimise it and generate its code
-    once for itself, and again for each helper between it and the kernel."""
+class HelperDispatcher(CPUDispatcher):
+    """A compiled function that becomes machine code only inside the kernels that call it.
+
+    numba would optimise it and generate its code once for itself, and again for each helper between
+    it and the kernel. Called from Python, it runs as Python.
+    """
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         options |= {"nopython": True, "no_cpython_wrapper": True}
@@ -39,18 +48,22 @@ class Helper(CPUDispatcher):
         return self.py_func(*arguments, **named)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Not once more for each constant argument: inlining sees those anyway."""
+        """Types a call as if no argument were constant, so as not to compile once for each
+        value."""
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
 class _HelperCompiler(Compiler):
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _Unfinished(target.codegen(), "helper"), *rest)
+        super().__init__(typing, target, _UnfinishedLibrary(target.codegen(), "helper"), *rest)
 
 
-class _Unfinished(JITCodeLibrary):
+class _UnfinishedLibrary(JITCodeLibrary):
+    """A code library that stops at LLVM's intermediate form, unoptimised."""
+
     @property
     def codegen(self) -> Any:
+        """Returns a code generator that ignores the function's environment."""
         return SimpleNamespace(set_env=lambda *_: None)  # there is no code to point to it
 
     def _optimize_final_module(self) -> None:
@@ -60,22 +73,25 @@ class _Unfinished(JITCodeLibrary):
         self._finalized = True
 
 
-def signatures_in(run: Callable[[], None], kernels: Iterable[Any]) -> dict[Any, set[Any]]:
-    """The types that the run passes to each kernel. The kernels run as Python meanwhile."""
+def record_signatures(run: Callable[[], None], kernels: Iterable[Any]) -> dict[Any, set[Any]]:
+    """Calls `run`, and returns for each kernel the argument types that it was given.
+
+    The kernels run as Python meanwhile, so that nothing has to be compiled to find out.
+    """
     found: dict[Any, set[Any]] = {}
 
-    def note(kernel: Any, *arguments: Any) -> Any:
+    def record(kernel: Any, *arguments: Any) -> Any:
         found.setdefault(kernel, set()).add(tuple(map(kernel.typeof_pyval, arguments)))
-        return partial(interpreted, kernel)
+        return partial(interpret, kernel)
 
-    def interpreted(kernel: Any, *arguments: Any) -> Any:
+    def interpret(kernel: Any, *arguments: Any) -> Any:
         try:
             return kernel.py_func(*arguments)
         except OverflowError:  # numpy does not widen small integers as numba does
             return type(kernel)._compile_for_args(kernel, *arguments)(*arguments)
 
     for kernel in (kernels := list(kernels)):
-        kernel._compile_for_args = partial(note, kernel)
+        kernel._compile_for_args = partial(record, kernel)
     try:
         run()
     finally:

@@ -1,4 +1,4 @@
-"""Work on a second thread. It gains only while a kernel has let go of the GIL."""
+"""Runs work on a second thread. That gains time only while a kernel has released the GIL."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ threaded = True  # a process that must leave the other cores to a more urgent on
 
 
 def in_background(work: Callable[[], Result]) -> Future[Result]:
-    """Unlike an executor's, this thread does not make Ctrl-C wait."""
+    """Starts `work`, and returns its future. Unlike with an executor, Ctrl-C need not wait."""
     future: Future[Result] = Future()
 
     def run() -> None:

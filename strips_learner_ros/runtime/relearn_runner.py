@@ -1,4 +1,7 @@
-"""Run relearns in the worker, one at a time, and hand their results back."""
+"""Runs relearns in the worker process, one at a time, and gives their results to the learner.
+
+It also gives up a relearn that hangs, replaces a worker that has died, and pauses after failures.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
 from ..learning.learner import LearnerCore
-from .worker import Reply, Worker
+from .worker import Worker, WorkerReply
 
 _LONGEST_PAUSE = 60  # seconds after a failure; the first pause is one, and each is twice the last
 # A relearn is given up after so many times the length of the last, but not before so many seconds.
@@ -20,54 +23,63 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class RelearnRecord:
+    """How the last relearn went."""
+
     finished: float = 0.0  # seconds since 1970
-    duration: float = 0.0
-    problem: str = ""
+    duration: float = 0.0  # seconds
+    problem: str = ""  # why it failed; empty if it did not
 
 
 @dataclass(frozen=True)
-class _Running:
+class _RunningRelearn:
     learner: LearnerCore
-    revision: int
+    revision: int  # of the learner, when the relearn began
     began: float
-    reply: Future[Reply]
+    reply: Future[WorkerReply]
 
 
-class Handover:
-    """Call it from one thread. `wake` is called from the other when `collect` has a result."""
+class RelearnRunner:
+    """Begins relearns and collects them. Call it from one thread.
+
+    `wake` is called from a background thread when `collect` has a result.
+    """
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self._wake = wake
         self.last = RelearnRecord()
         self.failures = 0  # in a row
         self.worker = Worker()
-        self.background = ThreadPoolExecutor(1, "handover")  # it waits for the worker
+        self.background = ThreadPoolExecutor(1, "relearn")  # it waits for the worker
         self._paused_until = 0.0
-        self._deadline, self._given_up = _FIRST_WAIT, False
+        self._deadline = _FIRST_WAIT  # the seconds that a relearn may take
+        self._given_up = False  # whether the running relearn was ended for taking longer
         self._replacing: Future[None] | None = None
-        self._running: _Running | None = None
+        self._running: _RunningRelearn | None = None
+        # The learner, and its revision, that the last model was learned from.
         self._learned: tuple[LearnerCore, int] | None = None
 
     @property
-    def busy(self) -> bool:
+    def is_busy(self) -> bool:
+        """Tells whether a relearn has begun and is not yet collected."""
         return self._running is not None
 
     @property
-    def available(self) -> bool:
-        """For a relearn that no one asked for. Those pause after a failure."""
-        return not self.busy and time.monotonic() >= self._paused_until
+    def is_available(self) -> bool:
+        """Tells whether a relearn that no one asked for may begin. Those pause after a failure."""
+        return not self.is_busy and time.monotonic() >= self._paused_until
 
     @property
-    def ready(self) -> bool:
+    def has_result(self) -> bool:
+        """Tells whether a relearn has finished, so that `collect` will not wait."""
         return self._running is not None and self._running.reply.done()
 
     def is_stale(self, learner: LearnerCore) -> bool:
-        """Whether a relearn could give something new, or show that a problem is over."""
+        """Returns whether a relearn could give something new, or show that a problem is over."""
         return self._learned != (learner, learner.revision) or bool(self.last.problem)
 
     @property
     def is_late(self) -> bool:
-        """Whether the relearn that runs has had half of its time."""
+        """Tells whether the running relearn has used half of its time."""
         return self._elapsed > self._deadline / 2
 
     @property
@@ -75,26 +87,32 @@ class Handover:
         return time.monotonic() - self._running.began if self._running else 0.0
 
     def relearn_now(self, learner: LearnerCore) -> bool:
-        """Wait for it. Returns as `collect` does."""
+        """Runs a relearn and waits for it. Returns whether the learner took a new model."""
         self.begin(learner)
-        while self._running and not self.ready:
+        while self._running and not self.has_result:
             wait([self._running.reply], timeout=1)
             self.end_if_overdue()
         return self.collect(learner)
 
     def end_if_overdue(self) -> None:
-        if self._elapsed > self._deadline and not self.ready:
+        """Kills the worker if its relearn has run past the deadline."""
+        if self._elapsed > self._deadline and not self.has_result:
             self._given_up = True
             self.worker.kill()
 
     def begin(self, learner: LearnerCore) -> None:
+        """Sends a snapshot of the learner to the worker, without waiting."""
         began = time.monotonic()
         reply = self.background.submit(self.worker.relearn, learner.snapshot())
-        self._running = _Running(learner, learner.revision, began, reply)
+        self._running = _RunningRelearn(learner, learner.revision, began, reply)
         reply.add_done_callback(lambda _: self._wake())
 
     def collect(self, learner: LearnerCore) -> bool:
-        """Whether the learner took a new model: not if the relearn failed, or was another's."""
+        """Gives the finished relearn's model to the learner, and returns whether it did.
+
+        It does not if the relearn failed, or if it was begun for a learner that has since been
+        reset.
+        """
         running, self._running = self._running, None
         assert running is not None
         reply = running.reply.result()
@@ -116,16 +134,16 @@ class Handover:
         return True
 
     def replace_dead_worker(self) -> None:
-        """Between relearns; `collect` tells of a death during one."""
-        if self.busy or (self._replacing and not self._replacing.done()):
+        """Starts a new worker if the last died between relearns. `collect` notices other deaths."""
+        if self.is_busy or (self._replacing and not self._replacing.done()):
             return
         if self.worker.has_died:
             self._note_failure(self.worker.end())
-        if self.failures and self.available and self.worker.pid is None:
+        if self.failures and self.is_available and self.worker.pid is None:
             self._replacing = self.background.submit(self.worker.start)
 
     def close(self) -> None:
-        """Gives up a relearn that runs, and waits for what else is in the background."""
+        """Gives up a running relearn, and waits for any other work in the background."""
         self._wake = lambda: None
         self.worker.interrupt()
         self.background.shutdown()

@@ -1,4 +1,4 @@
-"""On a program's first run, say that it compiles, and have other processes help."""
+"""On a program's first run, says that it compiles, and has other processes compile in parallel."""
 
 from __future__ import annotations
 
@@ -16,23 +16,26 @@ from ..learning.jit import first_run
 # With our import path, so that it compiles our code whatever folder it is in.
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
-    f"from {__package__}.kernel_cache import fill; fill(but=sys.argv[1])"
+    f"from {__package__}.kernel_cache import fill_cache; fill_cache(skipped=sys.argv[1])"
 )
-_PATIENCE = 120  # seconds
+_PATIENCE = 120  # seconds for which the other process is awaited
 
 
 def announce_compiling(say: Callable[[str], object]) -> None:
-    """From now on, the first kernel that must be compiled brings all the others with it."""
-    first_run.around_first_compile = partial(_others_meanwhile, say)
+    """Arranges that the first kernel to be compiled calls `say`, and has all others compiled."""
+    first_run.around_first_compile = partial(_compile_others_meanwhile, say)
 
 
 @contextmanager
-def _others_meanwhile(say: Callable[[str], object], name: str) -> Iterator[None]:
-    """Whatever goes wrong in the other process, we compile what it leaves when we need it."""
-    from .kernel_cache import usable_cores  # --help must not wait for numba
+def _compile_others_meanwhile(say: Callable[[str], object], name: str) -> Iterator[None]:
+    """Has another process compile all other kernels, while the block compiles the named one.
+
+    If that process fails, the kernels that it leaves are compiled here when they are needed.
+    """
+    from .kernel_cache import count_usable_cores  # --help must not wait for numba
 
     say("compiling the kernels, which only the first run does")
-    if usable_cores() == 1:
+    if count_usable_cores() == 1:
         yield
         return
     quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
