@@ -5,7 +5,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from strips_learner_ros import msg, srv
-from strips_learner_ros.ros.qos import stream_qos
+from strips_learner_ros.ros.qos import make_stream_qos
 
 if __name__ == "__main__":
     rclpy.init()
@@ -28,7 +28,9 @@ if __name__ == "__main__":
         (msg.SymbolicState, "symbolic_state", count_state),
         (msg.ExecutedAction, "executed_action", count_action),
     ):
-        node.create_subscription(kind, topic, callback, stream_qos(), raw=True)  # as the learner's
+        node.create_subscription(
+            kind, topic, callback, make_stream_qos(), raw=True
+        )  # as the learner's
     node.create_service(srv.PredictEffects, "predict_effects", lambda _, response: response)
     publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
     node.create_timer(1.0, report)

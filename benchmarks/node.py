@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from strips_learner_ros import Attempt, Learner, State, srv
 from strips_learner_ros.formats.logs.journal import JournalReader
-from strips_learner_ros.ros.conversions import event_message
+from strips_learner_ros.ros.conversions import event_to_message
 
 from .harness import Run, progress, table
 from .load import load_rows
@@ -75,7 +75,7 @@ class _Bench:
                     rig.call(srv.PredictEffects, "predict_effects", request)
                 else:
                     event = rng.choice([State([text], sequence=rng.getrandbits(64)), Attempt(text)])
-                    source.topics[isinstance(event, State)].publish(event_message(event))
+                    source.topics[isinstance(event, State)].publish(event_to_message(event))
             rig.missing(source.sent)
             rig.call(Trigger, "relearn", Trigger.Request())
             rejected = rig.fresh_values()["rejected"]

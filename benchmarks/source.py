@@ -17,8 +17,8 @@ from rclpy.serialization import serialize_message
 
 from strips_learner_ros import State, msg
 from strips_learner_ros.model.events import Event
-from strips_learner_ros.ros.conversions import event_message
-from strips_learner_ros.ros.qos import stream_qos
+from strips_learner_ros.ros.conversions import event_to_message
+from strips_learner_ros.ros.qos import make_stream_qos
 
 PATIENCE = 120  # seconds
 _LONGEST_BURST = 0.015  # seconds' worth
@@ -45,8 +45,8 @@ class Source:
     def __init__(self, node: Node, events: Sequence[Event]) -> None:
         self._loop = list(map(_serialised, events))
         self.topics = {
-            True: node.create_publisher(msg.SymbolicState, "symbolic_state", stream_qos()),
-            False: node.create_publisher(msg.ExecutedAction, "executed_action", stream_qos()),
+            True: node.create_publisher(msg.SymbolicState, "symbolic_state", make_stream_qos()),
+            False: node.create_publisher(msg.ExecutedAction, "executed_action", make_stream_qos()),
         }
         self.sent, self._numbers = 0, {True: 0, False: 0}
         deadline = time.monotonic() + PATIENCE
@@ -80,7 +80,7 @@ def _serialised(event: Event) -> tuple[bool, bytearray, int]:
     """Whether it is a state, its bytes, and the place of its sequence number."""
     is_state = isinstance(event, State)
     event = replace(event, source="", sequence=_UNNUMBERED, **({} if is_state else {"start": 0}))
-    data = bytearray(serialize_message(event_message(event)))
+    data = bytearray(serialize_message(event_to_message(event)))
     return is_state, data, data.rindex(struct.pack("<Q", _UNNUMBERED))
 
 

@@ -12,7 +12,7 @@ from strips_learner_ros.formats.pddl.domain import read_domain
 from strips_learner_ros.formats.pddl.problem import parse_problem
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
-from strips_learner_ros.ros.conversions import event_message
+from strips_learner_ros.ros.conversions import event_to_message
 from strips_learner_ros.simulation.babbler import babble
 from strips_learner_ros.simulation.world import World, example_folder
 
@@ -55,5 +55,5 @@ class Workload:
         state = next(each for each in self.events if isinstance(each, State))
         attempt = next(each for each in self.events if isinstance(each, Attempt))
         return srv.PredictEffects.Request(
-            action=attempt.name, arguments=list(attempt.arguments), state=event_message(state)
+            action=attempt.name, arguments=list(attempt.arguments), state=event_to_message(state)
         )

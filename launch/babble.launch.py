@@ -12,27 +12,29 @@ from strips_learner_ros.ros import launching
 from strips_learner_ros.simulation.world import example_folder
 
 
-def nodes(context: Any) -> list[Any]:
-    robot = launching.settings_values(context, BabblerSettings, Babbling)
+def make_nodes(context: Any) -> list[Any]:
+    """Returns the learner and the babbler, which share one vocabulary."""
+    robot = launching.read_settings_arguments(context, BabblerSettings, Babbling)
     domain = Path(robot["domain"] or example_folder(robot["world"]) / "domain.pddl")
     journal_name = f"babble-{read_vocabulary(domain).name}"
     if robot["commands"]:  # the journal of the full signatures would be at odds with them
         journal_name += f"-{Path(robot['commands']).stem}"
     vocabulary = robot["commands"] or str(domain)
     return [
-        launching.learner_node(context, journal_name, vocabulary=vocabulary),
-        launching.node(context, "babbler", robot),
+        launching.make_learner_node(context, journal_name, vocabulary=vocabulary),
+        launching.make_node(context, "babbler", robot),
     ]
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Declares the arguments of the learner and of the babbler, and starts both."""
     return LaunchDescription(
         [
-            *launching.learner_arguments(),
-            *launching.settings_arguments(BabblerSettings),
-            *launching.settings_arguments(
+            *launching.declare_learner_arguments(),
+            *launching.declare_settings_arguments(BabblerSettings),
+            *launching.declare_settings_arguments(
                 Babbling, steps=2000, policy="mixed", seen=0.5, noise=0.05
             ),
-            OpaqueFunction(function=nodes),
+            OpaqueFunction(function=make_nodes),
         ]
     )

@@ -5,14 +5,18 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import LaunchDescription
-from strips_learner_ros.ros.launching import learner_arguments, learner_node
+from strips_learner_ros.ros.launching import declare_learner_arguments, make_learner_node
 
 
-def nodes(context: Any) -> list[Any]:
+def make_nodes(context: Any) -> list[Any]:
+    """Returns the learner, on the clock that `use_sim_time` chooses."""
     simulated = context.launch_configurations["use_sim_time"].lower() == "true"
-    return [learner_node(context, use_sim_time=simulated)]
+    return [make_learner_node(context, use_sim_time=simulated)]
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Declares the learner's arguments, and starts it."""
     clock = DeclareLaunchArgument("use_sim_time", default_value="false")
-    return LaunchDescription([*learner_arguments(), clock, OpaqueFunction(function=nodes)])
+    return LaunchDescription(
+        [*declare_learner_arguments(), clock, OpaqueFunction(function=make_nodes)]
+    )

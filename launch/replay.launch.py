@@ -10,20 +10,22 @@ from strips_learner_ros.model.babbling import ReplaySettings
 from strips_learner_ros.ros import launching
 
 
-def nodes(context: Any) -> list[Any]:
-    replay = launching.settings_values(context, ReplaySettings)
+def make_nodes(context: Any) -> list[Any]:
+    """Returns the learner, with a journal named after the bag, and the node that plays it."""
+    replay = launching.read_settings_arguments(context, ReplaySettings)
     journal_name = f"replay-{Path(ReplaySettings(**replay).bag).stem}"
     return [
-        launching.learner_node(context, journal_name, use_sim_time=True),
-        launching.node(context, "replay", replay),
+        launching.make_learner_node(context, journal_name, use_sim_time=True),
+        launching.make_node(context, "replay", replay),
     ]
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Declares the arguments of the learner and of `replay`, and starts both."""
     return LaunchDescription(
         [
-            *launching.learner_arguments(),
-            *launching.settings_arguments(ReplaySettings),
-            OpaqueFunction(function=nodes),
+            *launching.declare_learner_arguments(),
+            *launching.declare_settings_arguments(ReplaySettings),
+            OpaqueFunction(function=make_nodes),
         ]
     )

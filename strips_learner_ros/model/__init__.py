@@ -1,1 +1,1 @@
-"""Plain data: vocabulary, fluents, events and operators. Imports nothing else of ours."""
+"""Plain data: vocabulary, fluents, events, operators and settings. It imports no other layer."""

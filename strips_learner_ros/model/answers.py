@@ -1,4 +1,4 @@
-"""What the learner answers."""
+"""The learner's answers to `predict` and `suggest`."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ class Prediction:
 
     applicable: bool  # the action is known to work, and the state contradicts no precondition
     probability: float  # that the attempt succeeds
-    added: tuple[str, ...] = ()
-    deleted: tuple[str, ...] = ()
-    unmet: tuple[str, ...] = ()
-    unknown: tuple[str, ...] = ()
-    remark: str = ""
+    added: tuple[str, ...] = ()  # the fluents that a success makes true
+    deleted: tuple[str, ...] = ()  # and those that it makes false
+    unmet: tuple[str, ...] = ()  # the preconditions that the state contradicts
+    unknown: tuple[str, ...] = ()  # and those of which it says nothing
+    remark: str = ""  # anything else that the asker should know, in words
 
 
 @dataclass(frozen=True)

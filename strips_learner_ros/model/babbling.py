@@ -1,4 +1,7 @@
-"""The settings of a simulated robot, and of the nodes that stand in for a real one."""
+"""The settings of a simulated robot, and of the nodes that stand in for a real one.
+
+To babble is to try actions in order to see what they do.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,8 @@ EXAMPLES = ("blocks", "cafe", "household")
 
 @dataclass(frozen=True, kw_only=True)
 class Babbling:
+    """How a simulated robot chooses its actions, and how well it sees and reports them."""
+
     steps: int = setting(1000, "how many attempts to make", bounds=(0, 10**9))
     policy: str = setting(
         "random",
@@ -65,6 +70,8 @@ class Babbling:
 
 @dataclass(frozen=True, kw_only=True)
 class BabblerSettings:
+    """The further parameters of the `babbler` node: its world, its pace and its name."""
+
     world: str = setting("blocks", "a shipped world, where no domain is given", choices=EXAMPLES)
     domain: str = setting("", "a PDDL domain to simulate")
     problem: str = setting("", "its problem, for the objects and the first state")
@@ -79,6 +86,8 @@ class BabblerSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ReplaySettings:
+    """The parameters of the `replay` node."""
+
     bag: str = setting("", "the bag's folder or file")
     rate: float = setting(1.0, "how many times faster than it was recorded", bounds=(0.001, 1e6))
     state_topic: str = setting("", "the bag's topic of states, where it has several")

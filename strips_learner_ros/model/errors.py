@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and helpers for its message."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ class InputError(ValueError):
 
 
 def quoted(text: str) -> str:
-    """Users' text, made safe and short enough for a message."""
+    """Returns a user's text in quotes, escaped and shortened to fit in a message."""
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """Returns the error for a name that is not among the known ones, with the nearest as a hint."""
     spellings = {each.lower(): each for each in known}
     nearest = difflib.get_close_matches(name.lower()[:80], spellings, n=1, cutoff=0)
     hint = f"; the nearest known is {quoted(spellings[nearest[0]])}" if nearest else ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ NANOSECONDS = 1_000_000_000
 
 
 class Outcome(IntEnum):
-    """The robot's own report. It is evidence, not the truth."""
+    """The robot's own report of an attempt. The learner takes it as evidence, not as the truth."""
 
     UNKNOWN = 0
     SUCCEEDED = 1
@@ -24,7 +24,11 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """One observation. Unlisted fluents are false if `closed_world`, else unknown."""
+    """One observation. Unlisted fluents are false if `closed_world`, and else unknown.
+
+    `source` names the robot. `episode` changes whenever the world is reset. `sequence` counts the
+    source's states from 1, so that lost ones show; zero means that they are not counted.
+    """
 
     true_fluents: Sequence[str] = ()
     false_fluents: Sequence[str] = ()
@@ -38,7 +42,10 @@ class State:
 
 @dataclass(frozen=True, slots=True)
 class Attempt:
-    """One attempt at an action, whether or not it worked. `stamp` is when it ended."""
+    """One attempt at an action, whether or not it worked. `stamp` is when it ended.
+
+    `source`, `episode` and `sequence` are as in `State`, but attempts are counted by themselves.
+    """
 
     name: str
     arguments: Sequence[str] = ()
@@ -54,17 +61,35 @@ class Attempt:
 
 @dataclass(frozen=True, slots=True)
 class ScannedState(State):
-    """A state with unsorted codes in place of its lists. Only the learner that scanned it can
-    take it."""
+    """A state of a trace that `Scan` has already encoded: it has unsorted codes and empty lists.
+
+    Only the learner that scanned it can take it.
+    """
 
     codes: NDArray[np.int64] = field(kw_only=True, compare=False)
 
 
+class ReceivedState(State):
+    """A state that came as a message. It equals any `State` with the same content.
+
+    No one can mend it and try again. So if it has a predicate that the vocabulary lacks, only those
+    fluents are dropped, where any other state would be rejected.
+    """
+
+    __slots__ = ()
+    __hash__ = State.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, State) and all(
+            getattr(self, each.name) == getattr(other, each.name) for each in fields(State)
+        )
+
+
 Event = State | Attempt
-# The codes of a trace's state, if they are plain to see.
+# Converts the text of a trace's state to its codes, or gives None if the text must be parsed.
 Scan = Callable[[str], "NDArray[np.int64] | None"]
 
 
 def is_overlapping(start: int, end: int, previous_end: int) -> bool:
-    """Whether an action began well before the last one ended, and not just back to back."""
+    """Returns whether an action began before the last one ended, by over a tenth of its length."""
     return start != 0 and 10 * (previous_end - start) > end - start

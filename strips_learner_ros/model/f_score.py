@@ -1,4 +1,4 @@
-"""A running F-score."""
+"""An F-score that is accumulated over many predictions."""
 
 from __future__ import annotations
 
@@ -8,17 +8,20 @@ from dataclasses import dataclass
 
 @dataclass
 class FScore:
+    """Counts the items that occurred, those that were predicted, and the hits, which are both."""
+
     hits: int = 0
     actual: int = 0
     predicted: int = 0
 
     def count(self, actual: Set[object], predicted: Set[object]) -> None:
+        """Adds one prediction, and what really occurred."""
         self.hits += len(actual & predicted)
         self.actual += len(actual)
         self.predicted += len(predicted)
 
     @property
     def value(self) -> float:
-        """1 where nothing happened and nothing was predicted."""
+        """Gives the F1 score. It is 1 where nothing occurred and nothing was predicted."""
         total = self.actual + self.predicted
         return 2 * self.hits / total if total else 1.0

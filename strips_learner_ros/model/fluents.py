@@ -1,4 +1,4 @@
-"""Fluents and ground actions as text and as tuples."""
+"""Parses, checks and formats fluents and ground actions, between text and tuples."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ EQUALS = "="
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 _NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-_ESCAPE = ","  # in no name
+_ESCAPE = ","  # no name can contain it
 _CALL = re.compile(r"([^\s(),]+)\s*\(([^()]*)\)")
 # Such as `(= (charge r1) 100)`, `(= charge 100)` or `charge(r1) = 100`.
 _NUMERIC = re.compile(
@@ -29,7 +29,7 @@ _KEYWORDS = frozenset({"and", "or", "not", "imply", "exists", "forall", "when", 
 
 @lru_cache(maxsize=4096)
 def check_name(name: str) -> str:
-    """The name, if PDDL can hold it."""
+    """Returns the name of a predicate or action, or raises `InputError` if PDDL cannot hold it."""
     _check_length(name)
     if not _NAME.fullmatch(name):
         raise InputError(
@@ -42,7 +42,10 @@ def check_name(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def check_object(name: str) -> str:
-    """Objects never reach the learned domain, so they need not be PDDL names."""
+    """Returns an object's name, or raises `InputError` if it is not one word.
+
+    Objects never reach the learned domain, so they need not be PDDL names.
+    """
     _check_length(name)
     if not name or _NOT_IN_OBJECTS.search(name):
         raise InputError(
@@ -59,6 +62,7 @@ def _check_length(name: str) -> None:
 
 
 def check_atom(atom: Atom) -> Atom:
+    """Returns the atom, or raises `InputError` for a bad name, object or number of arguments."""
     if len(atom) - 1 > MAX_ARGUMENTS:
         raise InputError(f"{quoted(atom[0])} has more than {MAX_ARGUMENTS} arguments", atom[0])
     return (check_name(atom[0]), *map(check_object, atom[1:]))
@@ -66,7 +70,7 @@ def check_atom(atom: Atom) -> Atom:
 
 @lru_cache(maxsize=1024)
 def parse_atom(text: str) -> Atom:
-    """Read `(on a b)`, `on a b` or `on(a, b)`, keeping the case."""
+    """Reads `(on a b)`, `on a b` or `on(a, b)`, and keeps the case. Raises `InputError`."""
     if len(text) > MAX_FLUENT_LENGTH:
         raise InputError(f"{quoted(text)} is longer than {MAX_FLUENT_LENGTH} characters", text)
     inner = text.strip()
@@ -88,16 +92,20 @@ def parse_atom(text: str) -> Atom:
 
 
 def is_numeric(fluent: str) -> bool:
+    """Returns whether the text gives a number's value, as `(= (charge r1) 100)` does."""
     return len(fluent) <= MAX_FLUENT_LENGTH and bool(_NUMERIC.match(fluent))
 
 
-def action_atom(name: str, arguments: Sequence[str]) -> Atom:
-    """The action as typed. Its arguments may be in the name, as in `(stack a b)`, or in both."""
-    return _action_atom(name, *arguments)
+def parse_action(name: str, arguments: Sequence[str]) -> Atom:
+    """Returns an action as one checked atom, spelled as it was typed.
+
+    Its arguments may be given in the name, as in `(stack a b)`, or beside it, or in both.
+    """
+    return _parse_action(name, *arguments)
 
 
 @lru_cache(maxsize=4096)
-def _action_atom(name: str, *arguments: str) -> Atom:
+def _parse_action(name: str, *arguments: str) -> Atom:
     head, *inside = parse_atom(name)
     beside = check_atom((head, *map(str.strip, arguments)))[1:]
     if inside and beside:
@@ -114,32 +122,35 @@ def _action_atom(name: str, *arguments: str) -> Atom:
 
 @lru_cache(maxsize=4096)
 def normalise_object(name: str) -> str:
-    """The one form of an object's name inside the learner, whatever its case and composition.
+    """Returns the one form of an object's name inside the learner: lower case, in Unicode's NFC.
 
-    It never begins as a parameter does, nor as the seeds of the keys do.
+    A leading `?` or `#` is escaped, since parameters and the seeds of the keys begin with those.
     """
     name = unicodedata.normalize("NFC", name.lower())
     return _ESCAPE + name if name.startswith(("?", "#")) else name
 
 
 def unescape_object(identifier: str) -> str:
-    """A spelling of an `normalise_object`, where the user's own is not known."""
+    """Returns a normalised name as it can be shown, where the user's own spelling is not known."""
     return identifier.removeprefix(_ESCAPE)
 
 
 def normalise_atom(atom: Atom) -> Atom:
-    """A ground atom as the learner holds it."""
+    """Returns a ground atom as the learner holds it, with all its names normalised."""
     return (atom[0].lower(), *map(normalise_object, atom[1:]))
 
 
 def lowered(atom: Atom) -> Atom:
+    """Returns the atom in lower case."""
     return tuple(map(str.lower, atom))
 
 
 def format_atom(atom: Atom, positive: bool = True) -> str:
+    """Returns `(on a b)`, or `(not (on a b))` if it is not `positive`."""
     text = f"({' '.join(atom)})"
     return text if positive else f"(not {text})"
 
 
 def ground(atom: Atom, binding: Mapping[str, str]) -> Atom:
+    """Returns the atom with each term replaced by its value in the binding, if it has one."""
     return tuple([binding.get(term, term) for term in atom])

@@ -9,6 +9,8 @@ from .settings import check_settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings:
+    """Where the node keeps its files, when it relearns, and how it subscribes."""
+
     vocabulary: str = setting("", "a PDDL domain that gives the names; empty: discover them")
     journal: str = setting("", "a file that keeps every message; empty: keep nothing")
     relearn_period: float = setting(

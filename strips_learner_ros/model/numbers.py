@@ -1,4 +1,4 @@
-"""Tell numbers from names, where they stand for objects."""
+"""Recognises arguments that are measurements, such as coordinates, rather than names of objects."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ _FRACTION = re.compile(rf"{_LABEL}(?:\d*\.\d+(?:{_EXPONENT})?[a-z]{{0,3}}|\d+e-\
 
 
 def is_fraction(name: str) -> bool:
-    """Such as `0.98`, `-2.0m` or `x=1.5`. Unlike a whole number, that seldom names anything."""
+    """Returns whether the name is like `0.98`, `-2.0m` or `x=1.5`, which seldom names an object."""
     return bool(_FRACTION.fullmatch(name))
 
 
 def is_number(name: str) -> bool:
+    """Returns whether the name is a whole number or a fraction, perhaps with a label."""
     return bool(_WHOLE.fullmatch(name)) or is_fraction(name)

@@ -10,11 +10,15 @@ from .errors import InputError, quoted
 
 
 def setting(default: Any, description: str, **rules: Any) -> Any:
-    """A dataclass field with a description, and `choices`, `bounds` or `live` as rules."""
+    """Declares a setting as a dataclass field with a description.
+
+    The rules are `choices`, `bounds` (lowest, highest), and `live` if it may change while learning.
+    """
     return field(default=default, metadata={"description": description, **rules})
 
 
 def check_settings(settings: Any) -> None:
+    """Raises `InputError` for the first field with the wrong type, or outside its rules."""
     for each in fields(settings):
         value, kind = getattr(settings, each.name), type(each.default)
         choices, bounds = each.metadata.get("choices"), each.metadata.get("bounds")
@@ -33,7 +37,7 @@ def check_settings(settings: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """`live` marks what may change between relearns."""
+    """The settings of a learner. Those that are `live` may change between relearns."""
 
     method: str = setting(
         "refined",
@@ -99,11 +103,12 @@ class Settings:
 
     @property
     def closed_names(self) -> list[str]:
+        """Lists the predicates that `closed_predicates` names; none for auto, all and none."""
         names = self.closed_predicates.lower().replace(",", " ").split()
         return [] if names in (["auto"], ["all"], ["none"]) else names
 
     def closed_among(self, predicates: Iterable[str]) -> frozenset[str] | None:
-        """None leaves it to the data."""
+        """Returns those of the predicates that are set to be closed, or None if the data decide."""
         choice = self.closed_predicates.strip().lower()
         if choice in ("", "auto"):
             return None

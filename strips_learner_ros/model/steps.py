@@ -1,4 +1,9 @@
-"""Checked and encoded experience, in the order in which it happened."""
+"""States and actions once they are checked, encoded and put in order.
+
+The codebook makes a `Reading` of a state and a `GroundAction` of an attempt. The sequencer groups
+those into an `Interval` for each action. Pooling an interval's readings gives a `Step`, which is
+what the learner learns from.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +26,8 @@ Flags = NDArray[np.bool_]
 Octets = NDArray[np.uint8]
 Masks = NDArray[np.uint64]
 
-FALSE, TRUE, UNKNOWN = 0, 1, 2
-VALUE_BITS = 3
-
-
-def octets(data: bytes) -> Octets:
-    return np.frombuffer(data, np.uint8)
+FALSE, TRUE, UNKNOWN = 0, 1, 2  # a fluent's value
+VALUE_BITS = 3  # the mask of the value within a code
 
 
 @dataclass(slots=True, eq=False)
@@ -44,7 +45,7 @@ class Reading:
         )
 
     def __getstate__(self) -> tuple[bytes, bool]:
-        """Pickling the array itself takes several times as long."""
+        """Returns the codes as bytes, since pickling the array takes several times as long."""
         return self.codes.tobytes(), self.closed_world
 
     def __setstate__(self, state: tuple[bytes, bool]) -> None:
@@ -52,11 +53,12 @@ class Reading:
 
     @property
     def unlisted(self) -> int:
+        """Gives the value of a fluent that has no code."""
         return FALSE if self.closed_world else UNKNOWN
 
 
 class GroundAction(NamedTuple):
-    """Names are in lower case."""
+    """A command with its arguments, all in lower case, and the `Outcome` that was reported."""
 
     name: str
     arguments: tuple[str, ...]
@@ -64,10 +66,10 @@ class GroundAction(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """The states seen since a source's last action, and the action that came next.
+    """The states seen since a source's last action, called frames, and the action that came next.
 
-    A `fresh` interval does not follow from the one before: an episode began, or an action was
-    lost. One without an action ends such a run.
+    A `fresh` interval does not follow from the one before, because an episode began or an action
+    was lost. It begins a run of intervals, and one without an action ends the run.
     """
 
     source: str
@@ -83,27 +85,33 @@ class Interval(NamedTuple):
 
     @property
     def begin(self) -> int:
-        """The last moment at which the action is known not to have ended."""
+        """Gives the last moment at which the action is known not to have ended."""
         return self.start or self.stamp - 1
 
     def overlaps(self, previous: Interval) -> bool:
+        """Returns whether this action began well before that of the previous interval ended."""
         return not self.fresh and is_overlapping(self.start, self.stamp, previous.stamp)
 
 
 class Step(NamedTuple):
-    """An action, and one reading of the state in which it began."""
+    """An action, and one reading of the state in which it began.
+
+    `fresh` and a missing action mean what they do in `Interval`. The reading is None if no state
+    was seen.
+    """
 
     source: str
     fresh: bool
     reading: Reading | None
     action: GroundAction | None
-    # Its first and last frames, where they differ: the world may have changed between them.
+    # The state at the start and at the end of the pause before the action, if the two differ.
+    # The world may then have changed by itself.
     ends: tuple[Reading, ...] = ()
     place: Place = 0
 
 
 def split_into_runs(steps: Iterable[Step]) -> Iterator[list[Step]]:
-    """The stretches of steps that follow from each other, source by source."""
+    """Yields the lists of steps that follow from each other, source by source."""
     source = attrgetter("source")
     for _, own in groupby(sorted(steps, key=source), source):
         run: list[Step] = []

@@ -1,4 +1,7 @@
-"""How a source's states lie in time to its actions."""
+"""Describes when a source's states show the changes of its actions.
+
+`learning/experience/` estimates a `Timing` from the messages, and cuts them into steps by it.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ _SOURCES_NAMED = 5
 
 
 class Anchor(Enum):
-    """Where an action's changes show."""
+    """The span of time in which an action's changes show in the states."""
 
     AS_STAMPED = 0  # from its start to the first state after its stamp
     END = 1  # at any time since the last action's stamp, up to its own
@@ -23,7 +26,11 @@ class Anchor(Enum):
 
 @dataclass(frozen=True)
 class Timing:
-    """Times are in nanoseconds. The default takes the messages at their word."""
+    """What was found out about one source. The default takes the messages at their word.
+
+    Times are in nanoseconds. Those from the anchor count from the action's stamp for `END`, and
+    from its beginning for `DISPATCH`.
+    """
 
     anchor: Anchor = Anchor.AS_STAMPED
     lag: int = 0  # of the states behind the anchor; below zero where the actions are stamped late
@@ -31,19 +38,20 @@ class Timing:
     reach: int = 0  # how far from the anchor an action's changes may show
     holds: int = 0  # for how long a state stands when no other comes
     changes_only: bool = False  # a state lists only what changed
-    whole_at_first: bool = False  # and the first one all that is true
+    whole_at_first: bool = False  # with `changes_only`: the first state lists all that is true
     repeats: bool = False  # an action is reported several times over
     flicker: float = field(default=0.0, compare=False)  # the share of wrong readings, if it shows
-    evidence: int = field(default=0, compare=False)  # the changes that it was found from
+    evidence: int = field(default=0, compare=False)  # how many changes it was found from
 
     @property
     def on_change(self) -> bool:
+        """Tells whether states are sent only when something changes."""
         return self.holds == FOR_EVER
 
     def __str__(self) -> str:
-        return "; ".join(self._findings()) or "states come between the actions, as stamped"
+        return "; ".join(self._describe_findings()) or "states come between the actions, as stamped"
 
-    def _findings(self) -> Iterator[str]:
+    def _describe_findings(self) -> Iterator[str]:
         seconds = round(self.lag / NANOSECONDS, 1)
         offset = f"about {abs(seconds)} s {'after' if seconds > 0 else 'before'} " * bool(seconds)
         lag = "states lag: " * (seconds > 0)
@@ -60,7 +68,7 @@ class Timing:
 
 
 def describe_timings(timings: Mapping[str, Timing]) -> str:
-    """What was found of each source. Empty if all are as stamped."""
+    """Returns what was found of each source's timing, or "" if all have the default."""
     found = {source: each for source, each in sorted(timings.items()) if each != Timing()}
     texts = [
         f"source {quoted(source)}: {each}" if len(timings) > 1 else str(each)

@@ -29,14 +29,17 @@ class Signature:
     parameters: tuple[Term, ...] = ()
 
     def bind(self, arguments: Sequence[str]) -> dict[str, str]:
+        """Returns each parameter's name with its argument."""
         return {term.name: value for term, value in zip(self.parameters, arguments, strict=True)}
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """PDDL ignores case, so all names here are lower case, except `Signature.name` and `name`.
+    """The declarations of a domain, without its actions' bodies.
 
-    `spellings` maps a type, constant or parameter back to how it was typed.
+    PDDL ignores case, so all names here are in lower case, except `name` and `Signature.name`.
+    `parents` maps a type to its supertype. `spellings` maps ("type", name), or ("term", name) for a
+    constant or parameter, back to how it was typed.
     """
 
     name: str = "learned"
@@ -49,22 +52,23 @@ class Vocabulary:
     derived: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def ancestors(self, kind: str) -> list[str]:
-        """The type itself, then its parents up to the root."""
+        """Returns the type itself, and then its supertypes up to the root."""
         line = [kind]
         while line[-1] != ROOT_TYPE:
             line.append(self.parents.get(line[-1], ROOT_TYPE))
         return line
 
     def common_type(self, kinds: Sequence[str]) -> str:
-        """The nearest that all of these are."""
+        """Returns the narrowest type that includes all of these."""
         lines = [*map(self.ancestors, kinds)]
         return next(kind for kind in lines[0] if all(kind in line for line in lines))
 
     def fits(self, term: Term, slot: Term) -> bool:
-        """Whether all that `term` can stand for may fill `slot`."""
+        """Returns whether every object that `term` can stand for may fill the parameter `slot`."""
         return all(not set(self.ancestors(kind)).isdisjoint(slot.types) for kind in term.types)
 
     def may_coincide(self, first: Term, second: Term) -> bool:
+        """Returns whether the types allow the two terms to stand for the same object."""
         return any(
             one in self.ancestors(other) or other in self.ancestors(one)
             for one in first.types
@@ -72,19 +76,24 @@ class Vocabulary:
         )
 
     def fillers(self, signature: Signature, terms: Sequence[Term]) -> list[list[str]]:
+        """Returns for each of the signature's parameters the names of the terms that fit it."""
         return [[t.name for t in terms if self.fits(t, slot)] for slot in signature.parameters]
 
     def count_atoms_over(self, terms: Sequence[Term]) -> int:
+        """Returns how many atoms `atoms_over` would yield, without making them."""
         return sum(math.prod(map(len, self.fillers(p, terms))) for p in self.predicates.values())
 
     def atoms_over(self, terms: Sequence[Term]) -> Iterator[Atom]:
-        """Every type-correct atom over these terms."""
+        """Yields every type-correct atom whose arguments are among these terms."""
         for name, predicate in self.predicates.items():
             for arguments in itertools.product(*self.fillers(predicate, terms)):
                 yield (name, *arguments)
 
     def signature(self, kind: str, atom: Atom) -> Signature:
-        """The predicate or action (`kind`) that the atom uses, if name and arity are right."""
+        """Returns the "predicate" or "action", as `kind` says, that the atom uses.
+
+        Raises `InputError` if its name or its arity is wrong.
+        """
         known = self.predicates if kind == "predicate" else self.actions
         signature = known.get(atom[0].lower())
         if signature is None:
@@ -98,9 +107,11 @@ class Vocabulary:
         return signature
 
     def spell(self, kind: str, name: str) -> str:
+        """Returns a "type" or a "term", as `kind` says, as the user typed it."""
         return self.spellings.get((kind, name), name)
 
     def spell_atom(self, atom: Atom) -> Atom:
+        """Returns a lifted atom with its predicate and terms as the user typed them."""
         predicate = self.predicates.get(atom[0])
         name = predicate.name if predicate else atom[0]
         return (name, *(self.spell("term", term) for term in atom[1:]))

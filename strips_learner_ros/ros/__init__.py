@@ -1,1 +1,1 @@
-"""The ROS 2 layer: the only place that imports rclpy."""
+"""The ROS 2 nodes. No other layer imports rclpy."""

@@ -16,16 +16,19 @@ from ..model.events import NANOSECONDS, Attempt, Event
 from ..simulation.babbler import babble
 from ..simulation.streaming import FRAME
 from ..simulation.world import World, read_commands
-from .parameters import declare, warn_of_misspellings
-from .running import call, ros_context, spin_until
+from .parameters import declare_settings, warn_of_misspellings
+from .process import call_service, ros_context, spin_until
 from .sender import Sender
 
 
 class BabblerNode(Node):
+    """Simulates the world that its parameters name. A `curious` one asks the learner what to
+    try."""
+
     def __init__(self) -> None:
         super().__init__("babbler")
-        self._options = options = declare(self, BabblerSettings)
-        self._babbling = declare(self, Babbling)
+        self._options = options = declare_settings(self, BabblerSettings)
+        self._babbling = declare_settings(self, Babbling)
         warn_of_misspellings(self)
         world = (
             World.read(Path(options.domain), Path(options.problem))
@@ -38,16 +41,20 @@ class BabblerNode(Node):
         self._suggest = self.create_client(srv.SuggestAction, "suggest_action")
 
     def run(self) -> None:
+        """Waits for a learner, makes all the attempts, and waits until they are delivered."""
         self._sender.wait_for_listener()
         if self._babbling.policy == "curious":
             spin_until(self, self._suggest.service_is_ready)
-        events = babble([self._world], self._babbling, self._advice)
-        for event in self._streamed(events) if self._babbling.frames else self._paced(events):
+        events = babble([self._world], self._babbling, self._ask_for_suggestions)
+        for event in (
+            self._pace_frames(events) if self._babbling.frames else self._pace_attempts(events)
+        ):
             self._sender.send(replace(event, source=self._options.source))
         self._sender.wait_for_delivery()
         self.get_logger().info(f"made {self._babbling.steps} attempts")
 
-    def _paced(self, events: Iterable[Event]) -> Iterator[Event]:
+    def _pace_attempts(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Yields the events at `rate` attempts a second, stamped by the node's clock."""
         due, stamp = time.monotonic(), 0
         for event in events:
             if isinstance(event, Attempt):
@@ -56,8 +63,8 @@ class BabblerNode(Node):
             stamp = max(self.get_clock().now().nanoseconds, stamp + 1)
             yield replace(event, stamp=stamp)
 
-    def _streamed(self, events: Iterable[Event]) -> Iterator[Event]:
-        """The robot's own time, sped up or slowed down to the rate."""
+    def _pace_frames(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Yields events that have stamps of their own, with their time scaled to match `rate`."""
         attempt = (self._babbling.frames + self._babbling.pause) * FRAME
         scale = NANOSECONDS / self._options.rate / attempt
         began, zero = time.monotonic(), self.get_clock().now().nanoseconds
@@ -67,14 +74,15 @@ class BabblerNode(Node):
                 event = replace(event, start=zero + round(event.start * scale))
             yield replace(event, stamp=zero + round(event.stamp * scale))
 
-    def _advice(self, objects: Sequence[str]) -> list[Suggestion]:
+    def _ask_for_suggestions(self, objects: Sequence[str]) -> list[Suggestion]:
         request = srv.SuggestAction.Request(use_current_state=True, objects=list(objects), count=1)
         request.state.source = self._options.source
-        response = call(self, self._suggest, request, seconds=5)
+        response = call_service(self, self._suggest, request, seconds=5)
         found = response.suggestions if response else []
         return [Suggestion(s.action, tuple(s.arguments), s.score, s.reason) for s in found]
 
 
 def run_babbler(arguments: Sequence[str]) -> None:
+    """Runs the node with these ROS arguments until it has made its attempts."""
     with ros_context(arguments):
         BabblerNode().run()

@@ -1,4 +1,4 @@
-"""Between ROS messages and the core's plain data."""
+"""Converts between ROS messages and the core's plain data."""
 
 from __future__ import annotations
 
@@ -18,13 +18,14 @@ from ..model.operators import Domain, Literal
 from ..model.vocabulary import Vocabulary
 
 
-def event_message(event: Event) -> Any:
+def event_to_message(event: Event) -> Any:
+    """Converts a state to a `SymbolicState`, or an attempt to an `ExecutedAction`."""
     kind = msg.SymbolicState if isinstance(event, State) else msg.ExecutedAction
     return kind(**event_to_fields(event, Header, Time))
 
 
-def requested_state(request: Any) -> State | None:
-    """None asks for the learner's own estimate."""
+def read_requested_state(request: Any) -> State | None:
+    """Returns the state that a request gives, or None if it asks for the learner's own estimate."""
     state = request.state
     if request.use_current_state:
         return None
@@ -32,30 +33,33 @@ def requested_state(request: Any) -> State | None:
 
 
 def fill_prediction(response: Any, prediction: Prediction) -> None:
+    """Copies a prediction into a `PredictEffects` response."""
     response.applicable, response.probability = prediction.applicable, prediction.probability
     response.added, response.deleted = list(prediction.added), list(prediction.deleted)
     response.unmet, response.unknown = list(prediction.unmet), list(prediction.unknown)
 
 
-def suggestion_message(each: Suggestion) -> Any:
+def suggestion_to_message(each: Suggestion) -> Any:
+    """Converts a suggestion to its message."""
     return msg.Suggestion(
         action=each.action, arguments=list(each.arguments), score=each.score, reason=each.reason
     )
 
 
-def operators_message(domain: Domain, version: int, stamp: Time) -> Any:
+def domain_to_message(domain: Domain, version: int, stamp: Time) -> Any:
+    """Converts a learned domain to `LearnedOperators`, with the names as the user typed them."""
     vocabulary = domain.vocabulary
 
-    def literal(each: Literal, whole: Callable[[Vocabulary, Literal], str]) -> Any:
+    def convert_literal(each: Literal, format_whole: Callable[[Vocabulary, Literal], str]) -> Any:
         atom = format_atom(vocabulary.spell_atom(each.atom))
         return msg.LearnedLiteral(
-            fluent=atom if each.is_simple else whole(vocabulary, each),
+            fluent=atom if each.is_simple else format_whole(vocabulary, each),
             positive=each.positive,
             support=float(each.support),
             confidence=each.confidence,
         )
 
-    def type_name(types: tuple[str, ...]) -> str:
+    def format_type(types: tuple[str, ...]) -> str:
         names = [vocabulary.spell("type", kind) for kind in types]
         return names[0] if len(names) == 1 else format_atom(("either", *names))
 
@@ -63,9 +67,9 @@ def operators_message(domain: Domain, version: int, stamp: Time) -> Any:
         msg.LearnedOperator(
             name=each.signature.name,
             parameters=[vocabulary.spell("term", term.name) for term in each.signature.parameters],
-            parameter_types=[type_name(term.types) for term in each.signature.parameters],
-            preconditions=[literal(own, format_condition) for own in each.preconditions],
-            effects=[literal(own, format_effect) for own in each.effects],
+            parameter_types=[format_type(term.types) for term in each.signature.parameters],
+            preconditions=[convert_literal(own, format_condition) for own in each.preconditions],
+            effects=[convert_literal(own, format_effect) for own in each.effects],
             successes=float(each.successes),
             failures=float(each.failures),
             reliability=each.reliability,

@@ -1,4 +1,4 @@
-"""Start a learner and a babbler as processes of their own, and show what is learned."""
+"""The demo, which starts a learner and a babbler as processes, and shows what is learned."""
 
 from __future__ import annotations
 
@@ -19,15 +19,16 @@ from .. import msg, srv
 from ..model.errors import InputError
 from ..model.fluents import format_atom
 from ..simulation.world import World, example_folder
+from .process import call_service, ros_context, spin_until
 from .qos import LATCHED
-from .running import call, ros_context, spin_until
 
 _SEEN, _NOISE = 0.5, 0.05
 _STOP_SECONDS = 10
 
 
 @contextmanager
-def _process(verb: str, **parameters: object) -> Iterator[subprocess.Popen[bytes]]:
+def _run_verb(verb: str, **parameters: object) -> Iterator[subprocess.Popen[bytes]]:
+    """Runs a verb of this program as a node with these parameters, until the block ends."""
     command = [sys.executable, "-m", __name__.partition(".")[0], verb, "--ros-args"]
     for name, value in parameters.items():
         text = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
@@ -45,14 +46,16 @@ def _process(verb: str, **parameters: object) -> Iterator[subprocess.Popen[bytes
 
 
 class _Watcher(Node):
+    """Prints the learner's progress, and has clients for its services."""
+
     def __init__(self, steps: int) -> None:
         super().__init__("demo")
         self._steps = steps
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._progress, 10)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._print_progress, 10)
         self.relearn = self.create_client(Trigger, "relearn")
         self.predict = self.create_client(srv.PredictEffects, "predict_effects")
 
-    def _progress(self, array: Any) -> None:
+    def _print_progress(self, array: Any) -> None:
         values = {each.key: each.value for status in array.status for each in status.values}
         print(
             f"{values['transitions']:>6} of {self._steps} transitions, domain version "
@@ -62,6 +65,8 @@ class _Watcher(Node):
 
 
 def run_demo(world_name: str, steps: int) -> None:
+    """Has a robot make so many attempts in a shipped world, and prints the domain and a
+    prediction."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn of this name
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
@@ -74,7 +79,7 @@ def run_demo(world_name: str, steps: int) -> None:
     vocabulary = str(example_folder(world_name) / "domain.pddl")
     with (
         ros_context([]),
-        _process("node", vocabulary=vocabulary, relearn_period=1.0) as learner,
+        _run_verb("node", vocabulary=vocabulary, relearn_period=1.0) as learner,
     ):
         watcher = _Watcher(steps)
 
@@ -84,7 +89,7 @@ def run_demo(world_name: str, steps: int) -> None:
                 raise InputError(f"the learner stopped with status {learner.returncode}")
 
         wait_for(lambda: watcher.relearn.service_is_ready() and watcher.predict.service_is_ready())
-        with _process(
+        with _run_verb(
             "babble",
             world=world_name,
             steps=steps,
@@ -97,7 +102,7 @@ def run_demo(world_name: str, steps: int) -> None:
             wait_for(lambda: babbler.poll() is not None)
             if babbler.returncode:
                 raise InputError(f"the babbler stopped with status {babbler.returncode}")
-        call(watcher, watcher.relearn, Trigger.Request())
+        call_service(watcher, watcher.relearn, Trigger.Request())
         domains: list[Any] = []
         watcher.create_subscription(String, "learned_domain", domains.append, LATCHED)
         wait_for(lambda: domains)
@@ -113,7 +118,7 @@ def _show_prediction(watcher: _Watcher, world: World) -> None:
         for arguments in world.find_groundings(operator, state)
     )
     given = msg.SymbolicState(true_fluents=sorted(map(format_atom, state)), closed_world=True)
-    answer = call(
+    answer = call_service(
         watcher,
         watcher.predict,
         srv.PredictEffects.Request(action=action, arguments=arguments, state=given),

@@ -1,4 +1,4 @@
-"""Publish the learner's health, and log its warnings without flooding."""
+"""Publishes the learner's health on /diagnostics, and logs its warnings without flooding."""
 
 from __future__ import annotations
 
@@ -15,17 +15,21 @@ _REMINDER_PERIOD = 60.0
 
 
 class Diagnostics:
+    """The node's publisher of diagnostics. `monitor` judges the health that it publishes."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self.monitor = HealthMonitor()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._logged: dict[str, float] = {}
+        self._logged: dict[str, float] = {}  # by kind, when a warning was last logged
 
     def warn(self, kind: str, text: str, lasting: bool = False) -> None:
+        """Logs a mishap and shows it in the diagnostics: briefly, or for good if `lasting`."""
         self.monitor.note_mishap(kind, text, lasting)
-        self._log(text if lasting else kind, text, _LOG_PERIOD)
+        self._log_throttled(text if lasting else kind, text, _LOG_PERIOD)
 
     def publish(self, health: Health) -> None:
+        """Publishes the status, and now and then logs the problems that persist."""
         problems = health.errors + health.warnings + health.mishaps
         level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
         status = DiagnosticStatus(
@@ -38,9 +42,9 @@ class Diagnostics:
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(array)
         for problem in health.errors + health.warnings:
-            self._log(problem.partition(":")[0], problem, _REMINDER_PERIOD)
+            self._log_throttled(problem.partition(":")[0], problem, _REMINDER_PERIOD)
 
-    def _log(self, kind: str, text: str, period: float) -> None:
+    def _log_throttled(self, kind: str, text: str, period: float) -> None:
         if time.monotonic() - self._logged.get(kind, -math.inf) >= period:
             self._logged[kind] = time.monotonic()
             self._node.get_logger().warning(text)

@@ -16,7 +16,7 @@ from .. import msg
 from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from ..runtime.arrivals import Arrival, Arrivals
-from .qos import mismatch_advice
+from .qos import advise_on_mismatch
 from .wire import decode_event
 
 try:
@@ -28,8 +28,12 @@ _TOPICS = ((msg.SymbolicState, STATE_TOPIC), (msg.ExecutedAction, ACTION_TOPIC))
 
 
 class Inbox:
-    """The executor would take from the topics in turn, and Humble's would hand a message over
-    without its time of sending. So `group` must keep it away, and the node calls `deliver_for`."""
+    """Takes the messages from the middleware, converts them to events, and calls `deliver`.
+
+    rclpy's executor would take from the topics in turn, and Humble's would hand a message over
+    without its time of sending. So `group` must keep the executor away, and the node calls
+    `deliver_for` instead. `warn` is told of a publisher whose QoS cannot match.
+    """
 
     def __init__(
         self,
@@ -48,10 +52,10 @@ class Inbox:
         )
 
     def deliver_for(self, seconds: float) -> bool:
-        """Or until nothing waits. Whether there was anything."""
+        """Delivers messages for so long, or until none waits. Returns whether there was any."""
         deadline, delivered = time.monotonic() + seconds, False
         while arrival := self._arrivals.pop():
-            self._hand_on(arrival)
+            self._convert_and_deliver(arrival)
             if time.monotonic() > deadline:
                 return True
             delivered = True
@@ -59,31 +63,37 @@ class Inbox:
         return delivered
 
     def drain(self, seconds: float) -> None:
-        """Deliver all that had arrived when this began, or as much of it as the time allows."""
+        """Delivers all that had arrived when this began, or as much of it as the time allows."""
         deadline = time.monotonic() + seconds
         for arrival in self._arrivals.pop_backlog(self._depth):
-            self._hand_on(arrival)
+            self._convert_and_deliver(arrival)
             if time.monotonic() > deadline:
                 return
         self.delay = 0.0
 
     def close(self) -> None:
+        """Ends the subscriptions. Messages that still wait are lost."""
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
     def _subscribe(self, kind: Any, topic: str, qos: QoSProfile, group: CallbackGroup) -> Any:
-        events = SubscriptionEventCallbacks(incompatible_qos=partial(self._mismatch, topic))
+        events = SubscriptionEventCallbacks(incompatible_qos=partial(self._warn_of_mismatch, topic))
         return self._node.create_subscription(
             kind, topic, lambda _: None, qos, raw=True, callback_group=group, event_callbacks=events
         )
 
-    def _hand_on(self, arrival: Arrival) -> None:
+    def _convert_and_deliver(self, arrival: Arrival) -> None:
         self.delay = max(time.time_ns() - arrival.time, 0) / NANOSECONDS
         event = decode_event(arrival.data, _TOPICS[arrival.topic][0])
-        self._deliver(event if event.stamp else replace(event, stamp=self._stamp(arrival.time)))
+        self._deliver(
+            event if event.stamp else replace(event, stamp=self._make_stamp(arrival.time))
+        )
 
-    def _stamp(self, arrival: int) -> int:
-        """For a message without one. Stamps keep the order of reading, also on a paused clock."""
+    def _make_stamp(self, arrival: int) -> int:
+        """Returns a stamp for a message that has none, and arrived at this time.
+
+        These stamps keep the order of reading, even while a simulated clock is paused.
+        """
         clock = self._node.get_clock()
         now = clock.now().nanoseconds
         if now < self._last_clock - NANOSECONDS:
@@ -93,5 +103,5 @@ class Inbox:
         self._last_stamp = max(stamp, self._last_stamp + 1)
         return self._last_stamp
 
-    def _mismatch(self, topic: str, event: Any) -> None:
-        self._warn(mismatch_advice(self._node.resolve_topic_name(topic), event.last_policy_kind))
+    def _warn_of_mismatch(self, topic: str, event: Any) -> None:
+        self._warn(advise_on_mismatch(self._node.resolve_topic_name(topic), event.last_policy_kind))

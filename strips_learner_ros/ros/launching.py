@@ -1,4 +1,4 @@
-"""What the launch files share. Only they import this, since it needs `launch`."""
+"""What the launch files share. Only they import this module, since it needs `launch`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ _LEARNER_OVERRIDES = ("vocabulary", "journal", "method")
 _NO_JOURNAL = "none"
 
 
-def learner_arguments() -> list[Any]:
+def declare_learner_arguments() -> list[Any]:
+    """Returns the launch arguments that every launch file has."""
     config = Path(get_package_share_directory(PACKAGE), "config", "learner.yaml")
     return [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -36,8 +37,8 @@ def learner_arguments() -> list[Any]:
     ]
 
 
-def settings_arguments(kind: Any, **defaults: object) -> list[Any]:
-    """A launch argument for each field of a settings dataclass."""
+def declare_settings_arguments(kind: Any, **defaults: object) -> list[Any]:
+    """Returns a launch argument for each field of a settings dataclass."""
     return [
         DeclareLaunchArgument(
             each.name,
@@ -48,16 +49,22 @@ def settings_arguments(kind: Any, **defaults: object) -> list[Any]:
     ]
 
 
-def settings_values(context: Any, *kinds: Any) -> dict[str, Any]:
-    def typed(text: str, default: Any) -> Any:
+def read_settings_arguments(context: Any, *kinds: Any) -> dict[str, Any]:
+    """Returns the launch arguments for the dataclasses' fields, converted to the fields' types."""
+
+    def convert(text: str, default: Any) -> Any:
         return text.lower() == "true" if isinstance(default, bool) else type(default)(text)
 
     given = context.launch_configurations
-    return {f.name: typed(given[f.name], f.default) for kind in kinds for f in fields(kind)}
+    return {f.name: convert(given[f.name], f.default) for kind in kinds for f in fields(kind)}
 
 
-def learner_node(context: Any, journal_name: str = "", **defaults: object) -> Any:
-    """Launch arguments come before the parameter file, and that before `defaults`."""
+def make_learner_node(context: Any, journal_name: str = "", **defaults: object) -> Any:
+    """Returns the action that starts the learner, and ends the launch when that exits.
+
+    A launch argument overrides the parameter file, which overrides `defaults`. Unless a journal is
+    given, it is `journal_name`, or else the vocabulary's name, under `$ROS_HOME`.
+    """
     given = context.launch_configurations
     configured = read_parameters(Path(given["config"]))
     values = defaults | {name: value for name, value in configured.items() if value != ""}
@@ -69,12 +76,13 @@ def learner_node(context: Any, journal_name: str = "", **defaults: object) -> An
     )
     if values["journal"] == _NO_JOURNAL:
         values["journal"] = ""
-    return node(context, "learner", values, on_exit=Shutdown())
+    return make_node(context, "learner", values, on_exit=Shutdown())
 
 
-def node(context: Any, executable: str, values: dict[str, Any], **options: Any) -> Any:
+def make_node(context: Any, executable: str, values: dict[str, Any], **options: Any) -> Any:
+    """Returns the action that starts one of this package's executables with these parameters."""
     # Unwrapped, a path such as "2024" would be read as a number.
-    typed = {
+    convert = {
         k: ParameterValue(v, value_type=str) if isinstance(v, str) else v for k, v in values.items()
     }
     namespace = context.launch_configurations["namespace"] or None
@@ -82,7 +90,7 @@ def node(context: Any, executable: str, values: dict[str, Any], **options: Any) 
         package=PACKAGE,
         executable=executable,
         namespace=namespace,
-        parameters=[typed],
+        parameters=[convert],
         output="screen",
         **options,
     )

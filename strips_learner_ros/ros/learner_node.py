@@ -1,4 +1,8 @@
-"""The `strips_learner` lifecycle node. Its callbacks convert, call the core, and convert back."""
+"""The `strips_learner` lifecycle node. Its callbacks convert, call the core, and convert back.
+
+The `Inbox` delivers events to `_receive`, which gives them to the `LiveLearner`. When that has
+finished a relearn, it wakes the event loop, and `_poll` publishes the model.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from std_msgs.msg import String
 
 from .. import msg
 from ..learning.encoding import codebook
-from ..learning.encoding.plan_steps import by_its_operator
+from ..learning.encoding.plan_steps import convert_step_by_operator
 from ..model.errors import InputError
 from ..model.events import Attempt, Event, State
 from ..model.node_settings import NodeSettings
@@ -25,43 +29,46 @@ from ..model.settings import Settings
 from ..runtime.first_compile import announce_compiling
 from ..runtime.live import LiveLearner
 from ..runtime.warm_up import warm_up
-from .conversions import operators_message
+from .conversions import domain_to_message
 from .diagnostics import Diagnostics
+from .event_loop import EventLoop
 from .inbox import Inbox
-from .loop import Loop
-from .parameters import declare, updated, warn_of_misspellings
-from .qos import LATCHED, stream_qos
-from .running import NodeLogHandler, ros_context, turn_until_signal
+from .parameters import declare_settings, update_settings, warn_of_misspellings
+from .process import NodeLogHandler, ros_context, turn_until_signal
+from .qos import LATCHED, make_stream_qos
 from .services import Services
 from .wire import warm_up_decoding
 
 _DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
 _SLICE_SECONDS = 0.0005  # of reading, between looks for a question
-_BEHIND_SECONDS = 0.25  # a periodic relearn can wait, and a filling queue cannot
+_BEHIND_SECONDS = 0.25  # no periodic relearn begins while messages wait longer than this
 
 
 class LearnerNode(LifecycleNode):
+    """Has a learner while it is configured, and listens and offers services while it is active."""
+
     def __init__(self) -> None:
         super().__init__("strips_learner")
-        self._options = declare(self, NodeSettings)
-        self._settings = declare(self, Settings)
+        self._options = declare_settings(self, NodeSettings)
+        self._settings = declare_settings(self, Settings)
         warn_of_misspellings(self)
         self._live: LiveLearner | None = None
         self._inbox: Inbox | None = None
         self._services_offered: Services | None = None
-        self._failure: Exception | None = None
-        self._starting = False
-        self._published = ""
+        self._failure: Exception | None = None  # why configuring last failed
+        self._starting = False  # whether `start` is configuring the node
+        self._published = ""  # the PDDL that was last published
         self._diagnostics = Diagnostics(self)
         self._domain = self.create_publisher(String, "learned_domain", LATCHED)
         self._operators = self.create_publisher(msg.LearnedOperators, "learned_operators", LATCHED)
-        self.loop = Loop(self, self._work, self._poll)
-        self._relearn_ticker = self.loop.every(0, self._relearn_if_stale)
+        self.loop = EventLoop(self, self._serve_waiting, self._poll)
+        self._relearn_ticker = self.loop.add_ticker(0, self._relearn_if_stale)
         self._set_period()
-        self.loop.every(1.0, self._publish_diagnostics)
+        self.loop.add_ticker(1.0, self._publish_diagnostics)
         self.add_on_set_parameters_callback(self._apply_parameters)
 
     def start(self) -> None:
+        """Configures and activates the node if `autostart` is set, and raises any failure."""
         if self._options.autostart:
             self._starting = True
             self.trigger_configure()
@@ -71,12 +78,14 @@ class LearnerNode(LifecycleNode):
             self.trigger_activate()
 
     def stop(self) -> None:
+        """Takes in the messages that still wait, and closes the learner and its journal."""
         self._stop_listening()
         if self._live:
             self._live.close()
             self._live = None
 
     def on_configure(self, _state: Any) -> Any:
+        """Creates the learner, loads the kernels, restores the journal and publishes its domain."""
         options, self._failure = self._options, None
         try:
             self._live = live = LiveLearner(
@@ -104,6 +113,7 @@ class LearnerNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, _state: Any) -> Any:
+        """Subscribes to the two topics, and offers the services."""
         assert self._live is not None
         self._services_offered = Services(
             self, self.loop.reserved, self._live, self._listen(), self._diagnostics,
@@ -115,21 +125,24 @@ class LearnerNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _state: Any) -> Any:
+        """Stops listening, and notes a break in the recording."""
         self._stop_listening()
         if self._live:
             self._live.receive(None)  # the robot may act while no one listens
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, _state: Any) -> Any:
+        """Closes the learner."""
         self.stop()
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_cleanup
 
     def _listen(self) -> Inbox:
+        """Returns the inbox, after subscribing if that has not been done."""
         if self._inbox is None:
             warn = partial(self._diagnostics.warn, "qos", lasting=True)
-            qos = stream_qos(self._options)
+            qos = make_stream_qos(self._options)
             self._inbox = Inbox(self, self.loop.reserved, qos, self._receive, warn)
         return self._inbox
 
@@ -142,7 +155,8 @@ class LearnerNode(LifecycleNode):
             self._inbox.close()
         self._inbox = self._services_offered = None
 
-    def _work(self) -> bool:
+    def _serve_waiting(self) -> bool:
+        """Answers waiting requests, and reads messages briefly. Returns whether any waited."""
         if not (self._services_offered and self._inbox):
             return False
         asked = self._services_offered.answer_waiting()
@@ -152,7 +166,7 @@ class LearnerNode(LifecycleNode):
         try:
             if self._live:
                 if isinstance(event, Attempt):  # the journal then needs no operators to be read
-                    event = by_its_operator(event, self._live.learner.model.operators)
+                    event = convert_step_by_operator(event, self._live.learner.model.operators)
                 self._live.receive(event)
         except InputError as error:
             kind = "state" if isinstance(event, State) else "action"
@@ -160,7 +174,7 @@ class LearnerNode(LifecycleNode):
             self._diagnostics.warn(kind, f"rejected {kind}{number}: {error}")
 
     def note_warning(self, record: logging.LogRecord) -> bool:
-        """A log filter, which shows the warning in the diagnostics as well."""
+        """Shows a logged warning in the diagnostics too. As a log filter, it lets all pass."""
         self._diagnostics.monitor.note_mishap(record.msg, record.getMessage())
         return True
 
@@ -170,6 +184,7 @@ class LearnerNode(LifecycleNode):
             self._live.relearn()
 
     def _poll(self) -> None:
+        """Lets the learner collect a finished relearn, and warns if that failed."""
         if self._live is None:
             return
         before = self._live.last_relearn
@@ -182,7 +197,7 @@ class LearnerNode(LifecycleNode):
         assert self._live is not None
         self._publish_domain(self._live.pddl)
         domain, now = self._live.learner.model.domain, self.get_clock().now().to_msg()
-        self._operators.publish(operators_message(domain, self._live.version, now))
+        self._operators.publish(domain_to_message(domain, self._live.version, now))
 
     def _publish_domain(self, pddl: str) -> None:
         if pddl and pddl != self._published:
@@ -196,10 +211,10 @@ class LearnerNode(LifecycleNode):
             self._diagnostics.publish(self._diagnostics.monitor.check(self._live, delay))
 
     def _apply_parameters(self, parameters: list[Parameter]) -> Any:
-        """rclpy has checked the descriptors by now, so what passes here is set."""
+        """Applies changed parameters, or refuses them. rclpy has checked their descriptors."""
         try:
-            options = updated(self._options, parameters)
-            settings = updated(self._settings, parameters)
+            options = update_settings(self._options, parameters)
+            settings = update_settings(self._settings, parameters)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._options, self._settings = options, settings
@@ -214,6 +229,7 @@ class LearnerNode(LifecycleNode):
 
 
 def run_learner(arguments: Sequence[str]) -> None:
+    """Runs the node with these ROS arguments until SIGINT or SIGTERM."""
     with ros_context(arguments):
         node = LearnerNode()
         logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]

@@ -1,4 +1,4 @@
-"""Declare a settings dataclass as ROS parameters."""
+"""Declares the fields of a settings dataclass as ROS parameters, and reads them back."""
 
 from __future__ import annotations
 
@@ -17,12 +17,18 @@ from ..model.errors import InputError, unknown_name
 AnySettings = TypeVar("AnySettings")
 
 
-def declare(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings:
+def declare_settings(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings:
+    """Declares a parameter for each field of the dataclass `kind`, and returns their values.
+
+    `defaults` replace those of the fields. A bad value raises `InputError`.
+    """
     values = {}
     for each in fields(kind):  # type: ignore[arg-type]
         default = defaults.get(each.name, each.default)
         try:
-            values[each.name] = node.declare_parameter(each.name, default, _descriptor(each)).value
+            values[each.name] = node.declare_parameter(
+                each.name, default, _make_descriptor(each)
+            ).value
         except ParameterException as error:
             raise InputError(f"parameter {each.name}: {error}") from None
     try:
@@ -32,20 +38,23 @@ def declare(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings
 
 
 def warn_of_misspellings(node: Node) -> None:
-    """ROS ignores a parameter that is not declared. One far from all may be another node's."""
+    """Warns of each given parameter that is not declared, but is close to one that is.
+
+    ROS itself would ignore it. One that is far from all names may be meant for another node.
+    """
     declared = list(node.get_parameters_by_prefix(""))
     for name in getattr(node, "_parameter_overrides", {}):  # rclpy has no public way to list them
         if name not in declared and difflib.get_close_matches(name, declared, cutoff=0.75):
             node.get_logger().warning(str(unknown_name("parameter", name, declared)))
 
 
-def updated(settings: Any, parameters: Sequence[Parameter]) -> Any:
-    """The settings with those of the parameters that are theirs. Raises `InputError`."""
+def update_settings(settings: Any, parameters: Sequence[Parameter]) -> Any:
+    """Returns the settings changed by those parameters that are theirs. Raises `InputError`."""
     names = {each.name for each in fields(settings)}
     return replace(settings, **{p.name: p.value for p in parameters if p.name in names})
 
 
-def _descriptor(field: Field[Any]) -> ParameterDescriptor:
+def _make_descriptor(field: Field[Any]) -> ParameterDescriptor:
     rules, is_float = field.metadata, isinstance(field.default, float)
     descriptor = ParameterDescriptor(
         description=rules["description"],

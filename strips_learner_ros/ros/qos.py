@@ -1,4 +1,4 @@
-"""Quality of service."""
+"""The quality of service of the node's topics."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPo
 
 from ..model.node_settings import NodeSettings
 
+# A subscriber that comes late still gets the last message.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def stream_qos(settings: NodeSettings | None = None) -> QoSProfile:
+def make_stream_qos(settings: NodeSettings | None = None) -> QoSProfile:
+    """Returns the profile for states and actions, by these settings or else the default ones."""
     settings = settings or NodeSettings()
     return QoSProfile(
         depth=settings.qos_depth,
@@ -18,7 +20,8 @@ def stream_qos(settings: NodeSettings | None = None) -> QoSProfile:
     )
 
 
-def mismatch_advice(topic: str, policy: int) -> str:
+def advise_on_mismatch(topic: str, policy: int) -> str:
+    """Returns a warning that names the parameter to change, for a policy that does not match."""
     remedy = {
         int(QoSPolicyKind.RELIABILITY): "set the parameter qos_reliability to best_effort",
         int(QoSPolicyKind.DURABILITY): "set the parameter qos_durability to volatile",

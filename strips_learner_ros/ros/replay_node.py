@@ -1,4 +1,4 @@
-"""The `replay` node: plays a bag's states and actions to a learner, and drives /clock."""
+"""The `replay` node, which plays a bag's states and actions to a learner, and drives /clock."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from ..formats.logs.recordings import find_recordings
 from ..model.babbling import ReplaySettings
 from ..model.errors import InputError
 from ..model.events import NANOSECONDS
-from .parameters import declare, warn_of_misspellings
-from .running import ros_context
+from .parameters import declare_settings, warn_of_misspellings
+from .process import ros_context
 from .sender import Sender
 
 _LONGEST_PAUSE = 1.0  # seconds; nothing is learned from waiting
@@ -26,9 +26,10 @@ _log = logging.getLogger(__name__)
 
 
 def run_replay(arguments: Sequence[str]) -> None:
+    """Plays the bag that the parameters name, once a learner listens, and returns at its end."""
     with ros_context(arguments):
         node = Node("replay")
-        options = declare(node, ReplaySettings)
+        options = declare_settings(node, ReplaySettings)
         warn_of_misspellings(node)
         recordings = find_recordings([Path(options.bag)])
         if any(recording.format is not bag_format.FORMAT for recording in recordings):

@@ -1,4 +1,4 @@
-"""Publish events to a learner, as a robot does."""
+"""Publishes events to a learner, as a robot does."""
 
 from __future__ import annotations
 
@@ -8,29 +8,37 @@ from rclpy.node import Node
 from .. import msg
 from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import Event, State
-from .conversions import event_message
-from .qos import stream_qos
-from .running import spin_until
+from .conversions import event_to_message
+from .process import spin_until
+from .qos import make_stream_qos
 
 _DELIVERY_SECONDS = 10
 
 
 class Sender:
+    """A node's publishers of states and of actions."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._states = node.create_publisher(msg.SymbolicState, STATE_TOPIC, stream_qos())
-        self._actions = node.create_publisher(msg.ExecutedAction, ACTION_TOPIC, stream_qos())
+        self._states = node.create_publisher(msg.SymbolicState, STATE_TOPIC, make_stream_qos())
+        self._actions = node.create_publisher(msg.ExecutedAction, ACTION_TOPIC, make_stream_qos())
 
     def wait_for_listener(self) -> None:
+        """Spins the node until both topics have a subscriber."""
         self._node.get_logger().info(f"waiting for a subscriber to {self._states.topic_name}")
         spin_until(self._node, self.has_listener)
 
     def has_listener(self) -> bool:
+        """Returns whether both topics have a subscriber."""
         return all(each.get_subscription_count() for each in (self._states, self._actions))
 
     def send(self, event: Event) -> None:
-        (self._states if isinstance(event, State) else self._actions).publish(event_message(event))
+        """Publishes the event on its topic."""
+        (self._states if isinstance(event, State) else self._actions).publish(
+            event_to_message(event)
+        )
 
     def wait_for_delivery(self) -> None:
+        """Waits some seconds at most, until the subscribers have acknowledged every message."""
         for publisher in (self._states, self._actions):
             publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_SECONDS))

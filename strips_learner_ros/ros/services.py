@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 from .. import srv
 from ..model.errors import InputError
 from ..runtime.live import LiveLearner
-from .conversions import fill_prediction, requested_state, suggestion_message
+from .conversions import fill_prediction, read_requested_state, suggestion_to_message
 from .diagnostics import Diagnostics
 from .inbox import Inbox
 
@@ -21,11 +21,15 @@ _CATCH_UP_SECONDS = 0.005  # for a question about the present, asked right after
 _DEFAULT_SUGGESTIONS = 5
 _LONG_DRAIN_SECONDS = 60.0
 
-Responder = Callable[[Any], None]  # takes the response
+Responder = Callable[[Any], None]  # sends the response that it is given
 
 
 class Services:
-    """`group` must keep the executor away, and the node calls `answer_waiting`."""
+    """Offers `predict_effects`, `suggest_action`, `relearn` and `reset` until it is closed.
+
+    `group` must keep the executor away, and the node calls `answer_waiting` instead. That lets a
+    handler reply later, as `relearn` does. `publish` publishes the learner's present model.
+    """
 
     def __init__(
         self,
@@ -49,7 +53,7 @@ class Services:
         ]
 
     def answer_waiting(self) -> bool:
-        """Whether there was a request. Its handler replies when it has the answer."""
+        """Handles at most one request of each service, and returns whether there was any."""
         asked = False
         for service in self._offered:
             request, header = service.handle.service_take_request(service.srv_type.Request)
@@ -59,6 +63,7 @@ class Services:
         return asked
 
     def close(self) -> None:
+        """Withdraws the services."""
         while self._offered:
             self._node.destroy_service(self._offered.pop())
 
@@ -69,6 +74,7 @@ class Services:
     def _answer(
         self, fill: Callable[[Any, Any], None], request: Any, response: Any, reply: Responder
     ) -> None:
+        """Has `fill` answer a question, and replies with that answer or with the error."""
         if request.use_current_state:
             self._inbox.deliver_for(_CATCH_UP_SECONDS)
         try:
@@ -87,7 +93,7 @@ class Services:
         prediction = self._live.learner.predict(
             request.action,
             request.arguments,
-            requested_state(request),
+            read_requested_state(request),
             source=request.state.source,
             classifiers=request.model == request.CLASSIFIERS,
         )
@@ -96,22 +102,22 @@ class Services:
 
     def _suggest(self, request: Any, response: Any) -> None:
         suggestions = self._live.learner.suggest(
-            requested_state(request),
+            read_requested_state(request),
             source=request.state.source,
             actions=request.actions,
             objects=request.objects,
             count=request.count or _DEFAULT_SUGGESTIONS,
         )
-        response.suggestions = list(map(suggestion_message, suggestions))
+        response.suggestions = list(map(suggestion_to_message, suggestions))
 
     def _relearn(self, _request: Any, response: Any, reply: Responder) -> None:
-        def finished(problem: str) -> None:
+        def reply_when_done(problem: str) -> None:
             response.success = not problem
             response.message = problem or f"domain version {self._live.version}"
             reply(response)
 
         self._inbox.drain(_LONG_DRAIN_SECONDS)
-        self._live.relearn(finished)
+        self._live.relearn(reply_when_done)
 
     def _reset(self, _request: Any, response: Any, reply: Responder) -> None:
         self._inbox.drain(_LONG_DRAIN_SECONDS)

@@ -10,9 +10,8 @@ from rclpy.serialization import deserialize_message
 from .. import msg
 from ..formats.logs.messages import message_to_event
 from ..learning.jit.kernels import brief_kernel, inlined
-from ..model.events import NANOSECONDS, Attempt, Event, State
+from ..model.events import NANOSECONDS, Attempt, Event, ReceivedState, State
 from ..model.joined import Joined, texts_in
-from ..model.received import ReceivedState
 from ..model.steps import Octets, octets
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..learning.experience.intake import Counts
 from ..learning.learner import LearnerCore
 from ..model.timing import Timing, describe_timings
-from ..stream.survey import TELLING_ATTEMPTS
+from ..stream.pairing_diagnosis import TELLING_ATTEMPTS
 from .live import LiveLearner
 
 _RECENT = 10.0  # seconds for which a mishap keeps the warning on

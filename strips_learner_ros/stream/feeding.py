@@ -1,4 +1,4 @@
-"""Feed a recording to a learner."""
+"""Feeds a recording to a learner, and names the place of whatever it rejects."""
 
 from __future__ import annotations
 
@@ -10,30 +10,38 @@ from ..formats.logs.recordings import Recording
 from ..formats.logs.records import Record
 from ..model.errors import InputError
 from ..model.events import Event
-from .mending import mended
+from .stamp_repair import repair_stamps_and_sources
 
 _WARNINGS_SHOWN = 5
 _log = logging.getLogger(__name__)
 
 
 class EventSink(Protocol):
-    def add(self, event: Event) -> None: ...
-    def end_recording(self) -> None: ...
+    """Anything that takes events as a learner does."""
+
+    def add(self, event: Event) -> None:
+        """Takes a state or an attempt, or raises `InputError`."""
+
+    def end_recording(self) -> None:
+        """Notes that what comes next does not follow from what came before."""
 
 
-def feed(listener: EventSink, recording: Recording, records: Iterable[Record | None]) -> None:
-    """A mistake in a trace is an error, since it can be mended. A bad message in a bag or a
-    journal is skipped with a warning, as the node does."""
+def feed(sink: EventSink, recording: Recording, records: Iterable[Record | None]) -> None:
+    """Adds the recording's records to the sink, and then ends the recording.
+
+    A mistake in a text file raises `InputError`, since the user can mend it. A bad message in a bag
+    or a journal is skipped with a warning, as the node does.
+    """
     rejected = 0
     try:
-        for record in mended(recording, records):
+        for record in repair_stamps_and_sources(recording, records):
             if record is None:
-                listener.end_recording()
+                sink.end_recording()
                 continue
             try:
                 if isinstance(record.event, InputError):
                     raise record.event
-                listener.add(record.event)
+                sink.add(record.event)
             except InputError as error:
                 problem = f"{record.locate(error.culprit)}: {error}"
                 if not recording.is_binary:
@@ -42,6 +50,6 @@ def feed(listener: EventSink, recording: Recording, records: Iterable[Record | N
                 if rejected <= _WARNINGS_SHOWN:
                     _log.warning("%s; skipped", problem)
     finally:
-        listener.end_recording()
+        sink.end_recording()
     if rejected > _WARNINGS_SHOWN:
         _log.warning("%s: %d messages skipped in all", recording.files[0], rejected)

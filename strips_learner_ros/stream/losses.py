@@ -1,33 +1,41 @@
-"""Count the messages of one topic that never came, from gaps in `sequence`."""
+"""Counts the messages of one topic that never came, from the gaps in their sequence numbers."""
 
 from __future__ import annotations
 
 from .timeline import DISORDER
 
-_REMEMBERED = 4096
+_REMEMBERED = 4096  # numbers of rejected messages
 
 
 class LossCounter:
+    """Keeps in `lost` the count of skipped numbers.
+
+    A message that comes late is taken off the count again. A publisher that starts to count anew
+    loses nothing, and neither does a duplicate.
+    """
+
     def __init__(self) -> None:
         self.lost = 0
         self._highest = 0
-        self._behind = 0  # the previous number, if it went back
-        self._abandoned = 0  # the highest number before it went back, though not to 1
-        self._missing: set[int] = set()
-        self._rejected: dict[int, None] = {}
+        self._behind = 0  # the previous message's number, if it was not above `_highest`
+        self._abandoned = 0  # the highest number before a restart that did not begin at 1
+        self._missing: set[int] = set()  # the recently skipped numbers, which may yet come
+        self._rejected: dict[int, None] = {}  # a set that keeps its order
 
     @property
     def highest(self) -> int:
-        """Zero while no message has had a number."""
+        """Gives the highest number since the last restart, or zero if no message had one."""
         return self._highest
 
     def note_rejected(self, sequence: int) -> None:
-        """A rejected message was not lost, but its number is not to be trusted either."""
+        """Notes a rejected message. It was not lost, but its number is not trusted to show a
+        gap."""
         self._rejected[sequence] = None
         if len(self._rejected) > _REMEMBERED:
             del self._rejected[next(iter(self._rejected))]
 
     def note(self, sequence: int) -> None:
+        """Notes an accepted message's number. Zero means that it has none."""
         if not sequence:
             return
         behind, self._behind = self._behind, 0
@@ -45,6 +53,7 @@ class LossCounter:
             self._behind = sequence
 
     def _advance(self, sequence: int) -> None:
+        """Moves on to a higher number, and counts those that were skipped."""
         if sequence not in (self._highest + 1, self._abandoned + 1):
             gap = range(self._highest + 1, sequence)
             rejected = {number for number in self._rejected if number in gap}

@@ -1,31 +1,48 @@
-"""Sort one source's two topics into stretches, and decide when their order is settled."""
+"""Sorts one source's messages into episodes, and decides when their order is certain.
+
+States and actions come on two topics, either of which may run ahead. Each topic fills one
+`EpisodeBuffer` at a time. It moves to another when the episode changes, or when its stamps go back
+for good, as they do when a bag is played in a loop. An action is released once both topics have had
+`DISORDER` later stamps.
+
+A single wrong stamp must not spoil what follows it:
+- A message that goes far back in time is a suspect. If the next one goes on from before, it was a
+  straggler. Otherwise time has really gone back, and it begins a new buffer.
+- A message that is stamped ahead of later ones is an overtaker. If it overtakes `DISORDER` of them,
+  its stamp is wrong, and it is withdrawn.
+"""
 
 from __future__ import annotations
 
 import math
 from bisect import insort
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 from ..model.steps import Interval
-from .stretch import ACTIONS, STATES, Message, Stretch
+from .episode_buffer import ACTIONS, STATES, EncodedMessage, EpisodeBuffer
 
 DISORDER = 8  # a message may be overtaken by fewer than this many of its own topic
 MAX_OPEN_EPISODES = 256
+# A numbered message that repeats these is a duplicate, even if it was stamped anew.
+_identity = attrgetter("sequence", "episode", "payload")
 
 
 @dataclass
 class _Topic:
-    stretch: Stretch | None = None
-    first: int = 0  # its first stamp in that stretch
+    """The progress of one topic."""
+
+    buffer: EpisodeBuffer | None = None  # the one that it is filling
+    first: int = 0  # its first stamp in that buffer
     recent: list[int] = field(default_factory=list)  # its highest stamps there, ascending
-    last: Message | None = None
-    suspect: Message | None = None  # went back in time: a straggler, or the start of a loop
+    last: EncodedMessage | None = None  # the message that came last
+    suspect: EncodedMessage | None = None  # went back in time: a straggler, or the start of a loop
 
     # By stamp, the messages that overtook others: how many, and the stamp of the first of those.
     overtakers: dict[int, tuple[int, int]] = field(default_factory=dict)
 
-    def far_ahead(self) -> list[int]:
-        """The overtakers' stamps that the topic's pace cannot explain."""
+    def find_far_ahead(self) -> list[int]:
+        """Returns the overtakers' stamps that the topic's pace cannot explain."""
         usual = [stamp for stamp in self.recent if stamp not in self.overtakers]
         if len(usual) < 2:
             return []
@@ -33,66 +50,75 @@ class _Topic:
         return [stamp for stamp in self.overtakers if stamp > reach]
 
     @property
-    def settled(self) -> float:
+    def settled_until(self) -> float:
+        """Gives the stamp below which no further message is expected."""
         return self.recent[0] if len(self.recent) == DISORDER else -math.inf
 
 
-def _all_before(states: list[Message], action: Message) -> bool:
-    """Releasing such an action, if its stamp is wrong, would make all that follows too late."""
+def _is_after_all_states(states: list[EncodedMessage], action: EncodedMessage) -> bool:
+    """Returns whether the action is stamped after every held state.
+
+    If such an action's stamp is wrong, releasing it would make all that follows come too late.
+    """
     return states[-1].stamp < action.stamp
 
 
 class Timeline:
-    """Each topic may run ahead of the other by `window` messages without changing the result."""
+    """The open episodes of one source.
+
+    Each topic may run ahead of the other by `window` messages without changing the result.
+    """
 
     def __init__(self, source: str, window: int) -> None:
         self._source = source
         self._window = window
         self._topics = [_Topic(), _Topic()]
-        self._stretches: list[Stretch] = []
+        self._buffers: list[EpisodeBuffer] = []
         self.last_stamp = 0
         self._ignored = 0
 
     @property
     def ignored(self) -> int:
+        """Counts duplicates, and messages that came too late or are stamped too far ahead."""
         overtaken = any(topic.overtakers for topic in self._topics)
-        return (self._ended() if overtaken else self)._ignored
+        return (self._copy_as_if_ended() if overtaken else self)._ignored
 
-    def add(self, message: Message) -> list[Interval]:
+    def add(self, message: EncodedMessage) -> list[Interval]:
+        """Takes the message that came next, and returns the intervals that are now certain."""
         topic = self._topics[message.topic]
         last, topic.last = topic.last, message
         self.last_stamp = message.stamp
-        if last and message.sequence and message[1:3] == last[1:3] and message[4] == last[4]:
+        if last and message.sequence and _identity(message) == _identity(last):
             self._ignored += 1
             return []
         if suspect := topic.suspect:
             topic.suspect = None
-            if self._resumes(topic, message):
-                self._place_straggler(topic, suspect, message)
+            if self._is_resuming(topic, message):
+                self._hold_straggler(topic, suspect, message)
             else:
-                self._enter(topic, suspect)
-        if self._went_back(topic, message):
+                self._enter_next_buffer(topic, suspect)
+        if self._has_gone_back(topic, message):
             topic.suspect = message
-        elif not self._belongs(topic, message):
-            self._enter(topic, message)
+        elif not self._is_in_current_buffer(topic, message):
+            self._enter_next_buffer(topic, message)
         else:
-            self._place(topic, message)
+            self._hold(topic, message)
         return self._release()
 
     def pending(self) -> list[Interval]:
-        """What would follow if the stream ended here. Changes nothing."""
-        twin = self._ended()
-        return [interval for _ in twin._stretches[:] for interval in twin._close_first()]
+        """Returns the intervals that would follow if the stream ended here. Changes nothing."""
+        twin = self._copy_as_if_ended()
+        return [interval for _ in twin._buffers[:] for interval in twin._close_oldest_buffer()]
 
-    def _ended(self) -> Timeline:
-        """A copy in which every doubt about a stamp is settled."""
+    def _copy_as_if_ended(self) -> Timeline:
+        """Returns a copy in which every suspect and overtaker has been decided on."""
         twin = Timeline(self._source, self._window)
-        twins = {stretch: stretch.copy() for stretch in self._stretches}
-        twin._stretches, twin._ignored = list(twins.values()), self._ignored
+        twins = {buffer: buffer.copy() for buffer in self._buffers}
+        twin._buffers, twin._ignored = list(twins.values()), self._ignored
         twin._topics = [
             replace(
                 topic,
-                stretch=topic.stretch and twins.get(topic.stretch),
+                buffer=topic.buffer and twins.get(topic.buffer),
                 recent=topic.recent.copy(),
                 overtakers=topic.overtakers.copy(),
             )
@@ -100,57 +126,63 @@ class Timeline:
         ]
         for topic in twin._topics:
             if topic.suspect:
-                twin._enter(topic, topic.suspect)
-            twin._withdraw(topic, topic.far_ahead())
+                twin._enter_next_buffer(topic, topic.suspect)
+            twin._withdraw(topic, topic.find_far_ahead())
         return twin
 
     @staticmethod
-    def _resumes(topic: _Topic, message: Message) -> bool:
-        assert topic.stretch is not None
-        return message.episode == topic.stretch.episode and message.stamp > topic.recent[-1]
+    def _is_resuming(topic: _Topic, message: EncodedMessage) -> bool:
+        """Returns whether the message goes on from where the topic was before its suspect."""
+        assert topic.buffer is not None
+        return message.episode == topic.buffer.episode and message.stamp > topic.recent[-1]
 
     @staticmethod
-    def _went_back(topic: _Topic, message: Message) -> bool:
-        if topic.stretch is None or message.stamp >= topic.recent[-1]:
+    def _has_gone_back(topic: _Topic, message: EncodedMessage) -> bool:
+        """Returns whether the stamp lies further back than ordinary disorder explains."""
+        if topic.buffer is None or message.stamp >= topic.recent[-1]:
             return False
         restarted = len(topic.recent) > 1 and message.stamp <= topic.first <= topic.recent[0]
         return (
-            restarted or message.stamp < topic.settled or message.episode != topic.stretch.episode
+            restarted
+            or message.stamp < topic.settled_until
+            or message.episode != topic.buffer.episode
         )
 
-    def _belongs(self, topic: _Topic, message: Message) -> bool:
-        stretch, other = topic.stretch, self._topics[1 - message.topic]
-        if stretch is None or stretch.episode != message.episode or stretch not in self._stretches:
+    def _is_in_current_buffer(self, topic: _Topic, message: EncodedMessage) -> bool:
+        """Returns whether the message belongs in the buffer that its topic is filling."""
+        buffer, other = topic.buffer, self._topics[1 - message.topic]
+        if buffer is None or buffer.episode != message.episode or buffer not in self._buffers:
             return False
-        if other.stretch in (None, stretch) or other.stretch.episode != message.episode:
+        if other.buffer in (None, buffer) or other.buffer.episode != message.episode:
             return True
         # Time jumped back on the other topic. A sparse topic can follow without going back itself.
-        left_at = stretch.newest[1 - message.topic]
-        if left_at is None or other.stretch.newest[message.topic] is not None:
+        left_at = buffer.newest[1 - message.topic]
+        if left_at is None or other.buffer.newest[message.topic] is not None:
             return True
         nearest_here = min(abs(left_at - message.stamp), abs(message.stamp - topic.recent[-1]))
         return abs(other.recent[-1] - message.stamp) >= nearest_here
 
-    def _enter(self, topic: _Topic, message: Message) -> None:
-        """Move the topic to the next stretch of the message's episode that it has not been in."""
-        self._withdraw(topic, topic.far_ahead())
+    def _enter_next_buffer(self, topic: _Topic, message: EncodedMessage) -> None:
+        """Moves the topic to the next buffer of the message's episode that it has not been in."""
+        self._withdraw(topic, topic.find_far_ahead())
         topic.overtakers = {}
-        for stretch in self._stretches:
-            if stretch.episode == message.episode and stretch.newest[message.topic] is None:
+        for buffer in self._buffers:
+            if buffer.episode == message.episode and buffer.newest[message.topic] is None:
                 break
         else:
-            stretch = Stretch(self._source, message.episode)
-            self._stretches.append(stretch)
-        if topic.stretch in self._stretches[self._stretches.index(stretch) :]:
+            buffer = EpisodeBuffer(self._source, message.episode)
+            self._buffers.append(buffer)
+        if topic.buffer in self._buffers[self._buffers.index(buffer) :]:
             # The other topic skipped that one, which is why it was listed too late.
-            self._stretches.remove(topic.stretch)
-            self._stretches.insert(self._stretches.index(stretch), topic.stretch)
-        topic.stretch, topic.first, topic.recent = stretch, message.stamp, []
-        self._place(topic, message)
+            self._buffers.remove(topic.buffer)
+            self._buffers.insert(self._buffers.index(buffer), topic.buffer)
+        topic.buffer, topic.first, topic.recent = buffer, message.stamp, []
+        self._hold(topic, message)
 
-    def _place(self, topic: _Topic, message: Message) -> None:
-        assert topic.stretch is not None
-        held = topic.stretch.hold(message)
+    def _hold(self, topic: _Topic, message: EncodedMessage) -> None:
+        """Puts the message in its topic's buffer, and updates the topic's recent stamps."""
+        assert topic.buffer is not None
+        held = topic.buffer.hold(message)
         self._ignored += not held
         stamps = topic.recent
         overtaken = held and stamps and message.stamp < stamps[-1]
@@ -162,7 +194,7 @@ class Timeline:
             topic.overtakers.pop(stamps.pop(0), None)
 
     def _note_overtaking(self, topic: _Topic, overtaken: int) -> None:
-        """A stamp that is ahead of too many later messages is wrong."""
+        """Counts one more overtaking for each higher stamp, and withdraws any that has too many."""
         ahead = [stamp for stamp in topic.recent if stamp > overtaken]
         for stamp in ahead:
             count, first = topic.overtakers.get(stamp, (0, overtaken))
@@ -170,55 +202,65 @@ class Timeline:
         self._withdraw(topic, [stamp for stamp in ahead if topic.overtakers[stamp][0] >= DISORDER])
 
     def _withdraw(self, topic: _Topic, stamps: list[int]) -> None:
-        if not stamps or topic.stretch is None:
+        """Removes the overtakers with these stamps. A removed action leaves a gap where it came."""
+        if not stamps or topic.buffer is None:
             return
         kind = ACTIONS if topic is self._topics[ACTIONS] else STATES
         for stamp in stamps:
             _, overtaken = topic.overtakers.pop(stamp)
-            self._ignored += topic.stretch.withdraw(kind, stamp)
+            self._ignored += topic.buffer.withdraw(kind, stamp)
             if kind == ACTIONS:
-                topic.stretch.note_gap_before(overtaken)
+                topic.buffer.note_gap_before(overtaken)
         topic.recent[:] = [stamp for stamp in topic.recent if stamp not in stamps]
         topic.first = min(topic.first, topic.recent[0])
-        topic.stretch.newest[kind] = topic.recent[-1]
+        topic.buffer.newest[kind] = topic.recent[-1]
 
-    def _place_straggler(self, topic: _Topic, message: Message, following: Message) -> None:
-        homes = [stretch for stretch in self._stretches if stretch.episode == message.episode]
-        wrongly_stamped = message.stamp < min(topic.first, topic.settled)  # and so no duplicate
-        if wrongly_stamped and message.topic == ACTIONS and topic.stretch in homes:
-            topic.stretch.note_gap_before(following.stamp)
+    def _hold_straggler(
+        self, topic: _Topic, message: EncodedMessage, following: EncodedMessage
+    ) -> None:
+        """Puts a late message in the last buffer of its episode, or counts it as ignored."""
+        homes = [buffer for buffer in self._buffers if buffer.episode == message.episode]
+        wrongly_stamped = message.stamp < min(
+            topic.first, topic.settled_until
+        )  # and so no duplicate
+        if wrongly_stamped and message.topic == ACTIONS and topic.buffer in homes:
+            topic.buffer.note_gap_before(following.stamp)
         self._ignored += not (homes and homes[-1].hold(message))
 
     def _release(self) -> list[Interval]:
+        """Returns the intervals whose order is certain, and more while too much is held."""
         released: list[Interval] = []
-        stretches = self._stretches
+        buffers = self._buffers
         while True:
-            first = stretches[0]
+            first = buffers[0]
             states, actions = first.held
-            if len(stretches) > 1 and any(None not in later.newest for later in stretches[1:]):
-                released += self._close_first()
+            if len(buffers) > 1 and any(None not in later.newest for later in buffers[1:]):
+                released += self._close_oldest_buffer()
             elif actions and self._is_settled(first, actions[0].stamp):
                 released += first.release()
-            elif not self._overfull():
+            elif not self._is_overfull():
                 return released
-            elif actions and not (len(states) > len(actions) and _all_before(states, actions[0])):
+            elif actions and not (
+                len(states) > len(actions) and _is_after_all_states(states, actions[0])
+            ):
                 released += first.release()
-            elif len(stretches) > 1:
-                released += self._close_first()
+            elif len(buffers) > 1:
+                released += self._close_oldest_buffer()
             else:
                 del states[0]
 
-    def _is_settled(self, stretch: Stretch, stamp: int) -> bool:
+    def _is_settled(self, buffer: EpisodeBuffer, stamp: int) -> bool:
+        """Returns whether both topics are in this buffer, and safely past the stamp."""
         states, actions = self._topics
-        here = states.stretch is stretch is actions.stretch
-        return here and stamp < actions.settled and stamp < states.settled
+        here = states.buffer is buffer is actions.buffer
+        return here and stamp < actions.settled_until and stamp < states.settled_until
 
-    def _overfull(self) -> bool:
+    def _is_overfull(self) -> bool:
         room = self._window + 4 * DISORDER
-        for stretch in self._stretches:
-            room -= len(stretch.held[STATES]) + len(stretch.held[ACTIONS])
-        return room < 0 or len(self._stretches) > MAX_OPEN_EPISODES
+        for buffer in self._buffers:
+            room -= len(buffer.held[STATES]) + len(buffer.held[ACTIONS])
+        return room < 0 or len(self._buffers) > MAX_OPEN_EPISODES
 
-    def _close_first(self) -> list[Interval]:
-        first = self._stretches.pop(0)
-        return list(first.close(self._stretches[0] if self._stretches else None))
+    def _close_oldest_buffer(self) -> list[Interval]:
+        first = self._buffers.pop(0)
+        return list(first.close(self._buffers[0] if self._buffers else None))

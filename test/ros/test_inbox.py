@@ -9,8 +9,8 @@ from support.worlds import run
 
 from strips_learner_ros import State
 from strips_learner_ros.ros import inbox
-from strips_learner_ros.ros.loop import Reserved
-from strips_learner_ros.ros.qos import stream_qos
+from strips_learner_ros.ros.event_loop import ReservedGroup
+from strips_learner_ros.ros.qos import make_stream_qos
 from strips_learner_ros.runtime.arrivals import Arrivals
 
 # An action first, and uneven runs: taking from the topics in turn would give another order.
@@ -37,8 +37,8 @@ def test_an_unstamped_backlog_is_read_whole_and_in_order(peer, monkeypatch, rece
     monkeypatch.setattr(
         inbox, "Arrivals", lambda takes: Arrivals([partial(restamped, each) for each in takes])
     )
-    events, reserved = [], Reserved()
-    box = inbox.Inbox(peer, reserved, stream_qos(), events.append, pytest.fail)
+    events, reserved = [], ReservedGroup()
+    box = inbox.Inbox(peer, reserved, make_stream_qos(), events.append, pytest.fail)
     peer.send(EVENTS)
     sent = time.time_ns()
     if drained:

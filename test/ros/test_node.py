@@ -21,7 +21,7 @@ from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import Attempt, Learner, State, msg, srv
 from strips_learner_ros.formats.logs.bags import write_bag
-from strips_learner_ros.ros.conversions import event_message
+from strips_learner_ros.ros.conversions import event_to_message
 from strips_learner_ros.ros.qos import LATCHED
 
 EVENTS = run(steps=300, seen=0.7, noise=0.05)
@@ -105,7 +105,7 @@ def test_zero_stamps_and_remapped_topics(peer, paused):
     peer.until(lambda: states.get_subscription_count() and actions.get_subscription_count())
     for event in EVENTS:
         publisher = states if isinstance(event, State) else actions
-        publisher.publish(event_message(replace(event, stamp=0)))
+        publisher.publish(event_to_message(replace(event, stamp=0)))
         time.sleep(0.003)  # so that they arrive in this order
     peer.await_values(actions=300, states=301)
     peer.await_domain(learn(EVENTS).pddl)

@@ -12,7 +12,7 @@ from support.worlds import fed, run
 from strips_learner_ros import Attempt, InputError, Learner, State, msg
 from strips_learner_ros.formats.logs.journal import encode_batch
 from strips_learner_ros.formats.logs.messages import message_to_event
-from strips_learner_ros.ros.conversions import event_message
+from strips_learner_ros.ros.conversions import event_to_message
 from strips_learner_ros.ros.wire import decode_event
 
 TEXT = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=9)
@@ -26,18 +26,20 @@ ENVELOPE = {
 }
 STATES = st.builds(State, TEXTS, TEXTS, st.booleans(), **ENVELOPE)
 ATTEMPTS = st.builds(Attempt, TEXT, TEXTS, st.integers(0, 255), start=TIME, **ENVELOPE)
-SERIALISED = serialize_message(event_message(State(["on a b", "clear a"], ["clear b"], sequence=7)))
+SERIALISED = serialize_message(
+    event_to_message(State(["on a b", "clear a"], ["clear b"], sequence=7))
+)
 
 
 def received(event):
-    message = event_message(event)
+    message = event_to_message(event)
     return decode_event(serialize_message(message), type(message))
 
 
 @given(STATES | ATTEMPTS, TEXT)
 @example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300, []), "")  # several bytes of length
 def test_it_agrees_with_rclpy(event, frame):
-    message = event_message(event)
+    message = event_to_message(event)
     message.header.frame_id = frame
     data, kind = serialize_message(message), type(message)
     assert decode_event(data, kind) == message_to_event(deserialize_message(data, kind)) == event

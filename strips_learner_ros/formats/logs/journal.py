@@ -14,9 +14,8 @@ from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.events import Attempt, Event, State
+from ...model.events import Attempt, Event, ReceivedState, State
 from ...model.joined import END, Joined
-from ...model.received import ReceivedState
 from ..text import read_beginning
 from .databases import SQLITE_MAGIC, open_read_only
 from .log_format import BinaryFormat

@@ -14,7 +14,7 @@ from typing import Any
 
 from ...model.errors import InputError, quoted, unknown_name
 from ...model.events import NANOSECONDS, Attempt, Event, Outcome, Scan, State
-from ...model.fluents import action_atom
+from ...model.fluents import parse_action
 from ..text import append_within_limit, open_text_pieces
 from .log_format import TextFormat
 from .records import Record
@@ -187,7 +187,7 @@ def _parse_event(fields: Any, place: str) -> Event:
         "sequence": _read_whole_number(fields, "sequence"),
     }
     if "action" in fields:
-        name, *arguments = action_atom(
+        name, *arguments = parse_action(
             _read_field(fields, "action", "", "text"), _read_arguments(fields)
         )
         outcome = parse_outcome(str(fields.get("outcome", 0)))

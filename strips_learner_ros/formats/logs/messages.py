@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...model.events import NANOSECONDS, Attempt, Event, State
-from ...model.received import ReceivedState
+from ...model.events import NANOSECONDS, Attempt, Event, ReceivedState, State
 
 STATE_TYPE = "strips_learner_ros/msg/SymbolicState"
 ACTION_TYPE = "strips_learner_ros/msg/ExecutedAction"

@@ -1,1 +1,1 @@
-"""Names to keys, an action's bits, and readings."""
+"""Checks states and attempts, and encodes their fluents as the integers that the kernels use."""

@@ -1,4 +1,9 @@
-"""Check states and attempts against the vocabulary, and encode them."""
+"""Checks states and attempts against the vocabulary, and encodes them.
+
+A state becomes a `Reading`: a sorted array of codes, each a fluent's key (see keys.py) plus its
+value. An attempt becomes a `GroundAction`. Without a given vocabulary, one grows from the names
+that are met.
+"""
 
 from __future__ import annotations
 
@@ -12,25 +17,24 @@ import numpy as np
 
 from ...model import limits
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.events import Attempt, Outcome, ScannedState, State
+from ...model.events import Attempt, Outcome, ReceivedState, ScannedState, State
 from ...model.fluents import (
     Atom,
-    action_atom,
     check_name,
     format_atom,
     is_numeric,
     normalise_atom,
+    parse_action,
     parse_atom,
     unescape_object,
 )
 from ...model.joined import Joined
-from ...model.received import ReceivedState
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
-from .discovery import check_size, check_use, discovered
+from .discovery import check_size, check_use, discover_names
 from .keys import compute_key
-from .plan_steps import by_its_name, command_in
-from .readings import repeats_a_key
+from .plan_steps import convert_step_by_name, parse_command_name
+from .readings import has_repeated_key
 from .rival_states import RivalStates
 from .scanner import Scanner
 from .schema import Schema
@@ -42,31 +46,40 @@ _log = logging.getLogger(__name__)
 
 
 class Codebook:
-    """Nothing changes when an event is rejected, nor by a question."""
+    """The vocabulary, and the table between the fluents seen so far and their keys.
+
+    A rejected event changes neither, and nor does the state that a question gives.
+    """
 
     def __init__(self, vocabulary: Vocabulary | None, domain_name: str) -> None:
         self.discovering = vocabulary is None
-        self.vocabulary = vocabulary or Vocabulary(_checked_domain_name(domain_name))
+        self.vocabulary = vocabulary or Vocabulary(_check_domain_name(domain_name))
         self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately or still in use
-        self.spellings: dict[str, str] = {}  # by id, the objects seen lately as they were typed
-        self.contradictions = 0
+        # By normalised name, the objects seen lately as they were typed.
+        self.spellings: dict[str, str] = {}
+        self.contradictions = 0  # states that listed a fluent as both true and false
         self._skipped = Counter[str]()  # by unknown predicate, the states that had it
         self._rivals = RivalStates()
-        self._keys: dict[str, int] = {}
+        self._keys: dict[str, int] = {}  # by a fluent's text as it was typed
         self._scanner = Scanner(self._keys)
-        self._in_use = 0  # the names that had to stay when it last forgot
+        self._in_use = 0  # how many names `keep_only` last had to keep
         _check_bits(self.vocabulary)
 
     def scan(self, text: str) -> Integers | None:
-        return self._scanner.codes(text)
+        """Returns the codes of a trace's state, or None if it must be parsed the slow way."""
+        return self._scanner.scan(text)
 
     @property
     def is_full(self) -> bool:
+        """Tells whether so many names have piled up that `keep_only` should be called."""
         names = max(len(self._keys), len(self.atoms), len(self.spellings))
         return names > _CACHE_SIZE + 2 * self._in_use
 
     def keep_only(self, keys: Integers, objects: Set[str]) -> None:
-        """Forget all others but the newest, which a reader may have scanned and not yet added."""
+        """Forgets all fluents and objects but these and the newest.
+
+        The newest stay because a reader may have scanned them and not yet added their state.
+        """
         newest = [*self.atoms][-(_CACHE_SIZE // 4 + 1) :]
         self.atoms = {k: self.atoms[k] for k in (*keys.tolist(), *newest) if k in self.atoms}
         named = {name for atom in self.atoms.values() for name in atom[1:]}.union(objects)
@@ -75,44 +88,56 @@ class Codebook:
         self._scanner = Scanner(self._keys)
 
     def encode_state(self, state: State) -> Reading:
-        reading = self._reading(state, None)
+        """Returns the state's reading, and remembers its new fluents. Raises `InputError`."""
+        reading = self._encode_reading(state, None)
         self._rivals.note(state.source, reading, self.atoms)
         return reading
 
     def encode_question(self, state: State) -> tuple[Reading, Mapping[int, Atom]]:
-        """With the atoms, among them those that only this state has."""
-        strangers: dict[int, Atom] = {}
-        reading = self._reading(state, strangers)
-        return reading, ChainMap(strangers, self.atoms) if strangers else self.atoms
+        """Returns the reading of a state that is only asked about, and the atoms by key.
 
-    def _reading(self, state: State, strangers: dict[int, Atom] | None) -> Reading:
-        """New fluents go to `strangers`, or without that into the codebook."""
-        codes = state.codes if isinstance(state, ScannedState) else self._codes_of(state, strangers)
+        The atoms include those that only this state has, which are not remembered.
+        """
+        new_atoms: dict[int, Atom] = {}
+        reading = self._encode_reading(state, new_atoms)
+        return reading, ChainMap(new_atoms, self.atoms) if new_atoms else self.atoms
+
+    def _encode_reading(self, state: State, new_atoms: dict[int, Atom] | None) -> Reading:
+        """Encodes a state. New fluents go to `new_atoms`, or into the codebook if that is None."""
+        codes = (
+            state.codes
+            if isinstance(state, ScannedState)
+            else self._encode_fluents(state, new_atoms)
+        )
         codes.sort()
-        if repeats_a_key(codes):
-            codes = self._without_repeats(codes)
+        if has_repeated_key(codes):
+            codes = self._merge_repeats(codes)
         return Reading(codes, bool(state.closed_world))
 
     def encode_attempt(self, attempt: Attempt) -> GroundAction:
-        atom = by_its_name(parse_attempt(attempt.name, attempt.arguments), self.vocabulary)
+        """Returns the attempt as a command with normalised names. Raises `InputError`."""
+        atom = convert_step_by_name(parse_attempt(attempt.name, attempt.arguments), self.vocabulary)
         if attempt.outcome not in _OUTCOMES:
             raise InputError(f"outcome {attempt.outcome!r} is not 0 (unknown), 1 or 2 (failed)")
-        known, self.vocabulary = self.vocabulary, self._admitting("action", [atom])
-        if known is not self.vocabulary and (command := command_in(atom[0])):
+        known, self.vocabulary = self.vocabulary, self._admit_names("action", [atom])
+        if known is not self.vocabulary and (command := parse_command_name(atom[0])):
             _log.warning(
                 "%s seems to be a step of a plan, but no %s has shown which of its arguments the "
                 "command takes, so it is learned as an action of its own; give a vocabulary, or "
                 "log what command_of gives", quoted(atom[0]), quoted(command),
             )  # fmt: skip
-        name, arguments = _identified_command(atom)
+        name, arguments = _normalise_command(atom)
         # An action's spelling wins over a state's: it is the one that the robot takes.
         self.spellings.update(zip(arguments, atom[1:], strict=True))
         self._rivals.attempts += 1
         return GroundAction(name, arguments, int(attempt.outcome))
 
     def describe_rival_states(self, window: int) -> str:
-        """Says so if, within so many attempts, several nodes have claimed a closed world."""
-        if not (example := self._rivals.example(window)):
+        """Returns a warning if several nodes each publish a part of the state as a closed world.
+
+        It looks back over `window` attempts, and returns "" if it finds nothing.
+        """
+        if not (example := self._rivals.find_example(window)):
             return ""
         one, other = sorted(
             ", ".join(f"`{self.vocabulary.predicates[name].name}`" for name in sorted(names))
@@ -125,7 +150,7 @@ class Codebook:
         )
 
     def describe_unseen_objects(self, objects: Set[str]) -> str:
-        """Says so if states have had objects, but none of these."""
+        """Returns a warning if states name objects, but none of these. Otherwise returns ""."""
         named = (name for atom in self.atoms.values() for name in atom[1:])
         if not objects or not (example := next(named, "")):
             return ""
@@ -137,8 +162,9 @@ class Codebook:
             f"states such as {theirs}; spell each object alike in both"
         )
 
-    def _codes_of(self, state: State, strangers: dict[int, Atom] | None) -> Integers:
-        true, false = _listed(state.true_fluents), _listed(state.false_fluents)
+    def _encode_fluents(self, state: State, new_atoms: dict[int, Atom] | None) -> Integers:
+        """Returns the state's codes, unsorted. Only fluents that are new need to be parsed."""
+        true, false = _check_is_list(state.true_fluents), _check_is_list(state.false_fluents)
         if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
             raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
         if isinstance(true, Joined) and isinstance(false, Joined):
@@ -147,21 +173,24 @@ class Codebook:
                 return scanned
         texts = [*true, *false]
         try:
-            codes = _codes(self._keys.__getitem__, texts)
+            codes = _gather_keys(self._keys.__getitem__, texts)
         except KeyError:
-            true, false = self._symbolic(true), self._symbolic(false)
+            true, false = self._drop_numeric(true), self._drop_numeric(false)
             if isinstance(state, ReceivedState) and not self.discovering:
-                true, false = self._declared(true, false)
+                true, false = self._drop_undeclared(true, false)
             texts = true + false
-            codes = _codes(self._look_up(texts, strangers).__getitem__, texts)
+            codes = _gather_keys(self._parse_new_fluents(texts, new_atoms).__getitem__, texts)
         codes[: len(true)] += TRUE
         return codes
 
-    def _symbolic(self, texts: Sequence[str]) -> list[str]:
+    def _drop_numeric(self, texts: Sequence[str]) -> list[str]:
         return [text for text in texts if text in self._keys or not is_numeric(text)]
 
-    def _declared(self, true: list[str], false: list[str]) -> tuple[list[str], list[str]]:
-        """Without the fluents of unknown predicates. A state with no others is rejected."""
+    def _drop_undeclared(self, true: list[str], false: list[str]) -> tuple[list[str], list[str]]:
+        """Returns the lists without the fluents of unknown predicates, and warns of those.
+
+        If nothing else would remain, the lists stay as they are, so that the state is rejected.
+        """
         known, texts = self.vocabulary.predicates, {*true, *false}
         names = {text: parse_atom(text)[0] for text in texts if text not in self._keys}
         unknown = {text: name for text, name in names.items() if name.lower() not in known}
@@ -177,13 +206,16 @@ class Codebook:
                 )
         return [e for e in true if e not in unknown], [e for e in false if e not in unknown]
 
-    def _look_up(self, texts: Sequence[str], strangers: dict[int, Atom] | None) -> dict[str, int]:
+    def _parse_new_fluents(
+        self, texts: Sequence[str], new_atoms: dict[int, Atom] | None
+    ) -> dict[str, int]:
+        """Checks the fluents that are new, and returns a table that has the key of every text."""
         fresh = {text: parse_atom(text) for text in texts if text not in self._keys}
-        vocabulary = self._admitting("predicate", fresh.values())
+        vocabulary = self._admit_names("predicate", fresh.values())
         atoms = {text: normalise_atom(atom) for text, atom in fresh.items()}
         keys = {text: compute_key(atom) for text, atom in atoms.items()}
-        if strangers is not None:
-            strangers |= {keys[text]: atom for text, atom in atoms.items()}
+        if new_atoms is not None:
+            new_atoms |= {keys[text]: atom for text, atom in atoms.items()}
             return {text: self._keys[text] for text in texts if text not in keys} | keys
         self.vocabulary = vocabulary
         self._keys |= keys
@@ -193,15 +225,16 @@ class Codebook:
                 self.spellings.setdefault(identifier, typed)
         return self._keys
 
-    def _admitting(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
-        """The vocabulary with whatever these atoms add to it."""
+    def _admit_names(self, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
+        """Returns the vocabulary with whatever these atoms add to it, or raises `InputError`."""
         if self.discovering:
-            return discovered(self.vocabulary, kind, atoms)
+            return discover_names(self.vocabulary, kind, atoms)
         for atom in atoms:
             check_use(self.vocabulary, kind, atom)
         return self.vocabulary
 
-    def _without_repeats(self, codes: Integers) -> Integers:
+    def _merge_repeats(self, codes: Integers) -> Integers:
+        """Returns one code for each key. A fluent that is both true and false becomes unknown."""
         codes = np.unique(codes)
         keys = codes & ~VALUE_BITS
         clashes = np.flatnonzero(keys[1:] == keys[:-1])
@@ -219,16 +252,18 @@ class Codebook:
 
 
 def parse_attempt(name: str, arguments: Sequence[str]) -> Atom:
-    return action_atom(name, _listed(arguments))
+    """Returns the action and its arguments as one checked atom, spelled as they were typed."""
+    return parse_action(name, _check_is_list(arguments))
 
 
 @lru_cache(maxsize=4096)
-def _identified_command(atom: Atom) -> tuple[str, tuple[str, ...]]:
+def _normalise_command(atom: Atom) -> tuple[str, tuple[str, ...]]:
     name, *arguments = normalise_atom(atom)
     return name, tuple(arguments)
 
 
 def _check_bits(vocabulary: Vocabulary) -> None:
+    """Raises `InputError` if an action has more possible fluents than the limits allow."""
     bare = replace(vocabulary, constants=())
     check_size(bare, limits.MAX_BITS_PER_ACTION)
     for name, action in vocabulary.actions.items() if vocabulary.constants else ():
@@ -245,18 +280,19 @@ def _check_bits(vocabulary: Vocabulary) -> None:
             )
 
 
-def _checked_domain_name(name: str) -> str:
+def _check_domain_name(name: str) -> str:
     try:
         return check_name(name)
     except InputError as error:
         raise InputError(f"domain_name {error}", "domain_name") from None
 
 
-def _listed(texts: Sequence[str]) -> Sequence[str]:
+def _check_is_list(texts: Sequence[str]) -> Sequence[str]:
+    """Returns the texts, unless they are one string, which would be read letter by letter."""
     if isinstance(texts, str):
         raise InputError(f"expected a list of strings, not the one string {quoted(texts)}")
     return texts
 
 
-def _codes(key_of_text: Callable[[str], int], texts: Sequence[str]) -> Integers:
+def _gather_keys(key_of_text: Callable[[str], int], texts: Sequence[str]) -> Integers:
     return np.fromiter(map(key_of_text, texts), np.int64, len(texts))

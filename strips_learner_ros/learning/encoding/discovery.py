@@ -1,4 +1,7 @@
-"""Check names against a vocabulary, or grow one from them, within the limits of size."""
+"""Checks names against a vocabulary, or grows one from them, within the limits of size.
+
+Throughout, `kind` is "predicate" or "action".
+"""
 
 from __future__ import annotations
 
@@ -12,11 +15,11 @@ from ...model.numbers import is_fraction, is_number
 from ...model.vocabulary import Signature, Term, Vocabulary
 
 
-def discovered(known: Vocabulary, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
-    """With each new predicate or action (`kind`); the same object if none is new."""
+def discover_names(known: Vocabulary, kind: str, atoms: Iterable[Atom]) -> Vocabulary:
+    """Returns the vocabulary with the atoms' new names added, or `known` itself if none is new."""
     vocabulary = known
     for atom in atoms:
-        vocabulary = _with_name(vocabulary, kind, atom)
+        vocabulary = _add_name(vocabulary, kind, atom)
         check_use(vocabulary, kind, atom)
     if vocabulary is not known:
         check_size(vocabulary, limits.MAX_CANDIDATE_BITS)
@@ -24,13 +27,16 @@ def discovered(known: Vocabulary, kind: str, atoms: Iterable[Atom]) -> Vocabular
 
 
 def check_use(vocabulary: Vocabulary, kind: str, atom: Atom) -> None:
+    """Raises `InputError`, with advice, unless the atom's name and arity are in the vocabulary."""
     try:
         vocabulary.signature(kind, atom)
     except InputError as error:
-        raise InputError(f"{error}{_advice(vocabulary, kind, atom)}", error.culprit) from None
+        raise InputError(
+            f"{error}{_advise_on_misuse(vocabulary, kind, atom)}", error.culprit
+        ) from None
 
 
-def _advice(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:
+def _advise_on_misuse(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:
     known = vocabulary.predicates if kind == "predicate" else vocabulary.actions
     if not (signature := known.get(atom[0].lower())):
         return "; declare it in the vocabulary, or leave it out" if kind == "predicate" else ""
@@ -43,7 +49,8 @@ def _advice(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:
     return ""
 
 
-def _with_name(vocabulary: Vocabulary, kind: str, atom: Atom) -> Vocabulary:
+def _add_name(vocabulary: Vocabulary, kind: str, atom: Atom) -> Vocabulary:
+    """Returns the vocabulary with the atom's name in it, whose parameters have no types."""
     known = vocabulary.predicates if kind == "predicate" else vocabulary.actions
     if atom[0].lower() in known:
         return vocabulary
@@ -57,6 +64,7 @@ def _with_name(vocabulary: Vocabulary, kind: str, atom: Atom) -> Vocabulary:
 
 
 def check_size(vocabulary: Vocabulary, limit: int) -> None:
+    """Raises `InputError` if more than `limit` fluents can be formed over some action's terms."""
     shapes = {tuple(t.types for t in each.parameters): each for each in vocabulary.actions.values()}
     for action in shapes.values():
         bits = vocabulary.count_atoms_over(action.parameters + vocabulary.constants)

@@ -1,8 +1,11 @@
-"""Ground fluents as 64-bit keys.
+"""Computes the 64-bit key that stands for a ground fluent.
 
-A key is a sum of hashes, one for the predicate and one for each argument in its place. So the
-keys of all of an action's bits are one matrix product away from its arguments, and no table of
-fluents has to grow for ever. Two fluents share a key with a chance of about 2**-60.
+    key(p a1 ... an) = f0 * hash(p) + f1 * hash(a1) + ... + fn * hash(an)   (mod 2**64)
+
+The factors f are `PLACE_FACTORS`. Since the key is a sum, the keys of all the fluents over an
+action's arguments are one matrix product (see schema.py), and no table of fluents has to grow for
+ever. The low two bits are zero, to leave room for a value. Two fluents share a key with a chance of
+about 2**-60.
 """
 
 from __future__ import annotations
@@ -19,12 +22,13 @@ from ...model.steps import VALUE_BITS, Integers
 
 
 def wrapped(number: int) -> int:
-    """The number as a signed 64-bit one."""
+    """Returns the number as a signed 64-bit integer, as NumPy's arithmetic would leave it."""
     return (number + 2**63) % 2**64 - 2**63
 
 
 @lru_cache(maxsize=65_536)
 def name_hash(name: str) -> int:
+    """Returns a name's hash, which is the same in every process, with the value bits clear."""
     digest = hashlib.blake2b(name.encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True) & ~VALUE_BITS
 
@@ -33,10 +37,11 @@ PLACE_FACTORS = tuple(name_hash(f"#{place}") | 1 for place in range(MAX_ARGUMENT
 
 
 def compute_key(atom: Atom) -> int:
-    """The key of a ground atom; of a lifted one, the part that its parameters do not give."""
+    """Returns a ground atom's key. For a lifted atom, the parameters are left out of the sum."""
     parts = zip(PLACE_FACTORS, atom, strict=False)
     return wrapped(sum(factor * name_hash(name) for factor, name in parts if name[0] != "?"))
 
 
 def hash_names(names: Sequence[str]) -> Integers:
+    """Returns an array with the hash of each name."""
     return np.fromiter(map(name_hash, names), np.int64, len(names))

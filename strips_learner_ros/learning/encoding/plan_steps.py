@@ -1,4 +1,9 @@
-"""An executor that runs a learned domain reports its operators, where we want their commands."""
+"""Converts the steps of a plan back to the commands that the robot takes.
+
+A learned operator may have more parameters than its command, and one command may have several
+operators, such as `flip` and `flip--2`. An executor that runs the learned domain reports those
+operators, but the learner must hear of the commands.
+"""
 
 from __future__ import annotations
 
@@ -9,32 +14,38 @@ from dataclasses import replace
 
 from ...model.errors import InputError
 from ...model.events import Attempt
-from ...model.fluents import Atom, action_atom
+from ...model.fluents import Atom, parse_action
 from ...model.operators import RULE_MARK, Operator
 from ...model.vocabulary import Vocabulary
 
 _RULE = re.compile(rf"(.+){RULE_MARK}[0-9]+")
 
 
-def command_in(name: str) -> str:
-    """`flip` for `flip--2`. Empty for a name that is no rule's."""
+def parse_command_name(name: str) -> str:
+    """Returns `flip` for `flip--2`, and "" for a name without such a number."""
     return rule[1] if (rule := _RULE.fullmatch(name)) else ""
 
 
-def by_its_name(step: Atom, vocabulary: Vocabulary) -> Atom:
-    """A rule's step as its command, whose arguments come first. Anything else stays."""
-    if step[0].lower() in vocabulary.actions or not (name := command_in(step[0])):
+def convert_step_by_name(step: Atom, vocabulary: Vocabulary) -> Atom:
+    """Converts a step such as `(flip--2 a b)` to its command, whose arguments come first.
+
+    Any other atom is returned as it is.
+    """
+    if step[0].lower() in vocabulary.actions or not (name := parse_command_name(step[0])):
         return step
     if command := vocabulary.actions.get(name.lower()):
         return (name, *step[1 : 1 + len(command.parameters)])
     return step
 
 
-def by_its_operator(step: Attempt, operators: Mapping[str, Operator]) -> Attempt:
-    """A command's only rule has the command's own name, so only the operator tells its step from
-    a command with too many arguments."""
+def convert_step_by_operator(step: Attempt, operators: Mapping[str, Operator]) -> Attempt:
+    """Converts a step of a learned operator to its command. Any other attempt is returned as it is.
+
+    This also covers an operator that has its command's own name. Only the operator can tell such a
+    step from a command with too many arguments.
+    """
     with suppress(InputError):  # the learner rejects it, and counts that
-        name, *objects = action_atom(step.name, step.arguments)
+        name, *objects = parse_action(step.name, step.arguments)
         operator = operators.get(name.lower())
         if operator and operator.command and len(objects) == len(operator.signature.parameters):
             return replace(step, name=operator.command, arguments=objects[: operator.arity])

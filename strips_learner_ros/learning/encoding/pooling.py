@@ -1,4 +1,14 @@
-"""Make one reading of many frames."""
+"""Pools many frames, such as a camera's, into one reading of the state.
+
+Each fluent is voted on by itself. A running lead goes up by 1 for a frame that reads it as true,
+and down by 1 for one that reads it as false, and the lead's final sign decides. For a majority, the
+lead is unbounded. For the latest value, it is clipped before each frame to
+
+    patience = log(chance of a change) / log(flicker)
+
+which is the number of wrong readings in a row that is as likely as a real change. The flicker is
+the share of readings that differ from both their neighbours, an estimate of the noise.
+"""
 
 from __future__ import annotations
 
@@ -17,21 +27,22 @@ _CHANGE = 1e-3  # the chance that a fluent changes from one frame to the next
 
 
 def pool_latest(frames: Sequence[Reading], flicker: float = 0.0) -> Reading | None:
-    """Each fluent as it last was. The more the frames flicker, the more of them a change needs.
+    """Returns each fluent as it was at the end of the frames, or None if there are none.
 
-    A camera that repeats a mistake thirty times is one witness, not thirty. `flicker` is what
-    other frames have shown, as a few may show none by chance.
+    The more the frames flicker, the more of them must show a change. However many frames repeat a
+    wrong value, the result counts as one reading. `flicker` is what other frames have shown, since
+    a few may show none by chance.
     """
-    return _pooled(frames[-_VOTES:], flicker)
+    return _pool(frames[-_VOTES:], flicker)
 
 
 def pool_by_majority(frames: Sequence[Reading]) -> Reading | None:
-    """Of frames that should all show one state. A tie goes to the later frame."""
-    return _pooled(frames[-_VOTES:], None)
+    """Returns the majority of frames that should all show one state. The later wins a tie."""
+    return _pool(frames[-_VOTES:], None)
 
 
 def pool_first_and_last(frames: Sequence[Reading], flicker: float = 0.0) -> tuple[Reading, ...]:
-    """The state at first and at last, if the two differ."""
+    """Returns the states at the start and the end of the frames, or () if they are the same."""
     if len(frames) < 2:
         return ()
     first: Reading | None = frames[0]
@@ -43,6 +54,10 @@ def pool_first_and_last(frames: Sequence[Reading], flicker: float = 0.0) -> tupl
 
 
 def apply_changes(known: Reading | None, changes: Reading, whole_at_first: bool = False) -> Reading:
+    """Returns the `known` reading, updated by one that lists only what changed.
+
+    If `whole_at_first`, a first reading is taken to list all that is true.
+    """
     if known is None or changes.closed_world:
         return Reading(changes.codes, changes.closed_world or whole_at_first)
     if not len(changes.codes):
@@ -55,48 +70,54 @@ def apply_changes(known: Reading | None, changes: Reading, whole_at_first: bool 
 
 
 def has_only_true_fluents(frames: Sequence[Reading]) -> bool:
+    """Returns whether all frames are open-world and list nothing as false, as a detector's do."""
     return not any(each.closed_world or (each.codes & VALUE_BITS != TRUE).any() for each in frames)
 
 
 def measure_flicker(stretches: Sequence[Sequence[Reading]]) -> float:
-    """The share of the readings that differ from both the one before and the one after."""
-    counts = [_flickers(_table(each[-_VOTES:])[1]) for each in stretches if len(each) > 2]
+    """Returns the share of readings that differ from both the one before and the one after."""
+    counts = [_count_flickers(_tabulate(each[-_VOTES:])[1]) for each in stretches if len(each) > 2]
     return sum(flickers for flickers, _ in counts) / max(sum(read for _, read in counts), 1)
 
 
-def _pooled(frames: Sequence[Reading], flicker: float | None) -> Reading | None:
+def _pool(frames: Sequence[Reading], flicker: float | None) -> Reading | None:
+    """Pools the frames by their latest values, or by majority if `flicker` is None."""
     if len(frames) < 2:
         return frames[0] if frames else None
     last = frames[-1].codes.tobytes(), frames[-1].closed_world
     if all((each.codes.tobytes(), each.closed_world) == last for each in frames):
         return frames[-1]
-    keys, values = _table(frames)
+    keys, values = _tabulate(frames)
     patience = math.inf
     if flicker is not None:
-        flickers, read = _flickers(values)
+        flickers, read = _count_flickers(values)
         flicker = min(max(flicker, flickers / max(read, 1)), 0.5)
         patience = math.log(_CHANGE) / math.log(flicker) if flicker else 0.0
-    codes = keys + _voted(values, patience)
+    codes = keys + _vote(values, patience)
     closed = any(each.closed_world for each in frames)
     if closed or has_only_true_fluents(frames):
         codes = codes[codes & VALUE_BITS != FALSE]
     return Reading(codes, closed)
 
 
-def _table(frames: Sequence[Reading]) -> tuple[Integers, Integers]:
-    """The keys, and their values as [frame, key]. A detector lists only what is true."""
+def _tabulate(frames: Sequence[Reading]) -> tuple[Integers, Integers]:
+    """Returns the frames' keys, and their values as an array of frames by keys.
+
+    If the frames list only what is true, an unlisted fluent counts as false.
+    """
     codes = np.concatenate([each.codes for each in frames])
     keys = np.sort(codes & ~VALUE_BITS)
     keys = keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
     only_true = has_only_true_fluents(frames)
     unlisted = np.array([FALSE if only_true else each.unlisted for each in frames], np.int64)
     values = np.repeat(unlisted[:, None], len(keys), axis=1)
-    _enter(codes, np.array([len(each.codes) for each in frames], np.int64), keys, values)
+    _fill_table(codes, np.array([len(each.codes) for each in frames], np.int64), keys, values)
     return keys, values
 
 
 @brief_kernel
-def _enter(codes: Integers, lengths: Integers, keys: Integers, values: Integers) -> None:
+def _fill_table(codes: Integers, lengths: Integers, keys: Integers, values: Integers) -> None:
+    """Enters the codes of all frames, of which each has its length in `lengths`, in `values`."""
     start = 0
     for frame in range(len(lengths)):
         for code in codes[start : start + lengths[frame]]:
@@ -105,8 +126,8 @@ def _enter(codes: Integers, lengths: Integers, keys: Integers, values: Integers)
 
 
 @brief_kernel
-def _flickers(values: Integers) -> tuple[int, int]:
-    """And the readings that could have been one."""
+def _count_flickers(values: Integers) -> tuple[int, int]:
+    """Returns how many readings differ from both their neighbours, and how many have two."""
     flickers = read = 0
     for key in range(values.shape[1]):
         first = second = UNKNOWN
@@ -119,8 +140,8 @@ def _flickers(values: Integers) -> tuple[int, int]:
 
 
 @brief_kernel
-def _voted(values: Integers, patience: float) -> Integers:
-    """Earlier frames count for at most `patience` against later ones."""
+def _vote(values: Integers, patience: float) -> Integers:
+    """Returns each key's value. Earlier frames count for at most `patience` against later ones."""
     voted = np.full(values.shape[1], UNKNOWN)
     for key in range(values.shape[1]):
         lead = 0.0

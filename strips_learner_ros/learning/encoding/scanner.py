@@ -1,7 +1,8 @@
-"""From a trace's state, or a message's, straight to its codes, without a string for each fluent.
+"""Converts the text of a trace's state straight to codes, without a string for each fluent.
 
-It knows only the fluents that the codebook has checked, and only plain literals. All else is left
-to the slower way, which also says what is wrong.
+It hashes each fluent's bytes, and finds the hash among those of the fluents that the codebook has
+already checked. A new fluent, or anything but plain literals, is left to the trace parser, which
+can also say what is wrong.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import numpy as np
 
 from ...model.joined import Joined
 from ...model.limits import MAX_FLUENTS_PER_STATE
-from ...model.steps import FALSE, TRUE, Integers, Octets, octets
+from ...model.steps import FALSE, TRUE, Integers, Octets
 from ..jit.kernels import brief_kernel, inlined
 from .keys import wrapped
 from .readings import place_of
@@ -23,18 +24,21 @@ _FNV_START, _FNV_FACTOR = wrapped(0xCBF29CE484222325), 0x100000001B3
 
 
 class Scanner:
-    """`keys` maps fluents as they were typed to their keys. It may grow, but lose nothing."""
+    """A table from the hashes of fluents' texts to their keys.
+
+    `keys` maps the fluents as they were typed to their keys. It may grow, but must lose nothing.
+    """
 
     def __init__(self, keys: dict[str, int]) -> None:
         self._source = keys
         self._hashes: Integers = np.zeros(0, np.int64)  # of the texts, sorted
         self._keys = self._hashes.copy()
 
-    def codes(self, text: str) -> Integers | None:
-        """Of literals that end in their section's `)`, in the order of the text."""
+    def scan(self, text: str) -> Integers | None:
+        """Returns the codes of literals that end in their section's `)`, or else None."""
         self._catch_up()
         codes = np.empty(min(len(text) // 3, MAX_FLUENTS_PER_STATE), np.int64)
-        count = _scan(octets(text.encode()), self._hashes, self._keys, codes)
+        count = _scan(np.frombuffer(text.encode(), np.uint8), self._hashes, self._keys, codes)
         return codes[:count].copy() if count >= 0 else None
 
     def codes_of_lists(self, true: Joined, false: Joined) -> Integers | None:
@@ -44,6 +48,7 @@ class Scanner:
         return codes if known else None
 
     def _catch_up(self) -> None:
+        """Adds the fluents that the codebook has met since the last call."""
         if not (unknown := len(self._source) - len(self._keys)):
             return
         newest = itertools.islice(reversed(self._source.items()), unknown)
@@ -54,7 +59,7 @@ class Scanner:
 
 
 def _hash(text: str) -> int:
-    """FNV-1a. Two texts share one about as seldom as two fluents share a key."""
+    """Returns the text's FNV-1a hash. Two texts share one as seldom as two fluents share a key."""
     number = _FNV_START
     for octet in text.encode():
         number = (number ^ octet) * _FNV_FACTOR % 2**64
@@ -63,8 +68,8 @@ def _hash(text: str) -> int:
 
 @brief_kernel
 def _scan(text: Octets, hashes: Integers, keys: Integers, codes: Integers) -> int:
-    """Fill in the codes, and count them; -1 for a text that is not plain."""
-    count, at = 0, _after_spaces(text, 0)
+    """Fills in the codes and returns their number, or -1 for a text that it cannot read."""
+    count, at = 0, _skip_spaces(text, 0)
     while at < len(text) and text[at] == _OPEN:
         negated = _is_negation(text, at)
         number, at = _hash_fluent(text, at + negated * (len(_NOT) - 1))
@@ -74,8 +79,8 @@ def _scan(text: Octets, hashes: Integers, keys: Integers, codes: Integers) -> in
         if negated and (at == len(text) or text[at] != _CLOSE):
             return -1
         codes[count] = keys[place] + (FALSE if negated else TRUE)
-        count, at = count + 1, _after_spaces(text, at + negated)
-    closed = at < len(text) and text[at] == _CLOSE and _after_spaces(text, at + 1) == len(text)
+        count, at = count + 1, _skip_spaces(text, at + negated)
+    closed = at < len(text) and text[at] == _CLOSE and _skip_spaces(text, at + 1) == len(text)
     return count if closed else -1
 
 
@@ -108,7 +113,7 @@ def _hash_each(joined: Octets, hashes: Integers, count: int) -> int:
 
 
 @inlined
-def _after_spaces(text: Octets, at: int) -> int:
+def _skip_spaces(text: Octets, at: int) -> int:
     while at < len(text) and (text[at] == _SPACE or text[at] == _NEWLINE):
         at += 1
     return at
@@ -125,7 +130,7 @@ def _is_negation(text: Octets, at: int) -> bool:
 
 @inlined
 def _hash_fluent(text: Octets, start: int) -> tuple[int, int]:
-    """`_hash` of all up to and with the next `)`, and the place after that."""
+    """Returns `_hash` of the text up to and including the next `)`, and the index after that."""
     number = _FNV_START
     for at in range(start, len(text)):
         octet = text[np.uint64(at)]

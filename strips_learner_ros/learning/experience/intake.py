@@ -12,7 +12,7 @@ from ...model.errors import InputError, quoted
 from ...model.events import Attempt, Event, State
 from ...model.settings import Settings
 from ...model.steps import GroundAction, Interval, Reading
-from ...stream import survey
+from ...stream import pairing_diagnosis
 from ...stream.sequencer import Sequencer, check_envelope
 from ..encoding.codebook import Codebook
 from ..encoding.readings import collect_names
@@ -83,7 +83,7 @@ class Intake:
 
     def describe_pairing_mistake(self) -> str:
         """Says what in the sources, stamps or numbers keeps states and actions apart, if any."""
-        return survey.describe_pairing_mistake(self._sequencer.surveys)
+        return pairing_diagnosis.describe_pairing_mistake(self._sequencer.surveys)
 
     def describe_misleading_mistake(self) -> str:
         """Says what in the window's messages could let a wrong domain seem to fit, if any."""
@@ -93,11 +93,11 @@ class Intake:
     def _describe_misleading_envelopes(self) -> str:
         """Says what in the sources, stamps or numbers could let a wrong domain seem to fit."""
         before_window = self._sequencer.attempts - self._window
-        return survey.describe_misleading_mistake(self._sequencer.surveys, before_window)
+        return pairing_diagnosis.describe_misleading_mistake(self._sequencer.surveys, before_window)
 
     def explain_unpaired(self) -> str:
         """Returns the likeliest reason why there are no transitions, with its remedy."""
-        stamps = survey.describe_latest_stamps(self._sequencer.surveys)
+        stamps = pairing_diagnosis.describe_latest_stamps(self._sequencer.surveys)
         return self.describe_pairing_mistake() or (
             "no action has a state both right before and right after it; send a state between "
             f"every two actions, stamped from their clock{stamps}"
@@ -109,7 +109,7 @@ class Intake:
         That is so if no attempts pair with states, or few do, or none of some source; if the states
         contradict each other; or if the actions name objects that no state mentions.
         """
-        if counts.attempts < survey.TELLING_ATTEMPTS or not counts.states:
+        if counts.attempts < pairing_diagnosis.TELLING_ATTEMPTS or not counts.states:
             return ""
         if not counts.transitions:
             return f"nothing pairs: {self.explain_unpaired()}"

@@ -1,4 +1,4 @@
-"""Start ROS, spin a node until a signal comes, and stop cleanly."""
+"""Starts ROS in a process, runs a node until a signal comes, and stops cleanly."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ _SWITCH_SECONDS = 0.001
 
 @contextmanager
 def ros_context(arguments: Sequence[str]) -> Iterator[None]:
-    """Within it, SIGTERM raises KeyboardInterrupt as Ctrl-C does."""
+    """Initialises rclpy for the block. Within it, SIGTERM raises `KeyboardInterrupt` too."""
     early_signals = _note_signals()  # an interrupt would leave rclpy's objects half built
     with tempfile.TemporaryDirectory() as folder:
-        cleaned = ["strips-learner", *_with_clean_files(arguments, Path(folder))]
+        cleaned = ["strips-learner", *_clean_parameter_files(arguments, Path(folder))]
         try:
             rclpy.init(args=cleaned, signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:  # rclpy's own error types are not public
@@ -51,7 +51,7 @@ def ros_context(arguments: Sequence[str]) -> Iterator[None]:
 
 
 def _note_signals() -> list[int]:
-    """From now on, a signal is only added to this list."""
+    """Returns a list to which each signal is added from now on, instead of taking effect."""
     signals: list[int] = []
     for number in SIGNALS:
         signal.signal(number, lambda number, _frame: signals.append(number))
@@ -65,8 +65,11 @@ def _interrupt(*_: Any) -> None:
     raise KeyboardInterrupt
 
 
-def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
-    """rcl reads only some of the ways in which editors save a parameter file."""
+def _clean_parameter_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
+    """Yields the arguments, with each parameter file replaced by a clean copy in the folder.
+
+    rcl reads only some of the ways in which editors save such a file.
+    """
     for index, argument in enumerate(arguments):
         if index and arguments[index - 1] == "--params-file":
             clean = folder / f"{index}-{Path(argument).name}"
@@ -77,7 +80,7 @@ def _with_clean_files(arguments: Sequence[str], folder: Path) -> Iterator[str]:
 
 
 def turn_until_signal(node: Node, turn: Callable[[], None]) -> None:
-    """A signal lets the running turn finish. An exception in one is logged, and that is all."""
+    """Calls `turn` until a signal comes, and lets the last call finish. Exceptions are logged."""
     signals = _note_signals()
     sys.setswitchinterval(_SWITCH_SECONDS)
     while not signals:
@@ -88,12 +91,13 @@ def turn_until_signal(node: Node, turn: Callable[[], None]) -> None:
 
 
 def spin_until(node: Node, condition: Callable[[], Any]) -> None:
+    """Spins the node until the condition is true."""
     while not condition():
         rclpy.spin_once(node, timeout_sec=0.05)
 
 
-def call(node: Node, client: Any, request: Any, seconds: float = 60.0) -> Any:
-    """The response; None if there is none in time."""
+def call_service(node: Node, client: Any, request: Any, seconds: float = 60.0) -> Any:
+    """Calls a service and returns its response, or None if there is none in time."""
     future = client.call_async(request)
     rclpy.spin_until_future_complete(node, future, timeout_sec=seconds)
     client.remove_pending_request(future)
@@ -108,4 +112,5 @@ class NodeLogHandler(logging.Handler):
         self._logger = node.get_logger()
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Logs the record as a warning of the node."""
         self._logger.warning(record.getMessage())

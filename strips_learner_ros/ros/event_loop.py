@@ -1,7 +1,8 @@
-"""The learner node's own event loop.
+"""The learner node's own event loop, which takes the place of spinning an executor.
 
-A round of rclpy's executor takes longer than a prediction, or than learning from several messages.
-So the executor gets one only when something of its own waits: lifecycle, parameters or `/clock`.
+One spin of rclpy's executor takes longer than a prediction, or than learning from several messages.
+So the node reads its topics and services itself, and spins the executor only when something of the
+executor's own waits: a lifecycle call, a parameter or `/clock`.
 """
 
 from __future__ import annotations
@@ -21,92 +22,101 @@ from ..model.events import NANOSECONDS
 
 # In seconds.
 _TURN = 0.02  # of work, before the tickers and the executor get theirs
-_ROUNDS_PERIOD = 1.0  # for what the executor has and we cannot wait on: QoS events
+_SPIN_PERIOD = 1.0  # for what the executor has and we cannot wait on: QoS events
 
 
-class Reserved(CallbackGroup):
-    """The executor leaves these alone, except for their QoS events."""
+class ReservedGroup(CallbackGroup):
+    """A callback group whose entities the executor leaves alone, except for their QoS events."""
 
     def can_execute(self, entity: Any) -> bool:
+        """Returns whether the executor may run the entity, which it may only for a QoS event."""
         return isinstance(entity, Waitable)
 
     beginning_execution = can_execute
 
     def ending_execution(self, entity: Any) -> None:
+        """Does nothing, since the group keeps no state."""
         pass
 
 
 class Ticker:
-    """On the steady clock, since simulated time may stand still."""
+    """A periodic callback on the steady clock, since simulated time may stand still."""
 
     def __init__(self, period: float, callback: Callable[[], None]) -> None:
         self._callback = callback
         self.set_period(period)
 
     def set_period(self, seconds: float) -> None:
-        """0 stops it."""
+        """Restarts the ticker with this period. Zero stops it."""
         self._period = seconds or math.inf
         self.due = time.monotonic() + self._period
 
     def run_if_due(self) -> None:
+        """Calls back once if the time has come, however many periods were missed."""
         if (late := time.monotonic() - self.due) >= 0:
             self.due += self._period * (1 + late // self._period)
             self._callback()
 
 
-class Loop:
-    """`work` serves a little of what waits in the group `reserved`, and says if anything did.
-    Any thread may call `wake`, to have `woken` called."""
+class EventLoop:
+    """Waits until anything arrives for the node, and shares the thread out.
+
+    `work` serves a little of what waits in the group `reserved`, and returns whether anything did.
+    Any thread may call `wake`, to have `woken` called on the loop's thread.
+    """
 
     def __init__(self, node: Node, work: Callable[[], bool], woken: Callable[[], None]) -> None:
         self._node, self._work, self._woken = node, work, woken
-        self.reserved = Reserved()
+        self.reserved = ReservedGroup()
         self._alarm = node.create_guard_condition(woken, self.reserved)
         self.wake = self._alarm.trigger
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
-        self._tickers = [Ticker(_ROUNDS_PERIOD, self._give_round)]
+        self._tickers = [Ticker(_SPIN_PERIOD, self._spin_executor)]
         self._sizes: tuple[int, int] | None = None  # of the wait set
-        self._set: Any = None
+        self._wait_set: Any = None
         self._busy = False
 
-    def every(self, seconds: float, callback: Callable[[], None]) -> Ticker:
+    def add_ticker(self, seconds: float, callback: Callable[[], None]) -> Ticker:
+        """Has the callback called every so many seconds, and returns its ticker."""
         self._tickers.append(Ticker(seconds, callback))
         return self._tickers[-1]
 
     def turn(self) -> None:
-        others = self._watch()
+        """Waits for something to do, and then runs the work, the executor and the due tickers."""
+        others = self._fill_wait_set()
         pause = 0.0 if self._busy else min(each.due for each in self._tickers) - time.monotonic()
-        self._set.wait(max(math.ceil(pause * NANOSECONDS), 0))
+        self._wait_set.wait(max(math.ceil(pause * NANOSECONDS), 0))
         try:
             self._busy, end = True, time.monotonic() + _TURN
             while self._busy and time.monotonic() < end:
                 self._busy = self._work()
         finally:
-            if self._set.get_ready_entities("guard_condition"):
+            if self._wait_set.get_ready_entities("guard_condition"):
                 self._woken()
-        ready = (self._set.get_ready_entities(kind) for kind in ("subscription", "service"))
+        ready = (self._wait_set.get_ready_entities(kind) for kind in ("subscription", "service"))
         if not all(map(others.isdisjoint, ready)):
-            self._give_round()
+            self._spin_executor()
         for ticker in self._tickers:
             ticker.run_if_due()
 
-    def _give_round(self) -> None:
+    def _spin_executor(self) -> None:
         self._executor.spin_once(0)
 
-    def _watch(self) -> set[int]:
-        """Fill the wait set. Returns the pointers of those in it that are the executor's."""
+    def _fill_wait_set(self) -> set[int]:
+        """Fills the wait set, and returns the pointers of those entities that are the
+        executor's."""
         subscriptions, services = [*self._node.subscriptions], [*self._node.services]
         if self._sizes != (sizes := (len(subscriptions), len(services))):
             guards, timers, clients, events = 1, 0, 0, 0
-            self._sizes, self._set = sizes, rclpy_implementation.WaitSet(
+            self._sizes, self._wait_set = sizes, rclpy_implementation.WaitSet(
                 sizes[0], guards, timers, clients, sizes[1], events, self._node.context.handle
             )  # fmt: skip
-        self._set.clear_entities()
-        self._set.add_guard_condition(self._alarm.handle)
+        self._wait_set.clear_entities()
+        self._wait_set.add_guard_condition(self._alarm.handle)
         for subscription in subscriptions:
-            self._set.add_subscription(subscription.handle)
+            self._wait_set.add_subscription(subscription.handle)
         for service in services:
-            self._set.add_service(service.handle)
+            self._wait_set.add_service(service.handle)
         entities = subscriptions + services
         return {e.handle.pointer for e in entities if e.callback_group is not self.reserved}
