@@ -5,8 +5,6 @@ PIP_INSTALL := -m pip install --quiet
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
 # Else each worker, and each node that it starts, would compile the kernels at once.
 COMPILE_KERNELS := -m strips_learner_ros.runtime.kernel_cache
-COMPILE_DECODER := -c "from importlib import import_module, util; util.find_spec('rclpy') \
-  and import_module('strips_learner_ros.ros.wire').warm_up_decoding()"
 
 # .venv has a ROS of its own, which must not meet one that is sourced.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH ROS_DISTRO
@@ -51,7 +49,6 @@ lint: .venv/test-tools
 kernels: .venv/installed
 	@echo "Compiling the kernels."
 	@$(BIN)/python $(COMPILE_KERNELS)
-	@$(BIN)/python $(COMPILE_DECODER)
 
 test: .venv/test-tools
 	$(MAKE) --jobs 2 lint kernels
@@ -66,7 +63,7 @@ test-jazzy:
 	test -d .venv-jazzy || $(PYTHON) -m venv .venv-jazzy
 	STRIPS_LEARNER_ROS=jazzy .venv-jazzy/bin/python $(PIP_INSTALL) --no-compile ".[planner,test]"
 	cd .venv-jazzy && bin/python -c "import rclpy, strips_learner_ros.msg"
-	cd .venv-jazzy && bin/python $(COMPILE_KERNELS) && bin/python $(COMPILE_DECODER)
+	cd .venv-jazzy && bin/python $(COMPILE_KERNELS)
 	cd .venv-jazzy && bin/python $(PYTEST) ../test/ros
 
 # Humble's Python and a numpy that suits it, without ROS.

@@ -6,16 +6,22 @@ from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from .. import msg
-from ..formats.logs.messages import event_to_fields
+from ..formats.logs.messages import event_to_fields, message_to_event
 from ..formats.pddl.literals import format_condition, format_effect
 from ..model.answers import Prediction, Suggestion
 from ..model.events import Event, State
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
 from ..model.vocabulary import Vocabulary
+
+
+def deserialise_event(data: bytes, kind: Any) -> Event:
+    """Converts a serialised `SymbolicState` or `ExecutedAction`, as `kind` says, to an event."""
+    return message_to_event(deserialize_message(data, kind))
 
 
 def event_to_message(event: Event) -> Any:

@@ -16,8 +16,8 @@ from .. import msg
 from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from ..runtime.arrivals import Arrival, Arrivals
+from .conversions import deserialise_event
 from .qos import advise_on_mismatch
-from .wire import decode_event
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -84,10 +84,10 @@ class Inbox:
 
     def _convert_and_deliver(self, arrival: Arrival) -> None:
         self.delay = max(time.time_ns() - arrival.time, 0) / NANOSECONDS
-        event = decode_event(arrival.data, _TOPICS[arrival.topic][0])
-        self._deliver(
-            event if event.stamp else replace(event, stamp=self._make_stamp(arrival.time))
-        )
+        event = deserialise_event(arrival.data, _TOPICS[arrival.topic][0])
+        if not event.stamp:
+            event = replace(event, stamp=self._make_stamp(arrival.time))
+        self._deliver(event)
 
     def _make_stamp(self, arrival: int) -> int:
         """Returns a stamp for a message that has none, and arrived at this time.

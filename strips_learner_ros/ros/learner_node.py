@@ -37,7 +37,6 @@ from .parameters import declare_settings, update_settings, warn_of_misspellings
 from .process import NodeLogHandler, ros_context, turn_until_signal
 from .qos import LATCHED, make_stream_qos
 from .services import Services
-from .wire import warm_up_decoding
 
 _DRAIN_SECONDS = 3.0  # at most, for what has arrived when the node stops
 _SLICE_SECONDS = 0.0005  # of reading, between looks for a question
@@ -99,7 +98,6 @@ class LearnerNode(LifecycleNode):
                 self._listen()
             self.get_logger().info("loading the kernels")
             warm_up()
-            warm_up_decoding()
             live.restore()
         except Exception as error:  # rclpy would swallow it without a word
             self._failure = error

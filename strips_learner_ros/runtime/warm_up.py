@@ -7,7 +7,6 @@ import numpy as np
 from ..learning.encoding.pooling import pool_latest
 from ..learning.learner import LearnerCore
 from ..model.events import Attempt, State
-from ..model.joined import END, Joined
 from ..model.steps import FALSE, TRUE, Reading
 
 
@@ -19,7 +18,7 @@ def warm_up() -> None:
             learner.add(State(["(on s)"] * (step % 2), ["(on s)"] * (1 - step % 2)))
         learner.add(Attempt("turn-off" if step % 2 else "turn-on", ["s"]))
     learner.relearn()
-    learner.add(State(Joined(b"(on s)" + END, 1), Joined(b"", 0)))
+    learner.add(State(["(on s)"]))
     learner.add(Attempt("turn-off", ["s"]))
     learner.predict("turn-on", ["s"], classifiers=True)
     learner.suggest()

@@ -10,12 +10,10 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.events import Attempt, Event, ReceivedState, State
-from ...model.joined import END, Joined
 from ..text import read_beginning
 from .databases import SQLITE_MAGIC, open_read_only
 from .log_format import BinaryFormat
@@ -33,12 +31,13 @@ CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
 Entry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": ReceivedState, "action": Attempt}
+_SHARED_FIELDS = ("stamp", "source", "episode", "sequence")
+_FIELDS = {
+    "state": ("true_fluents", "false_fluents", "closed_world", *_SHARED_FIELDS),
+    "action": ("name", "arguments", "outcome", "start", *_SHARED_FIELDS),
+}
 _BATCHES_AT_ONCE = 64
 _ZLIB_LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
-_PLAIN = END + bytes(set(range(0x20, 0x80)) - set(b'"\\'))  # in JSON, these stand for themselves
-_ENVELOPE = b'"stamp":%d,"source":%b,"episode":%d,"sequence":%d}'
-_STATE = b'{"kind":"state","true_fluents":%b,"false_fluents":%b,"closed_world":%b,' + _ENVELOPE
-_ACTION = b'{"kind":"action","name":%b,"arguments":%b,"outcome":%d,"start":%d,' + _ENVELOPE
 
 
 def is_journal(beginning: bytes) -> bool:
@@ -48,34 +47,15 @@ def is_journal(beginning: bytes) -> bool:
 
 def encode_batch(entries: Sequence[Entry]) -> bytes:
     """Returns one row of the table `batches`: the entries as a compressed JSON array."""
-    return zlib.compress(b"[%b]" % b",".join(map(_encode_entry, entries)), _ZLIB_LEVEL)
+    text = json.dumps([*map(_entry_to_fields, entries)], separators=(",", ":"))
+    return zlib.compress(text.encode(), _ZLIB_LEVEL)
 
 
-def _encode_entry(entry: Entry) -> bytes:
-    """Returns the entry as JSON. The `json` module would take as long as learning from it."""
+def _entry_to_fields(entry: Entry) -> dict[str, object]:
     if entry is None:
-        return b'{"kind":"break"}'
-    envelope = entry.stamp, _encode_string(entry.source), entry.episode, entry.sequence
-    if isinstance(entry, State):
-        closed = b"true" if entry.closed_world else b"false"
-        return _STATE % (
-            _encode_list(entry.true_fluents),
-            _encode_list(entry.false_fluents),
-            closed,
-            *envelope,
-        )
-    command = _encode_string(entry.name), _encode_list(entry.arguments)
-    return _ACTION % (*command, entry.outcome, entry.start, *envelope)
-
-
-def _encode_list(texts: Sequence[str]) -> bytes:
-    if isinstance(texts, Joined) and texts.data and not texts.data.translate(None, _PLAIN):
-        return b'["%b"]' % texts.data[:-1].replace(END, b'","')
-    return f"[{','.join(map(encode_basestring_ascii, texts))}]".encode()
-
-
-def _encode_string(text: str) -> bytes:
-    return encode_basestring_ascii(text).encode()
+        return {"kind": "break"}
+    kind = "state" if isinstance(entry, State) else "action"
+    return {"kind": kind} | {name: getattr(entry, name) for name in _FIELDS[kind]}
 
 
 class JournalReader:

@@ -28,7 +28,6 @@ from ...model.fluents import (
     parse_atom,
     unescape_object,
 )
-from ...model.joined import Joined
 from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
 from .discovery import check_size, check_use, discover_names
@@ -167,10 +166,6 @@ class Codebook:
         true, false = _check_is_list(state.true_fluents), _check_is_list(state.false_fluents)
         if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
             raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
-        if isinstance(true, Joined) and isinstance(false, Joined):
-            scanned = self._scanner.codes_of_lists(true, false)
-            if scanned is not None:
-                return scanned
         texts = [*true, *false]
         try:
             codes = _gather_keys(self._keys.__getitem__, texts)

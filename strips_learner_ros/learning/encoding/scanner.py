@@ -11,7 +11,6 @@ import itertools
 
 import numpy as np
 
-from ...model.joined import Joined
 from ...model.limits import MAX_FLUENTS_PER_STATE
 from ...model.steps import FALSE, TRUE, Integers, Octets
 from ..jit.kernels import brief_kernel, inlined
@@ -40,12 +39,6 @@ class Scanner:
         codes = np.empty(min(len(text) // 3, MAX_FLUENTS_PER_STATE), np.int64)
         count = _scan(np.frombuffer(text.encode(), np.uint8), self._hashes, self._keys, codes)
         return codes[:count].copy() if count >= 0 else None
-
-    def codes_of_lists(self, true: Joined, false: Joined) -> Integers | None:
-        self._catch_up()
-        codes = np.empty(len(true) + len(false), np.int64)
-        known = _scan_lists(octets(true.data), octets(false.data), self._hashes, self._keys, codes)
-        return codes if known else None
 
     def _catch_up(self) -> None:
         """Adds the fluents that the codebook has met since the last call."""
@@ -82,34 +75,6 @@ def _scan(text: Octets, hashes: Integers, keys: Integers, codes: Integers) -> in
         count, at = count + 1, _skip_spaces(text, at + negated)
     closed = at < len(text) and text[at] == _CLOSE and _skip_spaces(text, at + 1) == len(text)
     return count if closed else -1
-
-
-@brief_kernel
-def _scan_lists(
-    true: Octets, false: Octets, hashes: Integers, keys: Integers, codes: Integers
-) -> bool:
-    """Fill in the codes, and say whether every text was known."""
-    trues = _hash_each(true, codes, 0)
-    for index in range(_hash_each(false, codes, trues)):
-        place = place_of(hashes, codes[index])
-        if place == len(hashes) or hashes[place] != codes[index]:
-            return False
-        codes[index] = keys[place] + (TRUE if index < trues else FALSE)
-    return True
-
-
-@inlined
-def _hash_each(joined: Octets, hashes: Integers, count: int) -> int:
-    """Put `_hash` of each text after the first `count` hashes, and count them all."""
-    number = _FNV_START
-    for at in range(len(joined)):
-        octet = joined[np.uint64(at)]
-        if octet:
-            number = (number ^ octet) * _FNV_FACTOR
-        else:
-            hashes[count], number = number, _FNV_START
-            count += 1
-    return count
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Our decoding of the two input messages, with rclpy's as its twin."""
+"""Events to serialised messages and back."""
 
 import json
 import zlib
@@ -6,14 +6,12 @@ import zlib
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import serialize_message
 from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State, msg
 from strips_learner_ros.formats.logs.journal import encode_batch
-from strips_learner_ros.formats.logs.messages import message_to_event
-from strips_learner_ros.ros.conversions import event_to_message
-from strips_learner_ros.ros.wire import decode_event
+from strips_learner_ros.ros.conversions import deserialise_event, event_to_message
 
 TEXT = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=9)
 TEXTS = st.lists(TEXT, max_size=5)
@@ -33,16 +31,16 @@ SERIALISED = serialize_message(
 
 def received(event):
     message = event_to_message(event)
-    return decode_event(serialize_message(message), type(message))
+    return deserialise_event(serialize_message(message), type(message))
 
 
 @given(STATES | ATTEMPTS, TEXT)
-@example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300, []), "")  # several bytes of length
-def test_it_agrees_with_rclpy(event, frame):
+@example(State(["a" * 300, "é" * 40_000, "b"] + ["c"] * 300, []), "")
+def test_an_event_survives_its_message(event, frame):
     message = event_to_message(event)
     message.header.frame_id = frame
     data, kind = serialize_message(message), type(message)
-    assert decode_event(data, kind) == message_to_event(deserialize_message(data, kind)) == event
+    assert deserialise_event(data, kind) == event
 
 
 @given(st.lists(STATES | ATTEMPTS, max_size=3))
@@ -65,11 +63,11 @@ def test_messages_teach_what_their_events_do():
 def test_big_endian_is_read_too():
     data = bytes(4 + 8) + b"\0\0\0\1\0..." + b"\0\0\0\1" + b"\0\0\0\4lit\0" + bytes(4)
     data += b"\1..." + b"\0\0\0\1\0..." + bytes(4) + (7).to_bytes(8, "big")
-    assert decode_event(data, msg.SymbolicState) == State(["lit"], [], True, sequence=7)
+    assert deserialise_event(data, msg.SymbolicState) == State(["lit"], [], True, sequence=7)
 
 
 def test_bytes_that_are_not_utf_8_are_rejected_as_a_bad_name():
-    state = decode_event(SERIALISED.replace(b"clear a", b"cl\xe9ar a"), msg.SymbolicState)
+    state = deserialise_event(SERIALISED.replace(b"clear a", b"cl\xe9ar a"), msg.SymbolicState)
     with pytest.raises(InputError, match="not a PDDL name"):
         Learner().add(state)
 
@@ -77,4 +75,4 @@ def test_bytes_that_are_not_utf_8_are_rejected_as_a_bad_name():
 def test_a_message_that_is_cut_short_is_never_half_read():
     for size in range(4, SERIALISED.rindex(b"\7") + 8):
         with pytest.raises(RuntimeError, match="deserialize"):
-            decode_event(SERIALISED[:size], msg.SymbolicState)
+            deserialise_event(SERIALISED[:size], msg.SymbolicState)
