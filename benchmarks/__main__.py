@@ -1,4 +1,4 @@
-"""Run the benchmarks, and write their tables and plots."""
+"""Runs the benchmarks, and writes their tables and plots."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from .harness import Run
 
+# Each section with its module, in which `measure_SECTION` returns the section's Markdown.
 SECTIONS = {
     **dict.fromkeys(("observability", "curves", "variants", "ablation", "calibration"), "accuracy"),
     **{name: name for name in ("closed_loop", "commands", "curiosity", "peers", "speed")},
@@ -18,6 +19,7 @@ SECTIONS = {
 
 
 def main() -> None:
+    """Runs the sections that the command line names, or else all of them."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
         "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; default: all"
@@ -33,7 +35,8 @@ def main() -> None:
     run.folder.mkdir(parents=True, exist_ok=True)
     for name in options.sections or SECTIONS:
         print(name, file=sys.stderr)
-        tables = getattr(importlib.import_module(f"benchmarks.{SECTIONS[name]}"), name)(run)
+        module = importlib.import_module(f"benchmarks.{SECTIONS[name]}")
+        tables = getattr(module, f"measure_{name}")(run)
         (run.folder / f"{name}.md").write_text(tables)
         print(tables, flush=True)
 

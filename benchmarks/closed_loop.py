@@ -1,4 +1,4 @@
-"""The pyrobosim example over several seeds, and a picture of the first run."""
+"""Runs the pyrobosim example over several seeds, and draws a picture of the first run."""
 
 from __future__ import annotations
 
@@ -17,30 +17,31 @@ from matplotlib.figure import Figure
 
 from docs.examples.mobile_robot.robot import VOCABULARY, MobileRobot
 
-from .harness import Row, Run, progress, table
+from .harness import Row, Run, format_table, show_progress
 
 _MOST_ATTEMPTS = 600
 _STREAMS_AT_ONCE = 5  # their robots mostly wait for the clock
 _EXPLORING, _PLANNED, _FAILED = "#9aa5b1", "#1f6feb", "#d1242f"
 
 
-def closed_loop(run: Run) -> str:
-    return table(
+def measure_closed_loop(run: Run) -> str:
+    """Returns the table of how often, and how soon, the robot reaches its goal."""
+    return format_table(
         "The closed loop on pyrobosim",
         ["States", f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
         [
-            ["One after each action", *_over_seeds(run, 1)],
-            ["Ten a second, and no `start`", *_over_seeds(run, _STREAMS_AT_ONCE, "--stream")],
+            ["One after each action", *_summarise_seeds(run, 1)],
+            ["Ten a second, and no `start`", *_summarise_seeds(run, _STREAMS_AT_ONCE, "--stream")],
         ],
     )
 
 
-def _over_seeds(run: Run, at_once: int, *flags: str) -> list[str]:
+def _summarise_seeds(run: Run, at_once: int, *flags: str) -> list[str]:
     seeds = range(1, 1 + run.size(10, 1))
     with ThreadPoolExecutor(at_once) as pool:
-        runs = list(pool.map(lambda seed: _one_run(run, seed, flags), seeds))
+        runs = list(pool.map(lambda seed: _run_example(run, seed, flags), seeds))
     if not flags:
-        picture(runs[0][1], run.folder / "closed-loop.png")
+        draw_run(runs[0][1], run.folder / "closed-loop.png")
     reached = [len(attempts) for done, attempts in runs if done and len(attempts) <= _MOST_ATTEMPTS]
     spread = (
         f"{statistics.median(reached):.0f} ({min(reached)} to {max(reached)})" if reached else ""
@@ -48,8 +49,8 @@ def _over_seeds(run: Run, at_once: int, *flags: str) -> list[str]:
     return [f"{len(reached)} of {len(seeds)} seeds", spread]
 
 
-def _one_run(run: Run, seed: int, flags: Sequence[str]) -> tuple[bool, list[Row]]:
-    """Whether it reached the goal, and its attempts."""
+def _run_example(run: Run, seed: int, flags: Sequence[str]) -> tuple[bool, list[Row]]:
+    """Runs the example once. Returns whether it reached the goal, and its attempts."""
     record = run.folder / f"closed-loop-{seed}.json"
     record.unlink(missing_ok=True)
     command = [sys.executable, VOCABULARY.parent, "--seed", str(seed), "--record", record]
@@ -59,12 +60,12 @@ def _one_run(run: Run, seed: int, flags: Sequence[str]) -> tuple[bool, list[Row]
         raise RuntimeError(ended.stderr)
     attempts = json.loads(record.read_text())
     outcome = "missed" if ended.returncode else "reached"
-    progress(" ".join([f"seed {seed}", *flags, f"{outcome} after {len(attempts)} attempts"]))
+    show_progress(" ".join([f"seed {seed}", *flags, f"{outcome} after {len(attempts)} attempts"]))
     return ended.returncode == 0, attempts
 
 
-def picture(attempts: list[Row], path: Path) -> None:
-    """The drives before the last stretch of plans, those within it, and its steps."""
+def draw_run(attempts: list[Row], path: Path) -> None:
+    """Draws the robot's paths while it explores and while it follows plans, and those plans."""
     start = 1 + max(number for number, each in enumerate(attempts) if not each["plan"])
     figure = Figure(figsize=(11.5, 3.4), layout="constrained")
     before, after, steps = figure.subplots(1, 3, width_ratios=(4, 4, 3.2))
@@ -76,14 +77,14 @@ def picture(attempts: list[Row], path: Path) -> None:
         (before, attempts[:start], {"color": _EXPLORING, "alpha": 0.5}),
         (after, attempts[start:], {"color": _PLANNED, "linewidth": 2}),
     ):
-        _house(axes, world)
+        _draw_house(axes, world)
         for each in own:
             axes.plot(*zip(*each["path"], strict=True), **style)
-    _steps(steps, attempts[start:])
+    _draw_plans(steps, attempts[start:])
     figure.savefig(path, dpi=100)
 
 
-def _house(axes: Axes, world: Any) -> None:
+def _draw_house(axes: Axes, world: Any) -> None:
     for floor in (*world.hallways, *world.rooms):
         axes.fill(*floor.polygon.exterior.xy, color="#eef1f4")
     for wall in (world.total_sensing_polygon.exterior, *world.total_sensing_polygon.interiors):
@@ -96,7 +97,7 @@ def _house(axes: Axes, world: Any) -> None:
     axes.axis("off")
 
 
-def _steps(axes: Axes, attempts: list[Row]) -> None:
+def _draw_plans(axes: Axes, attempts: list[Row]) -> None:
     lines = []
     for number, (_, plan) in enumerate(groupby(attempts, lambda each: each["plan"])):
         lines.append(("a new plan" if number else "a plan", _PLANNED))

@@ -1,4 +1,4 @@
-"""Plans from robots that log short commands, through sensors of several kinds."""
+"""Scores the plans of domains that are learned from short commands, through imperfect sensors."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from strips_learner_ros.simulation.babbler import babble
 from strips_learner_ros.simulation.planning import find_plan, is_valid_plan
 from strips_learner_ros.simulation.world import World
 
-from .harness import Row, Run, mean, parallel, table
+from .harness import Row, Run, format_table, mean, run_in_parallel
 from .suites import EPISODE, suite
 
 # The parameters that each command keeps.
@@ -34,13 +34,16 @@ _GOALS, _WALK, _FACTS = 10, 150, 3
 
 
 @dataclass(frozen=True)
-class Perception:
-    missed: float = 0.0
-    made_up: float = 0.0
-    only_true: bool = False
-    mishaps: float = 0.0  # each: unlogged actions, late states, states that are made up
+class Corruption:
+    """The mistakes that a sensor and a logger add to a perfect log."""
 
-    def of(self, events: Iterable[Event], rng: random.Random) -> Iterator[Event]:
+    missed: float = 0.0  # the chance that a true fluent is read as false
+    made_up: float = 0.0  # the chance that a false one is read as true
+    only_true: bool = False  # whether states list no false fluents
+    mishaps: float = 0.0  # the chance of each: an unlogged action, a late state, a made-up state
+
+    def apply(self, events: Iterable[Event], rng: random.Random) -> Iterator[Event]:
+        """Yields the events with these mistakes made."""
         previous = None
         for event in events:
             if isinstance(event, Attempt):
@@ -60,40 +63,44 @@ class Perception:
         return true, [] if self.only_true else sorted(set(fluents) - set(true))
 
 
-PERCEPTIONS = {
-    "Clean": Perception(),
-    "5% noise": Perception(0.05, 0.05),
-    "A detector": Perception(0.2, 0.005, only_true=True),
-    "Mishaps": Perception(0.05, 0.05, mishaps=0.1),
+CORRUPTIONS = {
+    "Clean": Corruption(),
+    "5% noise": Corruption(0.05, 0.05),
+    "A detector": Corruption(0.2, 0.005, only_true=True),
+    "Mishaps": Corruption(0.05, 0.05, mishaps=0.1),
 }
 
 
 class Pyrobosim:
+    """The example's mobile robot, which tries commands at random."""
+
     vocabulary = read_vocabulary(VOCABULARY)
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
 
     def events(self, steps: int, seed: int) -> Iterator[Event]:
+        """Yields a perfect log of so many attempts."""
         rng = random.Random(seed)
         for episode, done in enumerate(range(0, steps, EPISODE)):
             robot = MobileRobot(1000 * seed + episode, slips=0.0)
-            yield _state(robot, episode)
+            yield _observe(robot, episode)
             for _ in range(min(EPISODE, steps - done)):
                 yield Attempt(*_try_anything(robot, rng), episode=episode)
-                yield _state(robot, episode)
+                yield _observe(robot, episode)
 
-    def verdicts(self, pddl: str) -> Iterator[bool | None]:
+    def try_plans(self, pddl: str) -> Iterator[bool | None]:
+        """Yields for each goal whether the domain's plan reached it, or None if it had no plan."""
         for seed in range(_GOALS):
-            goal, robot = _goal(seed), MobileRobot(seed, slips=0.0)
+            goal, robot = _make_goal(seed), MobileRobot(seed, slips=0.0)
             np.random.seed([self._seed, seed])  # where on a surface pyrobosim puts things
-            steps = find_steps(pddl, robot.objects, _state(robot).true_fluents, goal)
+            steps = find_steps(pddl, robot.objects, _observe(robot).true_fluents, goal)
             for step in steps:
                 robot.execute(*command_of(pddl, step))
             yield goal.items() <= robot.truth().items() if steps else None
 
 
-def _state(robot: MobileRobot, episode: int = 0) -> State:
+def _observe(robot: MobileRobot, episode: int = 0) -> State:
     truth = robot.truth()
     true, false = ([f for f in truth if truth[f] == value] for value in (True, False))
     return State(true, false, episode=episode)
@@ -108,19 +115,21 @@ def _try_anything(robot: MobileRobot, rng: random.Random) -> tuple[str, Sequence
 
 
 @cache
-def _goal(seed: int) -> dict[str, bool]:
-    """Facts that a random walk made true, so they can be reached."""
+def _make_goal(seed: int) -> dict[str, bool]:
+    """Returns some facts that a random walk made true, so that they can be reached."""
     robot, rng = MobileRobot(seed, slips=0.0), random.Random(seed)
-    start = set(_state(robot).true_fluents)
+    start = set(_observe(robot).true_fluents)
     while True:
         for _ in range(_WALK):
             _try_anything(robot, rng)
-        new = sorted(set(_state(robot).true_fluents) - start)
+        new = sorted(set(_observe(robot).true_fluents) - start)
         if len(new) >= _FACTS:
             return dict.fromkeys(rng.sample(new, _FACTS), True)
 
 
 class Competition:
+    """A competition domain, in which the robot logs only the parameters in `KEPT`."""
+
     def __init__(self, name: str) -> None:
         self._suite, actions = suite(name), suite(name).domain.vocabulary.actions
         self._commands = {}
@@ -131,10 +140,12 @@ class Competition:
         self.vocabulary = self._worlds[0].vocabulary
 
     def events(self, steps: int, seed: int) -> Iterator[Event]:
+        """Yields a perfect log of so many attempts."""
         babbling = Babbling(steps=steps, policy="mixed", episode_length=EPISODE, seed=seed)
         return babble(self._worlds, babbling)
 
-    def verdicts(self, pddl: str) -> Iterator[bool | None]:
+    def try_plans(self, pddl: str) -> Iterator[bool | None]:
+        """Yields for each problem whether the domain's plan worked, or None if it had no plan."""
         domain = self._suite.domain
         for text in self._suite.solving:
             world = World(domain, parse_problem(text, domain.vocabulary), self._commands)
@@ -142,17 +153,18 @@ class Competition:
             yield None if plan is None else is_valid_plan(world, plan)
 
 
-def trial(name: str, steps: int, seed: int) -> list[Row]:
+def run_trial(name: str, steps: int, seed: int) -> list[Row]:
+    """Returns a row of planning scores for each corruption of one robot's log."""
     robot = Competition(name) if name in KEPT else Pyrobosim(seed)
     events, rows = list(robot.events(steps, seed)), []
-    verdicts_of = cache(lambda pddl: list(robot.verdicts(pddl)))
-    cases = [(kind, each, True) for kind, each in PERCEPTIONS.items()]
-    for kind, perception, derive in [*cases, ("Clean, none derived", Perception(), False)]:
+    try_plans_once = cache(lambda pddl: list(robot.try_plans(pddl)))
+    cases = [(kind, each, True) for kind, each in CORRUPTIONS.items()]
+    for kind, corruption, derive in [*cases, ("Clean, none derived", Corruption(), False)]:
         learner = Learner(robot.vocabulary, derive_parameters=derive)
-        for event in perception.of(events, random.Random(seed)):
+        for event in corruption.apply(events, random.Random(seed)):
             learner.add(event)
         model = learner.relearn()
-        verdicts = verdicts_of(model.pddl)
+        verdicts = try_plans_once(model.pddl)
         shares = {"solved": verdicts.count(True), "false": verdicts.count(False)}
         rows.append(
             {"robot": name, "kind": kind, "fits": model.verdict.fits}
@@ -161,20 +173,21 @@ def trial(name: str, steps: int, seed: int) -> list[Row]:
     return rows
 
 
-def commands(run: Run) -> str:
+def measure_commands(run: Run) -> str:
+    """Returns the table of solved problems and false plans, by robot and kind of log."""
     robots = ["pyrobosim", *KEPT][: run.size(4, 1)]
-    rows = parallel(trial, itertools.product(robots, [run.size(2000, 500)], run.seeds))
+    rows = run_in_parallel(run_trial, itertools.product(robots, [run.size(2000, 500)], run.seeds))
 
-    def cell(robot: str, kind: str) -> str:
+    def format_cell(robot: str, kind: str) -> str:
         return " / ".join(
             f"{mean(rows, n, robot=robot, kind=kind):.2f}" for n in ("solved", "false")
         )
 
-    return table(
+    return format_table(
         "Short commands, as solved / false plans",
         ["Log", *robots, "Verdict: fits"],
         (
-            [kind, *(cell(r, kind) for r in robots), f"{mean(rows, 'fits', kind=kind):.0%}"]
+            [kind, *(format_cell(r, kind) for r in robots), f"{mean(rows, 'fits', kind=kind):.0%}"]
             for kind in dict.fromkeys(row["kind"] for row in rows)
         ),
     )

@@ -1,4 +1,4 @@
-"""How many attempts `curious` and `random` need to learn when actions apply."""
+"""Measures how many attempts `curious` and `random` need in order to learn when actions apply."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ import time
 from strips_learner_ros import Attempt, State
 from strips_learner_ros.model.fluents import format_atom
 
-from .harness import Row, Run, parallel, select, table
+from .harness import Row, Run, format_table, run_in_parallel, select
 from .suites import PAPER_WORLDS, suite
 
 _TARGET, _FIRST_LOOK, _GROWTH = 0.95, 25, 1.3
 _POLICIES = ("curious", "random")
 
 
-def attempts_needed(world: str, policy: str, seed: int, cap: int) -> list[Row]:
+def count_attempts_needed(world: str, policy: str, seed: int, cap: int) -> list[Row]:
+    """Returns a row with the attempts after which the target was reached, or else `cap`."""
     own = suite(world)
     learner, attempts, due, score = own.learner([]), 0, _FIRST_LOOK, 0.0
     for event in own.events(steps=cap, policy=policy, seen=0.5, noise=0.05, seed=seed):
@@ -33,30 +34,35 @@ def attempts_needed(world: str, policy: str, seed: int, cap: int) -> list[Row]:
     return [{"world": world, "policy": policy, "attempts": attempts, "applies": score}]
 
 
-def curiosity(run: Run) -> str:
+def measure_curiosity(run: Run) -> str:
+    """Returns the table of attempts needed, by world and policy."""
     cap = run.size(20_000, 300)
-    rows = parallel(
-        attempts_needed, itertools.product(PAPER_WORLDS[::-1], _POLICIES, run.seeds, [cap])
+    rows = run_in_parallel(
+        count_attempts_needed, itertools.product(PAPER_WORLDS[::-1], _POLICIES, run.seeds, [cap])
     )
     curious, aimless = (select(rows, policy=policy) for policy in _POLICIES)
     ratio = statistics.median(
         a["attempts"] / b["attempts"] for a, b in zip(curious, aimless, strict=True)
     )
 
-    def cell(own: list[Row]) -> str:
+    def format_cell(own: list[Row]) -> str:
         return ", ".join(
             f"{row['attempts']}" if row["applies"] >= _TARGET else f"never ({row['applies']:.2f})"
             for row in own
         )
 
-    return table(
+    return format_table(
         f"Attempts to reach `applies` {_TARGET}, by seed (median ratio {ratio:.3f})",
         ["World", *(f"`{policy}`" for policy in _POLICIES)],
-        ([w, *(cell(select(rows, world=w, policy=p)) for p in _POLICIES)] for w in PAPER_WORLDS),
+        (
+            [w, *(format_cell(select(rows, world=w, policy=p)) for p in _POLICIES)]
+            for w in PAPER_WORLDS
+        ),
     )
 
 
-def suggestion_milliseconds(run: Run) -> list[list[object]]:
+def time_suggestions(run: Run) -> list[list[object]]:
+    """Returns rows of the speed table for `suggest`, before and after learning."""
     own, rows = suite("rovers"), []
     states = [
         State([*map(format_atom, state)], closed_world=True)

@@ -1,4 +1,4 @@
-"""Memory and the cost of an update over a long run, through the library."""
+"""Measures memory and the cost of an update over a long run, through the library."""
 
 from __future__ import annotations
 
@@ -10,25 +10,27 @@ from dataclasses import replace
 
 from strips_learner_ros import Attempt, Learner
 
-from .harness import Run, progress, table
-from .processes import megabytes
+from .harness import Run, format_table, show_progress
+from .processes import measure_megabytes
 from .suites import suite
 
 _LOOP = 20_000  # attempts, which then repeat: simulating all would take longer than learning them
 
 
-def endurance(run: Run) -> str:
+def measure_endurance(run: Run) -> str:
+    """Returns the table of memory and times, after a fifth of the run and at its end."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:  # for a memory figure of its own
-        marks = pool.apply(_long_run, (run.size(1_000_000, 50_000), run.size(20_000, 1000)))
+        marks = pool.apply(_run_long, (run.size(1_000_000, 50_000), run.size(20_000, 1000)))
     rows = (
         [f"{n:,}", f"{mb:.0f}", f"{micro:.0f}", f"{relearn:.2f}"] for n, mb, micro, relearn in marks
     )
-    return table(
+    return format_table(
         "A long run", ["Transitions", "Memory, MB", "µs per transition", "Relearn, s"], rows
     )
 
 
-def _long_run(total: int, window: int) -> list[tuple[int, float, float, float]]:
+def _run_long(total: int, window: int) -> list[tuple[int, float, float, float]]:
+    """Returns at both points: the attempts, megabytes, µs per attempt, and a relearn's seconds."""
     own = suite("blocksworld")
     learner, marks = Learner(own.path, window=window), []
     loop = [
@@ -40,14 +42,14 @@ def _long_run(total: int, window: int) -> list[tuple[int, float, float, float]]:
         learner.add(event)
         attempts += isinstance(event, Attempt)
         if isinstance(event, Attempt) and attempts % (total // 10) == 0:
-            progress(f"{attempts} transitions")
+            show_progress(f"{attempts} transitions")
             ended = time.process_time()
             learner.relearn()
             if attempts in (total // 5, total):
                 marks.append(
                     (
                         attempts,
-                        megabytes(os.getpid()),
+                        measure_megabytes(os.getpid()),
                         (ended - began) * 1e7 / total,
                         time.process_time() - ended,
                     )

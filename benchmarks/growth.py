@@ -1,4 +1,4 @@
-"""How time and memory grow with the objects and the attempts, where commands are short."""
+"""Measures how time and memory grow with the objects and the attempts, on short commands."""
 
 from __future__ import annotations
 
@@ -14,15 +14,18 @@ from strips_learner_ros.simulation.babbler import babble
 from strips_learner_ros.simulation.scores import Examination
 from strips_learner_ros.simulation.world import World, example_folder, read_commands
 
-from .harness import Run, progress
-from .processes import COMMAND, Finished, timed
+from .harness import Run, show_progress
+from .processes import COMMAND, Finished, run_timed
 
 _ROOMS, _ITEMS = 4, 3  # as in the shipped problem
 _COMMANDS = example_folder("household") / "commands.pddl"
 
 
-def flat(scale: int) -> World:
-    """The rooms make a ring. Every other one also has a door to the hall."""
+def make_flat(scale: int) -> World:
+    """Returns the household world with `scale` times the rooms and items.
+
+    The rooms make a ring, and every other one also has a door to the hall.
+    """
     rng, domain = random.Random(scale), read_domain(_COMMANDS.with_name("domain.pddl"))
     others = [f"room{number}" for number in range(_ROOMS * scale - 2)]
     rooms, items = ["hall", "kitchen", *others], [f"item{n}" for n in range(_ITEMS * scale)]
@@ -39,20 +42,21 @@ def flat(scale: int) -> World:
 
 
 def learn(scale: int, steps: int, noise: float) -> tuple[Finished, float]:
-    """With the domain's F-score, since giving up would be quick."""
-    progress(f"learn short commands, {scale} times the objects, {steps} attempts")
-    world = flat(scale)
+    """Times `learn` on one log. Also returns the F-score, since giving up would be quick."""
+    show_progress(f"learn short commands, {scale} times the objects, {steps} attempts")
+    world = make_flat(scale)
     babbling = Babbling(steps=steps, policy="mixed", noise=noise, seed=1)
     with tempfile.TemporaryDirectory() as name:
         log, output = Path(name, "log.trace"), Path(name, "learned.pddl")
         log.write_text(format_trace(babble([world], babbling), closed_world=True))
         command = [*COMMAND, "learn", "--vocabulary", _COMMANDS, "--output", output, log]
-        finished = timed(command, Path(name))
+        finished = run_timed(command, Path(name))
         score = 0.0 if finished.failure else Examination([world]).score_changes(read_domain(output))
     return finished, score
 
 
-def growth(run: Run) -> list[list[object]]:
+def measure_growth(run: Run) -> list[list[object]]:
+    """Returns rows of the speed table, for ten times the objects and ten times the attempts."""
     steps, noise = run.size(5000, 200), 0.05
     label = f"`learn` on short commands: household, {steps:,} attempts, {noise:.0%} noise"
     base, score = learn(1, steps, noise)

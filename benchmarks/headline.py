@@ -1,4 +1,4 @@
-"""The README's table: plans from several kinds of log, beside those of the true domain."""
+"""Measures the README's table: plans from several kinds of log, beside the true domain's."""
 
 from __future__ import annotations
 
@@ -22,17 +22,18 @@ from strips_learner_ros.simulation.commanding import apply_commands
 from strips_learner_ros.simulation.planning import pursue_goal
 from strips_learner_ros.simulation.world import World, example_folder
 
-from .commands import PERCEPTIONS, Pyrobosim
-from .harness import Row, Run, distinct, mean, parallel, table
+from .commands import CORRUPTIONS, Pyrobosim
+from .harness import Row, Run, format_table, list_distinct, mean, run_in_parallel
 from .suites import PAPER_WORLDS, suite
 
 _GOALS, _WALK, _FACTS = 10, 300, 3
 Scores = dict[str, float]
 
 
-def compared(
+def score_beside_truth(
     vocabulary: Vocabulary, events: Iterable[Event], true: Domain, scores: Callable[[str], Scores]
 ) -> Row:
+    """Learns from the events, and returns the scores of that domain and of the true one."""
     learner = Learner(vocabulary)
     for event in events:
         learner.add(event)
@@ -41,34 +42,39 @@ def compared(
     return scores(model.pddl) | best | {"fits": model.verdict.fits}
 
 
-def in_competition(world: str, steps: int, seed: int, **sensing: Any) -> Row:
+def score_in_competition(world: str, steps: int, seed: int, **sensing: Any) -> Row:
+    """Returns the scores in a competition domain. `sensing` holds simulation settings."""
     own = suite(world)
     events = own.events(steps=steps, seed=seed, **sensing)
-    return compared(own.domain.vocabulary, events, own.domain, own.score_plans)
+    return score_beside_truth(own.domain.vocabulary, events, own.domain, own.score_plans)
 
 
-def in_pyrobosim(_: str, steps: int, seed: int) -> Row:
+def score_in_pyrobosim(_: str, steps: int, seed: int) -> Row:
+    """Returns the scores for the mobile robot's short commands, at 5% noise."""
     robot = Pyrobosim(seed)
-    events = PERCEPTIONS["5% noise"].of(robot.events(steps, seed), random.Random(seed))
+    events = CORRUPTIONS["5% noise"].apply(robot.events(steps, seed), random.Random(seed))
     true = read_domain(Path(__file__).with_name("mobile_robot.pddl"))
     true = apply_commands(true, robot.vocabulary.actions)
-    return compared(robot.vocabulary, events, true, lambda pddl: _shares(robot.verdicts(pddl)))
+    return score_beside_truth(
+        robot.vocabulary, events, true, lambda pddl: _summarise_plans(robot.try_plans(pddl))
+    )
 
 
-def in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
+def score_in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
+    """Returns the scores in a shipped world, where the robot plans again when a step fails."""
     world = World.example(name)
-    problems = [_problem(name, number) for number in range(_GOALS)]
+    problems = [_make_problem(name, number) for number in range(_GOALS)]
     worlds = [World(world.domain, parse_problem(text, world.vocabulary)) for text in problems]
 
     def scores(pddl: str) -> Scores:
-        return _shares(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
+        return _summarise_plans(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
 
     babbling = Babbling(steps=steps, policy=policy, noise=0.05, episode_length=100, seed=seed)
-    return compared(world.vocabulary, babble([world], babbling), world.domain, scores)
+    return score_beside_truth(world.vocabulary, babble([world], babbling), world.domain, scores)
 
 
-def _problem(name: str, seed: int) -> str:
-    """Its goal is some facts that a random walk made true, with the likeliest outcomes."""
+def _make_problem(name: str, seed: int) -> str:
+    """Returns a problem whose goal a random walk reached, with the likeliest outcomes."""
     world, rng = World.example(name), random.Random(seed)
     state, steps = world.problem.initial, 0
     while (steps := steps + 1) < _WALK or len(state - world.problem.initial) < _FACTS:
@@ -78,40 +84,45 @@ def _problem(name: str, seed: int) -> str:
     return text.replace("(:goal (and))", f"(:goal (and {' '.join(map(format_atom, facts))}))")
 
 
-def _shares(verdicts: Iterable[bool | None]) -> Scores:
+def _summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
     own = [*verdicts]
     return {"solved": own.count(True) / len(own), "false_plans": own.count(False) / len(own)}
 
 
-_STREAMING = partial(in_competition, frames=10, stamps="end", lag=3, noise=0.05)
-_PARTLY_SEEN = partial(in_competition, seen=0.25, noise=0.05)
+_STREAMING = partial(score_in_competition, frames=10, stamps="end", lag=3, noise=0.05)
+_PARTLY_SEEN = partial(score_in_competition, seen=0.25, noise=0.05)
 # The job, its worlds and the attempts.
 LOGS: dict[str, tuple[Callable[..., Row], tuple[str, ...], int]] = {
     "Streams": (_STREAMING, PAPER_WORLDS, 1000),
-    "Short commands": (in_pyrobosim, ("pyrobosim",), 2000),
-    "Side effects and luck": (partial(in_cafe, policy="mixed"), ("cafe",), 2000),
-    "The same, at random": (partial(in_cafe, policy="random"), ("cafe",), 2000),
+    "Short commands": (score_in_pyrobosim, ("pyrobosim",), 2000),
+    "Side effects and luck": (partial(score_in_cafe, policy="mixed"), ("cafe",), 2000),
+    "The same, at random": (partial(score_in_cafe, policy="random"), ("cafe",), 2000),
     "Noise, 25% seen": (_PARTLY_SEEN, PAPER_WORLDS, 5000),
     "The same, and short": (_PARTLY_SEEN, PAPER_WORLDS, 100),
-    "30% noise": (partial(in_competition, noise=0.3), PAPER_WORLDS, 300),
+    "30% noise": (partial(score_in_competition, noise=0.3), PAPER_WORLDS, 300),
 }
 
 
-def trial(log: str, world: str, steps: int, seed: int) -> list[Row]:
+def run_trial(log: str, world: str, steps: int, seed: int) -> list[Row]:
+    """Returns the row for one kind of log, world and seed."""
     return [{"log": log} | LOGS[log][0](world, steps, seed)]
 
 
-def headline(run: Run) -> str:
+def measure_headline(run: Run) -> str:
+    """Returns the table of plans by the kind of log."""
     cases = (
         (log, world, run.size(steps, min(steps, 300)), seed)
         for log, (_, worlds, steps) in LOGS.items()
         for world in worlds[: run.size(len(worlds), 1)]
         for seed in run.seeds
     )
-    rows = parallel(trial, cases)
+    rows = run_in_parallel(run_trial, cases)
     measures = ("solved", "false_plans", "true_solved", "true_false_plans", "fits")
-    return table(
+    return format_table(
         "Plans by the kind of log",
         ["Log", "Solved", "False plans", "True domain: solved", "False plans", "Verdict: fits"],
-        ([log, *(mean(rows, name, log=log) for name in measures)] for log in distinct(rows, "log")),
+        (
+            [log, *(mean(rows, name, log=log) for name in measures)]
+            for log in list_distinct(rows, "log")
+        ),
     )

@@ -12,12 +12,15 @@ if __name__ == "__main__":
     node, counts = Node("idle"), {"states": 0, "actions": 0}
 
     def count_state(_: object) -> None:
+        """Counts a state, without decoding it."""
         counts["states"] += 1
 
     def count_action(_: object) -> None:
+        """Counts an action, without decoding it."""
         counts["actions"] += 1
 
     def report() -> None:
+        """Publishes the counts as the learner's diagnostics do."""
         values = [KeyValue(key=key, value=str(count)) for key, count in counts.items()]
         name = node.get_fully_qualified_name().lstrip("/")
         array = DiagnosticArray(status=[DiagnosticStatus(name=name, values=values)])

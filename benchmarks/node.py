@@ -1,4 +1,4 @@
-"""The node under load, and when things go wrong. `python -m benchmarks.node` runs parts of it."""
+"""Measures the node under load and in mishaps. `python -m benchmarks.node` runs parts of it."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from strips_learner_ros import Attempt, Learner, State, srv
 from strips_learner_ros.formats.logs.journal import JournalReader
 from strips_learner_ros.ros.conversions import event_to_message
 
-from .harness import Run, progress, table
-from .load import load_rows
-from .processes import children, outlives
+from .harness import Run, format_table, show_progress
+from .load import measure_load
+from .processes import is_still_running, list_children
 from .rig import LEARNER, ros, running
 from .source import Source
 from .workload import Workload
@@ -26,25 +26,32 @@ PARTS = ("load", "overload", "malformed", "kills")
 _RUNS = 5
 
 
-def node(
+def measure_node(
     run: Run, parts: Sequence[str] = PARTS, workload: Workload | None = None, runs: int = 0
 ) -> str:
+    """Returns the node's table, with the rows of these parts."""
     with ros(), tempfile.TemporaryDirectory() as name:
-        bench = _Bench(run, Path(name), workload or Workload.built_in(), runs or run.size(_RUNS, 1))
-        rows = [row for part in parts for row in getattr(bench, part)()]
-    return table("The node", ["What", "Measured"], rows)
+        bench = _NodeBench(
+            run, Path(name), workload or Workload.built_in(), runs or run.size(_RUNS, 1)
+        )
+        rows = [row for part in parts for row in getattr(bench, f"measure_{part}")()]
+    return format_table("The node", ["What", "Measured"], rows)
 
 
-class _Bench:
+class _NodeBench:
+    """Has one method for each of `PARTS`, which returns that part's rows."""
+
     def __init__(self, run: Run, folder: Path, workload: Workload, runs: int) -> None:
         self._run, self._folder, self._workload, self._runs = run, folder, workload, runs
         self._events = workload.events
 
-    def load(self) -> list[list[str]]:
-        return load_rows(self._workload, self._folder, self._runs, self._run.size(20, 6))
+    def measure_load(self) -> list[list[str]]:
+        """Compares intake and latency with those of the idle node."""
+        return measure_load(self._workload, self._folder, self._runs, self._run.size(20, 6))
 
-    def overload(self) -> list[list[str]]:
-        progress("overload")
+    def measure_overload(self) -> list[list[str]]:
+        """Overflows the queues of a stopped node, and sees whether it counts what was lost."""
+        show_progress("overload")
         with running(LEARNER, **self._parameters("overload")) as rig:
             source = Source(rig, self._events)
             source.pace(100, 1)
@@ -54,13 +61,14 @@ class _Bench:
             finally:
                 rig.process.send_signal(signal.SIGCONT)
             source.pace(100, 2)
-            gone, lost = rig.missing(source.sent), rig.fresh_values()["lost"]
+            gone, lost = rig.count_missing(source.sent), rig.await_values()["lost"]
         return [
             ["40,000 messages sent while the node is stopped", f"{gone} missing, `lost` {lost}"]
         ]
 
-    def malformed(self) -> list[list[str]]:
-        progress("malformed messages")
+    def measure_malformed(self) -> list[list[str]]:
+        """Mixes bad messages and requests with good ones, and sees whether the domain changes."""
+        show_progress("malformed messages")
         rng, total = random.Random(0), self._run.size(10_000, 1000)
         with running(LEARNER, **self._parameters("malformed")) as rig:
             source = Source(rig, self._events)
@@ -76,9 +84,9 @@ class _Bench:
                 else:
                     event = rng.choice([State([text], sequence=rng.getrandbits(64)), Attempt(text)])
                     source.topics[isinstance(event, State)].publish(event_to_message(event))
-            rig.missing(source.sent)
+            rig.count_missing(source.sent)
             rig.call(Trigger, "relearn", Trigger.Request())
-            rejected = rig.fresh_values()["rejected"]
+            rejected = rig.await_values()["rejected"]
             alive = rig.process.poll() is None
         clean = Learner(self._workload.vocabulary)
         for event in self._events[: source.sent]:
@@ -91,19 +99,20 @@ class _Bench:
             ]
         ]
 
-    def kills(self) -> list[list[str]]:
+    def measure_kills(self) -> list[list[str]]:
+        """Kills the node under load, and sees what its journal has kept."""
         rng, kills = random.Random(0), self._run.size(50, 3)
         parameters = self._parameters("kills")
         journal, stored, short, workers, orphans = parameters["journal"], 0, 0, 0, 0
         for kill in range(kills):
-            progress(f"kill {kill + 1}/{kills}")
+            show_progress(f"kill {kill + 1}/{kills}")
             with running(LEARNER, **parameters, window=1000, relearn_period=0.5) as rig:
                 source = Source(rig, self._events[:801])
                 safe = source.pace(200, rng.uniform(0.2, 1.2)).total
                 source.pace(200, 1.0)
-                own = children(rig.process.pid)
+                own = list_children(rig.process.pid)
                 rig.process.kill()
-            workers, orphans = workers + len(own), orphans + sum(map(outlives, own))
+            workers, orphans = workers + len(own), orphans + sum(map(is_still_running, own))
             before = stored
             stored = sum(entry is not None for entry in JournalReader(journal).entries())
             short += stored - before < safe
@@ -112,7 +121,7 @@ class _Bench:
         for _ in range(2):  # the second start follows a clean stop
             with running(LEARNER, **parameters, window=1000) as rig:
                 rig.call(Trigger, "relearn", Trigger.Request())
-                rig.fresh_values()
+                rig.await_values()
         same = rig.domains[-1].data == unbroken.relearn().pddl
         return [
             [
@@ -127,6 +136,7 @@ class _Bench:
 
 
 def main() -> None:
+    """Runs the parts that the command line names, and prints their table."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.node", description=__doc__)
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default: all"
@@ -141,7 +151,7 @@ def main() -> None:
     if options.vocabulary and not options.log:
         parser.error("--vocabulary needs --log")
     workload = Workload.read(options.log, options.vocabulary) if options.log else None
-    print(node(Run(options.quick, Path()), options.parts or PARTS, workload, options.runs))
+    print(measure_node(Run(options.quick, Path()), options.parts or PARTS, workload, options.runs))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""NOLAM and OffLAM beside us: on the paper's kind of traces, and on the kinds they are for."""
+"""Compares us with NOLAM and OffLAM, on the paper's kind of traces and on their own kinds."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from strips_learner_ros.model.events import Event
 from strips_learner_ros.model.operators import Domain
 from strips_learner_ros.simulation.scores import score_text
 
-from .harness import Row, Run, mean, progress, select, table
-from .processes import COMMAND, timed, write_traces
+from .harness import Row, Run, format_table, mean, select, show_progress
+from .processes import COMMAND, run_timed, write_traces
 from .suites import PAPER_WORLDS, Suite, suite
 
 LEARNERS = ("ours", "NOLAM", "OffLAM")
@@ -31,7 +31,8 @@ KINDS: dict[str, Row] = {
 }
 
 
-def without_failures(events: Iterable[Event]) -> Iterator[Event]:
+def drop_failures(events: Iterable[Event]) -> Iterator[Event]:
+    """Yields the events without each reported failure and the state after it."""
     stream = iter(events)
     for event in stream:
         if isinstance(event, Attempt) and event.outcome == Outcome.FAILED:
@@ -40,19 +41,20 @@ def without_failures(events: Iterable[Event]) -> Iterator[Event]:
             yield event
 
 
-def vocabulary_text(own: Suite) -> str:
-    """Empty actions, and `:types` grouped by parent, one group a line, which NOLAM needs."""
+def format_vocabulary(own: Suite) -> str:
+    """Returns the domain with empty actions, and with `:types` laid out as NOLAM needs them."""
     text = format_domain(Domain(own.domain.vocabulary)).replace("\n      (not-yet-learned))", " )")
     return text.replace("    (not-yet-learned)\n", "").replace(":effect (and)", ":effect (and )")
 
 
-def last_changing_predicate(domain: Domain) -> str:
+def find_last_changing_predicate(domain: Domain) -> str:
+    """Returns the last declared predicate that some action changes."""
     changing = {each.atom[0] for operator in domain.operators.values() for each in operator.effects}
     return [name for name in domain.vocabulary.predicates if name in changing][-1]
 
 
-def wrong_share(own: Suite, options: Row) -> float:
-    """Of the readings. What the robot does depends on the seed alone."""
+def measure_wrong_share(own: Suite, options: Row) -> float:
+    """Returns the share of wrong readings, by simulating the same seed with a perfect sensor."""
     perfect = options | dict.fromkeys(VISION, 0.0) | {"by_chance": ""}
     wrong = readings = 0
     for seen, true in zip(own.events(**options), own.events(**perfect), strict=True):
@@ -62,33 +64,38 @@ def wrong_share(own: Suite, options: Row) -> float:
     return wrong / readings
 
 
-def contest(world: str, kind: str, steps: int, repeats: int) -> Iterator[Row]:
+def run_contest(world: str, kind: str, steps: int, repeats: int) -> Iterator[Row]:
+    """Runs each learner on the same traces, and yields a row with its scores and its time."""
     own, options = suite(world), {"steps": steps, "seed": 1} | KINDS[kind]
     told = options.get("noise", 0)
     if "swaps" in options:
-        options["by_chance"] = last_changing_predicate(own.domain)
-        told = wrong_share(own, options)
+        options["by_chance"] = find_last_changing_predicate(own.domain)
+        told = measure_wrong_share(own, options)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        traces = write_traces(folder / "traces", without_failures(own.events(**options)))
-        (vocabulary := folder / "vocabulary.pddl").write_text(vocabulary_text(own))
+        traces = write_traces(folder / "traces", drop_failures(own.events(**options)))
+        (vocabulary := folder / "vocabulary.pddl").write_text(format_vocabulary(own))
         ours = [*COMMAND, "learn", "--vocabulary", vocabulary, "--output"]
         script = Path(__file__).with_name("run_peer.py")
         # OffLAM supposes that nothing is noisy and nothing fails.
         finished = {learner: [] for learner in LEARNERS[: 2 if "noise" in options else 3]}
         for learner in [*finished] * repeats:
-            progress(f"{learner} on {world}: {kind}")
+            show_progress(f"{learner} on {world}: {kind}")
             peer = [COMMAND[0], script, learner, told, vocabulary]
             command = [*(ours if learner == "ours" else peer), folder / f"{learner}.pddl", *traces]
             if not any(each.failure for each in finished[learner]):
-                finished[learner].append(timed(command, folder))
+                finished[learner].append(run_timed(command, folder))
         for learner, runs in finished.items():
             seconds, failure = statistics.median(e.seconds for e in runs), runs[-1].failure
             row = {"kind": kind, "learner": learner, "seconds": seconds, "failure": failure}
-            yield row if failure else row | _scores(own, (folder / f"{learner}.pddl").read_text())
+            yield (
+                row
+                if failure
+                else row | _score_domain(own, (folder / f"{learner}.pddl").read_text())
+            )
 
 
-def _scores(own: Suite, pddl: str) -> Row:
+def _score_domain(own: Suite, pddl: str) -> Row:
     try:
         learned = parse_domain(pddl)
     except InputError:
@@ -98,10 +105,11 @@ def _scores(own: Suite, pddl: str) -> Row:
     return scores | own.score_plans(format_domain(learned))
 
 
-def peers(run: Run) -> str:
+def measure_peers(run: Run) -> str:
+    """Returns the table of scores and times, by kind of trace and learner."""
     worlds = PAPER_WORLDS[: run.size(5, 1)]
     sizes = run.size(5000, 500), run.size(3, 1)
-    rows = [row for kind in KINDS for world in worlds for row in contest(world, kind, *sizes)]
+    rows = [row for kind in KINDS for world in worlds for row in run_contest(world, kind, *sizes)]
     lines = []
     for kind in KINDS:
         for learner in LEARNERS:
@@ -126,4 +134,4 @@ def peers(run: Run) -> str:
         "Seconds in all",
         "Did not finish",
     ]
-    return table("Peers", headings, lines)
+    return format_table("Peers", headings, lines)

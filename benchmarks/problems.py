@@ -1,4 +1,4 @@
-"""Random problems for the paper's five domains, at the sizes of its Table 2."""
+"""Generates random problems for the paper's five domains, at the sizes of its Table 2."""
 
 from __future__ import annotations
 
@@ -25,13 +25,13 @@ SIZES: dict[str, dict[str, tuple[int, int]]] = {
 
 
 def generate(domain: str, testing: bool, rng: random.Random) -> tuple[Objects, list[str]]:
-    """The objects by type, and the first state."""
+    """Returns a problem's objects by type, and the facts of its first state."""
     sizes = SIZES[domain].items()
     objects = {kind: [f"{kind}{n}" for n in range(both[testing])] for kind, both in sizes}
     return objects, sorted(set(_FACTS[domain](objects, rng)))
 
 
-def _blocksworld(objects: Objects, rng: random.Random) -> Iterator[str]:
+def _generate_blocksworld(objects: Objects, rng: random.Random) -> Iterator[str]:
     tops: list[str] = []
     for block in rng.sample(objects["block"], len(objects["block"])):
         if tops and rng.random() < 0.7:
@@ -42,7 +42,7 @@ def _blocksworld(objects: Objects, rng: random.Random) -> Iterator[str]:
     yield from ("handempty", *(f"clear {block}" for block in tops))
 
 
-def _depots(objects: Objects, rng: random.Random) -> Iterator[str]:
+def _generate_depots(objects: Objects, rng: random.Random) -> Iterator[str]:
     places = objects["depot"] + objects["distributor"]
     stacks = [[places[n % len(places)], pallet] for n, pallet in enumerate(objects["pallet"])]
     for crate in objects["crate"]:
@@ -56,7 +56,7 @@ def _depots(objects: Objects, rng: random.Random) -> Iterator[str]:
     yield from (f"at {truck} {rng.choice(places)}" for truck in objects["truck"])
 
 
-def _zenotravel(objects: Objects, rng: random.Random) -> Iterator[str]:
+def _generate_zenotravel(objects: Objects, rng: random.Random) -> Iterator[str]:
     yield from (
         f"at {e} {rng.choice(objects['city'])}" for e in objects["aircraft"] + objects["person"]
     )
@@ -64,18 +64,18 @@ def _zenotravel(objects: Objects, rng: random.Random) -> Iterator[str]:
     yield from (f"next {lower} {upper}" for lower, upper in pairwise(objects["flevel"]))
 
 
-def _driverlog(objects: Objects, rng: random.Random) -> Iterator[str]:
+def _generate_driverlog(objects: Objects, rng: random.Random) -> Iterator[str]:
     junctions = objects["location"].copy()
     for thing in objects["driver"] + objects["obj"] + objects["truck"]:
         yield f"at {thing} {rng.choice(junctions)}"
     yield from (f"empty {truck}" for truck in objects["truck"])
-    yield from (f"link {a} {b}" for a, b in _both_ways(_tree(junctions, rng)))
-    for number, (one, other) in enumerate(_tree(junctions, rng)):
+    yield from (f"link {a} {b}" for a, b in _add_reverse_edges(_draw_spanning_tree(junctions, rng)))
+    for number, (one, other) in enumerate(_draw_spanning_tree(junctions, rng)):
         objects["location"].append(path := f"footpath{number}")
-        yield from (f"path {a} {b}" for a, b in _both_ways([(one, path), (path, other)]))
+        yield from (f"path {a} {b}" for a, b in _add_reverse_edges([(one, path), (path, other)]))
 
 
-def _rovers(objects: Objects, rng: random.Random) -> Iterator[str]:
+def _generate_rovers(objects: Objects, rng: random.Random) -> Iterator[str]:
     def some(names: Sequence[str]) -> list[str]:
         return rng.sample(names, rng.randint(1, len(names)))
 
@@ -83,7 +83,7 @@ def _rovers(objects: Objects, rng: random.Random) -> Iterator[str]:
     for rover, store in zip(rovers, objects["store"], strict=True):
         yield from (f"at {rover} {rng.choice(waypoints)}", f"available {rover}")
         yield from (f"store_of {store} {rover}", f"empty {store}")
-        for a, b in _both_ways(_tree(waypoints, rng)):
+        for a, b in _add_reverse_edges(_draw_spanning_tree(waypoints, rng)):
             yield from (f"can_traverse {rover} {a} {b}", f"visible {a} {b}")
     for kind in ("soil", "rock"):
         yield from (f"equipped_for_{kind}_analysis {rover}" for rover in some(rovers))
@@ -100,19 +100,19 @@ def _rovers(objects: Objects, rng: random.Random) -> Iterator[str]:
     yield from (f"at_lander lander0 {rng.choice(waypoints)}", "channel_free lander0")
 
 
-def _tree(names: Sequence[str], rng: random.Random) -> list[tuple[str, str]]:
+def _draw_spanning_tree(names: Sequence[str], rng: random.Random) -> list[tuple[str, str]]:
     order = rng.sample(names, len(names))
     return [(name, rng.choice(order[:index])) for index, name in enumerate(order) if index]
 
 
-def _both_ways(edges: list[tuple[str, str]]) -> list[tuple[str, str]]:
+def _add_reverse_edges(edges: list[tuple[str, str]]) -> list[tuple[str, str]]:
     return edges + [(b, a) for a, b in edges]
 
 
 _FACTS: dict[str, Callable[[Objects, random.Random], Iterator[str]]] = {
-    "blocksworld": _blocksworld,
-    "depots": _depots,
-    "zenotravel": _zenotravel,
-    "driverlog": _driverlog,
-    "rovers": _rovers,
+    "blocksworld": _generate_blocksworld,
+    "depots": _generate_depots,
+    "zenotravel": _generate_zenotravel,
+    "driverlog": _generate_driverlog,
+    "rovers": _generate_rovers,
 }

@@ -1,4 +1,4 @@
-"""Start a node in another process, call it, and follow its diagnostics."""
+"""Starts a node in another process, calls it, and follows its diagnostics."""
 
 from __future__ import annotations
 
@@ -28,11 +28,14 @@ Values = dict[str, str]
 _rigs = count()
 
 
-def message_count(values: Values) -> int:
+def count_messages(values: Values) -> int:
+    """Returns how many messages a node's diagnostics say that it has accepted."""
     return int(values["states"]) + int(values["actions"])
 
 
 class Rig(Node):
+    """Starts the node under test, and keeps its `domains`, and its diagnostics in `reports`."""
+
     def __init__(self, command: Sequence[object], parameters: dict[str, object]) -> None:
         super().__init__("rig", namespace=f"/rig{next(_rigs)}")
         self.reports: list[tuple[float, Values]] = []
@@ -47,20 +50,23 @@ class Rig(Node):
         self.process = subprocess.Popen(words, stderr=subprocess.DEVNULL)
 
     def close(self) -> None:
+        """Ends the node under test, and this one."""
         self.process.terminate()
         self.process.wait()
         self._spinner.shutdown()
         self.destroy_node()
 
     def call(self, kind: Any, name: str, request: Any) -> Any:
+        """Calls one of the node's services, and returns the response."""
         if name not in self._callers:
             self._callers[name] = self.create_client(kind, name)
             self._callers[name].wait_for_service(PATIENCE)
         future = self._callers[name].call_async(request)
-        self.until(future.done)
+        self.spin_until(future.done)
         return future.result()
 
-    def until(self, condition: Callable[[], Any]) -> None:
+    def spin_until(self, condition: Callable[[], Any]) -> None:
+        """Spins until the condition is true. Raises if that takes too long, or the node ends."""
         deadline = time.monotonic() + PATIENCE
         while not condition():
             if time.monotonic() > deadline or self.process.poll() is not None:
@@ -70,20 +76,22 @@ class Rig(Node):
                 )
             self._spinner.spin_once(0.05)
 
-    def fresh_values(self) -> Values:
+    def await_values(self) -> Values:
+        """Waits for the next diagnostics, and returns their values."""
         now = time.time()
-        self.until(lambda: self.reports and self.reports[-1][0] > now)
+        self.spin_until(lambda: self.reports and self.reports[-1][0] > now)
         return self.reports[-1][1]
 
     def reports_between(self, began: float, ended: float) -> list[tuple[float, Values]]:
-        self.until(lambda: self.reports[-1][0] > ended)
+        """Returns the diagnostics that were published between these two times."""
+        self.spin_until(lambda: self.reports[-1][0] > ended)
         return [report for report in self.reports if began < report[0] < ended]
 
-    def missing(self, sent: int) -> int:
-        """How many messages never came. DDS may take three seconds to notice the last ones."""
-        counts = [message_count(self.fresh_values())]
+    def count_missing(self, sent: int) -> int:
+        """Returns how many messages never came. DDS may take three seconds to resend the last."""
+        counts = [count_messages(self.await_values())]
         while counts[-1] < sent and counts[-5:] != [counts[-1]] * 5:
-            counts.append(message_count(self.fresh_values()))
+            counts.append(count_messages(self.await_values()))
         return sent - counts[-1]
 
     def _note(self, array: Any) -> None:
@@ -94,6 +102,7 @@ class Rig(Node):
 
 @contextmanager
 def ros() -> Iterator[None]:
+    """Initialises rclpy for the block, on localhost and a domain of its own."""
     os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "17"}
     rclpy.init(args=[])
     try:
@@ -104,9 +113,11 @@ def ros() -> Iterator[None]:
 
 @contextmanager
 def running(command: Sequence[object], **parameters: object) -> Iterator[Rig]:
+    """Starts the command as a node, waits for its first diagnostics, and ends it after the
+    block."""
     rig = Rig(command, parameters)
     try:
-        rig.fresh_values()
+        rig.await_values()
         yield rig
     finally:
         rig.close()

@@ -1,4 +1,4 @@
-"""Run NOLAM or OffLAM in a process of its own: NAME NOISE VOCABULARY OUTPUT TRACE..."""
+"""Runs NOLAM or OffLAM in a process of its own. It takes NAME NOISE VOCABULARY OUTPUT TRACE..."""
 
 import sys
 from pathlib import Path

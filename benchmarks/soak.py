@@ -1,4 +1,4 @@
-"""The real node for a long time: ever new objects, questions all along, and a worker that fails."""
+"""Runs the real node for a long time, with ever new objects, questions, and a failing worker."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from strips_learner_ros import msg, srv
 from strips_learner_ros.formats.pddl.domain import parse_domain, read_domain
 from strips_learner_ros.simulation.scores import find_differences
 
-from .harness import Run, progress, table
-from .processes import children, megabytes, signalled
-from .rig import LEARNER, Rig, message_count, ros, running
+from .harness import Run, format_table, show_progress
+from .processes import list_children, measure_megabytes, send_signal
+from .rig import LEARNER, Rig, count_messages, ros, running
 from .source import Source
 from .workload import Workload
 
@@ -35,21 +35,26 @@ _MISHAPS |= {7: signal.SIGKILL}
 
 @dataclass
 class _Stage:
+    """The worst that was seen in one tenth of the run."""
+
     node: float = 0.0  # the most megabytes
     worker: float = 0.0
     wrong: int = 0  # answers
 
 
-def soak(run: Run) -> str:
+def measure_soak(run: Run) -> str:
+    """Returns the tables of memory and mistakes, stage by stage and at the end."""
     episodes = run.size(1_000_000, 50_000) // _EPISODE
     workload = Workload.of_blocks(_BLOCKS, min(episodes * _EPISODE, 20_000), _EPISODE)
     with ros(), tempfile.TemporaryDirectory() as folder:
         parameters = {"journal": Path(folder, "soak.db"), "window": run.size(20_000, 2000)}
         with running(LEARNER, **workload.parameters, **parameters) as rig:
-            return _Soak(rig, workload).tables(episodes)
+            return _Soak(rig, workload).run_stages(episodes)
 
 
 class _Soak:
+    """Sends episodes to a running node in stages, and checks its answers and its domain."""
+
     def __init__(self, rig: Rig, workload: Workload) -> None:
         assert workload.vocabulary
         self._rig, self._source = rig, Source(rig, workload.events)
@@ -57,55 +62,66 @@ class _Soak:
         self._numbers = (f"{number:0{len(_MARK)}}" for number in itertools.count())
         self._hit: set[int] = set()
 
-    def tables(self, episodes: int) -> str:
+    def run_stages(self, episodes: int) -> str:
+        """Sends so many episodes, and returns the tables."""
         rig, rows, began = self._rig, [], time.monotonic()
         for number in range(_STAGES):
-            stage = self._stage(episodes // _STAGES, _MISHAPS.get(number), judged=number > 0)
+            stage = self._run_stage(episodes // _STAGES, _MISHAPS.get(number), judged=number > 0)
             attempts = f"{(number + 1) * episodes // _STAGES * _EPISODE:,}"
             rows.append(
-                [attempts, f"{stage.node:.0f}", f"{stage.worker:.0f}", stage.wrong, self._faults()]
+                [
+                    attempts,
+                    f"{stage.node:.0f}",
+                    f"{stage.worker:.0f}",
+                    stage.wrong,
+                    self._count_wrong_operators(),
+                ]
             )
-            progress(" | ".join(map(str, rows[-1])))
-        missing = rig.missing(self._source.sent)
+            show_progress(" | ".join(map(str, rows[-1])))
+        missing = rig.count_missing(self._source.sent)
         # A relearn fails if its worker was the one that was stopped.
         relearned = any(rig.call(Trigger, "relearn", Trigger.Request()).success for _ in range(2))
-        values = rig.fresh_values()
+        values = rig.await_values()
         summary = [
             ["Minutes", f"{(time.monotonic() - began) / 60:.0f}"],
             ["Transitions; messages missing", f"{int(values['transitions']):,}; {missing}"],
             ["Questions", f"{2 * episodes:,}"],
             ["Workers killed or stopped", len(self._hit)],
-            ["Of those, still there", len(self._hit & set(children(rig.process.pid)))],
-            ["Last relearn succeeded; wrong operators", f"{relearned}; {self._faults()}"],
+            ["Of those, still there", len(self._hit & set(list_children(rig.process.pid)))],
+            [
+                "Last relearn succeeded; wrong operators",
+                f"{relearned}; {self._count_wrong_operators()}",
+            ],
         ]
         headings = ["Attempts", "Node, most MB", "Worker, most MB"]
         headings += ["Wrong answers", "Wrong operators"]
-        return table("A soak of the node", headings, rows) + table(
+        return format_table("A soak of the node", headings, rows) + format_table(
             "At its end", ["What", "Measured"], summary
         )
 
-    def _stage(self, episodes: int, mishap: int | None, judged: bool) -> _Stage:
-        """Answers are not `judged` before there can be a domain."""
+    def _run_stage(self, episodes: int, mishap: int | None, judged: bool) -> _Stage:
+        """Sends the episodes, and the signal `mishap` to a worker. Wrong answers count if
+        `judged`."""
         rig, source, stage = self._rig, self._source, _Stage()
         for episode in range(episodes):
-            rig.until(lambda: source.sent - message_count(rig.reports[-1][1]) < _AHEAD)
+            rig.spin_until(lambda: source.sent - count_messages(rig.reports[-1][1]) < _AHEAD)
             source.send(_PER_EPISODE, renamed=(_MARK, next(self._numbers)))
-            stage.wrong += not self._answers_rightly() and judged
+            stage.wrong += not self._is_answering_rightly() and judged
             if episode % 20:
                 continue
-            workers = children(rig.process.pid)
-            stage.node = max(stage.node, megabytes(rig.process.pid))
-            stage.worker = max([stage.worker, *map(megabytes, workers)])
+            workers = list_children(rig.process.pid)
+            stage.node = max(stage.node, measure_megabytes(rig.process.pid))
+            stage.worker = max([stage.worker, *map(measure_megabytes, workers)])
             for worker in set(workers) - self._hit:
-                if mishap and signalled(worker, mishap):
+                if mishap and send_signal(worker, mishap):
                     mishap = None
                     self._hit.add(worker)
         if not judged:
             rig.call(Trigger, "relearn", Trigger.Request())
         return stage
 
-    def _answers_rightly(self) -> bool:
-        """About objects that nothing else names; and then one about the present."""
+    def _is_answering_rightly(self) -> bool:
+        """Asks about objects that nothing else names, and then about the present state."""
         top, below = (f"q{next(self._numbers)}" for _ in range(2))
         state = msg.SymbolicState(
             true_fluents=[f"(holding {top})", f"(clear {below})", f"(on-table {below})"],
@@ -122,7 +138,7 @@ class _Soak:
         expected = {f"(on {top} {below})", f"(clear {top})", "(arm-free)"}
         return present.ok and set(answer.added) == expected
 
-    def _faults(self) -> int:
-        self._rig.until(lambda: self._rig.domains)
+    def _count_wrong_operators(self) -> int:
+        self._rig.spin_until(lambda: self._rig.domains)
         learned = parse_domain(self._rig.domains[-1].data)
         return sum(map(bool, find_differences(self._truth, learned).values()))

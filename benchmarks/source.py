@@ -27,7 +27,7 @@ _UNNUMBERED = 2**64 - 1
 
 @dataclass(frozen=True)
 class Paced:
-    """What a source really did."""
+    """When and how much a source really sent in one call of `pace`."""
 
     began: float  # seconds since 1970
     ended: float
@@ -36,6 +36,7 @@ class Paced:
 
     @property
     def rate(self) -> float:
+        """Gives the messages a second."""
         return self.sent / (self.ended - self.began)
 
 
@@ -43,7 +44,7 @@ class Source:
     """Sends a loop of serialised events, numbered and stamped as they go, so sending is cheap."""
 
     def __init__(self, node: Node, events: Sequence[Event]) -> None:
-        self._loop = list(map(_serialised, events))
+        self._loop = list(map(_serialise, events))
         self.topics = {
             True: node.create_publisher(msg.SymbolicState, "symbolic_state", make_stream_qos()),
             False: node.create_publisher(msg.ExecutedAction, "executed_action", make_stream_qos()),
@@ -56,7 +57,8 @@ class Source:
             time.sleep(0.02)
 
     def send(self, messages: int = 1, renamed: tuple[str, str] | None = None) -> None:
-        """`renamed` is a text in the messages, and another as long to take its place."""
+        """Publishes the next messages. `renamed` is a text in them, and one as long to replace
+        it."""
         for _ in range(messages):
             is_state, data, place = self._loop[self.sent % len(self._loop)]
             if renamed:
@@ -68,6 +70,7 @@ class Source:
             self.topics[is_state].publish(bytes(data))
 
     def pace(self, rate: float, seconds: float) -> Paced:
+        """Publishes at `rate` messages a second for so long, and returns what it achieved."""
         began, first = time.time(), self.sent
         while (elapsed := time.time() - began) < seconds:
             # Making up for a pause in one burst would overflow the transport.
@@ -76,8 +79,8 @@ class Source:
         return Paced(began, time.time(), self.sent - first, self.sent)
 
 
-def _serialised(event: Event) -> tuple[bool, bytearray, int]:
-    """Whether it is a state, its bytes, and the place of its sequence number."""
+def _serialise(event: Event) -> tuple[bool, bytearray, int]:
+    """Returns whether the event is a state, its bytes, and the offset of its sequence number."""
     is_state = isinstance(event, State)
     event = replace(event, source="", sequence=_UNNUMBERED, **({} if is_state else {"start": 0}))
     data = bytearray(serialize_message(event_to_message(event)))
@@ -90,7 +93,7 @@ _remote: list[Source] = []
 
 @contextmanager
 def remote_source(namespace: str, events: Sequence[Event]) -> Iterator[Pace]:
-    """`Source.pace` in another process, so that it goes on while this one waits for an answer."""
+    """Gives `Source.pace` in another process, which goes on while this one awaits an answer."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(_start, namespace, events).result()
         yield partial(pool.submit, _pace)

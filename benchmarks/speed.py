@@ -1,4 +1,4 @@
-"""Whole processes, and the kernels against NumPy."""
+"""Times whole `learn` processes and relearns, and the perceptron kernels against plain NumPy."""
 
 from __future__ import annotations
 
@@ -18,35 +18,41 @@ from strips_learner_ros.learning.paper.perceptrons import Perceptrons
 from strips_learner_ros.learning.paper.vectors import SEEN, VALUE, unpack_bits
 from strips_learner_ros.model.settings import Settings
 
-from .curiosity import suggestion_milliseconds
-from .growth import growth
-from .harness import Run, progress, table
+from .curiosity import time_suggestions
+from .growth import measure_growth
+from .harness import Run, format_table, show_progress
 from .numpy_perceptrons import NumpyPerceptron
-from .processes import COMMAND, Finished, timed, write_traces
+from .processes import COMMAND, Finished, run_timed, write_traces
 from .suites import PAPER_WORLDS, suite
 
 _REPEATS = 3
 
 
-def speed(run: Run) -> str:
+def measure_speed(run: Run) -> str:
+    """Returns the table of times and memory."""
     with tempfile.TemporaryDirectory() as name:
-        rows = [against_splitting(run, Path(name)), *_processes(run, Path(name))]
-    rows += [_relearning(run), *growth(run), *_kernels(run), *suggestion_milliseconds(run)]
-    return table("Speed", ["What", "Measured"], rows)
+        rows = [_time_against_splitting(run, Path(name)), *_time_processes(run, Path(name))]
+    rows += [
+        _time_relearning(run),
+        *measure_growth(run),
+        *_time_kernels(run),
+        *time_suggestions(run),
+    ]
+    return format_table("Speed", ["What", "Measured"], rows)
 
 
-def against_splitting(run: Run, folder: Path) -> list[object]:
-    """The paper's longest run, against the least that Python could do with its files."""
+def _time_against_splitting(run: Run, folder: Path) -> list[object]:
+    """Times the paper's longest run against the least that Python could do with its files."""
     own, steps = suite("rovers"), run.size(20_000, 2000)
     paths = write_traces(folder / "rovers", own.events(steps=steps, noise=0.05))
     measured = []
     for _ in range(run.size(_REPEATS, 1)):
-        progress(f"learn rovers, {steps} attempts")
+        show_progress(f"learn rovers, {steps} attempts")
         began = time.perf_counter()
         for path in paths:
             path.read_text().split()
         splitting = time.perf_counter() - began
-        finished = timed([*COMMAND, "learn", "--vocabulary", own.path, *paths], folder)
+        finished = run_timed([*COMMAND, "learn", "--vocabulary", own.path, *paths], folder)
         assert not finished.failure, finished.failure
         measured.append((finished.seconds, finished.megabytes, splitting))
     seconds, megabytes, splitting = map(statistics.median, zip(*measured, strict=True))
@@ -58,16 +64,18 @@ def against_splitting(run: Run, folder: Path) -> list[object]:
     ]
 
 
-def _processes(run: Run, folder: Path) -> list[list[object]]:
+def _time_processes(run: Run, folder: Path) -> list[list[object]]:
+    """Returns rows on growth with the log's length, on the first run, and on `--help`."""
+
     def learn(
         world: str, steps: int, bag: bool = False, cache: str = "", **sensing: float
     ) -> Finished:
-        progress(f"learn {world}, {steps} attempts")
+        show_progress(f"learn {world}, {steps} attempts")
         own, place = suite(world), Path(tempfile.mkdtemp(dir=folder)) / "input"
         events = own.events(steps=steps, noise=0.05, **sensing)
         write_bag(place, events, "mcap") if bag else write_traces(place, events)
         environment = {"NUMBA_CACHE_DIR": cache} if cache else {}
-        finished = timed(
+        finished = run_timed(
             [*COMMAND, "learn", "--vocabulary", own.path, place], folder, **environment
         )
         assert not finished.failure, finished.failure
@@ -88,13 +96,13 @@ def _processes(run: Run, folder: Path) -> list[list[object]]:
             f"{cold:.1f} s; {warm:.1f} s",
         ]
     )
-    return [*rows, ["`--help`", f"{timed([*COMMAND, '--help'], folder).seconds:.2f} s"]]
+    return [*rows, ["`--help`", f"{run_timed([*COMMAND, '--help'], folder).seconds:.2f} s"]]
 
 
-def _relearning(run: Run) -> list[object]:
+def _time_relearning(run: Run) -> list[object]:
     steps, ratios = run.size(5000, 500), []
     for own in map(suite, PAPER_WORLDS):
-        progress(f"relearn {own.name}")
+        show_progress(f"relearn {own.name}")
         events = list(own.events(steps=steps + 100, seen=0.25, noise=0.05))
         learner, seconds = Learner(own.domain.vocabulary), []
         for part in (events[:-200], events[-200:]):
@@ -108,14 +116,16 @@ def _relearning(run: Run) -> list[object]:
     ]
 
 
-def _kernels(run: Run) -> list[list[object]]:
+def _time_kernels(run: Run) -> list[list[object]]:
     own, clock = suite("rovers"), time.perf_counter
     learner = own.learner(own.events(steps=run.size(5000, 1000), noise=0.05), method="paper")
     learner.relearn()  # loads the kernels
     seconds = np.zeros((2, 2))
     for name, source in learner.experience.classifiers.perceptrons.items():
-        progress(f"NumPy perceptrons for {name}")
-        priors, changes = (_signed(each, source.bits) for each in (source.priors, source.changes))
+        show_progress(f"NumPy perceptrons for {name}")
+        priors, changes = (
+            _unpack_to_signs(each, source.bits) for each in (source.priors, source.changes)
+        )
         examples = list(zip(source.priors, source.changes, strict=True))
         packed, began = Perceptrons(Settings(), source.bits), clock()
         for example in examples:
@@ -128,7 +138,7 @@ def _kernels(run: Run) -> list[list[object]]:
             for labels in changes.T
         ]
         times.append(clock())
-        count = sum(len(each.rules()) for each in plain)
+        count = sum(len(each.extract_rules()) for each in plain)
         seconds += np.diff([*times, clock()]).reshape(2, 2)
         assert count == len(rules), "the two versions must do the same work"
     return [
@@ -142,7 +152,8 @@ def _kernels(run: Run) -> list[list[object]]:
     ]
 
 
-def _signed(vectors: np.ndarray, bits: int) -> np.ndarray:
+def _unpack_to_signs(vectors: np.ndarray, bits: int) -> np.ndarray:
+    """Converts bit-packed vectors to arrays of 1, -1, and 0 for unobserved."""
     return 2 * unpack_bits(vectors[:, VALUE], bits).astype(np.int8) - unpack_bits(
         vectors[:, SEEN], bits
     )

@@ -1,4 +1,4 @@
-"""What the node's benchmarks send."""
+"""The messages and the question that the node's benchmarks send."""
 
 from __future__ import annotations
 
@@ -21,15 +21,19 @@ _BLOCKS = [f"block{number}" for number in range(13)]  # 209 fluents a state
 
 @dataclass(frozen=True)
 class Workload:
+    """The events to send in a loop, and the vocabulary that the node is given."""
+
     events: list[Event]
     vocabulary: Path | None
 
     @classmethod
     def built_in(cls) -> Workload:
+        """Returns the default workload: 2,000 attempts among 13 blocks."""
         return cls.of_blocks(_BLOCKS, 2000, 400)
 
     @classmethod
     def of_blocks(cls, blocks: list[str], steps: int, episode: int) -> Workload:
+        """Returns `steps` noisy attempts among these blocks, in episodes of the given length."""
         path = example_folder("blocks") / "domain.pddl"
         domain, facts = read_domain(path), [f"(on-table {b}) (clear {b})" for b in blocks]
         problem = (
@@ -42,16 +46,18 @@ class Workload:
 
     @classmethod
     def read(cls, log: Path, vocabulary: Path | None) -> Workload:
+        """Returns the events of a user's log."""
         records = (record for each in find_recordings([log]) for record in each.records())
         events = [r.event for r in records if r and isinstance(r.event, State | Attempt)]
         return cls(events, vocabulary)
 
     @property
     def parameters(self) -> dict[str, Path]:
+        """Gives the node's parameters for this workload."""
         return {"vocabulary": self.vocabulary.resolve()} if self.vocabulary else {}
 
     def question(self) -> Any:
-        """What the first attempt would do in the first state."""
+        """Returns a request for what the first attempt would do in the first state."""
         state = next(each for each in self.events if isinstance(each, State))
         attempt = next(each for each in self.events if isinstance(each, Attempt))
         return srv.PredictEffects.Request(

@@ -161,6 +161,7 @@ class LearnerNode(LifecycleNode):
         return self._inbox.deliver_for(_SLICE_SECONDS) or asked
 
     def _receive(self, event: Event) -> None:
+        """Gives the event to the learner, and warns if it is rejected."""
         try:
             if self._live:
                 if isinstance(event, Attempt):  # the journal then needs no operators to be read

@@ -59,6 +59,7 @@ def _note_signals() -> list[int]:
 
 
 def _interrupt(*_: Any) -> None:
+    """Raises `KeyboardInterrupt` for the first signal, and has later ones only noted."""
     # launch repeats a signal, which must not cut the clean-up short. With SIG_IGN here, Python
     # would print a traceback for one that is already pending.
     _note_signals()

@@ -54,6 +54,8 @@ class Channel:
 
 
 class _Packer(pickle.Pickler):
+    """Pickles one message. `windows` collects the lists of steps that it contains."""
+
     def __init__(
         self, file: BufferedIOBase, steps: Sequence[Step], parts: Sequence[object]
     ) -> None:
@@ -76,6 +78,8 @@ class _Packer(pickle.Pickler):
 
 
 class _Unpacker(pickle.Unpickler):
+    """Unpickles one message. `windows` collects the lists of steps that it contains."""
+
     def __init__(
         self, file: BufferedIOBase, steps: Sequence[Step], parts: Sequence[object]
     ) -> None:

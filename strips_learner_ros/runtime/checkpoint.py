@@ -54,6 +54,8 @@ def _rebuild(module: str, name: str, value: Any) -> Any:
 
 
 class _DataPickler(pickle.Pickler):
+    """Writes a pickle that `_DataUnpickler` accepts."""
+
     def reducer_override(self, value: Any) -> Any:
         """Pickles each of our objects as a call of `_rebuild`, followed by its state."""
         kind = type(value)
@@ -66,6 +68,8 @@ class _DataPickler(pickle.Pickler):
 
 
 class _DataUnpickler(pickle.Unpickler):
+    """Reads a pickle without calling anything but `_rebuild` and the allowed globals."""
+
     def find_class(self, module: str, name: str) -> Any:
         """Returns the class or function that the file names, if it is an allowed one."""
         if (module, name) not in {*_ALLOWED_GLOBALS, (__name__, _rebuild.__name__)}:

@@ -180,6 +180,7 @@ class LiveLearner:
         window.slide(lambda *_: window.kept)
 
     def _archive(self, journal: Journal | AwaitedJournal) -> Path:
+        """Moves the journal aside once it is wholly on disk, and returns its new path."""
         if isinstance(journal, AwaitedJournal) or not journal.flush():
             raise InputError(journal.problem)
         self.journal = AwaitedJournal(journal.path)  # archiving closes it, even where it fails

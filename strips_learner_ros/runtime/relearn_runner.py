@@ -32,6 +32,8 @@ class RelearnRecord:
 
 @dataclass(frozen=True)
 class _RunningRelearn:
+    """A relearn that was sent to the worker, and is not yet collected."""
+
     learner: LearnerCore
     revision: int  # of the learner, when the relearn began
     began: float
@@ -150,6 +152,7 @@ class RelearnRunner:
         self.worker.end()
 
     def _note_failure(self, cause: str) -> None:
+        """Records the cause, and pauses the relearns that no one asked for."""
         self.last = replace(self.last, problem=f"relearning failed: {cause}")
         self._paused_until = time.monotonic() + min(2**self.failures, _LONGEST_PAUSE)
         self.failures += 1

@@ -139,6 +139,8 @@ def _describe_error(error: Exception) -> str:
 
 
 class _WarningCollector(logging.Handler):
+    """A log handler for the length of one relearn."""
+
     def __init__(self, reply: WorkerReply) -> None:
         super().__init__()
         self._reply = reply

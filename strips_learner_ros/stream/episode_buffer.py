@@ -163,6 +163,7 @@ class EpisodeBuffer:
     def _make_interval(
         self, states: list[EncodedMessage], action: EncodedMessage | None
     ) -> Interval:
+        """Returns the next interval, after which the run is no longer fresh."""
         stamps = tuple(map(_stamp, states))
         if action is None:
             attempt, place, start, stamp = None, cast(Place, 0), 0, stamps[-1] if stamps else 0

@@ -186,6 +186,7 @@ class Journal:
             raise InputError(f"{self.path}: the journal cannot be created: {error}") from None
 
     def _check_names(self, vocabulary: Vocabulary) -> None:
+        """Raises `InputError` if the vocabulary lacks a name that the journal has used."""
         for kind, name, arity in json.loads(self.stored.facts.get("names", "[]")):
             try:
                 vocabulary.signature(kind, (name, *["?"] * arity))

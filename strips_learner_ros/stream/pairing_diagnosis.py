@@ -100,6 +100,7 @@ class SourceSurvey:
             self.has_both_topics = True
 
     def _note_start(self, attempt: Attempt) -> None:
+        """Counts the attempt if it began before the last one ended, and is no repeat of it."""
         last, self._last = self._last, attempt
         if not (attempt.start and last and self.actions.in_this_recording):
             return

@@ -22,8 +22,8 @@ from strips_learner_ros.runtime.warm_up import warm_up
 CAPTURED = {"capture_output": True, "text": True, "timeout": 300}
 
 
-def kernels_amiss():
-    """Those that the warm-up lacks, and those that it or real logs call with a second signature."""
+def find_kernels_amiss():
+    """Returns the kernels that the warm-up misses, or that are called with a second signature."""
     from strips_learner_ros.learning.jit import numba_internals
 
     for module in pkgutil.walk_packages(learning.__path__, f"{learning.__name__}."):
@@ -94,4 +94,4 @@ def test_a_later_numba_without_the_internals_still_imports_and_runs_kernels(tmp_
 
 
 if __name__ == "__main__":
-    print(kernels_amiss())
+    print(find_kernels_amiss())

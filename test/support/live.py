@@ -37,7 +37,7 @@ def poll_until(live, condition):
 
 
 def relearned(live):
-    """Why the relearn failed; nothing if it did not."""
+    """Runs a relearn, and returns why it failed, or "" if it did not."""
     answers = []
     live.relearn(answers.append)
     poll_until(live, lambda: answers)

@@ -21,7 +21,7 @@ PATIENCE = 120  # seconds; only a failing test waits that long
 
 
 class Peer(Node):
-    """In a namespace of its own, with the processes that it starts."""
+    """A node that starts processes in a namespace of its own, and talks to them."""
 
     def __init__(self, folder):
         if not rclpy.ok():

@@ -85,6 +85,7 @@ def _strip_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
 
 
 def _split_into_sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
+    """Yields the text before the first mark, and then each mark with its body."""
     mark, held, line = "", "", 1
     for piece in pieces:
         text, start = append_within_limit(held, piece, f"{origin}:{line}"), 0

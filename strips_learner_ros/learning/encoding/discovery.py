@@ -37,6 +37,7 @@ def check_use(vocabulary: Vocabulary, kind: str, atom: Atom) -> None:
 
 
 def _advise_on_misuse(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:
+    """Returns a likely remedy to append to the error about this atom, or ""."""
     known = vocabulary.predicates if kind == "predicate" else vocabulary.actions
     if not (signature := known.get(atom[0].lower())):
         return "; declare it in the vocabulary, or leave it out" if kind == "predicate" else ""

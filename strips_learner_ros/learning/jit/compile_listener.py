@@ -18,6 +18,8 @@ def watch_first_compile(kernels: Mapping[str, Any]) -> None:
 
 
 class _FirstCompileListener(event.Listener):
+    """Is told by numba when it begins and ends compiling any function."""
+
     def __init__(self, kernels: Mapping[str, Any]) -> None:
         self._kernels = kernels
         self._first: Any = None

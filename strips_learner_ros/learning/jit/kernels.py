@@ -81,9 +81,11 @@ def popcount(word: Any) -> int:
 
 @type_callable(popcount)  # type: ignore[untyped-decorator]
 def _declare_popcount(_context: Any) -> Any:
+    """Tells numba the signature of `popcount`."""
     return lambda word: numba.int64(numba.uint64)
 
 
 @lower_builtin(popcount, numba.uint64)  # type: ignore[untyped-decorator]
 def _emit_popcount(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    """Gives numba the LLVM instruction for `popcount`."""
     return builder.ctpop(arguments[0])

@@ -54,6 +54,8 @@ class HelperDispatcher(CPUDispatcher):
 
 
 class _HelperCompiler(Compiler):
+    """numba's compiler, made to write into an `_UnfinishedLibrary`."""
+
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _UnfinishedLibrary(target.codegen(), "helper"), *rest)
 
