@@ -193,7 +193,7 @@ def _format_latency_row(
         p99, sent = np.median([(each.p99, each.sent) for each in timings], axis=0)
         return f"{p99:.2f} ms at {sent:.0f} messages a second"
 
-    def format_comparison(others: Sequence[Latencies]) -> str:
+    def compare_with(others: Sequence[Latencies]) -> str:
         ratios = [own.p99 / other.p99 for own, other in zip(ours, others, strict=True)]
         return f"{format_figures(others)}: {_format_spread(ratios, '.2f')} times"
 
@@ -201,8 +201,8 @@ def _format_latency_row(
     relearn = statistics.median(seconds for each in ours for seconds in each.relearns)
     return [
         f"99th percentile of `predict_effects` at {load}, against an empty service",
-        f"{format_figures(ours)}. Alone, {format_comparison([each.timings[level] for each in idle])}. "
-        f"Beside the node, {format_comparison([each.beside[level] for each in trials])}. "
+        f"{format_figures(ours)}. Alone, {compare_with([each.timings[level] for each in idle])}. "
+        f"Beside the node, {compare_with([each.beside[level] for each in trials])}. "
         f"The longest took {longest:.0f} ms, and a relearn {relearn:.1f} s",
     ]
 

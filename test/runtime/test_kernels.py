@@ -74,9 +74,9 @@ def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_pa
 
 ON_A_LATER_NUMBA = """
 import sys
-import numba, numba.core.caching, numba.core.codegen, numpy
+import numba, numba.core.codegen, numpy
 numba.__version__ = "0.999.0"
-del numba.core.caching.FunctionCache, numba.core.codegen.JITCodeLibrary
+vars(numba.core.codegen).pop("JITCodeLibrary", None)  # numba_internals.py imports this
 import strips_learner_ros.cli.main, strips_learner_ros.runtime.live
 from strips_learner_ros.learning.encoding.readings import look_up_values
 from strips_learner_ros.model.steps import Reading
