@@ -157,7 +157,9 @@ def score_stages(world: str, options: Row) -> list[Row]:
     learner = own.learner(own.events(**options), method="paper")
     found = {"Classifiers alone": {"f_score": score_classifiers(own, learner, [{}])[0]}}
     found["Extracted and combined (`paper`)"] = own.score(learner.relearn(), plans=True)
-    found["Refinement without that start"] = own.score(learner.snapshot().refine(), plans=True)
+    snapshot = learner.snapshot()
+    unstarted = snapshot.build_model(snapshot.refinement())
+    found["Refinement without that start"] = own.score(unstarted, plans=True)
     learner.configure(method="refined")
     found["Refinement with it (`refined`)"] = own.score(learner.relearn(), plans=True)
     return [{"stage": name} | options | scores for name, scores in found.items()]

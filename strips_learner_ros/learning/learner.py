@@ -131,6 +131,7 @@ class LearnerCore:
         """Takes over the result of running a snapshot, and returns the new `model`."""
         self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
         self._extracted, self.model = relearned.extracted, relearned.model
+        self._tracker.adopt(relearned.dynamics)
         self._warn_of_what_is_left_out()
         return self.model
 
@@ -150,7 +151,7 @@ class LearnerCore:
         which know every transition so far.
         """
         question = Question(self.model, self._codebook, action, arguments)
-        belief = self._convert_state(state) or self._tracker.present(
+        belief = self._convert_state(state) or self._tracker.estimate_present(
             self.model, source, self.intake.list_pending(source)
         )
         if classifiers:

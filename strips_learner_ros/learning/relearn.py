@@ -18,12 +18,16 @@ from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
 from .experience.experience import Experience
 from .experience.window import Past, Retain, Window
+from .inference.filter import Dynamics
+from .inference.rates import Rates
+from .inference.smoother import Smoother
 from .jit.threads import in_background
 from .paper.extraction import estimate_extraction_work
 from .paper.operators import learn_action
 from .paper.perceptrons import Perceptrons
 from .refinement import Proposed, Refinement
 from .results import ActionModel, EffectRule, Model, Verdict
+from .rules.naming import operator_to_rule
 from .types.typed_domain import discover_types
 
 Rules = tuple[EffectRule, ...]
@@ -51,6 +55,7 @@ class _Paper:
 @dataclass(frozen=True)
 class Relearned:
     model: Model
+    dynamics: Dynamics
     window: Window
     extracted: Extracted
 
@@ -70,16 +75,19 @@ class Relearning:
         experience, settled = self.experience, self._catch_up()
         paper = in_background(self._extract)
         if self.settings.method == "refined" and experience.attempts:
-            model = self.refine(lambda: paper.result().operators)
+            found = self.refinement(lambda: paper.result().operators)
+            model = self.build_model(found)
+            dynamics = _build_dynamics(model, found.smoother)
             if self.settings.discover_types and not self.vocabulary.parents:
                 model = replace(model, pddl=self._typed_pddl(model))
         else:
             model = model_of(self.vocabulary, self.settings, paper.result().actions)
+            dynamics = _build_dynamics(model)
         model = replace(
             model, attempts=experience.attempts, rules=paper.result().rules,
             timings=experience.streams.timings,
         )  # fmt: skip
-        return Relearned(model, settled, paper.result().extracted)
+        return Relearned(model, dynamics, settled, paper.result().extracted)
 
     def _extract(self) -> _Paper:
         classifiers, settings = self.experience.classifiers, self.settings
@@ -100,14 +108,12 @@ class Relearning:
         past = self.experience.window.collect_past(self.vocabulary)
         return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
 
-    def refine(self, proposed: Proposed = dict) -> Model:
-        found = self.refinement(proposed)
+    def build_model(self, found: Refinement) -> Model:
         model = model_of(self.vocabulary, self.settings, found.actions())
         published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
         return replace(
             model,
             sensing=found.sensing,
-            report_odds=tuple(found.smoother.rates.report_odds.tolist()),
             perception=found.perception,
             sole=found.smoother.types.latest_soles(),
             verdict=self._qualified(found.verdict_on_own(published)),
@@ -144,6 +150,33 @@ def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
         return Refinement(replace(past, atoms=atoms), settings).kept_before(dropped_steps)
 
     return retain
+
+
+def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
+    """Returns what the filter runs on: the published rules, and the smoother's rates, if any.
+
+    A barred command has no effects, so its attempts move no belief.
+    """
+    commands = smoother.commands if smoother else [*model.domain.rules]
+    aims = {rule.command: rule.aim for rule in smoother.rules} if smoother else {}
+    types = smoother.types if smoother else None
+    rules = [
+        replace(operator_to_rule(operator, types), aim=aims.get(command, 1.0))
+        for command in commands
+        for operator in (model.operators[name] for name in model.domain.rules[command])
+        if operator.effects and not operator.is_sideline
+    ]
+    if smoother is None:
+        return Dynamics(rules, Rates.make_empty(len(commands)), commands)
+    always_listed = model.perception.always_listed
+    return Dynamics(
+        rules,
+        smoother.rates,
+        commands,
+        smoother.table.predicates,
+        always_listed,
+        len(smoother.table.frames),
+    )
 
 
 def _digest(perceptrons: Perceptrons) -> bytes:

@@ -155,7 +155,6 @@ class Model:
     attempts: int = 0  # all that had been made, in the window or before it
     sensing: Mapping[str, Sensing] = field(default_factory=dict)
     rules: Mapping[str, tuple[EffectRule, ...]] = field(default_factory=dict)
-    report_odds: tuple[float, ...] = (1.0, 1.0, 1.0)  # by outcome: its weight in favour of success
     perception: Perception = Perception()
     verdict: Verdict | None = None  # only `refined` checks itself
     # By type of which a state never has two: the object, for states that do not mention it.

@@ -60,7 +60,7 @@ class Guide:
         recent = [step.action for step in steps if step.action and step.source == source]
         belief = given
         if belief is None or recent:
-            current = self._tracker.present(model, source, pending, self._note)
+            current = self._tracker.estimate_present(model, source, pending, self._note)
             belief = belief or current
         atoms = belief.atoms
         fluents = (atoms[key] for key in belief.chances()[0].tolist() if key in atoms)

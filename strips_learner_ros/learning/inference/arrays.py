@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.steps import Chances, Floats, Integers
 from ..jit.kernels import vectorised
 
@@ -53,6 +55,12 @@ class Findings(NamedTuple):
     groundings: Floats  # how many were expected to be applicable
     flips: Floats  # the expected changes that no rule made
 
+    @classmethod
+    def allocate(cls, frames: int) -> Findings:
+        """Returns zeroed arrays for so many frames."""
+        evidence, *others = np.zeros((7, frames))
+        return cls(evidence, np.zeros((frames, 3)), np.zeros(frames, np.int64), *others)
+
 
 class ExpectedCounts(NamedTuple):
     """What the beliefs expect to have happened."""
@@ -60,6 +68,15 @@ class ExpectedCounts(NamedTuple):
     flips: Floats  # [command, predicate, value, 2]: the flips, and the chances to flip
     readings: Floats  # [predicate, as in `wrong`, 2]: the wrong ones, and all
     changes: Floats  # [command, predicate]: those that rules made
+
+    @classmethod
+    def allocate(cls, commands: int, predicates: int) -> ExpectedCounts:
+        """Returns counts of zero."""
+        return cls(
+            *map(
+                np.zeros, [(commands, predicates, 2, 2), (predicates, 4, 2), (commands, predicates)]
+            )
+        )
 
 
 @vectorised

@@ -51,14 +51,14 @@ def blank_scratch(program: Program, tendencies: Tendencies, width: int) -> Scrat
 def sweep(
     grid: Grid, history: Inputs, program: Program, tendencies: Tendencies, rates: Parameters,
     beliefs: Beliefs, findings: Findings, counts: ExpectedCounts, scratch: Scratch,
-    frames: Integers,
+    frames: Integers, and_back: bool,
 ) -> None:  # fmt: skip
     """Over these frames, which make up whole runs. Going forward updates `past`, the evidence and
     the kinds of frame. Going back updates `future` and adds to the counts."""
-    for forward in (True, False):
+    for turn in range(1 + and_back):
         _pass(
             grid, history, program, tendencies, rates, beliefs, findings, counts, scratch, frames,
-            forward,
+            turn == 0,
         )  # fmt: skip
 
 

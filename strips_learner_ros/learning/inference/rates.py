@@ -46,6 +46,30 @@ class Rates:
         wrong = np.full((len(true), 2), noise)
         return cls(wrong, (), flips, true, first, true, np.zeros(2), _TRUSTED_REPORTS)
 
+    @classmethod
+    def make_empty(cls, commands: int = 0) -> Rates:
+        """Returns rates for no predicate, with no mishaps, and with reports that say nothing."""
+        return cls(
+            np.zeros((0, 2)), (), np.zeros((commands + 2, 0, 2)), np.zeros(0), np.zeros((2, 0)),
+            np.zeros(0), np.zeros(2), np.ones((2, 3)),
+        )  # fmt: skip
+
+    def add_predicates(self, count: int) -> Rates:
+        """Returns the rates with further predicates, which are read exactly and never flip."""
+
+        def pad(rates: Floats, axis: int, value: float) -> Floats:
+            widths = [(0, count * (each == axis)) for each in range(rates.ndim)]
+            return np.pad(rates, widths, constant_values=value)
+
+        return replace(
+            self,
+            wrong=pad(self.wrong, 0, LEAST_RATE),
+            flips=pad(self.flips, 1, 0.0),
+            prevalence=pad(self.prevalence, 0, 0.5),
+            first=pad(self.first, 1, 0.5),
+            by_chance=pad(self.by_chance, 0, 0.5),
+        )
+
     def parameters(self, table: Table, kept: Flags) -> Parameters:
         """`kept` are the fluents of the attempts that outlived the window."""
         wrong = np.full((3, len(self.wrong), 4), 0.5)

@@ -34,10 +34,7 @@ class Smoother:
         self._report_prior = prior_of_reports(self._outcomes[attempted])
         cells, frames = len(table.grid.readings), len(table.frames)
         self.beliefs = Beliefs(np.empty(cells, np.float32), np.full(cells, 0.5, np.float32))
-        self.findings = Findings(
-            np.zeros(frames), np.zeros((frames, 3)), np.zeros(frames, np.int64),
-            *(np.zeros(frames) for _ in range(6)),
-        )  # fmt: skip
+        self.findings = Findings.allocate(frames)
         # A kept state lists only what is true, so it says nothing of how common that is.
         self._kept_fluents = self.kept[table.grid.frame_starts[table.fluent_blocks]]
         self._parameters = rates, rates.parameters(table, self._kept_fluents)
@@ -63,7 +60,7 @@ class Smoother:
     ) -> None:
         """`rules` are in the order of the commands."""
         self.rules, table = rules, self.table
-        program = compile_rules(rules, table, self.types)
+        program = compile_rules(rules, self.commands, table, self.types)
         tendencies = tendencies or no_tendencies(len(table.frames))
         for _ in range(sweeps):
             self.history.reported[:] = self.rates.report_odds[self._outcomes]
@@ -104,7 +101,7 @@ class Smoother:
             counts, scratch = self._blank_counts(), blank_scratch(program, tendencies, width)
             sweep(
                 self.table.grid, self.history, program, own, rates, self.beliefs, self.findings,
-                counts, scratch, frames,
+                counts, scratch, frames, True,
             )  # fmt: skip
             return [own.counts, *counts]
 
@@ -141,12 +138,7 @@ class Smoother:
         return np.asarray(counts + self._report_prior)
 
     def _blank_counts(self) -> ExpectedCounts:
-        commands, predicates, _ = self.rates.flips.shape
-        return ExpectedCounts(
-            np.zeros((commands, predicates, 2, 2)),
-            np.zeros((predicates, 4, 2)),
-            np.zeros((commands, predicates)),
-        )
+        return ExpectedCounts.allocate(*self.rates.flips.shape[:2])
 
 
 def _halves_of(table: Table) -> list[Integers]:

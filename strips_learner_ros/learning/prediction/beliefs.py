@@ -18,9 +18,11 @@ from ...model.steps import (
 )
 from ..encoding.keys import compute_key
 from ..encoding.readings import look_up_values
+from ..inference.filter import StateFilter
 from ..results import Model, Sensing
 
 SURE = 1e-6
+_SETTLED = 0.8  # an estimated fluent counts as known beyond this chance
 _UNSENSED = Sensing()
 
 
@@ -59,6 +61,27 @@ class GivenState:
         if value == TRUE:
             return True, (1 - wrong_false) / wrong_true
         return False, wrong_false / (1 - wrong_true)
+
+
+class EstimatedState:
+    """A source's present state, as the filter estimates it."""
+
+    def __init__(self, state: StateFilter, model: Model) -> None:
+        self._model, self.atoms = model, state.atoms
+        self._keys, self._true = state.get_chances()
+        self._is_closed = state.is_closed
+
+    def chances(self) -> tuple[Integers, Floats, bool]:
+        return self._keys, self._true, self._is_closed
+
+    def judge(self, atom: Atom) -> tuple[bool | None, float]:
+        if (key := compute_key(atom)) not in self.atoms:
+            is_false = self._is_closed or atom[0] in self._model.perception.always_listed
+            return (False, SURE) if is_false else (None, 1.0)
+        chance = min(max(float(self._true[self._keys.searchsorted(key)]), SURE), 1 - SURE)
+        value = True if chance > _SETTLED else False if chance < 1 - _SETTLED else None
+        usual = self._model.sensing.get(atom[0], _UNSENSED).base_rate
+        return value, chance / (1 - chance) * (1 - usual) / usual
 
 
 def judged(belief: Belief, atom: Atom) -> tuple[bool | None, float]:

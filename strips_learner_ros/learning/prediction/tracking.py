@@ -1,59 +1,156 @@
-"""Keep up with each source's present state, from one question to the next."""
+"""Keeps up with each source's present state, from one question to the next.
+
+The newest intervals are held back until their order is certain, so their steps may still change.
+The tracker keeps the filter after each of them, and filters again only from the first that did.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from ...model.errors import InputError, quoted
-from ...model.steps import GroundAction, Interval, Step
+from ...model.fluents import Atom
+from ...model.steps import VALUE_BITS, GroundAction, Interval, Reading, Step
 from ..encoding.codebook import Codebook
+from ..encoding.keys import compute_key
 from ..experience.experience import Experience
+from ..inference.filter import Dynamics, StateFilter
 from ..results import Model
-from .beliefs import Belief
-from .state_filter import StateEstimate
+from .beliefs import Belief, EstimatedState
+from .deriving import Deriver
 
 _CATCH_UP = 200  # the most steps to filter for one question
-_MOST_SOURCES = 16  # whose estimates are kept between questions
+_MOST_SOURCES = 16  # whose filters are kept between questions
+_WORTH_FOLLOWING = 0.01  # the chance that a rule applies, from which its effects are followed
+
+
+class _Filtered(NamedTuple):
+    """A step, and the filter in the state in which the step's action began."""
+
+    step: Step
+    filter: StateFilter
+
+
+class _Progress(NamedTuple):
+    """How far one source has been filtered."""
+
+    position: int  # in the window: the first step that was not final yet
+    final: _Filtered  # the source's last step before that
+    provisional: Sequence[_Filtered] = ()  # the steps since
 
 
 class Tracker:
+    """Runs the filter over each source's steps, when a question asks for the present state."""
+
     def __init__(self, codebook: Codebook, experience: Experience) -> None:
         self._codebook, self._experience = codebook, experience
-        self._estimates: dict[str, StateEstimate] = {}
-        self._recuts = 0  # of the steps that they were made from
+        self._dynamics = Dynamics()
+        self._progress: dict[str, _Progress] = {}  # the source that was asked for last comes last
+        self._recuts = 0  # how often the steps had been cut anew when they were filtered
 
-    def present(
+    def adopt(self, dynamics: Dynamics) -> None:
+        """Takes a relearn's rules and rates. The beliefs at the final steps stay as they are."""
+        self._dynamics = dynamics
+        self._progress = {
+            source: each._replace(provisional=()) for source, each in self._progress.items()
+        }
+
+    def estimate_present(
         self,
         model: Model,
         source: str,
         pending: Sequence[Interval],
         note: Callable[[int, GroundAction, Belief], None] | None = None,
-    ) -> StateEstimate:
-        """The estimate after the pending intervals. `note` hears of their attempts, by number."""
-        window = self._experience.window
-        end = window.end
-        if self._recuts != self._experience.recuts:
-            self._estimates, self._recuts = {}, self._experience.recuts
-        settled = self._estimates.pop(source, None)
-        if settled is None or settled.position < max(end - _CATCH_UP, window.dropped):
-            settled = StateEstimate(model, self._codebook.atoms)
-            settled.position = max(end - _CATCH_UP, window.dropped)
-        settled.use(model, self._codebook.atoms)
-        for step in window.get_steps_since(settled.position):
-            if step.source == source:
-                settled.advance(step)
-        settled.position = end
-        self._estimates[source] = settled
-        if len(self._estimates) > _MOST_SOURCES:
-            del self._estimates[next(iter(self._estimates))]
-        estimate, attempts = settled.copy(), self._experience.attempts
-        for step in self._experience.streams.preview(pending, present=True):
-            estimate.advance(step)
-            attempts += step.action is not None
-            if note and step.action:
-                note(attempts, step.action, estimate)
-        if not pending and (reading := self._experience.streams.get_last_seen(source)):
-            estimate.advance(Step(source, False, reading, None))
-        if not pending and not len(estimate.chances()[0]):
+    ) -> Belief:
+        """Returns the belief about the source's state after the pending intervals.
+
+        `note` is called for each of their attempts, with its number and the belief before it.
+        """
+        window, streams = self._experience.window, self._experience.streams
+        progress = self._resume(source)
+        final = self._get_steps(source, progress.position)
+        provisional = streams.preview(pending, present=True)
+        if not pending and (reading := streams.get_last_seen(source)):
+            provisional = [Step(source, False, reading, None)]
+        filtered, known = [progress.final], iter(progress.provisional)
+        for step in (*final, *provisional):
+            if (entry := next(known, None)) is None or entry.step != step:
+                entry, known = self._advance(model, filtered[-1], step), iter(())
+            filtered.append(entry)
+        progress = _Progress(window.end, filtered[len(final)], filtered[len(final) + 1 :])
+        self._progress[source] = progress
+        if len(self._progress) > _MOST_SOURCES:
+            del self._progress[next(iter(self._progress))]
+        attempts = ((step.action, state) for step, state in progress.provisional if step.action)
+        for number, (attempt, state) in enumerate(attempts, self._experience.attempts + 1):
+            if note:
+                note(number, attempt, EstimatedState(state, model))
+        if not pending and not filtered[-1].filter.atoms:
             raise InputError(f"no state has come from the source {quoted(source)} yet")
-        return estimate
+        return EstimatedState(filtered[-1].filter, model)
+
+    def _get_steps(self, source: str, position: int) -> list[Step]:
+        steps = self._experience.window.get_steps_since(position)
+        return [step for step in steps if step.source == source]
+
+    def _resume(self, source: str) -> _Progress:
+        """Returns the source's progress, or a new start if that is lacking or too far behind."""
+        window = self._experience.window
+        if self._recuts != self._experience.recuts:
+            self._progress, self._recuts = {}, self._experience.recuts
+        start = max(window.end - _CATCH_UP, window.dropped)
+        if (progress := self._progress.pop(source, None)) and progress.position >= start:
+            return progress
+        for position, step in enumerate(window.get_steps_since(start), start):
+            if step.fresh and step.source == source:
+                start = position  # nothing before a run's first step bears on the present
+        # Following all of their fluents at once spares building the filter's table many times.
+        readings = (step.reading for step in self._get_steps(source, start))
+        state = self._follow(StateFilter(self._dynamics, self._codebook.vocabulary), readings)
+        return _Progress(start, _Filtered(Step(source, True, None, None), state))
+
+    def _advance(self, model: Model, last: _Filtered, step: Step) -> _Filtered:
+        """Filters the attempt of the last step, and then the readings of this one."""
+        state, attempt = last.filter, None if step.fresh else last.step.action
+        if step.fresh and state.frames:
+            state = StateFilter(self._dynamics, self._codebook.vocabulary)
+        readings = step.ends or (step.reading,)
+        if attempt:
+            effects = _list_possible_effects(model, attempt, state)
+            state = self._follow(state, readings, effects, attempt.arguments)
+        else:
+            state = self._follow(state, readings)
+        for reading in readings:
+            state, attempt = state.advance(attempt, reading), None
+        return _Filtered(step, state)
+
+    def _follow(
+        self,
+        state: StateFilter,
+        readings: Iterable[Reading | None],
+        effects: Iterable[Atom] = (),
+        objects: Sequence[str] = (),
+    ) -> StateFilter:
+        """Returns a filter that also follows the listed fluents, the effects and the objects."""
+        codes = np.concatenate([np.zeros(0, np.int64), *(each.codes for each in readings if each)])
+        known = self._codebook.atoms
+        atoms = {k: known[k] for k in state.find_unfollowed(codes & ~VALUE_BITS) if k in known}
+        atoms |= {compute_key(atom): atom for atom in effects}
+        return state.follow(self._dynamics, self._codebook.vocabulary, atoms, objects)
+
+
+def _list_possible_effects(model: Model, attempt: GroundAction, state: StateFilter) -> list[Atom]:
+    """Returns the fluents that the attempt may set, and that the filter does not follow yet.
+
+    An effect may make a fluent true that no state has listed, or ever will.
+    """
+    deriver, found = Deriver(model, EstimatedState(state, model)), []
+    for each in deriver.complete(attempt):
+        outcomes = each.ground_outcomes(deriver) if each.is_whole else []
+        new = [a for _, effects in outcomes for a in effects if compute_key(a) not in state.atoms]
+        if new and each.estimate_applicability(deriver) > _WORTH_FOLLOWING:
+            found += new
+    return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from ...model.fluents import Atom
 from ...model.operators import RULE_MARK, Literal, Operator
@@ -12,8 +13,12 @@ from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from .object_types import ObjectTypes
 from .rule import (
     ANY,
+    EVERY,
     OF_TYPE,
+    ONE,
     SOME,
+    UNLESS,
+    Branch,
     Clause,
     Pattern,
     Reference,
@@ -21,6 +26,9 @@ from .rule import (
     get_defined_terms,
     get_defining_atoms,
 )
+
+_LEAST_RELIABILITY, _MOST_RELIABILITY = 0.1, 0.99  # so that no one attempt can refute a rule
+_IS_POSITIVE = attrgetter("positive")
 
 
 def name_rules(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
@@ -123,31 +131,83 @@ def _names_for(types: tuple[str, ...]) -> Iterator[str]:
     yield from (f"{stem}{number}" for number in itertools.count(1 + (stem != "?y")))
 
 
-def operator_to_rule(operator: Operator) -> Rule:
-    """Of a STRIPS operator."""
-    parameters = operator.signature.parameters
-    terms = {term.name: Reference(place) for place, term in enumerate(parameters[: operator.arity])}
+def operator_to_rule(operator: Operator, types: ObjectTypes | None = None) -> Rule:
+    """Converts an operator to a rule, with its derived terms, quantifiers and random outcomes.
 
-    def pattern(atom: Atom, unknown: Sequence[str] = ()) -> Pattern:
-        own = (
-            unknown.index(n) if n in unknown else terms.get(n, Reference(constant=n))
-            for n in atom[1:]
-        )
-        return Pattern(atom[0], tuple(own))
-
-    for term, atoms in zip(parameters[operator.arity :], operator.definitions, strict=True):
-        if term.name not in terms:
-            unknown = [
-                n for n in (atoms[0] if atoms else [term.name]) if n[0] == "?" and n not in terms
-            ]
-            sole = (Pattern(OF_TYPE + term.types[0], (0,)),)
-            definition = tuple(pattern(atom, unknown) for atom in atoms) or sole
-            terms |= dict(zip(unknown, get_defined_terms(definition), strict=True))
-    needs = {each.atom: int(each.positive) for each in operator.preconditions}
-    makes = {e.atom: int(e.positive) for e in sorted(operator.effects, key=lambda e: e.positive)}
-    clauses = (
-        Clause(pattern(atom), need, ANY if makes.get(atom) == need else makes.get(atom, ANY))
-        for atom in needs | makes
-        for need in [needs.get(atom, ANY)]
+    A rule's terms have the widest types that their places allow. If `types` is given, a parameter
+    whose type is narrower than that gets a clause that tests the type.
+    """
+    terms = _parameters_to_terms(operator)
+    needs = {_literal_to_pattern(e, terms): int(e.positive) for e in operator.preconditions}
+    outcomes = [
+        # An add wins over a delete, so it comes last.
+        {_literal_to_pattern(e, terms): int(e.positive) for e in sorted(effects, key=_IS_POSITIVE)}
+        for _, effects in operator.outcomes
+    ]
+    sure = {
+        pattern: value
+        for pattern, value in outcomes[0].items()
+        if all(each.get(pattern) == value for each in outcomes)
+    }
+    clauses = tuple(
+        Clause(pattern, need, ANY if sure.get(pattern) == need else sure.get(pattern, ANY))
+        for pattern in needs | sure
+        for need in [needs.get(pattern, ANY)]
     )
-    return Rule(operator.command_key, tuple(clauses), min(max(operator.reliability, 0.1), 0.99))
+    branches = tuple(
+        Branch(chance, tuple(Clause(each, ANY, makes[each]) for each in makes if each not in sure))
+        for (chance, _), makes in zip(operator.outcomes, outcomes, strict=True)
+        if makes != sure
+    )
+    reliability = min(max(operator.reliability, _LEAST_RELIABILITY), _MOST_RELIABILITY)
+    rule = Rule(operator.command_key, clauses, reliability, branches=branches)
+    type_tests = (
+        Clause(Pattern(OF_TYPE + each.types[0], (terms[each.name],)), needs=1)
+        for each in operator.signature.parameters
+        if types and set(types.types_of(terms[each.name], rule)) != set(each.types)
+    )
+    return replace(rule, clauses=(*clauses, *type_tests))
+
+
+def _parameters_to_terms(operator: Operator) -> dict[str, Reference]:
+    """Returns the term that each of the operator's parameters stands for, by its name."""
+    parameters = operator.signature.parameters
+    terms = {each.name: Reference(place) for place, each in enumerate(parameters[: operator.arity])}
+    for parameter, atoms in zip(parameters[operator.arity :], operator.definitions, strict=True):
+        if parameter.name not in terms:  # one definition may settle two parameters
+            atoms = atoms or ((OF_TYPE + parameter.types[0], parameter.name),)
+            unknown = [name for name in atoms[0] if name[0] == "?" and name not in terms]
+            first, *others = (_atom_to_pattern(atom, terms, unknown) for atom in atoms)
+            first = first._replace(takes=SOME if parameter.name in operator.picked else ONE)
+            terms |= zip(unknown, get_defined_terms((first, *others)), strict=True)
+    return terms
+
+
+def _literal_to_pattern(literal: Literal, terms: Mapping[str, Reference]) -> Pattern:
+    """Converts a literal's atom to a pattern, whose variables carry the literal's conditions.
+
+    The variables range over the true fluents of a positive condition. With no such condition, those
+    of a negative literal range over its own true fluents, and the others over their type.
+    """
+    if not literal.variables:
+        return _atom_to_pattern(literal.atom, terms)
+    names = [each.name for each in literal.variables]
+    scope = [(each.atom, ONE if each.positive else UNLESS) for each in literal.when]
+    if not (literal.positive or any(map(_IS_POSITIVE, literal.when))):
+        scope.append((literal.atom, ONE))
+    scope += [((OF_TYPE + each.types[0], each.name), ONE) for each in literal.variables]
+    scope.sort(key=lambda each: each[1] == UNLESS)
+    first, *others = (_atom_to_pattern(a, terms, names)._replace(takes=takes) for a, takes in scope)
+    variables = get_defined_terms((first._replace(takes=EVERY), *others))
+    return _atom_to_pattern(literal.atom, {**terms, **dict(zip(names, variables, strict=True))})
+
+
+def _atom_to_pattern(
+    atom: Atom, terms: Mapping[str, Reference], unknown: Sequence[str] = ()
+) -> Pattern:
+    """Converts a lifted atom to a pattern, in which the `unknown` names become open places."""
+    places = (
+        unknown.index(name) if name in unknown else terms.get(name, Reference(constant=name))
+        for name in atom[1:]
+    )
+    return Pattern(atom[0], tuple(places))

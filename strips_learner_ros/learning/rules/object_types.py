@@ -23,8 +23,9 @@ class ObjectTypes:
         self._may_be: dict[tuple[str, ...], Flags] = {}
         self._fits: dict[tuple[Reference, Rule, tuple[str, ...]], bool] = {}
         self._possible = np.ones((len(table.objects) + 1, len(self._kinds)), bool)
-        for name, fillers in table.fillers.items():
-            self._narrow(fillers, vocabulary.predicates[name].parameters)
+        for number, name in enumerate(table.predicates):
+            places = table.places[table.fluent_predicates == number]
+            self._narrow(places.T, vocabulary.predicates[name].parameters)
         for name, frames in table.attempts.items():
             self._narrow(table.arguments[frames].T, vocabulary.actions[name].parameters)
         for constant in vocabulary.constants:

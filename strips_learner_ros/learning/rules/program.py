@@ -62,7 +62,9 @@ class _Instruction(NamedTuple):
     quantified: Pattern | None = None
 
 
-def compile_rules(rules: Sequence[Rule], table: Table, types: ObjectTypes) -> Program:
+def compile_rules(
+    rules: Sequence[Rule], commands: Sequence[str], table: Table, types: ObjectTypes
+) -> Program:
     """`rules` are in the order of the table's commands, which a pause and a start follow."""
     arities = [len(types.vocabulary.actions[rule.command].parameters) for rule in rules]
     width = max((n + len(rule.derived) for n, rule in zip(arities, rules, strict=True)), default=0)
@@ -83,7 +85,7 @@ def compile_rules(rules: Sequence[Rule], table: Table, types: ObjectTypes) -> Pr
             steps += [(each, terms) for each in _steps_of(rule, outcome)]
             ways.append((number, outcome.chance))
             starts.append(len(steps))
-    counts = [sum(rules[n].command == name for n, _ in ways) for name in (*table.attempts, "", "")]
+    counts = [sum(rules[n].command == name for n, _ in ways) for name in (*commands, "", "")]
     return Program(
         np.cumsum([0, *counts], dtype=np.int64),
         np.array(starts, np.int64),

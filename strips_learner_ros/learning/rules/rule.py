@@ -69,6 +69,10 @@ class Reference:
     def __hash__(self) -> int:
         return self._hash
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leaves out the cached hash, as strings hash differently in each process."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
+
     @cached_property
     def _hash(self) -> int:
         return hash((self.argument, self.constant, self.definition, self.slot))

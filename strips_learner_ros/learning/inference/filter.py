@@ -1,0 +1,235 @@
+"""The filter: the chance that each fluent is true now, by the frames that have come so far.
+
+It is the smoother's forward pass (passes.py), run on a table that has a single frame. The beliefs
+after the previous frame are that table's prior, so a frame costs the same however many came before.
+The table and the compiled rules are built again only for a new fluent, object or `Dynamics`.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...model.fluents import Atom
+from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, GroundAction, Integers, Reading
+from ...model.vocabulary import Vocabulary
+from ..encoding.readings import look_up_values
+from ..readings.frames import Frame
+from ..readings.lookup import MISSING, find_all
+from ..readings.table import NO_OBJECT, Grid, Table, Values
+from ..rules.object_types import ObjectTypes
+from ..rules.program import compile_rules
+from ..rules.rule import Rule
+from .arrays import SENSED, SURE, Beliefs, ExpectedCounts, Findings, Inputs
+from .outages import IN_ORDER
+from .passes import blank_scratch, sweep
+from .rates import LEAST_RATE, Rates
+from .tendency import no_tendencies
+
+# The least chance per frame that a fluent is drawn anew, so that readings soon overrule an effect
+# that was learned wrong.
+_LEAST_DRIFT = 1e-3
+_MEMORY = 500  # the frames for which a false fluent is followed after a state last listed it
+_NO_READING = Reading(np.zeros(0, np.int64), closed_world=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """What the filter knows of the world and the sensor. By default, it only trusts readings."""
+
+    rules: Sequence[Rule] = ()
+    rates: Rates = field(default_factory=Rates.make_empty)
+    # The names that the rates are indexed by. Any other command counts as a pause.
+    commands: Sequence[str] = ()
+    predicates: Sequence[str] = ()
+    always_listed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
+    frames: float = np.inf  # how many the rules and the rates were fitted to
+
+
+class StateFilter:
+    """The beliefs about one run's present state. It never changes: its methods return new ones."""
+
+    def __init__(self, dynamics: Dynamics, vocabulary: Vocabulary) -> None:
+        self._pass = _ForwardPass(dynamics, vocabulary, {}, ())
+        self.is_closed = False  # whether a state has said that all unlisted fluents are false
+        self.frames = 0  # how many it has taken in
+        self._objects_since: dict[str, int] = {}  # the frame at which each object was first named
+        # These are indexed by the fluents of the table.
+        self._true: Chances = np.zeros(0, np.float32)
+        self._readings: Values = np.zeros(0, np.int8)  # those of the last frame
+        self._listed_at: Integers = np.zeros(0, np.int64)  # the last frame that listed each
+
+    @property
+    def atoms(self) -> Mapping[int, Atom]:
+        """The fluents that it follows, by key."""
+        return self._pass.atoms
+
+    def get_chances(self) -> tuple[Integers, Floats]:
+        """Returns the sorted keys of the followed fluents, and the chance that each is true."""
+        order = self._pass.key_order
+        return self._pass.table.keys[order], self._true[order].astype(float)
+
+    def find_unfollowed(self, keys: Integers) -> list[int]:
+        """Returns those of the keys whose fluents it does not follow yet."""
+        return [*keys[find_all(self._pass.table.lookup, keys) == MISSING].tolist()]
+
+    def follow(
+        self,
+        dynamics: Dynamics,
+        vocabulary: Vocabulary,
+        atoms: Mapping[int, Atom],
+        objects: Sequence[str] = (),
+    ) -> StateFilter:
+        """Returns a filter under `dynamics` that also follows these fluents and objects."""
+        old = self._pass
+        if dynamics is old.dynamics and not atoms and all(n in old.table.objects for n in objects):
+            return self
+        forget_before = self.frames - _MEMORY
+        is_kept = (self._listed_at >= forget_before) | (self._true > 0.5)
+        atoms = {key: old.atoms[key] for key in old.table.keys[is_kept].tolist()} | dict(atoms)
+        names = {name for atom in atoms.values() for name in atom[1:]}.union(objects)
+        names |= {name for name, since in self._objects_since.items() if since >= forget_before}
+        new = copy.copy(self)
+        new._objects_since = {name: self._objects_since.get(name, self.frames) for name in names}
+        new._pass = _ForwardPass(dynamics, vocabulary, atoms, sorted(names))
+        places = find_all(old.table.lookup, new._pass.table.keys)
+        # MISSING is -1, so a new fluent takes the value that is appended here.
+        new._readings = np.append(self._readings, np.int8(UNKNOWN))[places]
+        new._listed_at = np.append(self._listed_at, self.frames)[places]
+        new._true = new._compute_priors()
+        new._true[places != MISSING] = self._true[places[places != MISSING]]
+        return new
+
+    def advance(self, attempt: GroundAction | None, reading: Reading | None) -> StateFilter:
+        """Returns the filter one frame later: after the attempt, if any, and then the reading.
+
+        The attempt's objects must be followed. Fluents that are not followed are ignored.
+        """
+        reading, new = reading or _NO_READING, copy.copy(self)
+        listed = look_up_values(Reading(reading.codes, False), self._pass.table.keys)
+        is_false = self._pass.is_always_listed | reading.closed_world
+        is_false &= (listed == UNKNOWN) & (reading is not _NO_READING)
+        new._readings = np.where(is_false, FALSE, listed).astype(np.int8)
+        new._listed_at = np.where(listed == UNKNOWN, self._listed_at, self.frames)
+        new.frames, new.is_closed = self.frames + 1, self.is_closed or reading.closed_world
+        new._true = self._pass.run(
+            self._true, self._readings, attempt, new._readings, self.is_closed
+        )
+        return new
+
+    def _compute_priors(self) -> Chances:
+        """Returns the chance that each fluent is true, given that no state has listed it yet.
+
+        Where unlisted means false, each frame since its objects came would have had to miss it.
+        """
+        table, parameters = self._pass.table, self._pass.parameters
+        since = np.array([*map(self._objects_since.get, table.objects), 0])  # last for NO_OBJECT
+        misses = self.frames - since[table.places].max(axis=1, initial=0)
+        misses *= self._pass.is_always_listed | self.is_closed
+        missed = parameters.wrong[SENSED, table.fluent_predicates, TRUE] ** misses
+        true = parameters.first * missed
+        return np.asarray((true / (true + 1 - parameters.first)).clip(SURE, 1 - SURE), np.float32)
+
+
+class _ForwardPass:
+    """The forward pass over one frame, set up for a fixed set of fluents and objects."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        vocabulary: Vocabulary,
+        atoms: Mapping[int, Atom],
+        objects: Iterable[str],
+    ) -> None:
+        self.dynamics, self.atoms = dynamics, atoms
+        predicates = (*dict.fromkeys([*dynamics.predicates, *vocabulary.predicates]),)
+        self.table = table = _build_one_frame_table(predicates, vocabulary, atoms, objects)
+        self.key_order = np.argsort(table.keys)
+        self._closed = np.array([[name in dynamics.always_listed for name in predicates]], bool)
+        self.is_always_listed = self._closed[0, table.fluent_predicates]
+        rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
+        rates = _adapt_to_filtering(rates, dynamics.frames)
+        self.parameters = rates.parameters(table, np.zeros(len(atoms), bool))
+        self._report_odds = rates.report_odds
+        self._commands = {name: number for number, name in enumerate(dynamics.commands)}
+        types = ObjectTypes(table, vocabulary)
+        self._program = compile_rules(dynamics.rules, dynamics.commands, table, types)
+        self._tendencies, self._findings = no_tendencies(1), Findings.allocate(1)
+        self._counts = ExpectedCounts.allocate(0, 0)  # only the backward pass counts
+        self._scratch = blank_scratch(self._program, self._tendencies, len(atoms))
+
+    def run(
+        self,
+        true: Chances,
+        earlier: Values,
+        attempt: GroundAction | None,
+        readings: Values,
+        is_closed: bool,
+    ) -> Chances:
+        """Returns the chance that each fluent is true after the attempt and the readings.
+
+        `true` and `earlier` are the beliefs and the readings of the frame before.
+        """
+        table, (name, arguments, outcome) = self.table, attempt or GroundAction("", ())
+        grid = table.grid._replace(
+            readings=np.concatenate([earlier, readings]), closed=self._closed | is_closed
+        )
+        inputs = Inputs(
+            np.array([self._commands.get(name, len(self._commands))]),
+            np.array([[table.objects[each] for each in arguments]], np.int64),
+            table.salts,
+            np.array([SENSED]),
+            np.array([IN_ORDER]),
+            self._report_odds[[outcome]],
+        )
+        parameters = self.parameters._replace(first=true.astype(float))
+        beliefs = Beliefs(*np.full((2, len(grid.readings)), 0.5, np.float32))
+        sweep(
+            grid, inputs, self._program, self._tendencies, parameters, beliefs, self._findings,
+            self._counts, self._scratch, np.zeros(1, np.int64), False,
+        )  # fmt: skip
+        return beliefs.past[len(true) :]
+
+
+def _adapt_to_filtering(rates: Rates, frames: float) -> Rates:
+    """Returns rates that are safe without later frames to judge by. They were fitted to `frames`.
+
+    The newest frame is never set aside, as only later ones could tell a late or garbled frame from
+    a real change. Garbled frames count as readings by chance, which raise the error rates instead.
+    Fluents drift more after a fit to few frames, since its rules are likelier to lack an effect.
+    """
+    drift = max(_LEAST_DRIFT, 1 / frames)
+    least_flips = drift * np.column_stack([rates.prevalence, 1 - rates.prevalence])
+    _, garbled = rates.mishaps
+    wrong = rates.wrong + garbled * np.column_stack([rates.by_chance, 1 - rates.by_chance])
+    flips = np.maximum(rates.flips, least_flips)
+    return replace(rates, wrong=wrong.clip(max=1 - LEAST_RATE), flips=flips, mishaps=np.zeros(2))
+
+
+def _build_one_frame_table(
+    predicates: tuple[str, ...],
+    vocabulary: Vocabulary,
+    atoms: Mapping[int, Atom],
+    objects: Iterable[str],
+) -> Table:
+    """Returns a table of one block and one frame, whose readings are yet to be filled in."""
+    numbers = {name: number for number, name in enumerate(objects)}
+    ranks = {name: number for number, name in enumerate(predicates)}
+    keys = sorted(atoms, key=lambda key: ranks[atoms[key][0]])
+    ordered, width = [atoms[key] for key in keys], len(keys)
+    most_places = max((len(each.parameters) for each in vocabulary.predicates.values()), default=0)
+    places = np.full((width, most_places), NO_OBJECT)
+    for fluent, atom in enumerate(ordered):
+        places[fluent, : len(atom) - 1] = [numbers[name] for name in atom[1:]]
+    segments = np.searchsorted([ranks[atom[0]] for atom in ordered], range(len(predicates) + 1))
+    grid = Grid(
+        np.full(2 * width, UNKNOWN, np.int8), np.array([width]), np.array([0]), np.array([0, 1]),
+        segments[None], np.full(width, MISSING), np.zeros((1, len(predicates)), bool),
+    )  # fmt: skip
+    return Table(
+        [Frame("", 0, True, None, None)], grid, predicates, numbers, ordered, np.arange(width),
+        np.array(keys, np.int64), places, np.zeros((1, 0), np.int64),
+    )  # fmt: skip
