@@ -57,7 +57,7 @@ class EpisodeBuffer:
         self.newest: list[int | None] = [None, None]
         self.last_sequence = 0  # of the last released action
         self._released_until: int | None = None
-        # These three become the next interval's fields of the same names.
+        # These three become the next interval's `fresh`, `resumes` and `unplaced`.
         self._fresh, self._resumes = True, False
         self._unplaced: tuple[Reading, ...] = ()
         # Stamps of actions that follow a missing one.
@@ -108,8 +108,8 @@ class EpisodeBuffer:
         stamp = self._released_until = actions[0].stamp
         due = _pop_first(actions, bisect_right(actions, stamp, key=_stamp))
         before = _pop_first(states, bisect_left(states, stamp, key=_stamp))
-        tied = bisect_right(states, stamp, key=_stamp)
-        if tied == len(due) + 1 and not before:
+        tied = bisect_right(states, stamp, key=_stamp)  # how many states have the actions' stamp
+        if tied == len(due) + 1 and not before:  # one state too many, so the first came before
             before, tied = _pop_first(states, 1), tied - 1
         between = _pop_first(states, tied - 1) if len(due) > 1 and tied else []
         if tied != len(due):  # they cannot have taken turns, so their order is unknown
@@ -123,7 +123,7 @@ class EpisodeBuffer:
                 yield self._make_interval(before, action)
             elif self._fresh:
                 self._set_aside(before)
-            else:
+            else:  # a rejected action ends the run, with the states from before it began
                 idle = bisect_right(before, action.start or stamp, key=_stamp)
                 yield self._make_interval(_pop_first(before, idle), None)
                 self._set_aside(before)

@@ -56,12 +56,12 @@ def read_bag(
     None marks where an action may be missing. The topics need naming only where the bag has several
     of one type.
     """
-    seen: dict[str, str] = {}
+    seen: dict[str, str] = {}  # each topic's type, over all files so far
     count = 0
     numbers = [int(found[1]) if (found := SPLIT_NUMBER.search(f.name)) else 0 for f in files]
     for index, path in enumerate(files):
         if index and numbers[index] > numbers[index - 1] + 1:
-            yield None
+            yield None  # a file of the split bag is missing
         with ExitStack() as stack:
             storage = _StorageFile(path, stack, is_only_file=len(files) == 1)
             seen |= storage.topics
@@ -201,9 +201,8 @@ def _choose_topics(
         if name:
             found = [topic for topic in found if topic.lstrip("/") == name.lstrip("/")]
         elif other:
-            found = [
-                topic for topic in found if _get_namespace(topic) == _get_namespace(other)
-            ] or found
+            namespace = _get_namespace(other)
+            found = [topic for topic in found if _get_namespace(topic) == namespace] or found
         if len(found) > 1:
             raise InputError(f"{path}: {', '.join(found)} all have type {kind}; choose with {flag}")
         chosen |= dict.fromkeys(found, kind)

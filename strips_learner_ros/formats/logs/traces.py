@@ -32,7 +32,6 @@ _NUMERIC = re.compile(r"\(\s*=\s*\([^()]*\)[^()]*\)")
 _NEGATED = re.compile(r"\(\s*[nN][oO][tT]\s*(\([^()]*\))\s*\)")
 _ATOM = re.compile(r"(\([^()]*\))")
 _USUAL_ACTION = re.compile(r" \((\w[\w -]*)\)\)\s*")
-_BARE_LITERAL = re.compile(r"not \(([^()]+)\)|([^()]+)")
 _ANY_LITERAL = re.compile(f"{_NUMERIC.pattern}|{_NEGATED.pattern}|{_ATOM.pattern}")
 
 
@@ -143,7 +142,6 @@ def _parse_one_trace(
         raise InputError(f"{origin}:{line}: expected (:trajectory ...) or (:observation ...)")
     _check_closing(text[opening.end() :], int(last), origin, line + opening[0].count("\n"))
     closed_world = (opening[1] or "").lower() != "observation"
-    shortcut = _LiteralCache()
     waiting: list[Record] = []  # an action, whose status may follow
     while not last:
         mark, body, line, last = next(sections)
@@ -157,10 +155,7 @@ def _parse_one_trace(
             if scan and closers == 1 and (codes := scan(body)) is not None:
                 state: State = ScannedState(closed_world=closed_world, codes=codes)
             else:
-                fluents = shortcut.split(body, closers) or _parse_fluents(
-                    body, closers, origin, line
-                )
-                state = State(*fluents, closed_world)
+                state = State(*_parse_fluents(body, closers, origin, line), closed_world)
             yield Record(state, origin, line, body)
         elif kind in (":action", "operator"):
             waiting = [Record(_parse_attempt(body, closers, origin, line), origin, line, body)]
@@ -184,37 +179,6 @@ def format_trace(events: Iterable[Event], closed_world: bool) -> str:
             negated = [f"(not {fluent})" for fluent in event.false_fluents if not closed_world]
             lines.append(format_atom((":state", *event.true_fluents, *negated)))
     return "\n".join(lines) + "\n)\n"
-
-
-class _LiteralCache(dict[str, str]):
-    """Splits a state in the usual layout, one space between literals, several times as fast.
-
-    It maps a literal without its outer parentheses to its fluent if it is positive, and else to "".
-    The fluents of the negative ones are in `_negated`.
-    """
-
-    def __init__(self) -> None:
-        self._negated: dict[str, str] = {}
-
-    def __missing__(self, text: str) -> str:
-        if not (literal := _BARE_LITERAL.fullmatch(text)):
-            raise KeyError(text)
-        if literal[1]:
-            self._negated[text] = f"({literal[1]})"
-        self[text] = fluent = "" if literal[1] else f"({text})"
-        return fluent
-
-    def split(self, body: str, closers: int) -> tuple[list[str], list[str]] | None:
-        """Returns the true and the false fluents, or None if the layout is not the usual one."""
-        body = body.strip()
-        if closers > 1 or not (body.startswith("(") and body.endswith("))")):
-            return None
-        texts = body[1:-2].split(") (")
-        try:
-            true = [*filter(None, map(self.__getitem__, texts))]
-        except KeyError:
-            return None
-        return true, [*filter(None, map(self._negated.get, texts))]
 
 
 def _parse_fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:

@@ -103,11 +103,10 @@ class Codebook:
 
     def _encode_reading(self, state: State, new_atoms: dict[int, Atom] | None) -> Reading:
         """Encodes a state. New fluents go to `new_atoms`, or into the codebook if that is None."""
-        codes = (
-            state.codes
-            if isinstance(state, ScannedState)
-            else self._encode_fluents(state, new_atoms)
-        )
+        if isinstance(state, ScannedState):
+            codes = state.codes
+        else:
+            codes = self._encode_fluents(state, new_atoms)
         codes.sort()
         if has_repeated_key(codes):
             codes = self._merge_repeats(codes)
@@ -194,7 +193,7 @@ class Codebook:
         for name in sorted({*unknown.values()}):
             counted = name if name in self._skipped or len(self._skipped) < _NAMES_COUNTED else ""
             self._skipped[counted] += 1
-            if self._skipped[counted].bit_count() == 1:  # ever more rarely
+            if self._skipped[counted].bit_count() == 1:  # the 1st, 2nd, 4th, 8th ... time
                 error = unknown_name("predicate", name, (each.name for each in known.values()))
                 _log.warning(
                     "%s; its fluents are skipped, and the rest of the state is kept", error
@@ -235,7 +234,7 @@ class Codebook:
         clashes = np.flatnonzero(keys[1:] == keys[:-1])
         if len(clashes):
             self.contradictions += 1
-            if self.contradictions.bit_count() == 1:  # ever more rarely
+            if self.contradictions.bit_count() == 1:  # the 1st, 2nd, 4th, 8th ... time
                 atom = self.atoms.get(int(keys[clashes[0]]), ("...",))
                 fluent = format_atom(tuple(map(unescape_object, atom)))
                 _log.warning(
