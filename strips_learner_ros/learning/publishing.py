@@ -1,4 +1,4 @@
-"""The chosen rules as a domain's actions. A command with none that can be trusted is barred."""
+"""Turns the selected rules into a domain's actions. A command with no trusted rule is barred."""
 
 from __future__ import annotations
 
@@ -10,42 +10,54 @@ import numpy as np
 from ..model.operators import Literal, Operator
 from .inference.certainty import FEW
 from .inference.smoother import Smoother
-from .preconditions.barring import why_barred
-from .preconditions.evidence import action_model
-from .preconditions.fitted_rule import Choice
-from .preconditions.selection import hunch
+from .preconditions.barring import explain_barring
+from .preconditions.evidence import build_action_model
+from .preconditions.fitted_rule import FittedRule
+from .preconditions.selection import guess_rule
 from .results import ActionModel, FailedStates
 from .rules.naming import Naming, make_sort_key, name_rules
 from .rules.rule import Rule
-from .scoring.attempts import SAMPLE, Attempts, telling_sample
+from .scoring.attempts import SAMPLE, Attempts, sample_attempts
 from .scoring.columns import Columns
 from .search.candidates import Candidates
 
 
-def publish(smoother: Smoother, choices: Sequence[Choice], ppddl: bool) -> dict[str, ActionModel]:
-    """By operator. Unless the domain is `ppddl`, a rarer outcome may get one of its own."""
+def publish(
+    smoother: Smoother, fitted_rules: Sequence[FittedRule], ppddl: bool
+) -> dict[str, ActionModel]:
+    """Returns the actions by the lower-case names of their operators.
+
+    Unless the domain is `ppddl`, a rarer outcome of a rule may get an operator of its own.
+    """
     rules = {}
     for command in smoother.commands:
-        own = [each for each in choices if each.rule.command == command]
-        trusted = [each for each in own if not why_barred(each, own)]
+        own = [each for each in fitted_rules if each.rule.command == command]
+        trusted = [each for each in own if not explain_barring(each, own)]
         trusted.sort(key=lambda each: make_sort_key(each.rule))
-        rules[command] = [*map(action_model, trusted)] or [_barred(smoother, command, own)]
+        rules[command] = [*map(build_action_model, trusted)] or [
+            _build_barred_action(smoother, command, own)
+        ]
     if not ppddl:
-        _add_sidelines(rules)
+        _add_operators_for_outcomes(rules)
     actions: dict[str, ActionModel] = {}
     for command, models in rules.items():
         names = name_rules(command, len(models), smoother.types.vocabulary)
         actions |= {
-            name.lower(): _named(each, name) for name, each in zip(names, models, strict=True)
+            name.lower(): _rename(each, name) for name, each in zip(names, models, strict=True)
         }
         if command in actions and actions[command].operator.successes < FEW:
-            failed = _failed_states(smoother, command)
+            failed = _collect_failed_states(smoother, command)
             actions[command] = replace(actions[command], failed_states=failed)
     return actions
 
 
-def _add_sidelines(rules: Mapping[str, list[ActionModel]]) -> None:
-    """For each outcome that makes something true, or false, that no other operator can."""
+def _add_operators_for_outcomes(rules: Mapping[str, list[ActionModel]]) -> None:
+    """Adds an operator for each rarer outcome that makes something true, or false, that no other
+    can.
+
+    A planner could not reach such a goal otherwise. `rules` holds each command's actions, and is
+    changed.
+    """
 
     def made(effects: Sequence[Literal]) -> set[tuple[str, bool]]:
         return {(each.atom[0], each.positive) for each in effects}
@@ -62,7 +74,8 @@ def _add_sidelines(rules: Mapping[str, list[ActionModel]]) -> None:
         within_reach |= made([e for each in models for e in each.operator.effects])
 
 
-def _named(model: ActionModel, name: str) -> ActionModel:
+def _rename(model: ActionModel, name: str) -> ActionModel:
+    """Returns the action under this name. It remembers its command, if that has another name."""
     operator, signature = model.operator, model.operator.signature
     if name == signature.name:
         return model
@@ -70,24 +83,30 @@ def _named(model: ActionModel, name: str) -> ActionModel:
     return replace(model, operator=named)
 
 
-def _barred(smoother: Smoother, command: str, choices: Sequence[Choice]) -> ActionModel:
+def _build_barred_action(
+    smoother: Smoother, command: str, fitted_rules: Sequence[FittedRule]
+) -> ActionModel:
+    """Returns an action with no effects, with the reason, and perhaps with a rule to try."""
     signature = smoother.types.vocabulary.actions[command]
     operator = Operator(signature, failures=len(smoother.table.attempts[command]))
-    main = max(choices, key=lambda each: each.worked.sum(), default=None)
-    reason = why_barred(main, choices) if main else "no attempt clearly changed anything"
-    main = main or hunch(smoother, command)
-    rule = action_model(main).operator if main else operator
+    main = max(fitted_rules, key=lambda each: each.worked.sum(), default=None)
+    reason = explain_barring(main, fitted_rules) if main else "no attempt clearly changed anything"
+    main = main or guess_rule(smoother, command)
+    rule = build_action_model(main).operator if main else operator
     tentative = rule if rule.is_plain and 0 < rule.successes < FEW else None
     return ActionModel(operator, barred_because=reason, tentative=tentative)
 
 
-def _failed_states(smoother: Smoother, command: str) -> FailedStates:
-    """An attempt with a repeated argument may have worked and changed nothing."""
-    attempts = Attempts.of(smoother, command)
-    candidates = Candidates(*telling_sample(attempts), (), narrow=False)
-    patterns = [each for each in candidates.atoms() if each.is_fluent]
+def _collect_failed_states(smoother: Smoother, command: str) -> FailedStates:
+    """Returns what was true of the command's arguments at its latest failures.
+
+    Attempts with a repeated argument are left out, as they may have worked and changed nothing.
+    """
+    attempts = Attempts.collect(smoother, command)
+    candidates = Candidates(*sample_attempts(attempts), (), narrow=False)
+    patterns = [each for each in candidates.list_atoms() if each.is_fluent]
     objects = np.sort(smoother.table.arguments[attempts.frames, : len(attempts.arguments)])
     failed = (smoother.findings.changed[attempts.frames] < 0.5) & np.diff(objects).all(axis=1)
-    columns = Columns(attempts.only(np.flatnonzero(failed)[-3 * SAMPLE :]), patterns)
+    columns = Columns(attempts.select(np.flatnonzero(failed)[-3 * SAMPLE :]), patterns)
     naming = Naming(Rule(command, ()), smoother.types)
     return FailedStates(tuple(map(naming.atom, patterns)), columns.true)

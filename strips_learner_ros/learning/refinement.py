@@ -21,7 +21,7 @@ from .checking.tally import count_expected_changes
 from .checking.verdict import DomainCheck
 from .experience.window import Past
 from .inference.smoother import Smoother
-from .preconditions.selection import choose
+from .preconditions.selection import select_preconditions
 from .publishing import publish
 from .readings.absence import (
     find_map_predicates,
@@ -33,11 +33,12 @@ from .readings.frames import steps_to_frames
 from .readings.layout import build_table
 from .readings.table import Table
 from .results import ActionModel, Explained, Perception, Sensing, Verdict
-from .retention import kept_before
+from .retention import select_kept_attempts
 from .rules.naming import operator_to_rule
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
-from .search.loop import Search, start_of
+from .search.loop import Search
+from .search.score import guess_rates
 
 _DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
 
@@ -61,7 +62,7 @@ class Refinement:
             self._allow_for_the_view(table)
 
     def actions(self) -> dict[str, ActionModel]:
-        return publish(self.smoother, choose(self.smoother), self._ppddl)
+        return publish(self.smoother, select_preconditions(self.smoother), self._ppddl)
 
     @cached_property
     def perception(self) -> Perception:
@@ -86,13 +87,13 @@ class Refinement:
             self.smoother, self.perception, self.sensing, skills, derived, self._listed
         )
 
-    def kept_before(self, dropped_steps: int) -> tuple[Step, ...]:
-        return kept_before(self.smoother, dropped_steps)
+    def select_kept_attempts(self, dropped_steps: int) -> tuple[Step, ...]:
+        return select_kept_attempts(self.smoother, dropped_steps)
 
     def _searched(self, table: Table) -> Smoother:
-        smoother = Smoother(table, ObjectTypes(table, self._vocabulary), start_of(table))
+        smoother = Smoother(table, ObjectTypes(table, self._vocabulary), guess_rates(table))
         if table.predicates:
-            Search(smoother, self._derive, self._papers_rules).run()
+            Search(smoother, self._derive, hints=self._papers_rules).run()
         return smoother
 
     def _papers_rules(self, command: str) -> list[Rule]:

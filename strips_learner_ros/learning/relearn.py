@@ -147,7 +147,7 @@ class Relearning:
 
 def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
     def retain(past: Past, dropped_steps: int) -> tuple[Step, ...]:
-        return Refinement(replace(past, atoms=atoms), settings).kept_before(dropped_steps)
+        return Refinement(replace(past, atoms=atoms), settings).select_kept_attempts(dropped_steps)
 
     return retain
 

@@ -1,6 +1,6 @@
-"""Which attempts outlive the window, so that rare rules are not forgotten.
+"""Chooses the attempts that outlive the window, so that a seldom used action is not forgotten.
 
-Each is kept between the two states that the smoother believes in.
+Each is kept between the two states that the smoother believes in, as its neighbours will be gone.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from ..model.steps import TRUE, UNKNOWN, Flags, Reading, Step
 from .experience.window import KEPT
 from .inference.certainty import SURELY
 from .inference.smoother import Smoother
-from .preconditions.fitted_rule import Choice
+from .preconditions.fitted_rule import FittedRule
 from .rules.rule import ANY
 from .scoring.attempts import Attempts
 from .scoring.columns import Columns
@@ -22,13 +22,17 @@ from .scoring.scorer import Scorer
 KEPT_PER_KIND = 40
 
 
-def kept_before(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:
-    """The latest of each kind count, so a rule that stops working loses its successes."""
+def select_kept_attempts(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:
+    """Returns, as steps, the attempts to keep among the first `dropped_steps` of the window.
+
+    The latest KEPT_PER_KIND attempts of each kind count, so a rule that stops working loses its
+    successes.
+    """
     table = smoother.table
     steps, stuck = np.array([frame.step for frame in table.frames]), smoother.find_outages()
     kept: set[int] = set()
     for command, frames in table.attempts.items():
-        for members in _kinds(Attempts.of(smoother, command)):
+        for members in _group_attempts(Attempts.collect(smoother, command)):
             own = frames[members]
             latest = own[np.argsort(steps[own], kind="stable")][-KEPT_PER_KIND:]
             kept.update(latest[(steps[latest - 1] < dropped_steps) & ~stuck[latest]].tolist())
@@ -39,33 +43,40 @@ def kept_before(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:
             Step(
                 KEPT,
                 True,
-                _believed(smoother, frame - 1),
+                _build_believed_reading(smoother, frame - 1),
                 table.frames[frame].action,
                 (),
                 table.frames[frame].place,
             ),
-            Step(KEPT, False, _believed(smoother, frame), None),
+            Step(KEPT, False, _build_believed_reading(smoother, frame), None),
         )
     )
 
 
-def _kinds(attempts: Attempts) -> Iterator[Flags]:
-    """Those with changes that no rule makes, and those with none. For each rule, those that met its
-    conditions, and for each condition those that lacked only that."""
+def _group_attempts(attempts: Attempts) -> Iterator[Flags]:
+    """Yields, for each kind of attempt worth keeping, which of the attempts are of that kind.
+
+    The kinds are: those with changes that no rule makes, and those with no change. Then, for each
+    rule, those that lacked just one of its conditions, for each condition, and those that lacked
+    none.
+    """
     smoother, frames = attempts.smoother, attempts.frames
     yield (smoother.findings.flips[frames] > 0.5) & ~smoother.kept[frames]
     yield (smoother.findings.changed + smoother.findings.flips)[frames] < 0.5
     rules = smoother.get_rules(attempts.command)
     scorer = Scorer(Columns(attempts, (each for rule in rules for each in rule.patterns)))
     for number in range(len(rules)):
-        choice = Choice(scorer, scorer.trial_of(rules), number)
-        met = choice.met([each[:2] for each in choice.clauses if each[1] != ANY], hindsight=True)
-        lacks = (met < 0.5) & (choice.worked[:, None] < 0.5)
-        near = (choice.visible > 0.5) & (lacks.sum(axis=1) <= 1)
+        fitted = FittedRule(scorer, scorer.score_rules(rules), number)
+        met = fitted.compute_chances_met(
+            [each[:2] for each in fitted.clauses if each[1] != ANY], hindsight=True
+        )
+        lacks = (met < 0.5) & (fitted.worked[:, None] < 0.5)
+        near = (fitted.visible > 0.5) & (lacks.sum(axis=1) <= 1)
         yield from (near & each for each in (*lacks.T, ~lacks.any(axis=1)))
 
 
-def _believed(smoother: Smoother, frame: int) -> Reading | None:
+def _build_believed_reading(smoother: Smoother, frame: int) -> Reading | None:
+    """Returns the state that is believed at a frame, as a closed-world reading."""
     if smoother.kept[frame]:
         return smoother.table.frames[frame].reading
     grid = smoother.table.grid

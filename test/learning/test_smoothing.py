@@ -21,17 +21,17 @@ from strips_learner_ros.learning.readings.layout import build_table
 from strips_learner_ros.learning.readings.lookup import MISSING, build_lookup, find_all
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
 from strips_learner_ros.learning.rules.rule import ANY, Clause, Pattern, Reference, Rule
-from strips_learner_ros.learning.scoring.attempts import Attempts, telling_sample
+from strips_learner_ros.learning.scoring.attempts import Attempts, sample_attempts
 from strips_learner_ros.learning.scoring.clause_gains import (
     FORMS,
-    gains_of_clauses,
-    quantified_parts,
+    compute_quantified_parts,
+    estimate_clause_gains,
 )
 from strips_learner_ros.learning.scoring.columns import Columns
 from strips_learner_ros.learning.scoring.drafts import Draft
 from strips_learner_ros.learning.scoring.scorer import Scorer
 from strips_learner_ros.learning.search.candidates import Candidates
-from strips_learner_ros.learning.search.sketch import sketched
+from strips_learner_ros.learning.search.proposers.sketch import sketch_rules
 from strips_learner_ros.model.events import Outcome
 from strips_learner_ros.model.limits import MAX_CELLS
 from strips_learner_ros.model.steps import UNKNOWN
@@ -131,7 +131,7 @@ def test_smoothing_one_fluent_is_exact(seed, needs):
 def test_two_threads_smooth_as_one_does(monkeypatch):
     def smoothed():
         smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.guess(table, 0.1, 0.1))
-        smoother.smooth(sketched(smoother), 2)
+        smoother.smooth(sketch_rules(smoother), 2)
         return smoother
 
     table, vocabulary = tabled(fed(run(steps=200, noise=0.05, episode_length=30)))
@@ -167,27 +167,29 @@ def test_the_gain_of_one_more_clause_matches_its_definition():
     table, vocabulary = tabled(fed(run(steps=80, seen=0.5, noise=0.1)))
     smoother = Smoother(table, ObjectTypes(table, vocabulary), Rates.guess(table, 0.1, 0.1))
     smoother.smooth([], 1)
-    attempts = Attempts.of(smoother, "pick-up")
-    columns = Columns(attempts, Candidates(*telling_sample(attempts), (), narrow=False).atoms())
+    attempts = Attempts.collect(smoother, "pick-up")
+    columns = Columns(
+        attempts, Candidates(*sample_attempts(attempts), (), narrow=False).list_atoms()
+    )
     scorer, reliability, aim = Scorer(columns), 0.8, 4.0
     draft = Draft.of([(columns.places[Pattern("holding", (Reference(0),))], 0, 1)])
 
     def likelihood(clauses):
-        expected, met, applied = scorer.mixture(clauses).weights
+        expected, met, applied = scorer.mix_outcomes(clauses).weights
         whole = 1 - met + aim * (reliability * applied + (1 - reliability) * met)
         return np.log(whole / (1 - expected + aim * expected)).sum()
 
-    gains = gains_of_clauses(
+    gains = estimate_clause_gains(
         columns.cells,
-        scorer.whole(draft),
-        scorer.mixture(draft).weights[None],
+        scorer.list_clauses(draft),
+        scorer.mix_outcomes(draft).weights[None],
         np.ones(attempts.count),
         np.array([reliability, aim]),
         0,
-        quantified_parts(columns.cells),
+        compute_quantified_parts(columns.cells),
         np.zeros(0, np.int64),
     )
-    for form, column in zip(*np.nonzero(scorer.prices_after(draft) < np.inf), strict=True):
+    for form, column in zip(*np.nonzero(scorer.price_additions(draft) < np.inf), strict=True):
         gain = likelihood(draft | {(column, *FORMS[form])}) - likelihood(draft)
         assert gains[form, column] == pytest.approx(gain, abs=0.05)
 

@@ -11,8 +11,8 @@ from strips_learner_ros.learning.encoding.pooling import measure_flicker, pool_b
 from strips_learner_ros.learning.encoding.rival_states import _share_a_true_fluent
 from strips_learner_ros.learning.inference.certainty import POSSIBLE
 from strips_learner_ros.learning.readings.table import NO_OBJECT, OpenIndex
-from strips_learner_ros.learning.scoring.attempts import matches
-from strips_learner_ros.learning.search.candidates import _agreement
+from strips_learner_ros.learning.scoring.attempts import match_open_keys
+from strips_learner_ros.learning.search.candidates import _measure_agreement
 from strips_learner_ros.model.steps import Reading
 
 KEYS = range(4, 24, 4)
@@ -60,7 +60,7 @@ def test_a_term_agrees_with_the_earlier_one_that_is_most_like_it(rows):
     bound = table[0] != NO_OBJECT
     shares = ((table[1:] == table[0]) & bound) @ weights / (bound @ weights or 1)
     expected = shares.max() if bound.any() else 1
-    assert _agreement(table[1:], table[0], weights) == pytest.approx(expected)
+    assert _measure_agreement(table[1:], table[0], weights) == pytest.approx(expected)
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.sampled_from([0.0, 0.5, 1.0])), max_size=40))
@@ -68,7 +68,7 @@ def test_an_open_key_matches_its_possible_fluents(fluents):
     fluents, wanted = sorted(fluents), [2, 0, 5]
     index = OpenIndex(np.array([key for key, _ in fluents], np.int64), np.arange(len(fluents)))
     past = np.array([chance for _, chance in fluents], np.float32)
-    found = matches(index, np.array(wanted), np.zeros(len(wanted), np.int64), past)
+    found = match_open_keys(index, np.array(wanted), np.zeros(len(wanted), np.int64), past)
     pairs = itertools.product(enumerate(wanted), enumerate(fluents))
     assert [*zip(*found, strict=True)] == [
         (query, fluent, chance)

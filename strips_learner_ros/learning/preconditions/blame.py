@@ -1,7 +1,8 @@
-"""The chance that each bit is really needed, as failures show it.
+"""Estimates the chance that each candidate condition is really needed, from failed attempts.
 
 Successes cannot tell a precondition from what merely came with it. A failure shows that at least
-one of the fluents that were false is needed, and blames each in proportion.
+one of the conditions that it lacked is needed. Bayes' rule shares that blame among them, and they
+are then taken to be independent again.
 """
 
 from __future__ import annotations
@@ -17,10 +18,11 @@ _MOST = 0.9999
 
 @kernel
 def blame_failures(needs: Floats, broken: Floats, would_show: Floats, failed: Floats) -> None:
-    """Update `needs[bit]` by each attempt in turn.
+    """Updates `needs[condition]`, the chance that it is needed, by each attempt in turn.
 
-    `broken[attempt, bit]` is the chance that the attempt lacked the bit, and `would_show` that it
-    would have changed something had it lacked none that is needed.
+    `broken[attempt, condition]` is the chance that the attempt lacked the condition. `would_show`
+    is the chance that it would have changed something had it lacked nothing, and `failed` that it
+    did not.
     """
     for attempt in range(len(broken)):
         works = would_show[attempt]
@@ -36,4 +38,5 @@ def blame_failures(needs: Floats, broken: Floats, would_show: Floats, failed: Fl
 
 
 def clipped_needs(needs: Floats) -> Floats:
+    """Returns the chances as `blame_failures` takes them: in one block of memory, and below 1."""
     return np.ascontiguousarray(np.minimum(needs, _MOST))

@@ -1,4 +1,4 @@
-"""One rule as an operator, with the evidence that the report, prediction and suggestion need."""
+"""Converts a rule to an operator, with the evidence for reports, prediction and exploration."""
 
 from __future__ import annotations
 
@@ -15,31 +15,37 @@ from ..rules.naming import Naming
 from ..rules.rule import ANY, get_defining_atoms
 from ..scoring.columns import UNBOUND
 from ..scoring.drafts import Entry
-from ..scoring.weights import changes_of
+from ..scoring.weights import weigh_effects
 from .blame import UNTESTED, blame_failures
-from .fitted_rule import Choice
+from .fitted_rule import FittedRule
 
 
-def action_model(choice: Choice) -> ActionModel:
-    """Under its command's name."""
-    columns, cells, attempts = choice.columns, choice.columns.cells, choice.columns.attempts
-    naming, successes = Naming(choice.rule, attempts.types), float(choice.worked.sum())
-    applied, slipped = choice.trial.outcomes[choice.number]
-    reliability = float((successes + SURELY) / (successes + slipped @ choice.visible + 1))
-    conditions = [(c, n) for c, n, _ in choice.clauses if n != ANY and not columns.patterns[c].kind]
-    places, met = np.array([column for column, _ in conditions], np.int64), choice.met(conditions)
-    needed = _needed(choice, places, met, reliability)
+def build_action_model(fitted: FittedRule) -> ActionModel:
+    """Returns the rule as an operator under its command's name, with its counts and confidences."""
+    columns, cells, attempts = fitted.columns, fitted.columns.cells, fitted.columns.attempts
+    naming, successes = Naming(fitted.rule, attempts.types), float(fitted.worked.sum())
+    applied, slipped = fitted.trial.outcomes[fitted.number]
+    reliability = float((successes + SURELY) / (successes + slipped @ fitted.visible + 1))
+    conditions = [(c, n) for c, n, _ in fitted.clauses if n != ANY and not columns.patterns[c].kind]
+    places, met = (
+        np.array([column for column, _ in conditions], np.int64),
+        fitted.compute_chances_met(conditions),
+    )
+    needed = _estimate_needs(fitted, places, met, reliability)
     needs = [
         naming.literal(columns.patterns[column], value, successes, chance)
         for (column, value), chance in zip(conditions, needed.tolist(), strict=True)
     ]
     # What an action deletes, it mostly needs.
     preconditions = [
-        replace(each, confidence=1 - (1 - each.confidence) * (1 - SURELY * (choice.makes(c) == 0)))
+        replace(
+            each,
+            confidence=1 - (1 - each.confidence) * (1 - SURELY * (fitted.get_value_made(c) == 0)),
+        )
         for each, c in zip(needs, places.tolist(), strict=True)
     ]
-    by_siblings = float(choice.trial.outcomes[:, 0].sum() - applied.sum())
-    outcomes = _outcomes(choice, naming)
+    by_siblings = float(fitted.trial.outcomes[:, 0].sum() - applied.sum())
+    outcomes = _build_outcomes(fitted, naming)
     operator = replace(
         naming.operator(preconditions, outcomes[0].effects),
         luck=outcomes if len(outcomes) > 1 else (),
@@ -48,11 +54,11 @@ def action_model(choice: Choice) -> ActionModel:
         reliability=reliability,
     )
     # Suggestions and predictions meet a rule only where its terms have objects.
-    bound = (cells.first[:, [column for column, *_ in choice.clauses]] != UNBOUND).all(axis=1)
+    bound = (cells.first[:, [column for column, *_ in fitted.clauses]] != UNBOUND).all(axis=1)
     inapplicable = (1 - applied - slipped).clip(0) * bound
-    otherwise = dict(zip(preconditions, _met_otherwise(met, inapplicable), strict=True))
-    names, sure = np.array([*attempts.table.objects, ""]), choice.worked > SURELY
-    objects = [names[attempts.objects(term)[sure]].tolist() for term in naming.terms]
+    otherwise = dict(zip(preconditions, _estimate_met_otherwise(met, inapplicable), strict=True))
+    names, sure = np.array([*attempts.table.objects, ""]), fitted.worked > SURELY
+    objects = [names[attempts.find_objects(term)[sure]].tolist() for term in naming.terms]
     return ActionModel(
         operator,
         float(1 - (inapplicable.sum() + 0.5) / (bound.sum() + 1)),
@@ -62,46 +68,60 @@ def action_model(choice: Choice) -> ActionModel:
     )
 
 
-def _outcomes(choice: Choice, naming: Naming) -> tuple[Possibility, ...]:
-    """The likeliest first. The one with no branch counts only if it was seen."""
-    sure = [*_effects(choice, naming, choice.clauses, choice.worked)]
-    shares = choice.scorer.mixture(choice.draft).shares * choice.worked
+def _build_outcomes(fitted: FittedRule, naming: Naming) -> tuple[Possibility, ...]:
+    """Returns the rule's outcomes, the likeliest first. One with no branch counts only if it was
+    seen.
+    """
+    sure = [*_build_effects(fitted, naming, fitted.clauses, fitted.worked)]
+    shares = fitted.scorer.mix_outcomes(fitted.draft).shares * fitted.worked
     found = [
-        Possibility(chance, naming.in_order([*sure, *_effects(choice, naming, sorted(own), share)]))
-        for chance, own, share in zip(
-            choice.chances.tolist(), (frozenset(), *choice.draft.branches), shares, strict=True
+        Possibility(
+            chance, naming.in_order([*sure, *_build_effects(fitted, naming, sorted(own), share)])
         )
-        if own or not choice.draft.branches or (sure and share.sum() > 1.5)
+        for chance, own, share in zip(
+            fitted.chances.tolist(), (frozenset(), *fitted.draft.branches), shares, strict=True
+        )
+        if own or not fitted.draft.branches or (sure and share.sum() > 1.5)
     ]
     total = sum(each.chance for each in found)
     found.sort(key=lambda each: -each.chance)
     return tuple(Possibility(chance / total, effects) for chance, effects in found)
 
 
-def _effects(
-    choice: Choice, naming: Naming, clauses: Iterable[Entry], worked: Floats
+def _build_effects(
+    fitted: FittedRule, naming: Naming, clauses: Iterable[Entry], worked: Floats
 ) -> Iterator[Literal]:
-    needed = {column: needs for column, needs, _ in choice.clauses}
+    """Yields the effects among the clauses, each with how often it visibly `worked`."""
+    needed = {column: needs for column, needs, _ in fitted.clauses}
     for column, _, makes in clauses:
         if makes != ANY:
             needs = needed.get(column, ANY)
-            visible = changes_of(choice.columns.cells, np.array([(column, needs, makes)]))[0]
-            support, chance = float(worked @ visible), choice.chance_of_effect(column, needs)
-            yield naming.literal(choice.columns.patterns[column], makes, support, chance)
+            visible = weigh_effects(fitted.columns.cells, np.array([(column, needs, makes)]))[0]
+            support, chance = (
+                float(worked @ visible),
+                fitted.compute_effect_confidence(column, needs),
+            )
+            yield naming.literal(fitted.columns.patterns[column], makes, support, chance)
 
 
-def _needed(choice: Choice, places: Integers, met: Floats, reliability: float) -> Floats:
-    """For each of these conditions, the chance that failures show it needed. A definition is."""
-    needed, would_show = np.full(len(places), UNTESTED), SURELY * reliability * choice.visible
-    odds = choice.changes.odds
+def _estimate_needs(
+    fitted: FittedRule, places: Integers, met: Floats, reliability: float
+) -> Floats:
+    """Returns, for the condition in each of these columns, the chance that failures show it needed.
+
+    `met` is indexed [attempt, condition]. An atom that defines a term is always needed.
+    """
+    needed, would_show = np.full(len(places), UNTESTED), SURELY * reliability * fitted.visible
+    odds = fitted.changes.odds
     failed = ((1 - odds) / (1 + odds)).clip(0)
     blame_failures(needed, np.ascontiguousarray(1 - met, float), would_show, failed)
-    defining = [atom for each in choice.rule.definitions for atom in get_defining_atoms(each)]
-    needed[np.isin(places, [choice.columns.places[atom] for atom in defining])] = 1.0
+    defining = [atom for each in fitted.rule.definitions for atom in get_defining_atoms(each)]
+    needed[np.isin(places, [fitted.columns.places[atom] for atom in defining])] = 1.0
     return needed
 
 
-def _met_otherwise(met: Floats, inapplicable: Floats) -> list[float]:
+def _estimate_met_otherwise(met: Floats, inapplicable: Floats) -> list[float]:
+    """Returns, for each condition, how often it held where the rule did not apply."""
     all_met = met.prod(axis=1, keepdims=True)
     held = inapplicable @ ((met - all_met) / (1 - all_met + 1e-9))
     return [*map(float, (held + 0.5) / (inapplicable.sum() + 1.5))]

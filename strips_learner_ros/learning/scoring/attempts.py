@@ -1,4 +1,9 @@
-"""Attempts at one command, and the objects that its terms stand for in each."""
+"""The attempts at one command, and the object that each term stands for at each of them.
+
+A term is an argument of the command, a constant, or a derived term: an object that makes a
+definition true in the state before the attempt, such as "the room that the robot is in". Each
+object that may do so is an *answer* of the definition.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,7 @@ SAMPLE = 128  # attempts that say which terms and atoms are worth a look
 
 
 class Answers(NamedTuple):
-    """The objects that may make a definition true, by attempt."""
+    """The answers of one definition. All fields but the last have a row for each answer."""
 
     attempts: Integers
     objects: Integers  # [answer, slot]
@@ -30,13 +35,17 @@ class Answers(NamedTuple):
 
 
 class Attempts:
-    """Terms are settled by the past. Later readings decide only the rare doubts about a term
-    that is in use already, or a rule could pick whatever objects suit it. Where luck picks one, it
-    is the one that changed, and the score pays for that choice."""
+    """Finds, and remembers, the objects of any term at some attempts, under the smoother's beliefs.
+
+    The readings before an attempt settle its terms, or a rule could pick whatever objects suit it.
+    Later readings decide only the rare doubts about a term that a rule already has. Where luck
+    picks the object, it is the one that changed, and the score pays for that choice.
+    """
 
     def __init__(
         self, smoother: Smoother, command: str, frames: Integers, arguments: Integers
     ) -> None:
+        """Takes the frame that follows each attempt, and its `arguments[attempt, place]`."""
         self.smoother, self.command, self.frames = smoother, command, frames
         self.table, self.types, self.count = smoother.table, smoother.types, len(frames)
         self._arguments, blocks = arguments, self.table.grid.blocks[frames]
@@ -51,37 +60,42 @@ class Attempts:
         self._source: tuple[Attempts, Integers] | None = None  # whose rows these are
 
     @classmethod
-    def of(cls, smoother: Smoother, command: str) -> Attempts:
+    def collect(cls, smoother: Smoother, command: str) -> Attempts:
+        """Returns all attempts at the command that the smoother's table has."""
         frames = smoother.table.attempts[command]
         arity = len(smoother.types.vocabulary.actions[command].parameters)
         return cls(smoother, command, frames, smoother.table.arguments[frames, :arity])
 
-    def only(self, rows: Integers) -> Attempts:
+    def select(self, rows: Integers) -> Attempts:
+        """Returns the attempts with these numbers."""
         return Attempts(self.smoother, self.command, self.frames[rows], self._arguments[rows])
 
-    def per_answer(self, scope: Definition) -> Attempts:
-        """Each attempt once for each answer, which the scope's variables then stand for."""
-        answers = self.answers(scope)
-        members = self.only(answers.attempts)
+    def repeat_per_answer(self, scope: Definition) -> Attempts:
+        """Returns each attempt once for each answer of a quantifier's scope.
+
+        In the result, the scope's variables stand for that answer's objects, like any other term.
+        """
+        answers = self.find_answers(scope)
+        members = self.select(answers.attempts)
         members._objects |= zip(get_defined_terms(scope), answers.objects.T, strict=True)
         members._source = self, answers.attempts
         return members
 
-    def ranges_over(self, pattern: Pattern) -> bool:
-        """Whether it stands for several fluents at one attempt."""
+    def is_quantified(self, pattern: Pattern) -> bool:
+        """Tells whether the atom stands for several fluents at one attempt."""
         return not self._source and bool(pattern.scope)
 
-    def objects(self, term: Reference) -> Integers:
-        """Per attempt, its likeliest object, or NO_OBJECT."""
+    def find_objects(self, term: Reference) -> Integers:
+        """Returns the term's likeliest object at each attempt, or NO_OBJECT where it has none."""
         if term not in self._objects and self._source:
-            self._objects[term] = self._source[0].objects(term)[self._source[1]]
+            self._objects[term] = self._source[0].find_objects(term)[self._source[1]]
         if term not in self._objects:
             objects: Integers = np.empty(self.count, np.int64)
             objects.fill(self.table.objects.get(term.constant, NO_OBJECT))
             if term.definition and (kind := term.definition[0].kind):
                 objects[:] = self.types.sole[kind][self.table.grid.blocks[self.frames]]
             elif term.definition:
-                answers = self.answers(term.definition)
+                answers = self.find_answers(term.definition)
                 chances = answers.chances
                 doubts = np.count_nonzero(answers.totals > 1.5)
                 if term.definition[0].takes == SOME:
@@ -94,29 +108,37 @@ class Attempts:
             self._objects[term] = objects
         return self._objects[term]
 
-    def answers(self, definition: Definition) -> Answers:
+    def find_answers(self, definition: Definition) -> Answers:
+        """Returns the possible answers of a definition. Later atoms narrow those of the first."""
         if definition not in self._answers:
             *first, last = definition
             self._answers[definition] = (
-                self._narrowed(self.answers((*first,)), last) if first else self._matches(last)
+                self._narrow(self.find_answers((*first,)), last)
+                if first
+                else self._match_atom(last)
             )
         return self._answers[definition]
 
-    def keys(self, pattern: Pattern) -> Integers:
-        """Per attempt, salted, and with the open places left open."""
+    def hash_fluents(self, pattern: Pattern) -> Integers:
+        """Returns the key of the atom's fluent at each attempt. Its open places stay open."""
         keys = self.salts + hash_predicate(pattern.predicate)
         for place, term in enumerate(pattern.terms):
-            hashes = OPEN_HASH if isinstance(term, int) else self.table.hashes[self.objects(term)]
+            hashes = (
+                OPEN_HASH if isinstance(term, int) else self.table.hashes[self.find_objects(term)]
+            )
             keys += FACTORS[place : place + 1] * hashes
         return keys
 
     @cached_property
     def _changes(self) -> Floats:
-        """As [attempt, object]."""
-        return self.changes_by_object(np.arange(self.count))
+        """What `measure_changes` gives for all attempts."""
+        return self.measure_changes(np.arange(self.count))
 
-    def changes_by_object(self, rows: Integers) -> Floats:
-        """As [attempt, object]: the largest change in its fluents' chances, in these rows."""
+    def measure_changes(self, rows: Integers) -> Floats:
+        """Returns, as [attempt, object], the largest change of belief in any fluent of the object.
+
+        Only the attempts in `rows` are measured. The others get zeros.
+        """
         changes, grid = np.zeros((self.count, len(self.table.hashes))), self.table.grid
         for row in rows.tolist():
             fluents = np.arange(*grid.segments[grid.blocks[self.frames[row]], [0, -1]])
@@ -126,32 +148,37 @@ class Attempts:
             np.maximum.at(changes[row], self.table.places[fluents[moved]], change[moved, None])
         return changes
 
-    def _members(self, kind: str) -> Answers:
+    def _list_members(self, kind: str) -> Answers:
+        """Returns, as answers, the objects of this type that are present at each attempt."""
         members, blocks = self.types.members(kind), self.table.grid.blocks[self.frames]
         starts, stops = (np.searchsorted(members[:, 0], blocks, side) for side in ("left", "right"))
         attempts = np.repeat(np.arange(self.count), stops - starts)
         places = np.arange(len(attempts)) + (stops - np.cumsum(stops - starts))[attempts]
         ones = np.ones(len(attempts))
-        return self._answers_of(attempts, members[places, 1:], ones, ones.astype(np.float32))
+        return self._gather_answers(attempts, members[places, 1:], ones, ones.astype(np.float32))
 
-    def _matches(self, pattern: Pattern) -> Answers:
+    def _match_atom(self, pattern: Pattern) -> Answers:
+        """Returns the objects that may make an atom with open places true."""
         if pattern.kind:
-            return self._members(pattern.kind)
+            return self._list_members(pattern.kind)
         index = self.table.get_open_index(pattern.predicate, pattern.open_places)
-        attempts, fluents, chances = matches(
-            index, self.keys(pattern), self.rows_before, self.smoother.beliefs.past
+        attempts, fluents, chances = match_open_keys(
+            index, self.hash_fluents(pattern), self.rows_before, self.smoother.beliefs.past
         )
         objects = self.table.places[fluents].take(pattern.open_places, axis=1)
         hindsight = self.smoother.beliefs.future[self.rows_before[attempts] + fluents]
-        return self._answers_of(attempts, objects, chances, hindsight)
+        return self._gather_answers(attempts, objects, chances, hindsight)
 
-    def _narrowed(self, answers: Answers, pattern: Pattern) -> Answers:
+    def _narrow(self, answers: Answers, pattern: Pattern) -> Answers:
+        """Returns those of the answers that may also meet a further atom."""
         objects, chances = answers.objects[:, 0], answers.chances
         if pattern.kind:
             chances = chances * self.types.surely(pattern.kind)[objects]
         else:
             shift = FACTORS[pattern.open_places[0]] * (self.table.hashes[objects] - OPEN_HASH)
-            fluents = find_all(self.table.lookup, self.keys(pattern)[answers.attempts] + shift)
+            fluents = find_all(
+                self.table.lookup, self.hash_fluents(pattern)[answers.attempts] + shift
+            )
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
             true = self.smoother.beliefs.past[cells] * (fluents != MISSING)
             if pattern.takes == UNLESS:
@@ -160,19 +187,23 @@ class Attempts:
             chances = chances * true
         kept = chances > POSSIBLE
         attempts, objects, hindsight = answers.attempts, answers.objects, answers.hindsight
-        return self._answers_of(attempts[kept], objects[kept], chances[kept], hindsight[kept])
+        return self._gather_answers(attempts[kept], objects[kept], chances[kept], hindsight[kept])
 
-    def _answers_of(
+    def _gather_answers(
         self, attempts: Integers, objects: Integers, chances: Floats, hindsight: Chances
     ) -> Answers:
         totals = np.asarray(np.bincount(attempts, chances, self.count), float)
         return Answers(attempts, objects, chances, hindsight, totals)
 
 
-def matches(
+def match_open_keys(
     index: OpenIndex, keys: Integers, rows: Integers, past: Chances
 ) -> tuple[Integers, Integers, Floats]:
-    """The possible fluents for each open key, in its row: which key, the fluent and its chance."""
+    """Finds the possibly true fluents that match each key with open places.
+
+    `rows` gives, for each key, the row of `past` to look in. Returns three arrays with an entry for
+    each match: the number of the key, the fluent, and its chance of being true.
+    """
     room = 4 * len(keys)
     while True:
         found, chances = np.empty((2, room), np.int64), np.empty(room)
@@ -190,6 +221,7 @@ def _match(
     found: Integers,
     chances: Floats,
 ) -> int:
+    """Writes as many matches as fit into `found` and `chances`, and returns how many there are."""
     count = 0
     for query in range(len(keys)):
         place = place_of(index.keys, keys[query])
@@ -205,9 +237,12 @@ def _match(
     return count
 
 
-def telling_sample(attempts: Attempts) -> tuple[Attempts, Floats]:
-    """With the chance that each changed something. So that a rare attempt is among them, there are
-    some with unexplained changes, with unexplained failures, of each rule's successes, and any."""
+def sample_attempts(attempts: Attempts) -> tuple[Attempts, Floats]:
+    """Returns about SAMPLE of the attempts, and the chance that each changed something.
+
+    So that rare kinds of attempt are in it, the sample draws equally from those with unexplained
+    changes, those with unexplained failures, each rule's successes, and all attempts.
+    """
     findings, frames = attempts.smoother.findings, attempts.frames
     flips, changed, rules = findings.flips[frames], findings.changed[frames], findings.rules[frames]
     successes = [changed * (rules == each) for each in np.unique(rules[rules >= 0])]
@@ -215,4 +250,4 @@ def telling_sample(attempts: Attempts) -> tuple[Attempts, Floats]:
     lots = np.random.default_rng(0).exponential(size=len(frames))
     share = SAMPLE // len(sorts) + 1
     rows = np.unique([np.argsort(-each / lots, kind="stable")[:share] for each in sorts])
-    return attempts.only(rows), (flips + changed)[rows].clip(0, 1)
+    return attempts.select(rows), (flips + changed)[rows].clip(0, 1)

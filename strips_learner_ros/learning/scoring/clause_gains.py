@@ -1,4 +1,9 @@
-"""About what each further clause would add to a rule's log likelihood, all in one pass."""
+"""Estimates what each further clause would add to a rule's log likelihood, all in one pass.
+
+A rule's weights are products over its fluents, so one more clause multiplies each weight by a
+factor that depends on one cell alone. These factors are the column's *parts*. The estimate keeps
+the rule's reliability and aim as they are, and only serves to shortlist clauses for the scorer.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +12,20 @@ import math
 import numpy as np
 
 from ...model.steps import Floats, Integers
-from ..inference.likelihood import APPLIED, EXPECTED, MET, NEARLY_ONE
+from ..inference.likelihood import (
+    APPLIED,
+    EXPECTED,
+    MET,
+    NEARLY_ONE,
+    compute_likelihood,
+    weigh_grounding,
+)
 from ..inference.touch import Touch, get_touch, weigh_touch
 from ..jit.kernels import brief_kernel, inlined, vectorised
 from ..readings.lookup import MISSING
 from ..rules.rule import ANY
 from .columns import UNBOUND, Cells
-from .weights import blank_touches, gather, place_among
+from .weights import allocate_touches, find_touch, gather_touches
 
 # What a clause may be, as the value needed and the value made.
 FORMS = ((1, ANY), (0, ANY), (ANY, 1), (1, 0), (ANY, 0), (0, 1))
@@ -24,7 +36,7 @@ _MOST_ODDS = 1e12  # of one attempt
 
 
 @brief_kernel
-def gains_of_clauses(
+def estimate_clause_gains(
     cells: Cells,
     clauses: Integers,
     weights: Floats,
@@ -34,13 +46,18 @@ def gains_of_clauses(
     alone: Floats,
     entangled: Integers,
 ) -> Floats:
-    """As [form, column], about what one more clause would add to the log likelihood, with these
-    `rates` and no outages. `clauses` are the rule's own. `alone` has the `quantified_parts`, and
-    `entangled` the columns that may share a fluent with the rule through a quantifier."""
+    """Returns the gain in log likelihood of each further clause, as [form, column].
+
+    `weights` are those of all the command's rules, and `rates` their reliabilities and last the
+    aim. The rule with the number `rule` gets the clause, and `clauses` are its own. `reported`
+    weighs each attempt's reported outcome. `alone` comes from `compute_quantified_parts`, and
+    `entangled` lists the columns that may share a fluent with the rule through a quantifier.
+    Outages are ignored.
+    """
     columns, aim = cells.first.shape[1], rates[-1]
     logs, products = np.zeros((len(FORMS), columns)), np.ones((len(FORMS), columns))
     parts, touched = np.empty((_BOUND + 1, columns)), np.full(columns + 1, -1)
-    touches = blank_touches(clauses)
+    touches = allocate_touches(clauses)
     done = 0
     for row in range(len(reported)):
         if (
@@ -53,14 +70,14 @@ def gains_of_clauses(
             continue
         for column in clauses[:, 0]:
             touched[cells.first[row, column]] = row
-        _parts(cells, row, touched, parts)
+        _fill_parts(cells, row, touched, parts)
         for column in range(columns * (len(cells.starts) > 0)):
             for part in range(_BOUND * (cells.groups[column] != ANY)):
                 parts[part, column] = alone[row, cells.groups[column], part]
         if len(entangled):
-            count = gather(cells, clauses, row, touches)[0]
-            _entangled_parts(cells, row, touches, count, entangled, parts)
-        _multiply(weights, reported[row], rates, rule, row, parts, products)
+            count = gather_touches(cells, clauses, row, touches)[0]
+            _fill_entangled_parts(cells, row, touches, count, entangled, parts)
+        _multiply_gains(weights, reported[row], rates, rule, row, parts, products)
         done += 1
         for form in range(len(FORMS) * (done % 8 == 0)):
             for column in range(columns):
@@ -74,8 +91,11 @@ def gains_of_clauses(
 
 
 @vectorised
-def _parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> None:
-    """A fluent that the rule has already changes nothing."""
+def _fill_parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> None:
+    """Fills `parts[part, column]` for one attempt.
+
+    A column whose fluent the rule already touches, as `touched` says, gets factors of 1.
+    """
     first, before, after = cells.first[row], cells.before[row], cells.after[row]
     for column in range(len(first)):
         true, ahead = float(before[column]), float(after[column])
@@ -92,8 +112,10 @@ def _parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> None:
 
 
 @brief_kernel
-def quantified_parts(cells: Cells) -> Floats:
-    """As [attempt, group, part]: the products of the members' parts."""
+def compute_quantified_parts(cells: Cells) -> Floats:
+    """Returns each quantified column's parts, the products of its members', as [attempt, group,
+    part].
+    """
     parts = np.ones((len(cells.first), len(cells.starts), _BOUND))
     for column in range(len(cells.groups)):
         group = cells.groups[column]
@@ -102,7 +124,7 @@ def quantified_parts(cells: Cells) -> Floats:
             for member in range(cells.starts[group, row], cells.starts[group, row + 1]):
                 before, after = float(cells.ends[member, 0]), float(cells.ends[member, 1])
                 chance = float(cells.ends[member, 2])
-                made = _made(before, after, (ANY, 0.0, 0.0), chance)
+                made = _weigh_further_effect(before, after, (ANY, 0.0, 0.0), chance)
                 for value in range(2):
                     expected, met, _ = weigh_touch(before, after, (value, 0.0, 0.0))
                     own[value] *= expected if chance > 0.5 else 1.0
@@ -114,10 +136,14 @@ def quantified_parts(cells: Cells) -> Floats:
 
 
 @inlined
-def _entangled_parts(
+def _fill_entangled_parts(
     cells: Cells, row: int, touches: Floats, count: int, entangled: Integers, parts: Floats
 ) -> None:
-    """An effect counts for what it adds to the rule's `touches`, as an add may undo a delete."""
+    """Corrects the effects' parts in the entangled columns.
+
+    There an effect counts only for what it adds to the rule's `touches`, as an add may undo a
+    delete.
+    """
     for column in entangled:
         group, start, stop = cells.groups[column], 0, 1
         if group != ANY:
@@ -128,17 +154,22 @@ def _entangled_parts(
             before = cells.before[row, column] if group == ANY else cells.ends[member, 0]
             after = cells.after[row, column] if group == ANY else cells.ends[member, 1]
             name = len(cells.groups) + f
-            touch = count if f == MISSING else place_among(cells, touches, count, name)
+            touch = count if f == MISSING else find_touch(cells, touches, count, name)
             own = get_touch(touches, touch) if touch < count else (ANY, 0.0, 0.0)
             chance = 1.0 if group == ANY else float(cells.ends[member, 2])
-            made = _made(float(before), float(after), own, chance)
+            made = _weigh_further_effect(float(before), float(after), own, chance)
             deleted, added = min(deleted * made[0], _MOST_ODDS), min(added * made[1], _MOST_ODDS)
         parts[_MADE, column], parts[_MADE + 1, column] = deleted, added
 
 
 @inlined
-def _made(before: float, after: float, touch: Touch, chance: float) -> tuple[float, float]:
-    """How much likelier the readings are if, with this chance, it is also deleted; or added."""
+def _weigh_further_effect(
+    before: float, after: float, touch: Touch, chance: float
+) -> tuple[float, float]:
+    """Returns how much likelier a fluent's readings become by a further delete, and by an add.
+
+    The effect comes on top of `touch`, and concerns the fluent with this `chance`.
+    """
     needs, adds, _ = touch
     old = weigh_touch(before, after, touch)[APPLIED]
     deleted = weigh_touch(before, after, (needs, adds, 1 - adds))[APPLIED]
@@ -147,7 +178,7 @@ def _made(before: float, after: float, touch: Touch, chance: float) -> tuple[flo
 
 
 @vectorised
-def _multiply(
+def _multiply_gains(
     weights: Floats,
     reported: float,
     rates: Floats,
@@ -156,19 +187,20 @@ def _multiply(
     parts: Floats,
     products: Floats,
 ) -> None:
-    aim, none_expected, expected, none, others = rates[-1], 1.0, 0.0, 1.0, 0.0
+    """Multiplies `products[form, column]` by each clause's likelihood ratio at one attempt."""
+    aim, none_expected, expected, none_met, others = rates[-1], 1.0, 0.0, 1.0, 0.0
     for other in range(len(weights)):
         if other != rule:
             none_expected *= 1 - weights[other, EXPECTED, row]
-            none *= 1 - NEARLY_ONE * weights[other, MET, row]
+            none_met *= 1 - NEARLY_ONE * weights[other, MET, row]
             expected += weights[other, EXPECTED, row]
-            others += rates[other] * reported * weights[other, APPLIED, row]
-            others += (1 - rates[other]) * weights[other, MET, row]
+            applied = reported * weights[other, APPLIED, row]
+            others += weigh_grounding(weights[other, MET, row], applied, rates[other])
     prior, met = weights[rule, EXPECTED, row], NEARLY_ONE * weights[rule, MET, row]
-    applied, slips = rates[rule] * reported * weights[rule, APPLIED, row], 1 - rates[rule]
-    crowd = max(expected + prior, 1.0)
-    scale = (none_expected * (1 - prior) * crowd + aim * (expected + prior)) / (
-        none * (1 - met) * crowd + aim * (others + applied + slips * met)
+    applied, reliability = reported * weights[rule, APPLIED, row], rates[rule]
+    some = others + weigh_grounding(met, applied, reliability)
+    scale = 1 / compute_likelihood(
+        none_met * (1 - met), some, none_expected * (1 - prior), expected + prior, aim
     )
     for form in range(len(FORMS)):
         needs, makes = FORMS[form]
@@ -177,12 +209,11 @@ def _multiply(
         made, own = kept if makes == ANY else parts[_MADE + makes], products[form]
         for column in range(len(own)):
             new_prior, new_met = prior * needed[column], met * needed[column] * kept[column]
-            crowd = max(expected + new_prior, 1.0)
-            whole = none * max(1 - new_met, 1e-9) * crowd + aim * (
-                others + applied * needed[column] * made[column] + slips * new_met
-            )
-            own[column] *= (
-                scale
-                * whole
-                / (none_expected * (1 - new_prior) * crowd + aim * (expected + new_prior))
+            new_applied = applied * needed[column] * made[column]
+            own[column] *= scale * compute_likelihood(
+                none_met * max(1 - new_met, 1e-9),
+                others + weigh_grounding(new_met, new_applied, reliability),
+                none_expected * (1 - new_prior),
+                expected + new_prior,
+                aim,
             )

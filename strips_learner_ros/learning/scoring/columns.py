@@ -1,4 +1,8 @@
-"""What the beliefs say of some atoms, around each attempt at one command."""
+"""Tabulates what the smoother believes of some lifted atoms, around each attempt at one command.
+
+The table has a row for each attempt and a *column* for each atom. Rules are scored on this table
+alone, so trying an edit needs no new pass over the log.
+"""
 
 from __future__ import annotations
 
@@ -36,8 +40,11 @@ _NOW_AND_THEN = np.array([0.1, 0.01])
 
 
 class Cells(NamedTuple):
-    """The first four are [attempt, column]. A quantified atom's cell says only whether it is
-    bound. Its fluents are its *members*."""
+    """The table, as arrays for the kernels. The first four fields are indexed [attempt, column].
+
+    A quantified atom stands for several fluents, its *members*. Its own cell says only whether its
+    terms have objects, and the next four fields list the members.
+    """
 
     first: NDArray[np.int32]  # the first column that names the same fluent, or UNBOUND
     fluents: NDArray[np.int32]
@@ -51,6 +58,8 @@ class Cells(NamedTuple):
 
 
 class _Atoms(NamedTuple):
+    """The atoms as arrays, from which `_fill` computes the key of each cell's fluent."""
+
     predicates: Integers  # [column]
     offsets: Integers  # [column]
     terms: Integers  # [column, place]; -1 past its last
@@ -64,10 +73,10 @@ class _Atoms(NamedTuple):
 
 
 class Columns:
-    """The atoms are these, and those that define their terms. Unless it looks `far`, only the
-    reading right after an attempt says what became of a fluent."""
+    """The table for some atoms, and for those that define their terms."""
 
     def __init__(self, attempts: Attempts, patterns: Iterable[Pattern], far: bool = True) -> None:
+        """Fills the table. If `far` is false, only the next reading shows what an attempt did."""
         self.attempts, smoother = attempts, attempts.smoother
         own = [*dict.fromkeys(patterns)]
         self.definitions = {each: number for number, each in enumerate(collect_definitions(own))}
@@ -76,32 +85,32 @@ class Columns:
         self.places = {pattern: column for column, pattern in enumerate(self.patterns)}
         self._signs: dict[tuple[int, int], Floats] = {}
         shape = attempts.count, len(self.patterns)
-        self.quantified = np.array([attempts.ranges_over(each) for each in self.patterns], bool)
+        self.quantified = np.array([attempts.is_quantified(each) for each in self.patterns], bool)
         first, fluents = np.empty((2, *shape), np.int32)
         before, after = np.empty((2, *shape), np.float32)
         scratch = np.zeros(len(self.patterns) + len(attempts.table.keys), np.int64)
-        self.cells = Cells(first, fluents, before, after, *self._members(far), scratch)
+        self.cells = Cells(first, fluents, before, after, *self._collect_members(far), scratch)
         rates = smoother.parameters
         rates = rates._replace(flips=rates.flips.clip(0, _MOST_FLIPS))
         grid, claims = attempts.table.grid, np.full(len(attempts.table.keys), -1)
-        atoms = self._atoms()
+        atoms = self._encode_atoms()
         _fill(grid, smoother.history, rates, smoother.beliefs, atoms, far, claims, self.cells)
 
     @cached_property
     def true(self) -> Floats:
-        """The chance that each was true before, by all readings, if the attempt left it alone."""
+        """As [attempt, column], the chance of true by all readings, had nothing changed."""
         before, after = self.cells.before.astype(float), self.cells.after
         return np.asarray(before * after / (before * after + (1 - before) * (1 - after)))
 
-    def may_share(self, column: int) -> Flags:
-        """As [attempt, column]: whether it may name a fluent that this column does."""
+    def find_shared(self, column: int) -> Flags:
+        """Returns, as [attempt, column], which cells may name a fluent that this column names."""
         same: Flags = self.cells.first == self.cells.first[:, [column]]
         if self.quantified[column]:
             same[:] = self._predicates == self._predicates[column]
         return same
 
-    def entangled_with(self, columns: Integers) -> Integers:
-        """The columns that may share a fluent with one of these, if either is quantified."""
+    def find_entangled(self, columns: Integers) -> Integers:
+        """Returns the columns that may share a fluent with one of these through a quantifier."""
         if not len(self.cells.starts):
             return columns[:0].copy()
         same = self._predicates[:, None] == self._predicates[columns]
@@ -109,11 +118,15 @@ class Columns:
 
     @cached_property
     def _predicates(self) -> Integers:
+        """For each column, a number that stands for its predicate."""
         return np.unique([each.predicate for each in self.patterns], return_inverse=True)[1]
 
-    def usual(self, column: int, makes: int = ANY) -> float:
-        """The share of such fluents that are true. For an effect, which shifts that share, it is
-        that of the fluents when they come if this gives the effect less credit."""
+    def get_base_rate(self, column: int, makes: int = ANY) -> float:
+        """Returns the share of the fluents like this column's that are true.
+
+        An effect that `makes` a value shifts that share itself. So for an effect, the share among
+        new fluents is used instead if that gives the effect less credit.
+        """
         pattern, rates = self.patterns[column], self.attempts.smoother.rates
         number = self.attempts.table.predicates.index(pattern.predicate)
         reflexive = len({*pattern.terms}) < len(pattern.terms)
@@ -122,15 +135,18 @@ class Columns:
             return float(first if reflexive else overall)
         return float(min(first, overall) if makes else max(first, overall))
 
-    def signs_of_change(self, column: int, makes: int) -> Floats:
-        """As [share, attempt], the log odds by the past that an effect now and then finds something
-        to change, against that it never does. What is usual for its predicate does not count.
-        While such fluents flip that way with no cause, the past is too blurred to say, unless it
-        also gives the effect its objects."""
+    def weigh_signs_of_change(self, column: int, makes: int) -> Floats:
+        """Returns the evidence that an effect sometimes finds its fluent with the other value.
+
+        The result holds log odds against "never", as [share, attempt], for the two shares in
+        `_NOW_AND_THEN`. It rests on the earlier readings alone, less the predicate's base rate.
+        While such fluents also flip that way with no cause, those readings are too blurred to say,
+        and the result is zero, unless they also give the effect its objects.
+        """
         if self.quantified[column]:
             return np.zeros((2, self.attempts.count))
         if (column, makes) not in self._signs:
-            usual = self.usual(column, makes)
+            usual = self.get_base_rate(column, makes)
             before = self.cells.before[:, column].astype(float)
             odds = (before / (1 - before) * (1 - usual) / usual) ** (-1 if makes else 1)
             number = self.attempts.table.predicates.index(self.patterns[column].predicate)
@@ -139,25 +155,32 @@ class Columns:
             self._signs[column, makes] = np.log1p(_NOW_AND_THEN[:, None] * (odds - 1)) * telling
         return self._signs[column, makes]
 
-    def clear_changes(self, column: int, makes: int) -> Floats:
-        """Per attempt: the members of a quantified atom that surely came to have this value. What
-        is usual for its predicate does not count."""
+    def count_clear_changes(self, column: int, makes: int) -> Floats:
+        """Returns, for each attempt, how many members of a quantified atom surely took this value.
+
+        The belief before the attempt must be firmer than the predicate's base rate alone would make
+        it.
+        """
         bounds = self.cells.starts[self.cells.groups[column]]
         before, after, chances = self.cells.ends.T
-        doubt = min(1 - SURELY, abs(1 - makes - self.usual(column, makes)) / 2)
+        doubt = min(1 - SURELY, abs(1 - makes - self.get_base_rate(column, makes)) / 2)
         had, has = abs(1 - makes - before), abs(1 - makes - after)
         clear = (had < doubt) & (has > SURELY) & (chances > 0.5)
         return np.asarray(np.diff(np.append(0.0, np.cumsum(clear))[bounds]))
 
-    def _members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:
+    def _collect_members(self, far: bool) -> tuple[Integers, Integers, NDArray[np.int32], Chances]:
+        """Returns the fields `groups`, `starts`, `members` and `ends` of the cells."""
         by_scope: dict[Definition, list[int]] = {}
         for column in np.flatnonzero(self.quantified).tolist():
             by_scope.setdefault(self.patterns[column].scope, []).append(column)
         groups, starts, count = np.full(len(self.patterns), ANY), list[Integers](), 0
         fluents, ends = [np.zeros(0, np.int32)], [np.zeros((0, 3), np.float32)]
         for scope, columns in by_scope.items():
-            answers, patterns = self.attempts.answers(scope), [self.patterns[c] for c in columns]
-            cells = Columns(self.attempts.per_answer(scope), patterns, far).cells
+            answers, patterns = (
+                self.attempts.find_answers(scope),
+                [self.patterns[c] for c in columns],
+            )
+            cells = Columns(self.attempts.repeat_per_answer(scope), patterns, far).cells
             for own, (column, pattern) in enumerate(zip(columns, patterns, strict=True)):
                 before, kept = cells.before[:, own], cells.first[:, own] != UNBOUND
                 itself = len(pattern.conditions) < len(scope)
@@ -173,7 +196,7 @@ class Columns:
         bounds = np.array(starts, np.int64).reshape(-1, self.attempts.count + 1)
         return groups, bounds, np.concatenate(fluents), np.concatenate(ends)
 
-    def _atoms(self) -> _Atoms:
+    def _encode_atoms(self) -> _Atoms:
         attempts, table, types = self.attempts, self.attempts.table, self.attempts.types
         numbers = {name: number for number, name in enumerate(table.predicates)}
         numbers[EQUALS] = _EQUALITY
@@ -193,7 +216,7 @@ class Columns:
                 places[column, place] = terms.setdefault(term, len(terms))
                 kinds[column, place] = rows.setdefault((pattern.kind, slot), len(rows))
         fitting = [types.surely(kind) if kind else types.may_be(slot) for kind, slot in rows]
-        objects = np.array([*map(attempts.objects, terms)], np.int64).reshape(
+        objects = np.array([*map(attempts.find_objects, terms)], np.int64).reshape(
             len(terms), attempts.count
         )
         return _Atoms(
@@ -209,7 +232,10 @@ def _fill(
     grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
     claims: Integers, cells: Cells,
 ) -> None:  # fmt: skip
-    """`claims` is scratch: per fluent, the cell that named it last."""
+    """Fills in the first four fields of `cells`.
+
+    `claims` is scratch space. For each fluent it holds the number of the last cell that named it.
+    """
     for row in range(len(atoms.frames)):
         _fill_row(grid, history, rates, beliefs, atoms, far, claims, cells, row)
 

@@ -1,4 +1,4 @@
-"""A rule while the search edits it: its atoms are columns."""
+"""A rule in the form in which the search edits it, with a column number in place of each atom."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ Entries = frozenset[Entry]
 
 @dataclass(frozen=True, slots=True)
 class Draft:
-    """To iterate gives the clauses that hold whatever the luck."""
+    """An immutable rule. Iterating over it gives the clauses that hold whatever the luck."""
 
     entries: Entries = frozenset()
     branches: tuple[Entries, ...] = ()  # the effects of each, as in a rule
 
     @classmethod
     def of(cls, entries: Iterable[Entry], branches: Iterable[Iterable[Entry]] = ()) -> Draft:
-        """Without the branches that add nothing, and with the others in one order."""
+        """Returns a draft in normal form: its branches are sorted, and each adds some effect."""
         own = frozenset(entries)
         sure = {(column, ANY, makes) for column, _, makes in own}
         distinct = {frozenset(each) - sure for each in branches} - {frozenset()}
@@ -30,25 +30,29 @@ class Draft:
         return iter(self.entries)
 
     def __or__(self, entries: Iterable[Entry]) -> Draft:
+        """Returns the draft with these further clauses."""
         own = self.entries.union(entries)
         return Draft.of(own, self.branches) if self.branches else Draft(own)
 
     def without(self, *columns: int) -> Draft:
+        """Returns the draft without its clauses on these columns. Its branches stay."""
         return Draft(frozenset(e for e in self.entries if e[0] not in columns), self.branches)
 
     def with_clause(self, column: int, needs: int, makes: int = ANY) -> Draft:
-        """In place of the one that it has on this column."""
+        """Returns the draft with this clause in place of the one that it has on the column."""
         return self.without(column) | {(column, needs, makes)} - {(column, ANY, ANY)}
 
     @property
     def sure_effects(self) -> set[tuple[int, int]]:
-        """As the column and the value made."""
+        """The effects that every success has, each as the column and the value made."""
         return {(column, makes) for column, _, makes in self.entries if makes != ANY}
 
     @property
     def lucky(self) -> list[Entry]:
+        """The effects of all branches, as clauses."""
         return [entry for each in self.branches for entry in each]
 
     @property
     def effects(self) -> set[tuple[int, int]]:
+        """All effects, sure or lucky, each as the column and the value made."""
         return self.sure_effects | {(column, makes) for column, _, makes in self.lucky}

@@ -1,4 +1,8 @@
-"""The score of one command's rules: their log likelihood, less their price."""
+"""Scores sets of rules for one command: their log likelihood, less their price.
+
+The likelihood is the smoother's own, with the beliefs around each attempt held fixed and with the
+likeliest grounding of each rule.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +14,14 @@ import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
 from ..inference.likelihood import APPLIED, MET
-from ..rules.prices import RULE_PRICE, PriceList, add_up_rule_price, price_definition
+from ..rules.prices import IDLE_PRICE, PriceList, add_up_rule_price, price_definition
 from ..rules.rule import ANY, SOME, Branch, Clause, Rule, collect_definitions, get_defining_atoms
-from .clause_gains import FORMS, gains_of_clauses, quantified_parts
+from .clause_gains import FORMS, compute_quantified_parts, estimate_clause_gains
 from .columns import Cells, Columns
 from .drafts import Draft, Entry
-from .rate_fit import fit
-from .weights import EffectChances, changes_of, weights_of
+from .rate_fit import fit_rates
+from .weights import EffectChances, weigh_effects, weigh_rule
 
-_IDLE_PRICE = 20.0  # per nat of evidence that an effect never finds anything to change
 _MOST_REMEMBERED = 1_000_000  # trials, times their rules, times the attempts
 _STEPS = 8  # of expectation-maximisation, for the chances of a rule's outcomes
 _SLIPS = 0.01  # that are allowed for meanwhile
@@ -26,6 +29,8 @@ _SURE = np.ones(1)
 
 
 class Trial(NamedTuple):
+    """A set of rules for one command, with its fitted rates and its score."""
+
     drafts: tuple[Draft, ...]
     likelihood: float
     score: float
@@ -35,23 +40,24 @@ class Trial(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """A rule's outcomes, as `Rule.outcomes` has them."""
+    """The random outcomes of one rule: first the one with no branch, and then each branch."""
 
-    weights: Floats  # as `weights_of` gives them, for all together
+    weights: Floats  # as `weigh_rule` gives them, for all together
     chances: Floats  # [outcome]
     shares: Floats  # [outcome, attempt]: its chance there, if the rule applied
 
 
 class Scorer:
-    """No rule applies to the attempts that are not `alive`."""
+    """Scores and prices drafts over the atoms of `columns`, and remembers the results."""
 
-    def __init__(self, columns: Columns, rule_price: float = RULE_PRICE) -> None:
-        self._rule_price = rule_price
+    def __init__(self, columns: Columns, discount: float = 0.0) -> None:
+        """Takes `discount` off the price of each rule."""
+        self._discount = discount
         self.columns, attempts = columns, columns.attempts
         self.alive: Flags = np.ones(attempts.count, bool)
         self._reported = attempts.smoother.history.reported[attempts.frames]
         self._kept = attempts.smoother.kept[attempts.frames]
-        self._parts = quantified_parts(columns.cells)
+        self._parts = compute_quantified_parts(columns.cells)
         self._trials: dict[tuple[Draft, ...], Trial] = {}
         self._draft_prices: dict[Draft, float] = {}
         self._mixtures: dict[Draft, Mixture] = {}
@@ -76,42 +82,50 @@ class Scorer:
             [columns.places[a] for a in get_defining_atoms(d)] for d in columns.definitions
         ]
         picked = (each for each in columns.definitions if each[0].takes == SOME)
-        self._choices = {columns.definitions[d]: attempts.answers(d).totals.clip(1) for d in picked}
+        self._choices = {
+            columns.definitions[d]: attempts.find_answers(d).totals.clip(1) for d in picked
+        }
         defining = [column for own in self._defining for column in own]
         self._lucky_prices = self._prices.copy()  # a branch may delete what defines a term
         self._prices[np.ix_([needs != 1 for needs, _ in FORMS], defining)] = np.inf
 
-    def among(self, alive: Flags) -> Scorer:
+    def restrict(self, alive: Flags) -> Scorer:
+        """Returns a scorer under which no rule applies to the attempts that are not `alive`."""
         twin = copy.copy(self)
         twin.alive, twin._mixtures, twin._trials = alive, {}, {}
         return twin
 
-    def trial(self, drafts: Sequence[Draft], rates: Iterable[float]) -> Trial:
-        """`rates` are where the fit starts. The search comes back to the same rules often."""
+    def score_drafts(self, drafts: Sequence[Draft], rates: Iterable[float]) -> Trial:
+        """Returns the trial of these drafts. Its fit starts from `rates`, laid out as
+        `Trial.rates`.
+        """
         key = (*drafts,)
         if key not in self._trials:
             if len(self._trials) * len(self.alive) * len(key) > _MOST_REMEMBERED:
                 self._trials.clear()
-            self._trials[key] = self._fitted(key, rates)
+            self._trials[key] = self._fit_and_score(key, rates)
         return self._trials[key]
 
-    def _fitted(self, drafts: tuple[Draft, ...], rates: Iterable[float]) -> Trial:
+    def _fit_and_score(self, drafts: tuple[Draft, ...], rates: Iterable[float]) -> Trial:
         fitted, count = np.array([*rates], float), len(self.alive)
         weights, outcomes = np.empty((len(drafts), 3, count)), np.empty((len(drafts), 2, count))
         for number, draft in enumerate(drafts):
-            weights[number] = self.mixture(draft).weights
-        likelihood = fit(weights, self._reported, self._kept, fitted, outcomes)
-        score = likelihood - sum(map(self.price, drafts))
+            weights[number] = self.mix_outcomes(draft).weights
+        likelihood = fit_rates(weights, self._reported, self._kept, fitted, outcomes)
+        score = likelihood - sum(map(self.price_draft, drafts))
         for draft, (applied, _) in zip(drafts, outcomes, strict=True):
-            for often, seldom in (self._signs_of_change(draft) @ applied).tolist():
-                score += _IDLE_PRICE * min(often, 0) * (seldom < 1)
+            for often, seldom in (self._weigh_signs_of_change(draft) @ applied).tolist():
+                score += IDLE_PRICE * min(often, 0) * (seldom < 1)
         return Trial(drafts, likelihood, score, fitted, weights, outcomes)
 
-    def trial_of(self, rules: Sequence[Rule]) -> Trial:
+    def score_rules(self, rules: Sequence[Rule]) -> Trial:
+        """Returns the trial of these rules, whose atoms must all be among the columns."""
         rates = [*(rule.reliability for rule in rules), rules[0].aim if rules else 1.0]
-        return self.trial([*map(self.draft_of, rules)], rates)
+        return self.score_drafts([*map(self.to_draft, rules)], rates)
 
-    def draft_of(self, rule: Rule) -> Draft:
+    def to_draft(self, rule: Rule) -> Draft:
+        """Converts a rule to a draft."""
+
         def entries(clauses: Iterable[Clause]) -> list[Entry]:
             return [
                 (self.columns.places[pattern], needs, makes) for pattern, needs, makes in clauses
@@ -119,98 +133,130 @@ class Scorer:
 
         return Draft.of(entries(rule.clauses), (entries(each.effects) for each in rule.branches))
 
-    def with_draft(self, trial: Trial, number: int, draft: Draft) -> Trial:
-        return self.trial([*trial.drafts[:number], draft, *trial.drafts[number + 1 :]], trial.rates)
+    def replace_draft(self, trial: Trial, number: int, draft: Draft) -> Trial:
+        """Returns the trial with this draft in place of the one with this number."""
+        return self.score_drafts(
+            [*trial.drafts[:number], draft, *trial.drafts[number + 1 :]], trial.rates
+        )
 
-    def without(self, trial: Trial, number: int) -> Trial:
+    def remove_draft(self, trial: Trial, number: int) -> Trial:
+        """Returns the trial without the draft with this number."""
         drafts = trial.drafts[:number] + trial.drafts[number + 1 :]
-        return self.trial(drafts, np.delete(trial.rates, number))
+        return self.score_drafts(drafts, np.delete(trial.rates, number))
 
-    def rules(self, trial: Trial) -> list[Rule]:
+    def to_rules(self, trial: Trial) -> list[Rule]:
+        """Converts a trial's drafts to rules, with their fitted rates."""
+
         def clauses(entries: Iterable[Entry]) -> tuple[Clause, ...]:
             return tuple(Clause(self.columns.patterns[c], *form) for c, *form in sorted(entries))
 
         command, aim, rules = self.columns.attempts.command, trial.rates[-1], []
         for draft, rate in zip(trial.drafts, trial.rates.tolist(), strict=False):
-            chances = self.mixture(draft).chances[1:].tolist()
+            chances = self.mix_outcomes(draft).chances[1:].tolist()
             branches = map(Branch, chances, map(clauses, draft.branches))
             rules.append(Rule(command, clauses(draft), rate, aim, tuple(branches)))
         return rules
 
-    def mixture(self, draft: Draft) -> Mixture:
+    def mix_outcomes(self, draft: Draft) -> Mixture:
+        """Returns a draft's weights, with the chances of its outcomes fitted to the attempts."""
         if draft not in self._mixtures:
-            ways = [weights_of(self.columns.cells, each, self.alive) for each in self.ways(draft)]
-            mixture = _mixed(ways, bool(draft.sure_effects)) if draft.branches else Mixture(
+            ways = [
+                weigh_rule(self.columns.cells, each, self.alive)
+                for each in self.list_outcome_clauses(draft)
+            ]
+            mixture = _fit_mixture(ways, bool(draft.sure_effects)) if draft.branches else Mixture(
                 ways[0], _SURE, _SURE[:, None]
             )  # fmt: skip
-            for each in self._used(draft) & self._choices.keys() if self._choices else ():
+            for each in (
+                self._collect_definitions(draft) & self._choices.keys() if self._choices else ()
+            ):
                 mixture.weights[APPLIED] /= self._choices[each]
             self._mixtures[draft] = mixture
         return self._mixtures[draft]
 
-    def changes(self, draft: Draft, chances: Floats, cells: Cells | None = None) -> EffectChances:
-        """With these `chances` of its outcomes, in other `cells` of the same columns if given."""
-        ways = [changes_of(cells or self.columns.cells, each) for each in self.ways(draft)]
+    def weigh_effects(
+        self, draft: Draft, chances: Floats, cells: Cells | None = None
+    ) -> EffectChances:
+        """Returns what a draft's effects would do, given the `chances` of its outcomes.
+
+        If `cells` is given, it holds other attempts over the same columns, and those are weighed.
+        """
+        ways = [
+            weigh_effects(cells or self.columns.cells, each)
+            for each in self.list_outcome_clauses(draft)
+        ]
         return EffectChances(*np.tensordot(chances, ways, 1))
 
-    def ways(self, draft: Draft) -> list[Integers]:
-        """The clauses of each outcome, as rows."""
+    def list_outcome_clauses(self, draft: Draft) -> list[Integers]:
+        """Returns the clauses of each of a draft's outcomes, as `list_clauses` does."""
         if not draft.branches:
-            return [self.whole(draft)]
-        common = [*self.whole(draft), *((column, ANY, ANY) for column, _, _ in draft.lucky)]
+            return [self.list_clauses(draft)]
+        common = [*self.list_clauses(draft), *((column, ANY, ANY) for column, _, _ in draft.lucky)]
         return [np.array([*common, *own], np.int64) for own in ((), *draft.branches)]
 
-    def whole(self, draft: Draft) -> Integers:
-        """As rows, with the atoms that define its terms."""
+    def list_clauses(self, draft: Draft) -> Integers:
+        """Returns a draft's clauses as the rows of an array, with those that define its terms."""
         own = {
             column: (column, 1, ANY)
-            for each in self._used(draft)
+            for each in self._collect_definitions(draft)
             for column in self._defining[each]
         }
         own |= {c: (c, 1 if c in own else needs, makes) for c, needs, makes in draft}
         return np.array([*own.values()], np.int64).reshape(-1, 3)
 
-    def price(self, draft: Draft) -> float:
+    def price_draft(self, draft: Draft) -> float:
+        """Returns the price of a draft. It is infinite if one of its clauses is not allowed."""
         if draft not in self._draft_prices:
             clauses = sum(self._prices[FORMS.index((n, m)), c] for c, n, m in draft)
             clauses += sum(self._lucky_prices[FORMS.index((n, m)), c] for c, n, m in draft.lucky)
-            terms = sum(self._term_prices[each] for each in self._used(draft))
-            self._draft_prices[draft] = (
-                self._rule_price
-                - RULE_PRICE
-                + add_up_rule_price(clauses, terms, len(draft.branches))
-            )
+            terms = sum(self._term_prices[each] for each in self._collect_definitions(draft))
+            price = add_up_rule_price(clauses, terms, len(draft.branches))
+            self._draft_prices[draft] = price - self._discount
         return self._draft_prices[draft]
 
-    def prices_after(self, draft: Draft, anew: bool = False) -> Floats:
-        """Of one more clause, as [form, column]; if `anew`, in a branch."""
+    def price_additions(self, draft: Draft, in_branch: bool = False) -> Floats:
+        """Returns what each further clause would add to a draft's price, as [form, column].
+
+        That includes the definitions that it brings along. If `in_branch`, the clause is a lucky
+        effect.
+        """
         unpaid = self._term_prices.copy()
-        unpaid[[*self._used(draft)]] = 0
-        prices: Floats = (self._lucky_prices if anew else self._prices) + self._use_table @ unpaid
-        if not anew:
-            prices[:, self.whole(draft)[:, 0]] = np.inf
+        unpaid[[*self._collect_definitions(draft)]] = 0
+        prices: Floats = (
+            self._lucky_prices if in_branch else self._prices
+        ) + self._use_table @ unpaid
+        if not in_branch:
+            prices[:, self.list_clauses(draft)[:, 0]] = np.inf
         return prices
 
-    def gains(self, trial: Trial, number: int, reliability: float = 0.0) -> Floats:
-        """About what one more clause would add to a rule's log likelihood, as [form, column].
-        Outages count as slips here, or they would hide the condition that is behind them."""
+    def estimate_gains(self, trial: Trial, number: int, reliability: float = 0.0) -> Floats:
+        """Returns about what each further clause would add to a rule's likelihood, as [form,
+        column].
+
+        A `reliability` other than zero replaces the rule's own. Outages count as slips here, or
+        they would hide the missing condition that is behind them.
+        """
         applied, failed = trial.outcomes.sum(axis=2).T
         rates = np.append(
             np.minimum((applied + 0.5) / (applied + failed + 1), trial.rates[:-1]), trial.rates[-1]
         )
         rates[number] = reliability or rates[number]
-        clauses = self.whole(trial.drafts[number])
-        cells, entangled = self.columns.cells, self.columns.entangled_with(clauses[:, 0])
-        return gains_of_clauses(
+        clauses = self.list_clauses(trial.drafts[number])
+        cells, entangled = self.columns.cells, self.columns.find_entangled(clauses[:, 0])
+        return estimate_clause_gains(
             cells, clauses, trial.weights, self._reported, rates, number, self._parts, entangled
         )
 
-    def _signs_of_change(self, draft: Draft) -> Floats:
-        """As [effect, attempt]. A fluent that two effects name vouches for neither."""
+    def _weigh_signs_of_change(self, draft: Draft) -> Floats:
+        """Returns `Columns.weigh_signs_of_change` for all effects, as [effect, share, attempt].
+
+        A fluent that two effects name vouches for neither.
+        """
         effects = tuple(sorted(draft.effects))
         if effects not in self._signs:
             signs = np.reshape(
-                [self.columns.signs_of_change(*each) for each in effects], (-1, 2, len(self.alive))
+                [self.columns.weigh_signs_of_change(*each) for each in effects],
+                (-1, 2, len(self.alive)),
             )
             first = self.columns.cells.first[:, [column for column, _ in effects]].T
             self._signs[effects] = signs * (
@@ -218,12 +264,17 @@ class Scorer:
             )
         return self._signs[effects]
 
-    def _used(self, draft: Draft) -> set[int]:
+    def _collect_definitions(self, draft: Draft) -> set[int]:
+        """Returns the numbers of the definitions that a draft's terms need."""
         return {each for column, _, _ in (*draft, *draft.lucky) for each in self._uses[column]}
 
 
-def _mixed(ways: Sequence[Floats], has_sure_effects: bool) -> Mixture:
-    """An outcome with no effect at all would be a slip."""
+def _fit_mixture(ways: Sequence[Floats], has_sure_effects: bool) -> Mixture:
+    """Fits the chances of a rule's outcomes, given each one's weights, by expectation-maximisation.
+
+    Without sure effects, the first outcome would change nothing. That is a slip, so it gets no
+    chance.
+    """
     weights, applied = ways[0], np.array([each[APPLIED] for each in ways])
     otherwise = 1 - (1 - _SLIPS) * weights[MET].clip(0, 1)
     possible = np.append(has_sure_effects, np.ones(len(ways) - 1))

@@ -1,5 +1,9 @@
-"""One rule's weights at each attempt. Its clauses are rows of the column, the value needed and
-the value made."""
+"""Weighs one rule against the readings around each attempt.
+
+The rule comes as `clauses`, an array whose rows are a column, the value needed and the value made.
+Two clauses may name the same fluent at one attempt, so they are first merged into one *touch* for
+each fluent, as the smoother does. The rule's weights are the products of those of its touches.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +31,7 @@ _FAIR = 0.5  # the weight of true where nothing is known of what comes after
 
 
 class EffectChances(NamedTuple):
-    """Per attempt, what a rule's effects would do if its conditions held."""
+    """What a rule's effects would do at each attempt, if its conditions held."""
 
     visible: Floats  # the chance that they would change something, by the past
     idle: Floats  # that they would not, by all readings
@@ -35,11 +39,15 @@ class EffectChances(NamedTuple):
 
 
 @brief_kernel
-def weights_of(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
-    """As [EXPECTED or MET or APPLIED, attempt]. It applies only to attempts that are `alive`."""
-    weights, touches = np.zeros((3, len(alive))), blank_touches(clauses)
+def weigh_rule(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
+    """Returns an array of 3 rows by attempts: EXPECTED, MET and APPLIED of
+    `inference/likelihood.py`.
+
+    All three are zero at the attempts that are not `alive`, and where the rule cannot apply.
+    """
+    weights, touches = np.zeros((3, len(alive))), allocate_touches(clauses)
     for row in range(len(alive)):
-        count, possible = gather(cells, clauses, row, touches) if alive[row] else (0, False)
+        count, possible = gather_touches(cells, clauses, row, touches) if alive[row] else (0, False)
         expected = met = applied = 1.0 * possible
         for n in range(count * possible):
             own = weigh_touch(touches[n, BEFORE], touches[n, AFTER], get_touch(touches, n))
@@ -49,11 +57,11 @@ def weights_of(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
 
 
 @brief_kernel
-def changes_of(cells: Cells, clauses: Integers) -> Floats:
-    """The rows are those of `EffectChances`."""
-    changes, touches = np.ones((3, len(cells.first))), blank_touches(clauses)
+def weigh_effects(cells: Cells, clauses: Integers) -> Floats:
+    """Returns an array of 3 rows by attempts, with the fields of `EffectChances` as its rows."""
+    changes, touches = np.ones((3, len(cells.first))), allocate_touches(clauses)
     for row in range(len(cells.first)):
-        for n in range(gather(cells, clauses, row, touches)[0]):
+        for n in range(gather_touches(cells, clauses, row, touches)[0]):
             before, after, touch = touches[n, BEFORE], touches[n, AFTER], get_touch(touches, n)
             changes[0, row] *= compute_idle_chance(before, _FAIR, touch)
             changes[1, row] *= compute_idle_chance(before, after, touch)
@@ -63,13 +71,18 @@ def changes_of(cells: Cells, clauses: Integers) -> Floats:
 
 
 @brief_kernel
-def blank_touches(clauses: Integers) -> Floats:
+def allocate_touches(clauses: Integers) -> Floats:
+    """Returns scratch space with a row for each fluent that the clauses can touch at once."""
     return np.empty((len(clauses) + MOST_MEMBERS, NAME + 1))
 
 
 @inlined
-def gather(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[int, bool]:
-    """Fill in what it does with each fluent. Returns their number, and whether it can apply."""
+def gather_touches(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[int, bool]:
+    """Fills `touches` with what the clauses do to each fluent at the attempt in `row`.
+
+    Returns the number of touches, and whether the rule can apply. It cannot if a term has no
+    object, or if a fluent is needed both true and false.
+    """
     count, possible = 0, True
     for number in range(len(clauses)):
         column, needs, makes = clauses[number, 0], clauses[number, 1], clauses[number, 2]
@@ -81,7 +94,7 @@ def gather(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[
         for member in range(start, stop):
             f = cells.fluents[row, column] if group == ANY else cells.members[member]
             name = column if f == MISSING else len(cells.groups) + f
-            touch = place_among(cells, touches, count, name)
+            touch = find_touch(cells, touches, count, name)
             if touch == count or (f == MISSING and group != ANY):
                 touch, count = count, count + 1
                 cells.scratch[name] = touch
@@ -99,7 +112,7 @@ def gather(cells: Cells, clauses: Integers, row: int, touches: Floats) -> tuple[
 
 
 @inlined
-def place_among(cells: Cells, touches: Floats, count: int, name: int) -> int:
-    """Of the touch with this name; `count` if there is none."""
+def find_touch(cells: Cells, touches: Floats, count: int, name: int) -> int:
+    """Returns the row of the touch with this name among the first `count`, or else `count`."""
     touch: int = cells.scratch[name]
     return touch if touch < count and touches[touch, NAME] == name else count

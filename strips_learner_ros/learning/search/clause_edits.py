@@ -1,4 +1,7 @@
-"""Edit a command's rules, one clause at a time, for as long as the score rises."""
+"""Hill climbing: edits a command's rules one clause at a time, for as long as the score rises.
+
+Each function takes a trial and returns a better one, or the very same object if it found none.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft, Entry
 from ..scoring.scorer import Scorer, Trial
-from .outcome_edits import branch_edits
+from .outcome_edits import propose_outcome_edits
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
 _TIE = 0.05  # less is rounding in the fitted rates
@@ -26,81 +29,92 @@ _NEIGHBOURS = {
     (0, 1): ((ANY, 1), (0, ANY)),
 }
 
-score_of = attrgetter("score")
+get_score = attrgetter("score")
 
 
 def is_better(trial: Trial, than: Trial) -> bool:
+    """Tells whether a trial scores higher than another by more than rounding."""
     return trial.score > than.score + _TIE
 
 
-def climbed(scorer: Scorer, trial: Trial) -> Trial:
+def climb(scorer: Scorer, trial: Trial) -> Trial:
+    """Adds, changes and drops clauses, and drops whole rules, until no such edit gains."""
     while True:
         start = trial
         for number in reversed(range(len(trial.drafts))):
-            trial = _revised(scorer, grown(scorer, trial, number), number)
+            trial = _revise_clauses(scorer, add_clauses(scorer, trial, number), number)
             if trial.drafts[number].branches:
-                trial = branched(scorer, trial, number)
-        trial = pruned(scorer, trial)
+                trial = improve_outcomes(scorer, trial, number)
+        trial = prune_rules(scorer, trial)
         if trial is start:
             return trial
 
 
-def branched(scorer: Scorer, trial: Trial, number: int) -> Trial:
-    """With the edits of one rule's luck that pay."""
+def improve_outcomes(scorer: Scorer, trial: Trial, number: int) -> Trial:
+    """Edits the random outcomes of the rule with this number until no such edit gains."""
     while True:
-        drafts = (each for each in branch_edits(scorer, trial, number) if each.effects)
+        drafts = (each for each in propose_outcome_edits(scorer, trial, number) if each.effects)
         best = max(
-            (scorer.with_draft(trial, number, d) for d in drafts), key=score_of, default=trial
+            (scorer.replace_draft(trial, number, d) for d in drafts), key=get_score, default=trial
         )
         if not is_better(best, trial):
             return trial
         trial = best
 
 
-def pruned(scorer: Scorer, trial: Trial) -> Trial:
-    """Without the rules that do not pay."""
+def prune_rules(scorer: Scorer, trial: Trial) -> Trial:
+    """Drops the rules that do not pay their price, the worst first."""
     while trial.drafts:
-        best = max((scorer.without(trial, n) for n in range(len(trial.drafts))), key=score_of)
+        best = max((scorer.remove_draft(trial, n) for n in range(len(trial.drafts))), key=get_score)
         if best.score < trial.score:
             break
         trial = best
     return trial
 
 
-def grown(scorer: Scorer, trial: Trial, number: int, effects_only: bool = False) -> Trial:
-    """The best clause is added, then the others of the shortlist that still pay, and so on."""
+def add_clauses(scorer: Scorer, trial: Trial, number: int, effects_only: bool = False) -> Trial:
+    """Adds clauses to the rule with this number until none gains.
+
+    Each round shortlists clauses by their estimated gain, and adds the best. It then adds the
+    others of the shortlist that still gain, which saves estimating again after each.
+    """
     while True:
         start, draft = trial, trial.drafts[number]
-        gains = scorer.gains(trial, number)
-        worth = np.where(gains > _TIE, gains - scorer.prices_after(draft), -np.inf)
+        gains = scorer.estimate_gains(trial, number)
+        worth = np.where(gains > _TIE, gains - scorer.price_additions(draft), -np.inf)
         if effects_only:
             worth[[form not in ((ANY, 1), (ANY, 0)) for form in FORMS]] = -np.inf
-        tried = [(scorer.with_draft(trial, number, draft | {e}), e) for e in shortlist(worth)]
+        tried = [
+            (scorer.replace_draft(trial, number, draft | {e}), e) for e in shortlist_clauses(worth)
+        ]
         for alone, entry in sorted(tried, key=lambda each: -each[0].score):
             if trial is not start and is_better(alone, start):
-                if entry[0] in scorer.whole(trial.drafts[number])[:, 0]:
+                if entry[0] in scorer.list_clauses(trial.drafts[number])[:, 0]:
                     continue
-                alone = scorer.with_draft(trial, number, trial.drafts[number] | {entry})
+                alone = scorer.replace_draft(trial, number, trial.drafts[number] | {entry})
             trial = alone if is_better(alone, trial) else trial
         if trial is start:
             return trial
 
 
-def with_effects(scorer: Scorer, trial: Trial) -> Trial:
-    """With the further effects that pay, also on what a rule needs. Its conditions stay."""
+def add_effects(scorer: Scorer, trial: Trial) -> Trial:
+    """Adds the effects that gain, also on fluents that a rule needs. Its conditions stay."""
     for number, draft in enumerate(trial.drafts):
         for entry in sorted(draft):
             if entry[2] == ANY:
                 flipped = trial.drafts[number].with_clause(entry[0], entry[1], 1 - entry[1])
-                if scorer.price(flipped) < np.inf and scorer.columns.patterns[entry[0]].is_fluent:
-                    option = scorer.with_draft(trial, number, flipped)
+                if (
+                    scorer.price_draft(flipped) < np.inf
+                    and scorer.columns.patterns[entry[0]].is_fluent
+                ):
+                    option = scorer.replace_draft(trial, number, flipped)
                     trial = option if is_better(option, trial) else trial
-        trial = grown(scorer, trial, number, effects_only=True)
+        trial = add_clauses(scorer, trial, number, effects_only=True)
     return trial
 
 
-def shortlist(worth: Floats, size: int = SHORTLIST) -> list[Entry]:
-    """From [form, column]."""
+def shortlist_clauses(worth: Floats, size: int = SHORTLIST) -> list[Entry]:
+    """Returns up to `size` clauses with the highest finite `worth[form, column]`, in order."""
     forms, columns = np.unravel_index(np.argsort(-worth, None, "stable")[:size], worth.shape)
     return [
         (column, *FORMS[form])
@@ -109,26 +123,30 @@ def shortlist(worth: Floats, size: int = SHORTLIST) -> list[Entry]:
     ]
 
 
-def _revised(scorer: Scorer, trial: Trial, number: int) -> Trial:
+def _revise_clauses(scorer: Scorer, trial: Trial, number: int) -> Trial:
+    """Drops or changes each clause of one rule in turn, until no such edit gains."""
     while True:
         start = trial
         for column, needs, makes in sorted(
-            scorer.whole(trial.drafts[number]).tolist(), reverse=True
+            scorer.list_clauses(trial.drafts[number]).tolist(), reverse=True
         ):
-            drafts = _revisions(scorer, trial.drafts[number], (column, needs, makes))
+            drafts = _list_revisions(scorer, trial.drafts[number], (column, needs, makes))
             best = max(
-                (scorer.with_draft(trial, number, d) for d in drafts), key=score_of, default=trial
+                (scorer.replace_draft(trial, number, d) for d in drafts),
+                key=get_score,
+                default=trial,
             )
             trial = best if is_better(best, trial) else trial
         if trial is start:
             return trial
 
 
-def _revisions(scorer: Scorer, draft: Draft, entry: Entry) -> Iterator[Draft]:
+def _list_revisions(scorer: Scorer, draft: Draft, entry: Entry) -> Iterator[Draft]:
+    """Yields the allowed drafts in which this clause is dropped, or has a neighbouring form."""
     column, rest = entry[0], draft.without(entry[0])
     options = [rest] * (rest != draft) + [
         rest | {(column, *form)} for form in _NEIGHBOURS[entry[1:]]
     ]
     for option in options:
-        if option.effects and scorer.price(option) < np.inf:
+        if option.effects and scorer.price_draft(option) < np.inf:
             yield option

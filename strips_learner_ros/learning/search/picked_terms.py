@@ -1,7 +1,7 @@
-"""Mark the terms for which luck picks an object.
+"""Marks the derived terms whose object is picked by luck.
 
 The smoother lets any answer of a definition apply, so the score cannot tell a term that the state
-settles from one that it leaves open. A planner must be told.
+settles from one that it leaves open. A planner must be told, or it would pick the object itself.
 """
 
 from __future__ import annotations
@@ -27,15 +27,18 @@ from ..rules.rule import (
 from ..scoring.attempts import Answers, Attempts
 
 
-def with_picks(smoother: Smoother) -> list[Rule]:
-    """The smoother's rules."""
-    return [_marked(rule, _left_open(smoother, n)) for n, rule in enumerate(smoother.rules)]
+def mark_picked_terms(smoother: Smoother) -> list[Rule]:
+    """Returns the smoother's rules, with SOME on each definition that the state leaves open."""
+    return [
+        _mark_definitions(rule, _find_open_definitions(smoother, n))
+        for n, rule in enumerate(smoother.rules)
+    ]
 
 
-def _left_open(smoother: Smoother, number: int) -> set[Definition]:
-    """Those that the rule's effects depend on, and that had several answers at its successes."""
+def _find_open_definitions(smoother: Smoother, number: int) -> set[Definition]:
+    """Returns the definitions behind a rule's effects that had several answers when it worked."""
     rule, findings = smoother.rules[number], smoother.findings
-    attempts = Attempts.of(smoother, rule.command)
+    attempts = Attempts.collect(smoother, rule.command)
     worked = findings.changed[attempts.frames] * (findings.rules[attempts.frames] == number)
     worked *= findings.groundings[attempts.frames] > 1.5
     astray = 1 - SURELY + smoother.rates.mishaps.sum()  # the share of states that may mislead
@@ -47,11 +50,13 @@ def _left_open(smoother: Smoother, number: int) -> set[Definition]:
         each
         for each in collect_definitions(effect.pattern for effect in rule.effects)
         if each[0].takes == ONE and not each[0].kind
-        if worked @ several(attempts.answers(each)) > FEW + astray * worked.sum()
+        if worked @ several(attempts.find_answers(each)) > FEW + astray * worked.sum()
     }
 
 
-def _marked(rule: Rule, definitions: Set[Definition]) -> Rule:
+def _mark_definitions(rule: Rule, definitions: Set[Definition]) -> Rule:
+    """Returns the rule with SOME on these definitions, wherever they occur in its terms."""
+
     def term(old: Reference | int) -> Reference | int:
         if isinstance(old, int) or not old.definition:
             return old

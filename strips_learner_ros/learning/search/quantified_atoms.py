@@ -1,4 +1,8 @@
-"""Propose quantified atoms: one whose open term takes every answer of a definition."""
+"""Lists the quantified atoms that a command's rules may use.
+
+A quantified atom has a variable that takes every answer of a definition, its *scope*. For example,
+`(at ?item ?room)` for every `?item` with `(holding ?item)`.
+"""
 
 from __future__ import annotations
 
@@ -29,36 +33,47 @@ from .candidates import Candidates
 _MOST_SCOPES = 40
 
 
-def quantified_atoms(sample: Attempts, weights: Floats, candidates: Candidates) -> list[Pattern]:
-    """`weights` are the attempts' chances to have changed something. Where there are too many,
-    those that need no further term come first, and then those that change."""
-    terms = candidates.nearest_terms()
-    firsts = candidates.answered(terms, np.ones(sample.count))[:_MOST_SCOPES]
+def propose_quantified_atoms(
+    sample: Attempts, weights: Floats, candidates: Candidates
+) -> list[Pattern]:
+    """Returns the quantified atoms that are worth scoring, judged on a sample of attempts.
+
+    `weights` gives each attempt's chance of having changed something. Where there are too many
+    atoms, those that need no further term come first, and then those that change.
+    """
+    terms = candidates.list_nearest_terms()
+    firsts = candidates.list_answered_atoms(terms, np.ones(sample.count))[:_MOST_SCOPES]
     kinds = [kind for kind in sample.types.vocabulary.parents if kind not in sample.types.sole]
     worth: dict[Pattern, float] = {}
     for first in [*firsts, *(Pattern(OF_TYPE + kind, (0,)) for kind in kinds)]:
         scope = (first._replace(takes=EVERY),)
-        if 0 < len(sample.answers(scope).attempts) < MOST_MEMBERS * sample.count:
-            worth |= _atoms_under(scope, sample, weights, terms)
+        if 0 < len(sample.find_answers(scope).attempts) < MOST_MEMBERS * sample.count:
+            worth |= _weigh_atoms_under(scope, sample, weights, terms)
 
     def rank(atom: Pattern) -> tuple[bool, float]:
-        steps = candidates.remoteness(atom)
+        steps = candidates.count_new_terms(atom)
         return steps > 0, steps + len(atom.conditions) - np.log1p(worth[atom])
 
     return sorted(worth, key=rank)[: MAX_ATOMS_PER_COMMAND // 2]
 
 
-def _atoms_under(
+def _weigh_atoms_under(
     scope: Definition, sample: Attempts, weights: Floats, terms: Sequence[Reference]
 ) -> dict[Pattern, float]:
-    """With how often each changes. Two variables only serve to delete all, or to need none."""
+    """Returns the atoms over a scope's variable, each with the evidence that it changes.
+
+    A scope with two variables only serves to delete all of its own fluents, or to need none of
+    them.
+    """
     members, answers, (variable, *more) = (
-        sample.per_answer(scope),
-        sample.answers(scope),
+        sample.repeat_per_answer(scope),
+        sample.find_answers(scope),
         get_defined_terms(scope),
     )
     atoms = [each for each in get_defining_atoms(scope) if each.is_fluent]
-    atoms = [*dict.fromkeys(atoms + [*_over(variable, members, terms)] * (not more))][:SAMPLE]
+    atoms = [*dict.fromkeys(atoms + [*_list_atoms_over(variable, members, terms)] * (not more))][
+        :SAMPLE
+    ]
     first, fluents, before, after = (
         each[:, : len(atoms)] for each in Columns(members, atoms).cells[:4]
     )
@@ -70,16 +85,18 @@ def _atoms_under(
     changes, listed = gains.clip(0).sum(axis=(0, 1)), fluents.max(axis=0) >= 0
     found = dict(itertools.compress(zip(atoms, changes.tolist(), strict=True), listed))
     if not more and listed.any():
-        found |= _narrowed(
+        found |= _narrow_scopes(
             scope, atoms, np.hstack([before > 0.5, (before < 0.5) & (first >= 0)]), gains
         )
     return found
 
 
-def _over(variable: Reference, members: Attempts, terms: Sequence[Reference]) -> Iterator[Pattern]:
-    """The atoms with the variable in one place."""
+def _list_atoms_over(
+    variable: Reference, members: Attempts, terms: Sequence[Reference]
+) -> Iterator[Pattern]:
+    """Yields the atoms that have the variable in one place, and `terms` in the others."""
     everything = [variable, *terms]
-    objects = np.array([*map(members.objects, everything)])
+    objects = np.array([*map(members.find_objects, everything)])
     for name, fillers in members.table.fillers.items():
         fits = np.asarray(fillers[:, objects].any(axis=2))
         for place in np.flatnonzero(fits[:, 0]).tolist():
@@ -89,11 +106,14 @@ def _over(variable: Reference, members: Attempts, terms: Sequence[Reference]) ->
             yield from (Pattern(name, each) for each in combinations)
 
 
-def _narrowed(
+def _narrow_scopes(
     scope: Definition, atoms: Sequence[Pattern], kept: Flags, gains: Floats
 ) -> Iterator[tuple[Pattern, float]]:
-    """The effects that only some answers have, each under the atom that best tells which.
-    `kept` says, per member, where each atom is true, and then where each is false."""
+    """Yields the effects that only some answers have, under the atom that best tells which.
+
+    Each comes with its gain. `kept[member]` says where each atom is true, and then where each is
+    false. `gains` is indexed [value made, member, atom].
+    """
     narrowed = np.asarray(kept.T @ gains)
     for value, column in np.ndindex(2, len(atoms)):
         best = int(narrowed[value, :, column].argmax())

@@ -1,4 +1,7 @@
-"""Leaps that no single clause would make. They decide nothing: the score does."""
+"""Edits of a command's rules that no single clause would lead to: new, split and random rules.
+
+Each `_propose` function yields trials to climb from. The score alone decides which is kept.
+"""
 
 from __future__ import annotations
 
@@ -11,13 +14,20 @@ from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
 from ..inference.certainty import POSSIBLE, SURELY
 from ..inference.likelihood import APPLIED, EXPECTED, MET
-from ..preconditions.fitted_rule import lead_of
+from ..preconditions.fitted_rule import compute_lead
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft, Entry
 from ..scoring.scorer import Scorer, Trial
-from .clause_edits import branched, climbed, grown, is_better, score_of, shortlist
-from .outcome_edits import SOME_SHARE, effect_odds
+from .clause_edits import (
+    add_clauses,
+    climb,
+    get_score,
+    improve_outcomes,
+    is_better,
+    shortlist_clauses,
+)
+from .outcome_edits import SOME_SHARE, compute_effect_odds
 
 MOST_RULES = 8  # of one command
 _RELIABILITIES = (0.5, 0.05, 0.005)  # at which a first effect is sought
@@ -25,13 +35,15 @@ _SEEDS = 2
 _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 
 
-def extended(scorer: Scorer, trial: Trial, most: int) -> Trial:
-    """With further rules for as long as they pay, up to the `most`."""
+def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
+    """Returns the trial with further rules for as long as they pay, up to `most` in all."""
     while len(trial.drafts) < min(most, MOST_RULES):
-        for proposer in (_with_new_rule, _with_alternatives, _with_variant):
-            options = (climbed(scorer, each) for each in proposer(scorer, trial))
+        for proposer in (_propose_new_rule, _propose_alternatives, _propose_variant):
+            options = (climb(scorer, each) for each in proposer(scorer, trial))
             best = max(
-                (each for each in options if not is_muddled(each)), key=score_of, default=trial
+                (each for each in options if not has_conflicting_rules(each)),
+                key=get_score,
+                default=trial,
             )
             if is_better(best, trial):
                 trial = best
@@ -41,38 +53,51 @@ def extended(scorer: Scorer, trial: Trial, most: int) -> Trial:
     return trial
 
 
-def enriched(scorer: Scorer, trial: Trial, most: int) -> Trial:
-    """As `extended`, where rules may also delete all such fluents and have random outcomes. These
-    come before each further rule, which could otherwise stand in for them in part."""
+def add_rules_beyond_strips(scorer: Scorer, trial: Trial, most: int) -> Trial:
+    """Adds rules as `add_rules` does, but they may also have quantified deletes and random
+    outcomes.
+
+    Those are tried before each further rule, which could otherwise stand in for them in part.
+    """
     for count in range(max(len(trial.drafts), 1), most + 1):
         start = trial
-        trial = extended(scorer, trial, count)
-        leaps = [*_with_clearing(scorer, trial), *_with_luck(scorer, trial)]
+        trial = add_rules(scorer, trial, count)
+        leaps = [*_propose_clearing(scorer, trial), *_propose_luck(scorer, trial)]
         options = [
-            each for each in (climbed(scorer, leap) for leap in leaps) if not is_muddled(each)
+            each
+            for each in (climb(scorer, leap) for leap in leaps)
+            if not has_conflicting_rules(each)
         ]
-        trial = max([trial, *options, extended(scorer, trial, min(count + 1, most))], key=score_of)
+        trial = max(
+            [trial, *options, add_rules(scorer, trial, min(count + 1, most))], key=get_score
+        )
         if not is_better(trial, start):
             break
     return trial
 
 
-def is_muddled(trial: Trial) -> bool:
-    """Of several rules for one command."""
-    return len(trial.drafts) > 1 and (_rests_on_doubt(trial) or _overlaps(trial))
+def has_conflicting_rules(trial: Trial) -> bool:
+    """Tells whether a trial has several rules that a planner could not tell apart by the state."""
+    return len(trial.drafts) > 1 and (_rests_on_doubt(trial) or _has_overlapping_rules(trial))
 
 
 def _rests_on_doubt(trial: Trial) -> bool:
-    """Whether a rule mostly works where it is not believed to apply. Independent beliefs allow for
-    states that never are, such as a door both open and shut, and would reward it for those."""
+    """Tells whether some rule mostly works where it is not believed to apply.
+
+    Independent beliefs allow for impossible states, such as a door that is both open and shut, and
+    would reward a rule for those.
+    """
     applied = trial.outcomes[:, 0]
     believed = (applied * (trial.weights[:, EXPECTED] > 0.5)).sum(axis=1)
     return bool((believed < SOME_SHARE * applied.sum(axis=1)).any())
 
 
-def _overlaps(trial: Trial) -> bool:
-    """Whether two rules are not apart. With different effects in the same states they would stand
-    for luck, which a planner cannot choose. Nor does an effect that holds already set one apart."""
+def _has_overlapping_rules(trial: Trial) -> bool:
+    """Tells whether two rules apply in the same states, or are the same but for idle effects.
+
+    Rules with different effects in the same states would stand for luck, which a planner cannot
+    choose.
+    """
     effects = [draft.effects for draft in trial.drafts]
     met = trial.weights[:, EXPECTED] > 0.5
     both = met.astype(float) @ met.T
@@ -86,34 +111,41 @@ def _overlaps(trial: Trial) -> bool:
     return False
 
 
-def loosened(scorer: Scorer, trial: Trial) -> Trial:
-    """A lone rule may have a further effect that shows only where its others change nothing."""
+def loosen_lone_rule(scorer: Scorer, trial: Trial) -> Trial:
+    """Frees a lone rule's effects of their conditions, if it can then gain a further effect.
+
+    Such an effect shows only at attempts where the others change nothing.
+    """
     if len(trial.drafts) != 1:
         return trial
     (draft,) = trial.drafts
     loose = Draft.of(((c, n if m == ANY else ANY, m) for c, n, m in draft), draft.branches)
-    if scorer.price(loose) == np.inf:
+    if scorer.price_draft(loose) == np.inf:
         return trial
-    start = scorer.with_draft(trial, 0, loose)
-    richer = grown(scorer, start, 0, effects_only=True)
-    return trial if richer is start else climbed(scorer, richer)
+    start = scorer.replace_draft(trial, 0, loose)
+    richer = add_clauses(scorer, start, 0, effects_only=True)
+    return trial if richer is start else climb(scorer, richer)
 
 
-def _with_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """One that is grown from a single effect, on the attempts that no rule explains."""
+def _propose_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes a rule that is grown from one effect, on the attempts that no rule explains."""
     shown = trial.weights[:, APPLIED] > 2 * trial.weights[:, MET]
-    rest = scorer.among(np.asarray((trial.outcomes[:, 0] * shown).sum(axis=0) < 0.5))
-    blank = rest.trial([Draft()], [0.5, 1.0])
-    gains = np.max([rest.gains(blank, 0, each) for each in _RELIABILITIES], axis=0)
-    worth = np.where(_IS_EFFECT[:, None] & (gains > 1), gains - rest.prices_after(Draft()), -np.inf)
+    rest = scorer.restrict(np.asarray((trial.outcomes[:, 0] * shown).sum(axis=0) < 0.5))
+    blank = rest.score_drafts([Draft()], [0.5, 1.0])
+    gains = np.max([rest.estimate_gains(blank, 0, each) for each in _RELIABILITIES], axis=0)
+    worth = np.where(
+        _IS_EFFECT[:, None] & (gains > 1), gains - rest.price_additions(Draft()), -np.inf
+    )
     found: list[Draft] = []
     for _ in range(_SEEDS):
-        seeds = [rest.trial([Draft.of([each])], blank.rates) for each in shortlist(worth)]
+        seeds = [
+            rest.score_drafts([Draft.of([each])], blank.rates) for each in shortlist_clauses(worth)
+        ]
         if not seeds:
             return
-        seed = max(seeds, key=score_of)
-        alone = grown(rest, seed, 0)
-        worth[:, rest.whole(alone.drafts[0])[:, 0]] = -np.inf
+        seed = max(seeds, key=get_score)
+        alone = add_clauses(rest, seed, 0)
+        worth[:, rest.list_clauses(alone.drafts[0])[:, 0]] = -np.inf
         if alone.score > 0 and alone.drafts[0] not in found:
             found += alone.drafts
             rates = [
@@ -121,56 +153,62 @@ def _with_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
                 alone.rates[0],
                 (trial if trial.drafts else alone).rates[-1],
             ]
-            yield scorer.trial(trial.drafts + alone.drafts, rates)
+            yield scorer.score_drafts(trial.drafts + alone.drafts, rates)
             if trial.drafts:
                 return
 
 
-def _with_variant(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """Two rules in place of one: with and without an effect that only some of its successes had."""
+def _propose_variant(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes to split a rule in two, with and without an effect that only some successes had."""
     for number, draft in enumerate(trial.drafts):
-        odds = effect_odds(scorer, trial.outcomes[number, 0] > 0.5)
+        odds = compute_effect_odds(scorer, trial.outcomes[number, 0] > 0.5)
         worth = np.full((len(FORMS), len(scorer.columns.patterns)), -np.inf)
         for makes in range(2):
             worth[FORMS.index((ANY, makes))] = np.log1p(SOME_SHARE * (odds[makes] - 1)).sum(axis=0)
-        worth -= scorer.prices_after(draft)
+        worth -= scorer.price_additions(draft)
         for column, _, makes in draft if sum(m != ANY for *_, m in draft) > 1 else ():
             if makes != ANY:
                 without = np.log1p(SOME_SHARE * (1 / odds[makes][:, column].clip(SURE) - 1))
                 worth[FORMS.index((ANY, makes)), column] = without.sum()
-        for entry in shortlist(np.where(worth > scorer.price(draft), worth, -np.inf), 1):
-            yield _split(scorer, trial, number, entry)
+        for entry in shortlist_clauses(
+            np.where(worth > scorer.price_draft(draft), worth, -np.inf), 1
+        ):
+            yield _split_rule(scorer, trial, number, entry)
 
 
-def _with_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+def _propose_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes random outcomes for each rule, and also a rule for each of those outcomes."""
     for number in range(len(trial.drafts)):
-        if (lucky := branched(scorer, trial, number)) is not trial:
+        if (lucky := improve_outcomes(scorer, trial, number)) is not trial:
             yield lucky
         if len(trial.drafts) + len(lucky.drafts[number].branches) <= MOST_RULES:
-            yield from _with_outcomes_apart(scorer, lucky, number)
+            yield from _propose_rule_per_outcome(scorer, lucky, number)
 
 
-def _with_outcomes_apart(scorer: Scorer, trial: Trial, number: int) -> Iterator[Trial]:
-    """What seems luck may depend on the state. Each outcome then is a rule, with conditions."""
+def _propose_rule_per_outcome(scorer: Scorer, trial: Trial, number: int) -> Iterator[Trial]:
+    """Proposes a rule for each outcome of a random rule, as the state may decide among them."""
     draft, drafts = trial.drafts[number], []
     needs = {column: value for column, value, _ in draft}
-    chances = scorer.mixture(draft).chances
+    chances = scorer.mix_outcomes(draft).chances
     for branch in itertools.compress(((), *draft.branches), chances > POSSIBLE):
         drafts.append(Draft(draft.entries))
         for column, _, makes in branch:
             needed = needs.get(column, ANY)
             drafts[-1] = drafts[-1].with_clause(column, needed, ANY if needed == makes else makes)
     if len(drafts) > 1:
-        others = scorer.without(trial, number)
+        others = scorer.remove_draft(trial, number)
         rates = np.insert(others.rates, -1, [trial.rates[number]] * len(drafts))
-        apart = scorer.trial([*others.drafts, *drafts], rates)
+        apart = scorer.score_drafts([*others.drafts, *drafts], rates)
         for place in range(len(others.drafts), len(apart.drafts)):
-            apart = grown(scorer, apart, place)
+            apart = add_clauses(scorer, apart, place)
         yield apart
 
 
-def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """A delete of all such fluents pays only together with the adds that win over it."""
+def _propose_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes that a rule deletes all fluents of a kind, in place of single ones.
+
+    Such a delete pays only together with the adds that win over it, so climbing would not find it.
+    """
     columns, cells = scorer.columns, scorer.columns.cells
     before, after = cells.ends[:, :2].T
     fell = np.append(0, np.cumsum((before > 0.5) & (after < 1 - SURELY)))
@@ -179,7 +217,7 @@ def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     ]
     for number, draft in enumerate(trial.drafts):
         prices, best = (
-            scorer.prices_after(draft)[FORMS.index((ANY, 0))],
+            scorer.price_additions(draft)[FORMS.index((ANY, 0))],
             dict[str, tuple[float, int]](),
         )
         for column in clearing:
@@ -196,46 +234,55 @@ def _with_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             if worth > 0 and all(
                 columns.patterns[c].conditions for c in deletes if columns.quantified[c]
             ):
-                leap = scorer.with_draft(
+                leap = scorer.replace_draft(
                     trial, number, draft.without(*deletes) | {(column, ANY, 0)}
                 )
-                yield grown(scorer, leap, number, effects_only=True)
+                yield add_clauses(scorer, leap, number, effects_only=True)
 
 
-def _split(scorer: Scorer, trial: Trial, number: int, effect: Entry) -> Trial:
+def _split_rule(scorer: Scorer, trial: Trial, number: int, effect: Entry) -> Trial:
+    """Returns the trial with two rules in place of one: one with the effect, and one without."""
     plain = trial.drafts[number].without(effect[0])
     drafts = [*trial.drafts[:number], plain, *trial.drafts[number + 1 :], plain | {effect}]
-    both = scorer.trial(drafts, np.insert(trial.rates, -1, trial.rates[number]))
-    both = grown(scorer, both, len(trial.drafts))
+    both = scorer.score_drafts(drafts, np.insert(trial.rates, -1, trial.rates[number]))
+    both = add_clauses(scorer, both, len(trial.drafts))
     # The first must leave to the second what that has come to need.
     needed = [
         (c, 1 - n, m) for c, n, m in sorted(both.drafts[-1].entries - plain.entries) if m == ANY
     ]
     return max(
-        [both, *(scorer.with_draft(both, number, plain | {c}) for c in needed)], key=score_of
+        [both, *(scorer.replace_draft(both, number, plain | {c}) for c in needed)], key=get_score
     )
 
 
-def _with_alternatives(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """In place of a rule that often fails, narrower ones that together have its successes."""
+def _propose_alternatives(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes, in place of a rule that often fails, narrower ones that share its successes."""
     for number, draft in enumerate(trial.drafts):
         applied, failed = trial.outcomes[number]
-        lead = lead_of(trial.weights[number])
+        lead = compute_lead(trial.weights[number])
         worked, failed = applied * lead.clip(0), failed * (-lead).clip(0)
-        if _log_binomial(worked.sum(), failed.sum()) > -scorer.price(draft):
+        if _log_binomial(worked.sum(), failed.sum()) > -scorer.price_draft(draft):
             continue
         found: list[Draft] = []
         while worked.sum() > 1 and len(trial.drafts) + len(found) <= MOST_RULES:
-            narrower, met = _narrowed(scorer, draft, worked, failed)
+            narrower, met = _narrow_rule(scorer, draft, worked, failed)
             found.append(narrower)
             worked, failed = worked * ~met, failed * ~met
         if len(found) > 1:
             rates = [*np.delete(trial.rates[:-1], number), *[0.9] * len(found), trial.rates[-1]]
-            yield scorer.trial([*trial.drafts[:number], *trial.drafts[number + 1 :], *found], rates)
+            yield scorer.score_drafts(
+                [*trial.drafts[:number], *trial.drafts[number + 1 :], *found], rates
+            )
 
 
-def _narrowed(scorer: Scorer, draft: Draft, worked: Floats, failed: Floats) -> tuple[Draft, Flags]:
-    """With the conditions that best set some successes apart, and the attempts that meet them."""
+def _narrow_rule(
+    scorer: Scorer, draft: Draft, worked: Floats, failed: Floats
+) -> tuple[Draft, Flags]:
+    """Adds the conditions that best set some of the successes apart from the failures.
+
+    `worked` and `failed` weigh each attempt. Returns the draft, and which attempts meet its
+    conditions.
+    """
     cells, inside = scorer.columns.cells, worked + failed > 0.01
     while True:
         true, bound = cells.before[inside] > 0.5, cells.first[inside] >= 0
@@ -244,7 +291,9 @@ def _narrowed(scorer: Scorer, draft: Draft, worked: Floats, failed: Floats) -> t
             np.asarray(w[inside].astype(np.float32) @ met, float) for w in (worked, failed)
         )
         rest = worked[inside].sum() - wins, failed[inside].sum() - losses
-        gains = _log_binomial(wins, losses) + _log_binomial(*rest) - scorer.prices_after(draft)[:2]
+        gains = (
+            _log_binomial(wins, losses) + _log_binomial(*rest) - scorer.price_additions(draft)[:2]
+        )
         gains -= _log_binomial(worked[inside].sum(), failed[inside].sum())
         gains[wins * rest[1] <= losses * rest[0]] = -np.inf
         form, column = np.unravel_index(gains.argmax(), gains.shape)
@@ -255,6 +304,7 @@ def _narrowed(scorer: Scorer, draft: Draft, worked: Floats, failed: Floats) -> t
 
 
 def _log_binomial(wins: Floats, losses: Floats) -> Floats:
+    """Returns the log likelihood of these counts, at the success rate that fits them best."""
     wins, losses = np.maximum(wins, 1e-9), np.maximum(losses, 1e-9)
     return np.asarray(
         wins * np.log(wins / (wins + losses)) + losses * np.log(losses / (wins + losses))

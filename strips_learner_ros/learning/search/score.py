@@ -1,99 +1,105 @@
-"""The score of all rules together, with the beliefs and the rates fitted to them."""
+"""The score of a whole model: the log likelihood of the log under it, less its price."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...model.steps import Floats
-from ..inference.certainty import SURELY
-from ..inference.rates import Rates
+from ..inference.rates import RARE, Rates
 from ..inference.smoother import Smoother
-from ..preconditions.fitted_rule import MISJUDGED
-from ..rules.prices import RULE_PRICE, PriceList
+from ..readings.table import Table
+from ..rules.prices import FLIP_PRICE, RULE_PRICE, PriceList, price_feature
 from ..rules.rule import Rule
+from .budget import Budget
 
-SWEEPS = 2
-_AMISS = 0.03  # of the changes that rules make: the unexplained that is worth a wider search
+SWEEPS = 2  # of the smoother, for one fit
+START_NOISE = 0.02  # the share of wrong readings, and of mishaps, that a fit starts from
+START_CHURN = 0.1  # the same for the chance that a fluent is drawn anew between two readings
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A model, which is rules and the rates fitted to them, with its score."""
+
     rules: tuple[Rule, ...]
     rates: Rates
     score: float
 
 
 class Fitter:
-    """The smoother holds the beliefs of one fit at a time."""
+    """Fits and scores models. Its smoother holds the beliefs of one of them at a time."""
 
     def __init__(self, smoother: Smoother) -> None:
-        self._smoother, vocabulary = smoother, smoother.types.vocabulary
+        self.smoother, self.budget = smoother, Budget(smoother.table)
+        vocabulary = smoother.types.vocabulary
         self._prices = {name: PriceList(vocabulary, name) for name in smoother.commands}
         self._current: Fit | None = None
-        self.flip_price = 0.0  # of each change that a command makes with no rule
-        # Of any noise, of mistakes that last, of any derived term or second rule, and of
-        # anything beyond STRIPS.
-        self._kind_price = 2 * math.log(len(smoother.table.frames))
 
-    def fitted(self, rules: Sequence[Rule], sweeps: int = SWEEPS) -> Fit:
-        smoother = self._smoother
+    def fit(self, rules: Sequence[Rule], sweeps: int = SWEEPS) -> Fit:
+        """Smooths under the rules, from the present beliefs and rates, and scores the result."""
+        smoother = self.smoother
         smoother.smooth(rules, sweeps)
-        price = sum(self._prices[rule.command].price_rule(rule) for rule in rules)
-        several = len({rule.command for rule in rules}) < len(rules)
-        price += self._kind_price * (several or any(rule.definitions for rule in rules))
-        price += self._kind_price * any(not rule.is_strips for rule in rules)
-        price += self._kind_price * (smoother.rates.lasting > 0)
-        price += self._kind_price * min(smoother.count_misreadings(), 1)
-        price += RULE_PRICE * (smoother.counts.flips[..., 0] - 0.5).clip(0, 1).sum()
-        price += self.flip_price * smoother.counts.flips[:-2, ..., 0].sum()
-        self._current = Fit((*rules,), smoother.rates, smoother.likelihood - price)
+        self.budget.spend_on_sweeps(sweeps)
+        self._current = Fit((*rules,), smoother.rates, smoother.likelihood - self._price_model())
         return self._current
 
-    def better(self, earlier: Fit, later: Fit) -> Fit:
-        """The smoother is left with it."""
-        best = later if later.score > earlier.score else earlier
-        if best is not self._current:
-            self._smoother.restart(best.rates)
-            self.fitted(best.rules)
-            self._current = best
-        return best
+    def fit_edited(self, edited: Mapping[str, Sequence[Rule]]) -> Fit:
+        """Fits the present model with other rules for these commands.
 
-    def rules_with(self, found: Mapping[str, Sequence[Rule]]) -> list[Rule]:
-        """The current ones, but for these commands."""
-        own = (found.get(name, self._smoother.get_rules(name)) for name in self._smoother.commands)
+        Rates that have settled under the old rules could hold the new ones back, and are eased.
+        """
+        smoother, rules = self.smoother, self.merge_rules(edited)
+        rates = smoother.rates
+        # A late frame shows only once there is an effect for it to miss.
+        if list_effects(rules) - list_effects(smoother.rules):
+            rates = replace(rates, mishaps=rates.mishaps.clip(START_NOISE))
+        # Flips would go on taking a share of the changes that luck makes.
+        flips, predicates = rates.flips.copy(), smoother.table.predicates
+        for rule in rules:
+            for pattern, _, makes in rule.lucky_effects:
+                own = smoother.commands.index(rule.command), predicates.index(pattern.predicate)
+                flips[own][1 - makes] = min(flips[own][1 - makes], RARE)
+        smoother.rates = replace(rates, flips=flips)
+        # Derived terms are sought under these beliefs, which takes far longer than further sweeps.
+        return self.fit(rules, SWEEPS * (3 if any(rule.definitions for rule in rules) else 1))
+
+    def restore(self, fit: Fit) -> None:
+        """Gives the smoother the beliefs of an earlier fit, unless it still has them."""
+        if fit is not self._current:
+            self.smoother.restart(fit.rates)
+            self.fit(fit.rules)
+            self._current = fit
+
+    def merge_rules(self, edited: Mapping[str, Sequence[Rule]]) -> list[Rule]:
+        """Returns the present rules, with those of the edited commands replaced."""
+        own = (edited.get(name, self.smoother.get_rules(name)) for name in self.smoother.commands)
         return [rule for rules in own for rule in rules]
 
-    def has_stray_changes(self) -> bool:
-        counts = self._smoother.counts
-        stray = counts.flips[:-2, ..., 0].sum()
-        return bool(stray > self._kind_price + _AMISS * counts.changes.sum())
+    def _price_model(self) -> float:
+        smoother, rules = self.smoother, self.smoother.rules
+        has_second_rule = len({rule.command for rule in rules}) < len(rules)
+        features = (
+            (has_second_rule or any(rule.definitions for rule in rules))
+            + any(not rule.is_strips for rule in rules)
+            + len(smoother.rates.errors)
+            + min(smoother.count_misreadings(), 1)
+        )
+        # The last two rows of the flips are for frames with no attempt.
+        flips = smoother.counts.flips[..., 0]
+        rates_in_use = (flips - 0.5).clip(0, 1).sum()
+        return float(
+            sum(self._prices[rule.command].price_rule(rule) for rule in rules)
+            + price_feature(len(smoother.table.frames)) * features
+            + RULE_PRICE * rates_in_use
+            + FLIP_PRICE * flips[:-2].sum()
+        )
 
-    def amiss(self, command: str) -> Floats:
-        """Per attempt, the changes and the failure that no rule explains."""
-        findings, frames = self._smoother.findings, self._smoother.table.attempts[command]
-        return np.asarray(findings.flips[frames] + findings.failed[frames])
 
-    def unexplained(self) -> float:
-        return float(sum(self.amiss(name).sum() for name in self._smoother.commands))
+def guess_rates(table: Table) -> Rates:
+    """Returns the rates that a search starts from when nothing is known of the sensor."""
+    return Rates.guess(table, START_NOISE, START_CHURN)
 
-    def beyond_mistakes(self, command: str) -> float:
-        """How much more is unexplained than outages and a misled smoother account for."""
-        smoother, frames = self._smoother, self._smoother.table.attempts[command]
-        excused = smoother.findings.failed[frames] @ smoother.find_outages()[frames]
-        made = smoother.counts.changes[smoother.commands.index(command)].sum()
-        misled = MISJUDGED * smoother.rates.median_error + smoother.rates.mishaps.mean()
-        return float(self.amiss(command).sum() - excused - misled * made)
 
-    def doubtful(self) -> list[str]:
-        """The commands that have no rule, or leave enough unexplained to pay for a change."""
-        smoother, doubtful = self._smoother, []
-        for name, made in zip(smoother.commands, smoother.counts.changes.sum(axis=1), strict=False):
-            amiss = self.amiss(name)
-            clear, often = (amiss > SURELY).sum() > 1, amiss.sum() > 2 + _AMISS * made
-            if clear or often or not smoother.get_rules(name):
-                doubtful.append(name)
-        return doubtful
+def list_effects(rules: Sequence[Rule]) -> set[tuple[str, str, int]]:
+    """Returns the command, the predicate and the value made of each effect."""
+    return {(rule.command, e.pattern.predicate, e.makes) for rule in rules for e in rule.effects}

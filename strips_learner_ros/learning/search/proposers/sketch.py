@@ -1,7 +1,9 @@
-"""Propose first rules, from chances of change that can grow out of weak hints.
+"""Proposes first rules, for a log that has none yet.
 
-A whole rule pays only once the other commands' rules say what the state was. Chances need no such
-leap: expectation-maximisation raises those of all commands together.
+A whole rule pays only once the other commands' rules say what the state was, so in a log that is
+seen sparsely no single rule can come first. Instead, each atom over a command's arguments gets
+chances of rising and of falling: its *tendencies*. Expectation-maximisation raises those of all
+commands together from weak hints, and they are then rounded to rules.
 """
 
 from __future__ import annotations
@@ -10,15 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.steps import Floats
-from ..inference.certainty import SURELY
-from ..inference.rates import PRIOR_WORTH, RARE
-from ..inference.smoother import Smoother
-from ..inference.tendency import FALLS, IN_FAILURE, IN_SUCCESS, RISES, USUAL, Tendencies
-from ..rules.rule import ANY, Clause, Pattern, Rule
-from ..scoring.attempts import Attempts, telling_sample
-from ..scoring.columns import Columns
-from .candidates import Candidates
+from ....model.steps import Floats
+from ...inference.certainty import SURELY
+from ...inference.rates import PRIOR_WORTH, RARE
+from ...inference.smoother import Smoother
+from ...inference.tendency import FALLS, IN_FAILURE, IN_SUCCESS, RISES, USUAL, Tendencies
+from ...rules.rule import ANY, Clause, Pattern, Rule
+from ...scoring.attempts import Attempts, sample_attempts
+from ...scoring.columns import Columns
+from ..candidates import Candidates
+from ..proposal import Language, Proposal, SearchState
 
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELLS = 30, 12, 1e8  # the last is for all rounds together
 _BLIND_ROUNDS = 4  # before states tell what worked; they would rather sort themselves into clusters
@@ -26,40 +29,59 @@ _EFFECTS = 2.5  # that a success is supposed to have at first
 _SETTLED = 0.004  # the most that a chance of change still moves in the last round
 
 
-def sketched(smoother: Smoother) -> list[Rule]:
-    """Leaves the smoother with the beliefs that go with them."""
-    atoms, tendencies = _tendencies_of(smoother)
+def propose_first_rules(state: SearchState) -> Proposal | None:
+    """Proposes to search all commands from the sketch and the hints, if there is no rule yet."""
+    if state.best.rules:
+        return None
+    # With no rule to contradict them, a predicate's own error rates would excuse anything.
+    state.smoother.restart(replace(state.best.rates, alike=True))
+    blank, sketch = state.fitter.fit([], 1), sketch_rules(state.smoother)
+
+    def give_hints(command: str) -> list[Rule]:
+        return [*state.hints(command), *(rule for rule in sketch if rule.command == command)]
+
+    return Proposal(blank, state.smoother.commands, Language(), give_hints)
+
+
+def sketch_rules(smoother: Smoother) -> list[Rule]:
+    """Returns at most one rule for each command, and leaves the smoother with matching beliefs."""
+    atoms, tendencies = _build_tendencies(smoother)
     commands = np.repeat(np.arange(len(atoms)), [*map(len, atoms)])
     chances = tendencies.chances
     prior = np.minimum(0.25, _EFFECTS / np.bincount(commands)[commands])
     chances[:, RISES] = chances[:, FALLS] = prior
     affordable = int(_MOST_CELLS / len(smoother.table.grid.readings))
     for turn in range(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS)):
-        earlier = _changes(chances)
+        earlier = _compute_change_shares(chances)
         smoother.smooth([], 1, tendencies)
         # Or flips would take over the changes before the chances have grown.
         smoother.rates = replace(smoother.rates, flips=smoother.rates.flips.clip(0, RARE))
         _refit(tendencies, smoother, prior / _EFFECTS)
         # Nor do facts that nothing changes: an object may have so many that they outvote the rest.
-        changing = tendencies.predicates[_changes(chances).max(axis=0, initial=0) > 1 - SURELY]
+        changing = tendencies.predicates[
+            _compute_change_shares(chances).max(axis=0, initial=0) > 1 - SURELY
+        ]
         mute = ~np.isin(tendencies.predicates, changing) | (turn < _BLIND_ROUNDS)
         chances[mute, IN_SUCCESS] = chances[mute, IN_FAILURE] = chances[mute, USUAL]
-        if turn > _BLIND_ROUNDS and abs(_changes(chances) - earlier).max(initial=0) < _SETTLED:
+        if (
+            turn > _BLIND_ROUNDS
+            and abs(_compute_change_shares(chances) - earlier).max(initial=0) < _SETTLED
+        ):
             break
     rules = (
-        _rule(command, atoms[number], chances[commands == number])
+        _round_to_rule(command, atoms[number], chances[commands == number])
         for number, command in enumerate(smoother.commands)
     )
     return [rule for rule in rules if rule.effects]
 
 
-def _tendencies_of(smoother: Smoother) -> tuple[list[list[Pattern]], Tendencies]:
-    """With the atoms of each command."""
+def _build_tendencies(smoother: Smoother) -> tuple[list[list[Pattern]], Tendencies]:
+    """Returns each command's atoms, and blank tendencies for all of them in that order."""
     table, touches = smoother.table, [np.zeros((0, 3), np.int64)]
     atoms: list[list[Pattern]] = []
     for command in smoother.commands:
-        attempts = Attempts.of(smoother, command)
-        candidates = Candidates(*telling_sample(attempts), (), narrow=False).atoms()
+        attempts = Attempts.collect(smoother, command)
+        candidates = Candidates(*sample_attempts(attempts), (), narrow=False).list_atoms()
         own = [p for p in candidates if p.is_fluent and len({*p.terms}) == len(p.terms)]
         cells = Columns(attempts, own).cells
         rows, columns = np.nonzero(cells.first == np.arange(len(own)))
@@ -82,6 +104,7 @@ def _tendencies_of(smoother: Smoother) -> tuple[list[list[Pattern]], Tendencies]
 
 
 def _refit(tendencies: Tendencies, smoother: Smoother, prior: Floats) -> None:
+    """Updates the tendencies from their counts. `prior` is each atom's prior chance to change."""
     chances, (events, occasions) = tendencies.chances, tendencies.counts.transpose(2, 0, 1)
     true, seen = (each[:, IN_SUCCESS:].sum(axis=1) for each in (events, occasions))
     usual = (true + smoother.rates.prevalence[tendencies.predicates]) / (seen + 1)
@@ -95,15 +118,16 @@ def _refit(tendencies: Tendencies, smoother: Smoother, prior: Floats) -> None:
     tendencies.works[:] = works.clip(RARE, 1 - RARE)
 
 
-def _changes(chances: Floats) -> Floats:
-    """As [value made, atom]: the share of the successes that change it so."""
+def _compute_change_shares(chances: Floats) -> Floats:
+    """Returns the share of the successes that change each atom, as [value made, atom]."""
     true = chances[:, IN_SUCCESS]
     return np.stack([chances[:, FALLS] * true, chances[:, RISES] * (1 - true)])
 
 
-def _rule(command: str, atoms: list[Pattern], chances: Floats) -> Rule:
+def _round_to_rule(command: str, atoms: list[Pattern], chances: Floats) -> Rule:
+    """Returns a rule with the atoms that often change, and those that only successes surely had."""
     clauses = []
-    for atom, own, changes in zip(atoms, chances, _changes(chances).T, strict=True):
+    for atom, own, changes in zip(atoms, chances, _compute_change_shares(chances).T, strict=True):
         if changes.max() > 1 / 3:
             clauses.append(Clause(atom, int(changes.argmin()), int(changes.argmax())))
         elif own[IN_FAILURE] < SURELY < own[IN_SUCCESS]:

@@ -1,0 +1,18 @@
+"""The proposers that the search loop asks. Each has a file, and a line here."""
+
+from ..proposal import Proposer
+from .beyond_strips import propose_quantifiers_and_luck
+from .brief_effects import propose_brief_effects
+from .sensor import propose_exact_sensor, propose_sensor_error
+from .sketch import propose_first_rules
+from .terms import propose_derived_terms
+
+# The plainer explanation comes first, so that a richer one has only the rest to explain.
+PROPOSERS: tuple[Proposer, ...] = (
+    propose_first_rules,
+    propose_derived_terms,
+    propose_brief_effects,
+    propose_exact_sensor,
+    propose_sensor_error,
+    propose_quantifiers_and_luck,
+)
