@@ -140,7 +140,10 @@ def _add_common_conditions(fitted: FittedRule) -> FittedRule:
     others = [*found, *(column for column, needs, _ in fitted.clauses if needs == 1)]
     found = [c for c in found if c in deleted or not any(_is_case_of(fitted, c, o) for o in others)]
     needed = {(column, 1, fitted.get_value_made(column)) for column in found}
-    return fitted.with_draft(fitted.draft.without(*found) | needed)
+    narrower = fitted.with_draft(fitted.draft.without(*found) | needed)
+    # An attempt that no longer passes for a success may have been the counterexample to another.
+    has_lost_successes = found and (worked - narrower.worked).clip(0).sum() > 0.5
+    return _add_common_conditions(narrower) if has_lost_successes else narrower
 
 
 def _drop_needless_conditions(fitted: FittedRule) -> FittedRule:

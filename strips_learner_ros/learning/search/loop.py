@@ -4,7 +4,7 @@
 
 Proposers look at what the best model leaves unexplained, so a log that plain rules explain costs no
 search for terms, quantifiers or luck. They are asked in turn, and asked again whenever another has
-changed the rules. The loop ends when none has anything new to see, or when the budget is spent.
+made a real gain. The loop ends when none has anything new to see, or when the budget is spent.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from .proposers import PROPOSERS
 from .residuals import count_residuals
 from .rounds import follow_up
 from .score import Fit, Fitter
+
+_LEAST_GAIN = 0.02  # in nats for each frame: a smaller gain shows the other proposers nothing new
 
 
 class Search:
@@ -44,15 +46,13 @@ class Search:
 
     def run(self, proposers: Sequence[Proposer] = PROPOSERS) -> None:
         """Asks the proposers until none of them can improve the model."""
-        fitter, seen = self._state.fitter, dict[Proposer, set[Rule]]()
-        while waiting := [
-            each for each in proposers if seen.get(each) != {*self._state.best.rules}
-        ]:
-            # One that has not been asked yet comes before one that has.
-            proposer = min(waiting, key=lambda each: each in seen)
-            if not (seen and fitter.budget.is_spent):
-                self.ask(proposer)
-            seen[proposer] = {*self._state.best.rules}
+        fitter, waiting = self._state.fitter, [*proposers]
+        least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
+        while waiting and not fitter.budget.is_spent:
+            proposer, earlier = waiting.pop(0), self._state.best
+            self.ask(proposer)
+            if self._state.best.score > earlier.score + least_gain:
+                waiting += [each for each in proposers if each not in (*waiting, proposer)]
         if (marked := mark_picked_terms(fitter.smoother)) != [*self._state.best.rules]:
             self._state = replace(self._state, best=fitter.fit(marked))
 

@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...inference.rates import RARE
-from ..proposal import Proposal, SearchState
+from ..proposal import Language, Proposal, SearchState
 from ..residuals import find_unexplained_commands, has_many_flips
 from ..score import START_NOISE, SWEEPS, Fit, guess_rates
 
 
 def propose_derived_terms(state: SearchState) -> Proposal | None:
-    """Proposes to search the unexplained commands' rules in the widest language that is allowed."""
+    """Proposes to search the unexplained commands' rules, with derived terms if allowed."""
     commands = find_unexplained_commands(state.smoother)
     if not commands:
         return None
-    return Proposal(reopen_changes(state, commands), commands, state.language)
+    return Proposal(reopen_changes(state, commands), commands, Language(state.may_derive))
 
 
 def reopen_changes(state: SearchState, commands: Sequence[str]) -> Fit:
