@@ -16,6 +16,7 @@ from support.commanded import (
     trained,
     world,
 )
+from support.seeds import passes
 from support.worlds import BLOCKS, learn, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, Outcome, State, command_of
@@ -71,9 +72,10 @@ def test_a_reference_that_takes_two_atoms():
     assert behaves_as(model, LOCKS)
 
 
-def test_a_fragile_thing_breaks_and_the_others_do_not():
-    # Pinned seed: on some, `glue` is hardly ever given a thing in hand, and needs it on the floor.
-    model = trained(CROCKERY).model
+@passes(12, of=20)
+def test_a_fragile_thing_breaks_and_the_others_do_not(seed):
+    # On some seeds, `glue` is hardly ever given a thing in hand, and so needs it on the floor.
+    model = trained(CROCKERY, seed=seed).model
     rules = [model.operators[name] for name in ("drop--1", "drop--2")]
     plain, breaking = sorted(rules, key=lambda rule: len(rule.effects))
     assert "(not (fragile ?i))" in texts(plain.preconditions)
@@ -89,9 +91,10 @@ def test_rules_by_subtype():
     assert behaves_as(model, STORE)
 
 
-def test_an_effect_that_the_next_command_undoes():
-    # Pinned seed: an item is away for one state only, which on some seeds passes for noise.
-    robot, rng = Robot(SHORT_HOUSEHOLD, Babbling(noise=0.05)), random.Random(0)
+@passes(2, of=20)
+def test_an_effect_that_the_next_command_undoes(seed):
+    # An item is away for one state only, which on some seeds passes for noise.
+    robot, rng = Robot(SHORT_HOUSEHOLD, Babbling(noise=0.05, seed=seed)), random.Random(seed)
     events = [robot.observe()]
     for _ in range(500):
         choice = choose_mixed(robot, rng)
@@ -206,21 +209,24 @@ def test_an_attempt_repeated_in_one_state_gives_way_to_others():
     assert tried == {"press", "step", "turn"}
 
 
-def test_a_curious_robot_learns_its_commands():
-    # Pinned seed: on some, 200 attempts are too few to tell the two rules of `step` apart.
-    model = learner_of(CORRIDOR, run(CORRIDOR, 200, "curious", noise=0.02)).model
+@passes(3, of=6)
+def test_a_curious_robot_learns_its_commands(seed):
+    # On some seeds, 200 attempts are too few to tell the two rules of `step` apart.
+    model = learner_of(CORRIDOR, run(CORRIDOR, 200, "curious", noise=0.02, seed=seed)).model
     assert behaves_as(model, LONG_CORRIDOR)
 
 
-def test_rare_rules_outlive_the_window():
-    # Pinned seed: on some, `turn` also needs an open gate, since the later run always has one.
+@passes(3, of=6)
+def test_rare_rules_outlive_the_window(seed):
+    # On some seeds, `turn` also needs an open gate, since the later run always has one.
     problem = CORRIDOR.problem
     opened = {("up", atom[1]) if atom[0] == "down" else atom for atom in problem.initial}
     rules = {n: each for n, each in CORRIDOR.domain.operators.items() if "press" not in n}
     no_pressing = World(
         replace(CORRIDOR.domain, operators=rules), replace(problem, initial=frozenset(opened))
     )
-    first, later = run(CORRIDOR, 400, noise=0.05), run(no_pressing, 900, noise=0.05)
+    first = run(CORRIDOR, 400, noise=0.05, seed=seed)
+    later = run(no_pressing, 900, noise=0.05, seed=seed)
     moved = (replace(e, episode=1, stamp=e.stamp + first[-1].stamp, sequence=0) for e in later)
     learner = learner_of(CORRIDOR, [*first, *moved], window=400)
     assert not any(s.action and s.action.name == "press" for s in learner.experience.window.steps)

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 import pytest
+from support.seeds import passes
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run, unsafe
 
 from strips_learner_ros import Attempt, InputError, Learner, State
@@ -147,8 +148,10 @@ def test_suggestions_for_a_blank_learner_are_type_correct():
         assert all(map(list.__contains__, HOUSEHOLD.list_choices(each.action), each.arguments))
 
 
-def test_an_untested_precondition_is_suggested_for_a_test():
-    rng, robot = random.Random(0), Robot(BLOCKS, Babbling())
+@passes(12, of=20)
+def test_an_untested_precondition_is_suggested_for_a_test(seed):
+    # On some seeds, the best suggestion breaks two preconditions at once.
+    rng, robot = random.Random(seed), Robot(BLOCKS, Babbling())
     trained = fed([robot.observe()])
     for _ in range(200):
         action, arguments = choose_mixed(robot, rng)
@@ -158,7 +161,7 @@ def test_an_untested_precondition_is_suggested_for_a_test():
     trained.relearn()
     state = State(["holding a", "on b c", "clear b", "on-table c"], closed_world=True)
     best = trained.suggest(state, actions=["stack"])[0]
-    assert best.arguments[0] == "a" or best.arguments[1] == "b"  # pinned: some seeds break both
+    assert best.arguments[0] == "a" or best.arguments[1] == "b"
     assert best.reason.startswith("tests whether stack needs")
 
 

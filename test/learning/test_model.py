@@ -5,6 +5,7 @@ import random
 
 import pytest
 from support.commanded import CORRIDOR, behaves_as, learner_of, trained, world
+from support.seeds import passes
 from support.worlds import BLOCKS, learn, mistakes, run, texts
 
 from strips_learner_ros import Attempt, Learner, State
@@ -175,9 +176,10 @@ def test_an_effect_that_comes_by_luck_invents_no_rule(seed):
     assert len({each.atom for each in needs}) == len(needs)
 
 
-def test_a_robot_that_is_stuck_for_a_while_teaches_no_precondition():
-    # Pinned seed: where all outages have one stone, they rightly point to a precondition.
-    rng, robot = random.Random(0), Robot(DIGGER, Babbling())
+@passes(12, of=20)
+def test_a_robot_that_is_stuck_for_a_while_teaches_no_precondition(seed):
+    # On some seeds, all outages have one stone, and so rightly point to a precondition.
+    rng, robot = random.Random(seed), Robot(DIGGER, Babbling())
     events = [robot.observe()]
     for step in range(900):
         command = rng.choice([("dump", ()), ("take", (f"s{rng.randint(1, 3)}",))])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from support.commanded import CORRIDOR, LONG_CORRIDOR, behaves_as, learner_of
+from support.seeds import passes
 from support.worlds import BLOCKS, fed, learn, mistakes, run, texts, world_of
 
 from strips_learner_ros import Attempt, InputError, Learner, State
@@ -64,10 +65,11 @@ def with_mishaps(events, unlogged=0.0, late=0.0):
 
 
 @pytest.mark.parametrize(("steps", "missed"), [(30, 0.0), (800, 0.2)])
-def test_only_true_facts_are_listed(steps, missed):
-    events = run(steps=steps, noise=missed / 40, seed=3)
+@passes(8, of=10)
+def test_only_true_facts_are_listed(steps, missed, seed):
+    events = run(steps=steps, noise=missed / 40, seed=seed)
     model = learn(detected(events, missed))
-    assert model.pddl == learn(run(steps=steps, seed=3)).pddl
+    assert model.pddl == learn(run(steps=steps, seed=seed)).pddl
     assert "were taken for false" in model.verdict.notes[0]
 
 
@@ -118,8 +120,9 @@ def test_what_is_merely_always_true_is_not_closed():
 
 
 @pytest.mark.parametrize(("steps", "noise"), [(300, 0.0), (1000, 0.05)])
-def test_changes_with_no_action_logged(steps, noise):
-    model = learn(with_mishaps(run(steps=steps, noise=noise, seed=1), unlogged=0.3))
+@passes(8, of=10)
+def test_changes_with_no_action_logged(steps, noise, seed):
+    model = learn(with_mishaps(run(steps=steps, noise=noise, seed=seed), unlogged=0.3))
     assert behaves_as(model, BLOCKS)
     assert model.noise == pytest.approx(noise, abs=0.005)
     assert model.verdict.fits
@@ -134,9 +137,10 @@ def test_unlogged_actions_give_the_logged_ones_no_parameters(seed):
     assert mistakes(model, ERRANDS) == {}
 
 
-def test_unlogged_actions_with_no_state_of_their_own():
-    # Pinned seed: on some, a rule takes over the unlogged changes, and the domain does not fit.
-    rng, events, kept = random.Random(0), run(steps=1200, noise=0.02), []
+@passes(4, of=10)
+def test_unlogged_actions_with_no_state_of_their_own(seed):
+    # On some seeds, a rule takes over the unlogged changes.
+    rng, events, kept = random.Random(seed), run(steps=1200, noise=0.02, seed=seed), []
     for attempt, state in zip(events[1::2], events[2::2], strict=True):
         kept += [replace(each, sequence=0) for each in (attempt, state)] * (rng.random() > 0.1)
     assert behaves_as(learn(kept), BLOCKS)
@@ -149,9 +153,10 @@ def test_short_commands_through_every_mishap_at_once():
     assert 0.03 < model.perception.late < 0.15  # a late state shows only after a change
 
 
-def test_a_predicate_that_is_read_by_chance_is_named():
-    # Pinned seed: on some, the verdict names `has` for changing with no cause instead.
-    model = learn(run(ERRANDS, 600, noise=0.02, by_chance="has"), ERRANDS)
+@passes(7, of=10)
+def test_a_predicate_that_is_read_by_chance_is_named(seed):
+    # On some seeds, the verdict names `has` for changing with no cause instead.
+    model = learn(run(ERRANDS, 600, noise=0.02, by_chance="has", seed=seed), ERRANDS)
     assert model.perception.by_chance == {"has"}
     assert "`has` is read little better than by chance" in str(model.verdict)
     assert "go" not in mistakes(model, ERRANDS)
@@ -170,19 +175,29 @@ def test_failures_that_a_retry_mends_are_luck():
     assert any("`stack` fails about" in note for note in verdict.notes)
 
 
-def test_a_hidden_obstacle_is_told_from_slips():
-    def without_one_door(state):
-        hidden = "(door b d)"
-        false = [each for each in state.false_fluents if each != hidden]
-        return {"true_fluents": [*state.true_fluents, hidden], "false_fluents": false}
+def with_a_false_door(state):
+    """The map shows a door that is not there, so that `go` always fails through it."""
+    hidden = "(door b d)"
+    false = [each for each in state.false_fluents if each != hidden]
+    return {"true_fluents": [*state.true_fluents, hidden], "false_fluents": false}
 
-    # Pinned seeds: the door makes a tenth of the tries fail in the first, and fewer in the second.
-    often, seldom = (
-        learn(restated(run(ERRANDS, steps, "random", seed=seed), without_one_door), ERRANDS).verdict
-        for steps, seed in ((3000, 0), (6000, 1))
-    )
-    assert "`go` failed" in str(often)
-    assert any("again and again with the same objects" in note for note in seldom.notes)
+
+@passes(6, of=20)
+def test_a_hidden_obstacle_that_is_often_met_is_a_misfit(seed):
+    # On some seeds, the door makes less than a tenth of the tries fail, which gets only a note.
+    events = restated(run(ERRANDS, 3000, "random", seed=seed), with_a_false_door)
+    assert "`go` failed" in str(learn(events, ERRANDS).verdict)
+
+
+@passes(3, of=20)
+def test_a_hidden_obstacle_that_is_seldom_met_gets_a_note(seed):
+    # On some seeds, the door makes over a tenth of the tries fail, which is a misfit instead.
+    events = restated(run(ERRANDS, 6000, "random", seed=seed), with_a_false_door)
+    notes = learn(events, ERRANDS).verdict.notes
+    assert any("again and again with the same objects" in note for note in notes)
+
+
+def test_slips_are_no_hidden_obstacle():
     slipping = learn(run(ERRANDS, 3000, "random", slips=0.2), ERRANDS).verdict
     assert slipping.fits
     assert any("`go` fails about" in note for note in slipping.notes)

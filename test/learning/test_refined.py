@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.commanded import behaves_as
+from support.seeds import passes
 from support.worlds import BLOCKS, HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, world_of
 
 from strips_learner_ros import Attempt, Outcome, State
@@ -173,8 +174,9 @@ def test_constants_negative_preconditions_and_no_parameters():
     assert ":negative-preconditions" in model.pddl
 
 
-def test_attempts_with_nothing_to_delete_do_not_refute_that_precondition():
-    model = learn(run(HOUSEHOLD, 1200, seed=1, **NOISY), HOUSEHOLD)
+@passes(7, of=10)
+def test_attempts_with_nothing_to_delete_do_not_refute_that_precondition(seed):
+    model = learn(run(HOUSEHOLD, 1200, seed=seed, **NOISY), HOUSEHOLD)
     assert "(tap-running)" in texts(model.operators["tap-off"].preconditions)
 
 
@@ -184,10 +186,11 @@ def test_no_negative_precondition_where_none_is_needed(slips):
 
 
 @pytest.mark.parametrize(("successes", "sensing"), [(1, {}), (3, NOISY)])
-def test_an_action_that_worked_only_a_few_times(successes, sensing):
-    # Pinned seed: on some, three noisy successes leave the action barred, or short of effects.
-    world, rng = courier(), random.Random(1)
-    robot = Robot(world, Babbling(**sensing))
+@passes(12, of=20)
+def test_an_action_that_worked_only_a_few_times(successes, sensing, seed):
+    # On some seeds, three noisy successes leave the action barred, or short of effects.
+    world, rng = courier(), random.Random(seed)
+    robot = Robot(world, Babbling(seed=seed, **sensing))
     events = [robot.observe()]
     for step in range(600):
         action, arguments = choose_mixed(robot, rng)

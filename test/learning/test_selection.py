@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+from support.seeds import passes
 from support.worlds import HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, world_of
 
 from strips_learner_ros import State
@@ -28,9 +29,9 @@ def lamps(condition="", facts=""):
     return world_of(LAMPS % condition, "a b c d - lamp", f"{initial} {facts}")
 
 
-def acted(world, steps, allowed, **sensing):
+def acted(world, steps, allowed, seed=0, **sensing):
     """The usual mixture of attempts, but only those that are `allowed`."""
-    rng, robot = random.Random(0), Robot(world, Babbling(**sensing))
+    rng, robot = random.Random(seed), Robot(world, Babbling(seed=seed, **sensing))
     events = [robot.observe()]
     while len(events) < 2 * steps:
         name, arguments = choose_mixed(robot, rng)
@@ -112,8 +113,9 @@ def test_a_delete_over_a_parameter_does_not_become_several_over_constants():
 
 
 @pytest.mark.parametrize("start", range(100, 500, 50))
-def test_actions_that_worked_twice_are_safe_or_barred(start):
-    # Pinned seed: on some, an effect goes unread both times, and its operator lacks it.
+@passes(7, of=10)
+def test_actions_that_worked_twice_are_safe_or_barred(start, seed):
+    # On some seeds, an effect goes unread both times, and its operator lacks it.
     def twice_each(name, arguments, state, step):
         if not world.is_applicable(state, name, arguments):
             return True
@@ -121,7 +123,7 @@ def test_actions_that_worked_twice_are_safe_or_barred(start):
         return 0 < successes[name] <= 2
 
     world, successes = lamps(), Counter()
-    model = learn(acted(world, 520, twice_each, **POOR), world)
+    model = learn(acted(world, 520, twice_each, seed, **POOR), world)
     for name in unsafe(model, world):
         assert not model.operators[name].effects
         assert model.actions[name].barred_because
@@ -129,8 +131,9 @@ def test_actions_that_worked_twice_are_safe_or_barred(start):
         assert action.tentative or "too seldom" not in action.barred_because
 
 
-def test_facts_about_constants_that_never_change_are_left_out():
-    model = learn(run(HOUSEHOLD, 1200, seed=1, seen=0.5, noise=0.05), HOUSEHOLD)
+@passes(7, of=10)
+def test_facts_about_constants_that_never_change_are_left_out(seed):
+    model = learn(run(HOUSEHOLD, 1200, seed=seed, seen=0.5, noise=0.05), HOUSEHOLD)
     assert "(leads-to ?from ?to)" in texts(model.operators["go"].preconditions)
     assert "(leads-to kitchen hall)" not in model.pddl
 
@@ -148,9 +151,7 @@ def test_objects_with_many_attributes(sensing):
     assert unsafe(learn(run(world, 1500, **sensing), world), world) == {}
 
 
-@pytest.mark.parametrize("seed", [38, 79])
-def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
-    # Pinned seeds: these have such a coincidence, and on some others `serve` is never seen at work.
+def learn_effects_of_serving(seed):
     text = """(define (domain d) (:types tray place guest) (:constants home - place)
       (:predicates (at ?t - tray ?p - place) (waits ?g - guest ?p - place) (served ?g - guest))
       (:action push :parameters (?t - tray ?a ?b - place) :precondition (at ?t ?a)
@@ -164,11 +165,23 @@ def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
         text, f"t u - tray x y z - place {' '.join(guests)} - guest", f"(at t x) (at u y) {waiting}"
     )
     serve = learn(run(world, 1200, seed=seed, seen=0.1, noise=0.05), world).operators["serve"]
-    assert texts(serve.effects) == {"(not (waits ?g ?p))", "(served ?g)"}
+    return texts(serve.effects)
 
 
-def test_effects_that_happen_once_an_episode():
-    # Pinned seed: on some, an operator also deletes a fact that is false anyway.
+@passes(8, of=20)
+def test_a_rare_action_gets_its_effects(seed):
+    # On some seeds, `serve` is never seen at work.
+    assert learn_effects_of_serving(seed) == {"(not (waits ?g ?p))", "(served ?g)"}
+
+
+@pytest.mark.parametrize("seed", [38, 79])  # the rare logs that have such a coincidence
+def test_a_rare_action_gets_no_credit_for_what_the_next_one_did(seed):
+    assert learn_effects_of_serving(seed) <= {"(not (waits ?g ?p))", "(served ?g)"}
+
+
+@passes(6, of=10)
+def test_effects_that_happen_once_an_episode(seed):
+    # On some seeds, an operator also deletes a fact that is false anyway.
     chores = ["swept", "dusted", "mopped", "aired"]
     predicates = " ".join(f"({chore}) (for-{chore} ?tool)" for chore in chores)
     actions = " ".join(
@@ -180,4 +193,5 @@ def test_effects_that_happen_once_an_episode():
     world = world_of(
         f"(define (domain d) (:predicates {predicates}) {actions})", "a b c d", initial
     )
-    assert mistakes(learn(run(world, 3000, episode_length=150, **POOR), world), world) == {}
+    events = run(world, 3000, episode_length=150, seed=seed, **POOR)
+    assert mistakes(learn(events, world), world) == {}

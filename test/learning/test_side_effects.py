@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from support.cafe import CAFE, waiter
 from support.commanded import behaves_as, learner_of, world
+from support.seeds import passes
 from support.worlds import run
 
 from strips_learner_ros import Attempt, Learner, State
@@ -27,9 +28,10 @@ def predicted(action, facts=AT_BAR, closed=True):
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])
-def test_the_cafe_is_learned(noise):
-    # Pinned seed: on a rare one, no tipped cup is tried, and `collect` lacks that condition.
-    model = waiter(noise).model
+@passes(7, of=10)
+def test_the_cafe_is_learned(noise, seed):
+    # On a rare seed, no tipped cup is tried, and `collect` lacks that condition.
+    model = waiter(noise, seed=seed).model
     assert behaves_as(model, CAFE)
     assert model.verdict.fits
     assert model.noise == pytest.approx(noise, abs=0.005)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from support.commanded import learner_of
+from support.seeds import passes
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, fed, learn, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State
@@ -169,9 +170,10 @@ def test_what_plain_strips_leaves_out_counts_against_the_domain():
     assert "also needs `(not " in verdict.problems[0]
 
 
-def test_an_exact_sensor_is_never_blamed_and_a_stamp_shows_the_attempt():
-    # Pinned seed: on some, these lamps pass for noise, and the log cannot tell.
-    rng, learner = random.Random(0), Learner()
+@passes(8, of=10)
+def test_an_exact_sensor_is_never_blamed_and_a_stamp_shows_the_attempt(seed):
+    # On some seeds, these lamps pass for noise, and the log cannot tell.
+    rng, learner = random.Random(seed), Learner()
     for step in range(1, 400):
         lit = [f"lit {lamp}" for lamp in "abc" if rng.random() < 0.5]
         learner.add(State([*lit, "wired a", "wired b"], closed_world=True, stamp=2 * step * 10**9))
@@ -200,6 +202,7 @@ def test_operators_that_seldom_worked_are_named():
     )
 
 
-def test_a_short_and_very_noisy_log_vouches_for_no_domain():
-    # Pinned seeds: the log is near the limit, and on some others a right domain does fit.
-    assert not any(learn(run(steps=200, noise=0.3, seed=seed)).verdict.fits for seed in range(4))
+@passes(8, of=10)
+def test_a_short_and_very_noisy_log_vouches_for_no_domain(seed):
+    # The log is near the limit, so on some seeds a right domain does fit.
+    assert not learn(run(steps=200, noise=0.3, seed=seed)).verdict.fits

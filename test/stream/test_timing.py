@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 import pytest
+from support.seeds import passes
 from support.worlds import BLOCKS, BLOCKS_DOMAIN, fed, learn, mistakes, run
 
 from strips_learner_ros import Attempt, Learner, Outcome, State
@@ -47,15 +48,16 @@ WAYS = {
 
 
 @pytest.mark.parametrize("name", WAYS)
-def test_each_action_gets_the_state_in_which_it_began(name):
-    # Pinned seed: on some, a long lag with no pause puts one change with the wrong action.
+@passes(7, of=10)
+def test_each_action_gets_the_state_in_which_it_began(name, seed):
+    # On some seeds, a long lag with no pause puts one change with the wrong action.
     options, finding = WAYS[name]
-    learner = fed(streamed(**options))
+    learner = fed(streamed(seed=seed, **options))
     model = learner.relearn()
     assert mistakes(model) == {}
     assert model.verdict.fits
     assert finding in str(model.timings[""])
-    tidy = run(steps=80, episode_length=options.get("episode_length", 0))
+    tidy = run(steps=80, seed=seed, episode_length=options.get("episode_length", 0))
     pairs = [*zip(readings(learner), readings(fed(tidy)), strict=True)]
     assert all(ours in (None, true) for ours, true in pairs)
     assert sum(ours is None for ours, _ in pairs) <= 2
@@ -100,11 +102,11 @@ def test_each_source_has_a_timing_of_its_own():
     assert [model.timings[name].anchor for name in robots] == [Anchor.END, Anchor.DISPATCH]
 
 
-@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 @pytest.mark.parametrize("missing", [State, Attempt])
+@passes(15, of=20)
 def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise, seed):
-    # Pinned seeds: on about one in fifteen, exact states that were lost pass for sent on change.
+    # On some seeds, exact states that were lost pass for states sent on change.
     rng = random.Random(seed)
     events = [
         replace(e, sequence=0)
@@ -114,9 +116,10 @@ def test_a_tidy_log_with_lost_messages_is_taken_as_stamped(missing, noise, seed)
     assert learn(events, method="paper").timings == {"": Timing()}
 
 
-def test_silence_after_the_many_failures_of_a_babbler_means_no_change():
-    # Pinned seed: on some, too few attempts work to tell.
-    first, *rest = run(policy="random")
+@passes(17, of=20)
+def test_silence_after_the_many_failures_of_a_babbler_means_no_change(seed):
+    # On some seeds, too few attempts work to tell.
+    first, *rest = run(policy="random", seed=seed)
     events = [first]
     for attempt, state, previous in zip(rest[::2], rest[1::2], [first, *rest[1::2]], strict=False):
         events += [attempt, *[state] * (state.true_fluents != previous.true_fluents)]
