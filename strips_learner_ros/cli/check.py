@@ -1,4 +1,4 @@
-"""`strips-learner check`"""
+"""The verb `check`, which judges a written domain by a log."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ FITS, MISFIT, CANNOT_TELL = 0, 1, 3
 
 
 def register(verbs: Any) -> None:
+    """Adds the verb and its flags to the command line."""
     parser = add_verb(verbs, "check", run, "replay your own domain over a log, and judge it")
     parser.add_argument("domain", type=Path, metavar="DOMAIN", help="the PDDL domain to check")
     parser.add_argument("--report", type=Path, metavar="HTML", help="also write a page")
@@ -21,6 +22,7 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Prints the verdict, and returns it as the exit status."""
     from ..formats.pddl.domain import read_skills
 
     inputs = [options.domain, options.vocabulary, options.config, *options.inputs]

@@ -1,4 +1,4 @@
-"""`strips-learner evaluate`"""
+"""The verb `evaluate`, which scores a learned domain against the true one or against logs."""
 
 from __future__ import annotations
 
@@ -11,16 +11,21 @@ from typing import Any
 
 from ..formats.logs.recordings import find_recordings
 from ..formats.pddl.domain import read_domain
+from ..formats.pddl.problem import read_problem
+from ..formats.pddl.vocabulary import parse_definition
 from ..formats.text import read_text
 from ..model.errors import InputError
 from ..model.operators import Domain
 from .loading import add_topic_flags, feed_recordings
 from .options import add_verb
 
+_BEYOND_THE_PLANNER = (":durative-action", ":event", ":process")
+
 _log = logging.getLogger(__name__)
 
 
 def register(verbs: Any) -> None:
+    """Adds the verb and its flags to the command line."""
     parser = add_verb(verbs, "evaluate", run, "score a learned domain, as JSON")
     parser.add_argument("learned", type=Path, metavar="LEARNED")
     parser.add_argument("--reference", type=Path, metavar="PDDL", help="the true domain")
@@ -50,17 +55,19 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Prints all scores that the given inputs allow, as one JSON object."""
     if not (options.reference or options.traces) or (options.problems and not options.reference):
         raise InputError("give --reference (with --problems, if you have any), or --traces")
-    learned = read_domain(options.learned, observed=not options.reference)
-    scores = _against_reference(learned, options) if options.reference else {}
+    learned = read_domain(options.learned)
+    scores = _score_against_reference(learned, options) if options.reference else {}
     if options.traces:
-        scores |= _against_traces(learned, options)
+        scores |= _score_against_traces(learned, options)
     print(json.dumps({name: round(value, 4) for name, value in scores.items()}))
 
 
-def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
-    from ..simulation.commanding import apply_commands, collect_commands
+def _score_against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+    """Returns the scores of the text and, given problems, those of predictions and plans."""
+    from ..simulation.commanding import apply_commands
     from ..simulation.planning import find_planner, score_plans
     from ..simulation.scores import Examination, score_text
     from ..simulation.world import World, read_commands
@@ -68,35 +75,40 @@ def _against_reference(learned: Domain, options: argparse.Namespace) -> dict[str
     reference = read_domain(options.reference)
     commands = read_commands(options.commands, reference)
     if commands is None and not all(each.is_plain for each in learned.operators.values()):
-        commands = collect_commands(learned)
+        commands = learned.commands
     scores = score_text(apply_commands(reference, commands or {}), learned)
     if options.problems:
         examination = Examination(
-            [World.read(options.reference, path, commands) for path in options.problems]
+            [
+                World(reference, read_problem(path, reference.vocabulary), commands)
+                for path in options.problems
+            ]
         )
         scores |= {
             "f_score": examination.score_changes(learned),
             "applies": examination.score_applicability(learned),
         }
-        if find_planner():
-            scores |= score_plans(
-                read_text(options.learned), options.reference, options.problems, commands
-            )
+        text = read_text(options.learned)
+        _, sections = parse_definition(text, str(options.learned), "domain")
+        if any(each.head in _BEYOND_THE_PLANNER for each in sections):
+            _log.warning("the planner takes no durative actions or events, so plans are not scored")
+        elif find_planner():
+            scores |= score_plans(text, reference, options.problems, commands)
         else:
             _log.warning("no planner, so plans are not scored; pip install up-fast-downward")
     return scores
 
 
-def _against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+def _score_against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
+    """Returns the scores of predicted changes in logs that it was not learned from."""
     from ..learner import Learner
-    from ..simulation.commanding import collect_commands
     from ..simulation.held_out import HeldOutScore
 
-    learner = Learner(replace(learned.vocabulary, actions=collect_commands(learned)))
+    learner = Learner(replace(learned.vocabulary, actions=learned.commands))
     score = HeldOutScore(learned, learner)
     feed_recordings(learner, find_recordings(options.traces), options)
     if not score.transitions:
         raise InputError(
             f"{options.traces[0]}: no transitions to score: {learner.explain_unpaired()}"
         )
-    return {f"held_out_{name}": value for name, value in score.figures().items()}
+    return {f"held_out_{name}": value for name, value in score.compute_scores().items()}

@@ -1,4 +1,4 @@
-"""`strips-learner simulate`"""
+"""The verb `simulate`, which records a simulated robot as a trace, JSON lines or a bag."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 from ..formats.logs.json_lines import format_json_lines
 from ..formats.logs.traces import format_trace
 from ..formats.pddl.domain import read_domain
+from ..formats.pddl.problem import read_problem
 from ..formats.text import replace_atomically, write_text
 from ..model.babbling import Babbling
 from ..model.errors import InputError
@@ -22,6 +23,7 @@ _FORMATS = ("trace", "trajectory", "jsonl", "sqlite3", "mcap")
 
 
 def register(verbs: Any) -> None:
+    """Adds the verb and its flags to the command line."""
     parser = add_verb(verbs, "simulate", run, "let a simulated robot babble, and record it")
     parser.add_argument("domain", type=Path, metavar="DOMAIN")
     parser.add_argument(
@@ -43,6 +45,7 @@ def register(verbs: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Checks that the format can hold what is asked for, and writes the run."""
     babbling, output = Babbling(**collect_given_settings(options, Babbling)), options.output
     kind = options.format or ("jsonl" if output.suffix == ".jsonl" else "trace")
     check_output(output, [options.domain, *options.problems, Path(babbling.commands)])
@@ -59,8 +62,9 @@ def run(options: argparse.Namespace) -> None:
     from ..simulation.babbler import babble
     from ..simulation.world import World, read_commands
 
-    commands = read_commands(babbling.commands, read_domain(options.domain))
-    worlds = [World.read(options.domain, problem, commands) for problem in options.problems]
+    domain = read_domain(options.domain)
+    commands = read_commands(babbling.commands, domain)
+    worlds = [World(domain, read_problem(e, domain.vocabulary), commands) for e in options.problems]
     events = Progress("messages").track(babble(worlds, babbling), output)
     if kind in ("sqlite3", "mcap"):
         from ..formats.logs.bags import write_bag
@@ -75,6 +79,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _write_episodes(folder: Path, events: Iterable[Event], closed_world: bool) -> None:
+    """Writes one trace for each episode into a new folder."""
     if folder.exists():
         raise InputError(f"{folder} exists already; several episodes need a new folder")
     with replace_atomically(folder) as scratch:

@@ -1,81 +1,57 @@
-"""Operators, true or learned."""
+"""Operators, domains and problems as plain data, whether they were read or learned."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from .fluents import EQUALS, Atom, ground
+from .fluents import Atom
 from .vocabulary import Signature, Term, Vocabulary
 
 RULE_MARK = "--"  # between a command's name and the number of one of its rules
 
 Binding = Mapping[str, str]
+"""The object that each variable stands for."""
+
+Span = tuple[int, int]
+"""The offsets of a piece of text, such that it is `text[start:end]`."""
 
 
 @dataclass(frozen=True)
 class Literal:
-    """A lifted precondition or effect, for all objects of its `variables` that meet its `when`.
+    """A lifted precondition or effect: for all `variables` that meet all of `when`, the atom is
+    true if `positive`, and else false.
 
-    `support` is how many successes bear it out; `confidence` is the chance that it is right.
+    The conditions in `when` are literals again. `formulas.py` brings any formula into this form.
     """
 
     atom: Atom
     positive: bool = True
-    support: float = 0.0
-    confidence: float = 1.0
+    support: float = 0.0  # how many successes bear it out
+    confidence: float = 1.0  # the chance that it is right
     variables: tuple[Term, ...] = ()
     when: tuple[Literal, ...] = ()
+    at_start: bool = False  # of a durative action, whose effects at the end override this one
+    # Where the atom was written, with the `not` right around it. A learned literal has no span.
+    span: Span | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_simple(self) -> bool:
+        """Tells whether it has no quantifier and no condition."""
         return not (self.variables or self.when)
 
-    def holds(self, state: Set[Atom], binding: Binding, ranging: Ranging | None = None) -> bool:
-        """Unless it is simple, that takes the state's `ranging`."""
-        atoms = (
-            [ground(self.atom, binding)] if self.is_simple else ranging and ranging(self, binding)
-        )
-        return all(
-            (atom[1] == atom[2] if atom[0] == EQUALS else atom in state) == self.positive
-            for atom in atoms or ()
-        )
+    @cached_property
+    def free_terms(self) -> frozenset[str]:
+        """The parameters and constants that it mentions, without its own variables."""
+        terms = frozenset(self.atom[1:]).union(*(each.free_terms for each in self.when))
+        return terms.difference(each.name for each in self.variables)
 
-
-Ranging = Callable[[Literal, Binding], Iterable[Atom]]
-"""The fluents that a literal stands for in some state, if it is not simple."""
-
-
-def ranging_in(state: Set[Atom], objects: Callable[[Term], Iterable[str]]) -> Ranging:
-    def ranging(literal: Literal, binding: Binding) -> Iterator[Atom]:
-        names = [each.name for each in literal.variables]
-        for values in itertools.product(*map(objects, literal.variables)):
-            own = {**binding, **dict(zip(names, values, strict=True))}
-            if all(each.holds(state, own, ranging) for each in literal.when):
-                yield ground(literal.atom, own)
-
-    return ranging
-
-
-def ground_effects(
-    effects: Iterable[Literal], binding: Binding, ranging: Ranging | None = None
-) -> dict[Atom, bool]:
-    """Each affected fluent's new value. An add wins over a delete. Without `ranging`, only the
-    simple effects count."""
-    return {
-        atom: each.positive
-        for each in sorted(effects, key=lambda effect: effect.positive)
-        for atom in (
-            [ground(each.atom, binding)]
-            if each.is_simple
-            else ranging(each, binding)
-            if ranging
-            else ()
-        )
-    }
+    @cached_property
+    def predicates(self) -> frozenset[str]:
+        """The predicates of its atom and of its conditions, at any depth."""
+        return frozenset(self.atom[:1]).union(*(each.predicates for each in self.when))
 
 
 class Possibility(NamedTuple):
@@ -87,7 +63,11 @@ class Possibility(NamedTuple):
 
 @dataclass(frozen=True)
 class Operator:
-    """One action's rule. Without effects, it has never been seen to work."""
+    """One rule of a command. A learned operator without effects has never been seen to work.
+
+    The robot is told a command, whose arguments are the operator's first parameters. The state
+    settles any further ones, which are called derived.
+    """
 
     signature: Signature
     preconditions: tuple[Literal, ...] = ()
@@ -95,8 +75,8 @@ class Operator:
     successes: float = 0.0  # attempts inferred to have changed the world
     failures: float = 0.0
     reliability: float = 1.0  # the chance that an applicable attempt does not slip
-    command: str = ""  # that it is a rule of; empty: it is the command as the vocabulary has it
-    # For each derived parameter, the preconditions that settle it. These parameters come last.
+    command: str = ""  # empty if the operator has its command's own name and parameters
+    # For each derived parameter, the atoms of the preconditions that settle it.
     definitions: tuple[tuple[Atom, ...], ...] = ()
     picked: tuple[str, ...] = ()  # the derived parameters for which luck picks among several
     # If the rule has several outcomes: all, the likeliest first. `effects` are those of one.
@@ -104,73 +84,71 @@ class Operator:
 
     @property
     def is_plain(self) -> bool:
+        """Tells whether it has its command's own name and parameters."""
         return not self.command
 
     @property
     def command_key(self) -> str:
+        """The name of its command, in lower case."""
         return (self.command or self.signature.name).lower()
 
     @property
     def arity(self) -> int:
-        """How many arguments its command takes."""
+        """The number of arguments that its command takes."""
         return len(self.signature.parameters) - len(self.definitions)
 
     @property
     def outcomes(self) -> tuple[Possibility, ...]:
+        """Its random outcomes, or else its one sure outcome."""
         return self.luck or (Possibility(1.0, self.effects),)
 
     @property
     def is_sideline(self) -> bool:
-        """Whether it stands for a rarer outcome of a rule that another operator has too."""
-        return self.effects != next(
-            (each.effects for each in self.luck if each.effects), self.effects
-        )
+        """Tells whether it stands for a rarer outcome of a rule that another operator has too."""
+        likeliest = next((each.effects for each in self.luck if each.effects), self.effects)
+        return self.effects != likeliest
 
     @property
     def literals(self) -> list[Literal]:
         """Its preconditions, and the effects of all outcomes."""
         return [*self.preconditions, *(e for each in self.outcomes for e in each.effects)]
 
-    def applicable(
-        self, state: Set[Atom], arguments: Sequence[str], ranging: Ranging | None = None
-    ) -> bool:
-        binding = self.signature.bind(arguments)
-        return all(literal.holds(state, binding, ranging) for literal in self.preconditions)
-
-    def ground_effects(
-        self, arguments: Sequence[str], ranging: Ranging | None = None
-    ) -> dict[Atom, bool]:
-        return ground_effects(self.effects, self.signature.bind(arguments), ranging)
-
-    def next_states(
-        self, state: frozenset[Atom], arguments: Sequence[str], ranging: Ranging | None = None
-    ) -> dict[frozenset[Atom], float]:
-        """If it applies, with their chances."""
-        found: dict[frozenset[Atom], float] = {}
-        for chance, effects in self.outcomes:
-            values = ground_effects(effects, self.signature.bind(arguments), ranging)
-            after = state.difference(values).union(atom for atom, value in values.items() if value)
-            found[after] = found.get(after, 0.0) + chance
-        return found
-
 
 @dataclass(frozen=True)
 class Domain:
+    """A vocabulary with its operators, which are keyed by their names in lower case."""
+
     vocabulary: Vocabulary
     operators: Mapping[str, Operator] = field(default_factory=dict)
+    # The `:derived` rules of a domain that was read, each as a quantified, conditional add.
+    axioms: tuple[Literal, ...] = ()
 
     @cached_property
     def rules(self) -> dict[str, list[str]]:
-        """Each command's operators."""
+        """The keys of each command's operators."""
         rules: dict[str, list[str]] = {}
         for name, operator in self.operators.items():
             rules.setdefault(operator.command_key, []).append(name)
         return rules
 
+    @cached_property
+    def commands(self) -> dict[str, Signature]:
+        """What a robot with this domain is told. A command takes whatever one of its rules does."""
+        commands = {}
+        for key, names in self.rules.items():
+            rules = [self.operators[name] for name in names]
+            places = zip(*(rule.signature.parameters[: rule.arity] for rule in rules), strict=False)
+            parameters = (
+                Term(terms[0].name, (*dict.fromkeys(kind for t in terms for kind in t.types),))
+                for terms in places
+            )
+            commands[key] = Signature(rules[0].command or rules[0].signature.name, (*parameters,))
+        return commands
+
 
 @dataclass(frozen=True)
 class Problem:
-    """`objects` includes the domain's constants."""
+    """A planning problem. Its `objects` include the domain's constants."""
 
     name: str
     objects: tuple[Term, ...]

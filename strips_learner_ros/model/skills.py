@@ -1,64 +1,60 @@
-"""Actions as a planner reads them, with any formula for a precondition or an effect."""
+"""Operators in the form in which `check` replays them: one skill for all outcomes of a rule."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from .operators import Domain, Literal
-from .vocabulary import Signature, Term
-
-AND, OR, NOT, FORALL, EXISTS, WHEN = "and", "or", "not", "forall", "exists", "when"
-THEN = "then"  # of effects: where two parts disagree, the later one wins
-
-
-class Compound(NamedTuple):
-    kind: str
-    parts: tuple[Formula, ...]
-    variables: tuple[Term, ...] = ()
-
-
-Formula = Literal | Compound
+from .fluents import EQUALS
+from .formulas import COMPARISON, Conjunction
+from .operators import Domain, Operator
+from .vocabulary import Signature
 
 
 class Skill(NamedTuple):
-    """The command's arguments are its first parameters. The state settles the others."""
+    """One rule of a command. The command's arguments are its first parameters, and the state
+    settles the further ones."""
 
-    command: str
+    command: str  # in lower case
     signature: Signature
-    precondition: Compound  # a conjunction
-    effect: Compound
-    otherwise: tuple[Compound, ...] = ()  # the effects that luck may give in its place
-    picked: tuple[str, ...] = ()  # as in an operator
+    preconditions: Conjunction
+    effects: Conjunction
+    otherwise: tuple[Conjunction, ...]  # the effects that luck may give in their place
+    picked: tuple[str, ...]  # the further parameters for which luck picks among several objects
+    compares_numbers: bool
+    # In a learned rule, the preconditions that look up the further parameters. In a written one,
+    # no precondition is special, and this is None.
+    look_ups: Conjunction | None = None
+
+
+def convert_to_skill(operator: Operator) -> Skill:
+    """Converts an operator to a skill that has all of its outcomes."""
+    return Skill(
+        operator.command_key,
+        operator.signature,
+        operator.preconditions,
+        operator.effects,
+        tuple(each.effects for each in operator.luck if each.effects != operator.effects),
+        operator.picked,
+        any(COMPARISON[0] in each.predicates for each in operator.literals),
+    )
 
 
 def convert_to_skills(domain: Domain) -> list[Skill]:
+    """Returns a skill for each rule of a learned domain that has been seen to work."""
     return [
-        Skill(
-            each.command_key,
-            each.signature,
-            Compound(AND, tuple(map(_condition, each.preconditions))),
-            _effects(each.effects),
-            tuple(_effects(other.effects) for other in each.luck if other.effects != each.effects),
-            each.picked,
-        )
+        convert_to_skill(each)._replace(look_ups=_find_look_ups(each))
         for each in domain.operators.values()
         if each.effects and not each.is_sideline
     ]
 
 
-def _condition(literal: Literal) -> Formula:
-    if literal.is_simple:
-        return literal
-    exempt = (Compound(NOT, (_condition(each),)) for each in literal.when)
-    either = Compound(OR, (*exempt, Literal(literal.atom, literal.positive)))
-    return Compound(FORALL, (either,), literal.variables)
-
-
-def _effects(literals: Iterable[Literal]) -> Compound:
-    def formula(literal: Literal) -> Formula:
-        condition = Compound(AND, tuple(map(_condition, literal.when)))
-        body = Compound(WHEN, (condition, Literal(literal.atom, literal.positive)))
-        return literal if literal.is_simple else Compound(FORALL, (body,), literal.variables)
-
-    return Compound(AND, tuple(map(formula, literals)))
+def _find_look_ups(operator: Operator) -> Conjunction:
+    """Returns the first positive precondition that names each derived parameter. The learner
+    lists the definitions first."""
+    unbound = {term.name for term in operator.signature.parameters[operator.arity :]}
+    look_ups = []
+    for each in operator.preconditions:
+        if each.positive and each.is_simple and each.atom[0] != EQUALS and unbound & {*each.atom}:
+            look_ups.append(each)
+            unbound -= {*each.atom}
+    return tuple(look_ups)

@@ -13,7 +13,7 @@ from ..learning.results import EffectRule, Model, Verdict
 from ..model.fluents import format_atom
 from ..model.operators import Domain, Literal
 from ..model.vocabulary import Vocabulary
-from ..simulation.commanding import apply_commands, collect_commands
+from ..simulation.commanding import apply_commands
 from ..simulation.scores import find_differences, score_text
 from .chart import draw_learning_curve
 from .findings import describe_missing_data, is_doubtful, is_untested
@@ -154,7 +154,7 @@ def _render_comparison(learned: Domain, reference: Domain) -> list[Markup]:
     """Returns the section that lists each action's differences from the reference."""
     if not all(each.is_plain for each in learned.operators.values()):
         # The learned operators are rules of short commands, so the reference must be so too.
-        reference = apply_commands(reference, collect_commands(learned))
+        reference = apply_commands(reference, learned.commands)
     rows = [
         (
             tag("code", name),

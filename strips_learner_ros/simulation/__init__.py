@@ -1,1 +1,1 @@
-"""A simulated robot to learn from, and scores against the true domain."""
+"""Simulates a robot to learn from, and scores a learned domain against the true one."""

@@ -1,4 +1,4 @@
-"""Choose what the robot tries, and give the events that follow."""
+"""Chooses what the simulated robot tries, and gives the events that follow."""
 
 from __future__ import annotations
 
@@ -15,34 +15,39 @@ from .robot import Robot
 from .streaming import Streaming, Tidy
 from .world import World
 
-Choice = tuple[str, tuple[str, ...]]
+Choice = tuple[str, tuple[str, ...]]  # a command and its arguments
 Adviser = Callable[[Sequence[str]], Sequence[Suggestion]]  # given the typed objects
 
-_TRIES = 100
+_TRIES = 100  # to draw an attempt that does not apply
 _MOST_GROUNDINGS = 10_000
 
 
 def babble(
     worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None = None
 ) -> Iterator[Event]:
-    """Each episode is in the next of the worlds. Unless there is an `adviser`, a curious robot
-    has a learner of its own, which gets the same events and nothing more."""
+    """Yields the states and attempts of a whole run. Each episode is in the next of the worlds.
+
+    Unless there is an `adviser`, a curious robot has a learner of its own, which gets the same
+    events and nothing more.
+    """
     if babbling.policy != "curious" or adviser is not None:
-        yield from _events(worlds, babbling, adviser)
+        yield from _generate_events(worlds, babbling, adviser)
         return
     own = _OwnLearner(worlds[0])
-    for event in _events(worlds, babbling, own.advise):
+    for event in _generate_events(worlds, babbling, own.advise):
         own.learner.add(event)
         yield event
 
 
 def choose_random(world: World, rng: random.Random) -> Choice:
+    """Returns any command, with any arguments of the right types."""
     action = rng.choice(world.list_commands())
     return action, tuple(map(rng.choice, world.list_choices(action)))
 
 
 def choose_mixed(robot: Robot, rng: random.Random) -> Choice:
-    """Half the time an applicable attempt, else one that is not, as far as there are both."""
+    """Returns an applicable attempt half of the time, and else one that is not, as far as there are
+    both."""
     world, state = robot.world, robot.state
     if rng.random() < 0.5:
         for _ in range(_TRIES):
@@ -59,7 +64,7 @@ def choose_mixed(robot: Robot, rng: random.Random) -> Choice:
     return choose_random(world, rng)
 
 
-def _events(
+def _generate_events(
     worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None
 ) -> Iterator[Event]:
     for world in worlds:
@@ -78,7 +83,7 @@ def _events(
         elif (
             babbling.policy == "curious"
             and adviser
-            and (advice := adviser(_typed_objects(robot.world)))
+            and (advice := adviser(_list_typed_objects(robot.world)))
         ):
             choice = advice[0].action, advice[0].arguments
         else:
@@ -86,18 +91,19 @@ def _events(
         yield from publisher.attempt(*choice)
 
 
-def _typed_objects(world: World) -> list[str]:
+def _list_typed_objects(world: World) -> list[str]:
     return [f"{term.name} - {term.types[0]}" for term in world.problem.objects]
 
 
 class _OwnLearner:
-    """Relearns often at first, when each attempt changes most."""
+    """A curious robot's learner. It relearns often at first, when each attempt teaches most."""
 
     def __init__(self, world: World) -> None:
         self.learner = LearnerCore(world.vocabulary)
         self._asked = self._due = 0
 
     def advise(self, objects: Sequence[str]) -> Sequence[Suggestion]:
+        """Returns the best suggestion over these typed objects, after a relearn if one is due."""
         if self._asked >= self._due:
             self.learner.relearn()
             self._due = self._asked + max(10, self._asked // 12)

@@ -1,4 +1,4 @@
-"""Whether predicted probabilities come true as often as they say."""
+"""Measures whether predicted probabilities come true as often as they say."""
 
 from __future__ import annotations
 
@@ -19,8 +19,11 @@ _BINS = 10
 def measure_calibration(
     worlds: Sequence[World], babbling: Babbling, unseen: int
 ) -> dict[str, float]:
-    """The expected calibration error on `unseen` further attempts, asked with the true state,
-    with the sensor's last reading, and with the learner's own estimate."""
+    """Learns from a run, and returns the expected calibration error on `unseen` further attempts.
+
+    There is one figure each for asking with the true state, with the sensor's last reading, and
+    with the learner's own estimate.
+    """
     longer = replace(babbling, steps=babbling.steps + unseen, outcomes=True)
     # What the robot does depends on the seed alone, so a perfect sensor sees the same run.
     runs = babble(worlds, longer), babble(worlds, replace(longer, seen=1.0, noise=0.0))

@@ -1,4 +1,4 @@
-"""Command a true domain with fewer arguments than its actions have."""
+"""Lets a true domain be commanded with fewer arguments than its actions have."""
 
 from __future__ import annotations
 
@@ -7,35 +7,25 @@ from dataclasses import replace
 
 from ..model.errors import InputError, quoted
 from ..model.operators import RULE_MARK, Domain, Operator
-from ..model.vocabulary import Signature, Term
-
-
-def collect_commands(domain: Domain) -> dict[str, Signature]:
-    """What a robot with this domain is told. Where rules narrow a type, it is their union."""
-    commands = {}
-    for key, names in domain.rules.items():
-        rules = [domain.operators[name] for name in names]
-        places = zip(*(rule.signature.parameters[: rule.arity] for rule in rules), strict=True)
-        parameters = tuple(
-            Term(terms[0].name, tuple(dict.fromkeys(kind for term in terms for kind in term.types)))
-            for terms in places
-        )
-        commands[key] = Signature(rules[0].command or rules[0].signature.name, parameters)
-    return commands
+from ..model.vocabulary import Signature
 
 
 def apply_commands(domain: Domain, commands: Mapping[str, Signature]) -> Domain:
-    """An action NAME or NAME--1 becomes a rule of the command NAME. That keeps the parameters of
-    the same names or, failing that, the first ones. Other actions stay as they are."""
+    """Returns the domain with each action NAME or NAME--1 as a rule of the command NAME. Other
+    actions stay as they are."""
     operators = {}
     for key, operator in domain.operators.items():
         command = commands.get(key) or commands.get(key.rpartition(RULE_MARK)[0])
-        operators[key] = _as_rule(operator, command) if command else operator
+        operators[key] = _convert_to_rule(operator, command) if command else operator
     actions = {key: operator.signature for key, operator in operators.items()}
-    return Domain(replace(domain.vocabulary, actions=actions), operators)
+    return replace(
+        domain, vocabulary=replace(domain.vocabulary, actions=actions), operators=operators
+    )
 
 
-def _as_rule(operator: Operator, command: Signature) -> Operator:
+def _convert_to_rule(operator: Operator, command: Signature) -> Operator:
+    """Returns the operator with the command's parameters first. Those are the ones of the same
+    names or, failing that, the first ones."""
     name, own = operator.signature.name, {term.name: term for term in operator.signature.parameters}
     hidden = len(own) - len(command.parameters)
     if hidden < 0:

@@ -1,4 +1,4 @@
-"""Plan with a learned domain, and try the plans in the true world. Needs the `planner` extra."""
+"""Plans with a learned domain, and tries the plans in the true world. Needs the `planner` extra."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..formats.pddl.commands import command_of
-from ..formats.pddl.vocabulary import definition
+from ..formats.pddl.problem import read_problem
+from ..formats.pddl.vocabulary import parse_definition
 from ..formats.text import read_text
 from ..model.fluents import Atom, format_atom, lowered
+from ..model.operators import Domain
 from ..model.vocabulary import Signature
-from .world import World
+from .world import Facts, World
 
 TIME_LIMIT = "20s"
 _MOST_PLANS = 25  # for one problem, where there is luck
@@ -24,6 +26,7 @@ _WITH_AXIOMS = "let(h,ff(axioms=approximate_negative),lazy_greedy([h],preferred=
 
 
 def find_planner() -> Path | None:
+    """Returns the path of Fast Downward's script, or None if it is not installed."""
     package = importlib.util.find_spec("up_fast_downward")
     if package is None or package.origin is None:
         return None
@@ -31,7 +34,7 @@ def find_planner() -> Path | None:
 
 
 def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
-    """The commands of Fast Downward's first plan, or None if it finds none in time."""
+    """Returns the commands of Fast Downward's first plan, or None if it finds none in time."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in (("domain.pddl", domain_text), ("problem.pddl", problem_text)):
             # Only comments can hold anything else, and the planner refuses some of it.
@@ -39,14 +42,8 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
         options = ["--alias", "lama-first", "domain.pddl", "problem.pddl"]
         if ":universal-preconditions" in domain_text:
             options = [*options[2:], "--search", _WITH_AXIOMS]
-        command = [
-            sys.executable,
-            str(find_planner()),
-            "--overall-time-limit",
-            TIME_LIMIT,
-            *options,
-        ]
-        subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        command = [sys.executable, str(find_planner()), "--overall-time-limit", TIME_LIMIT]
+        subprocess.run([*command, *options], cwd=folder, capture_output=True, check=False)
         if not (plan := Path(folder, "sas_plan")).exists():
             return None
         lines = plan.read_text().splitlines()
@@ -55,29 +52,32 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
 
 
 def is_valid_plan(world: World, plan: Sequence[Atom]) -> bool:
-    state, finished = _carried_out(world, world.problem.initial, plan)
-    return finished and _is_goal(world, state)
+    """Tells whether each command applies in turn, and the last state meets the goal."""
+    state, finished = _carry_out(world, world.problem.initial, plan)
+    return finished and world.is_goal(state)
 
 
 def pursue_goal(world: World, domain_text: str, problem_text: str) -> bool | None:
-    """None without a plan. Only in a world with luck may the robot stop and plan again."""
+    """Plans and acts. Returns whether the goal was reached, or None if there was no plan. Only in a
+    world with luck may the robot stop and plan again."""
     plan = find_plan(domain_text, problem_text)
     if plan is None or not any(e.luck or e.picked for e in world.domain.operators.values()):
         return None if plan is None else is_valid_plan(world, plan)
     state, luck = world.problem.initial, random.Random(0)
     for _ in range(_MOST_PLANS):
-        state, _ = _carried_out(world, state, plan, luck)
-        if _is_goal(world, state):
+        state, _ = _carry_out(world, state, plan, luck)
+        if world.is_goal(state):
             return True
-        if (plan := find_plan(domain_text, _starting_from(state, problem_text))) is None:
+        if (plan := find_plan(domain_text, _restart_problem(world, state, problem_text))) is None:
             break
     return False
 
 
-def _carried_out(
-    world: World, state: frozenset[Atom], plan: Sequence[Atom], luck: random.Random | None = None
-) -> tuple[frozenset[Atom], bool]:
-    """Up to the first step that does not apply; and whether there was none."""
+def _carry_out(
+    world: World, state: Facts, plan: Sequence[Atom], luck: random.Random | None = None
+) -> tuple[Facts, bool]:
+    """Executes the plan up to the first step that does not apply. Returns the state there, and
+    whether that is the plan's end."""
     for name, *arguments in plan:
         choices = world.list_choices(name) if name in world.commands else None
         if choices is None or len(choices) != len(arguments):
@@ -89,26 +89,26 @@ def _carried_out(
     return state, True
 
 
-def _is_goal(world: World, state: frozenset[Atom]) -> bool:
-    return all(each.holds(state, {}, world.ranging(state)) for each in world.problem.goal)
-
-
-def _starting_from(state: frozenset[Atom], problem_text: str) -> str:
-    name, sections = definition(problem_text, "<problem>", "problem")
-    facts = format_atom((":init", *map(format_atom, sorted(state))))
+def _restart_problem(world: World, state: Facts, problem_text: str) -> str:
+    """Returns the problem's text, with this state as its initial one."""
+    name, sections = parse_definition(problem_text, "<problem>", "problem")
+    derived = {each.atom[0] for each in world.domain.axioms}
+    facts = format_atom((":init", *(format_atom(a) for a in sorted(state) if a[0] not in derived)))
     parts = (facts if each.head == ":init" else str(each) for each in sections)
     return f"(define (problem {name}) {' '.join(parts)})"
 
 
 def score_plans(
     domain_text: str,
-    true_domain: Path,
+    true: Domain,
     problems: Sequence[Path],
     commands: Mapping[str, Signature] | None = None,
 ) -> dict[str, float]:
-    """The shares of problems with a plan that works, and with one that does not."""
+    """Returns the shares of the problems with a plan that works, and with one that does not."""
     verdicts = [
-        pursue_goal(World.read(true_domain, path, commands), domain_text, read_text(path))
+        pursue_goal(
+            World(true, read_problem(path, true.vocabulary), commands), domain_text, read_text(path)
+        )
         for path in problems
     ]
     return {

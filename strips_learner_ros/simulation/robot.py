@@ -1,4 +1,4 @@
-"""A robot in a simulated world."""
+"""A robot in a simulated world, which may slip and has a faulty sensor."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from .world import World
 
 
 class Robot:
-    """Its events are stamped a tenth of a second apart, and numbered."""
+    """Holds the true state, and reports as a robot would. Its events are numbered, and stamped a
+    tenth of a second apart."""
 
     def __init__(self, world: World, babbling: Babbling) -> None:
         self._babbling = babbling
@@ -27,18 +28,23 @@ class Robot:
         self.reset(world)
 
     def reset(self, world: World) -> None:
+        """Begins a new episode in this world's initial state."""
         self.world = world
         self.state = world.problem.initial
         self._episode += 1
         self._sensor = Sensor(world, self._babbling, self._mistakes)
 
     def observe(self, facts: Set[Atom] | None = None) -> State:
-        """Its present state, unless other facts are given."""
+        """Returns the sensor's reading of the present state, or of these facts."""
         true, false = self._sensor.read(self.state if facts is None else facts)
         self._states += 1
-        return State(true, false, stamp=self._now(), episode=self._episode, sequence=self._states)
+        return State(
+            true, false, stamp=self._compute_stamp(), episode=self._episode, sequence=self._states
+        )
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
+        """Executes the command if it applies and does not slip, and returns the event that logs
+        it."""
         after = self.world.execute(self.state, action.lower(), arguments, self._luck)
         works = self._slips.random() >= self._babbling.slips and after is not None
         if works and after is not None:
@@ -49,10 +55,10 @@ class Robot:
             self.world.commands[action.lower()].name,
             tuple(arguments),
             outcome if self._babbling.outcomes else Outcome.UNKNOWN,
-            stamp=self._now(),
+            stamp=self._compute_stamp(),
             episode=self._episode,
             sequence=self._attempts,
         )
 
-    def _now(self) -> int:
+    def _compute_stamp(self) -> int:
         return (self._states + self._attempts) * NANOSECONDS // 10

@@ -1,4 +1,4 @@
-"""How close a learned domain is to the true one: as text, and as a predictor."""
+"""Scores how close a learned domain is to the true one, as text and as a predictor."""
 
 from __future__ import annotations
 
@@ -10,21 +10,22 @@ from dataclasses import dataclass
 from ..model.babbling import Babbling
 from ..model.f_score import FScore
 from ..model.fluents import EQUALS, Atom, format_atom, ground
+from ..model.formulas import COMPARISON
 from ..model.operators import Binding, Domain, Literal, Operator
 from .babbler import choose_mixed
 from .robot import Robot
-from .world import World
+from .world import Facts, World
 
-Signed = tuple[Atom, bool]
+Signed = tuple[Atom, bool]  # an atom, and whether it is positive
 
 TEST_ATTEMPTS, _TEST_EPISODE = 2000, 200
-_APPLIES_EVERY, _MOST_GROUNDINGS = 20, 5000
-_MOST_PAIRINGS = 720
+_APPLIES_EVERY, _MOST_GROUNDINGS = 20, 5000  # applicability is costly, so it is sampled
+_MOST_PAIRINGS = 720  # of one rule's derived parameters with the true ones
 
 
 @dataclass(frozen=True)
 class Difference:
-    """Of one learned operator from the true one, in the true one's parameters."""
+    """How one learned operator differs from the true one, in the true one's parameters."""
 
     missing_preconditions: Set[Signed]
     extra_preconditions: Set[Signed]
@@ -36,10 +37,11 @@ class Difference:
 
 
 def find_differences(true: Domain, learned: Domain) -> dict[str, Difference]:
+    """Returns, for each true operator, how the nearest learned rule of its command differs."""
     found = {}
     for name, operator in true.operators.items():
-        needs, effects = _normal_form(operator, [t.name for t in operator.signature.parameters])
-        guesses = [*_guesses(learned, operator)] or [(set(), set())]
+        needs, effects = _normalize(operator, [t.name for t in operator.signature.parameters])
+        guesses = [*_list_guesses(learned, operator)] or [(set(), set())]
         found[name] = min(
             (
                 Difference(needs - got, got - needs, effects - made, made - effects)
@@ -50,8 +52,9 @@ def find_differences(true: Domain, learned: Domain) -> dict[str, Difference]:
     return found
 
 
-def _guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set[Signed]]]:
-    """Each learned rule of the command, with each pairing of derived and true parameters."""
+def _list_guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set[Signed]]]:
+    """Yields the preconditions and effects of each learned rule of the command, once for each
+    pairing of its derived parameters with the true ones."""
     names = [term.name for term in true.signature.parameters]
     for guess in (learned.operators[name] for name in learned.rules.get(true.command_key, ())):
         if guess.effects and guess.arity == true.arity:
@@ -60,11 +63,12 @@ def _guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set
             for each in itertools.islice(
                 itertools.permutations(hidden + spare, count), _MOST_PAIRINGS
             ):
-                yield _normal_form(guess, [*names[: true.arity], *each])
+                yield _normalize(guess, [*names[: true.arity], *each])
 
 
 def score_text(true: Domain, learned: Domain) -> dict[str, float]:
-    """`error` is the paper's (section 7.1); `effects`, the share of actions with all right."""
+    """Returns `error`, which is the paper's (section 7.1), and `effects`, the share of the actions
+    whose effects are all right."""
     vocabulary, errors, exact = true.vocabulary, [], []
     for name, difference in find_differences(true, learned).items():
         bits = vocabulary.count_atoms_over(
@@ -76,43 +80,49 @@ def score_text(true: Domain, learned: Domain) -> dict[str, float]:
 
 
 class Examination:
-    """Clean attempts in the test worlds, half of them applicable."""
+    """A fixed set of clean attempts in the test worlds, half of them applicable, to score domains
+    on."""
 
     def __init__(self, worlds: Sequence[World]) -> None:
-        self.attempts = list(_test_attempts(worlds))
+        self.attempts = list(_draw_test_attempts(worlds))
         self._samples = [
             (
                 world,
                 state,
-                {name: _applicable(world, world.domain, state, name) for name in world.commands},
+                {
+                    name: _find_effective(world, world.domain, state, name)
+                    for name in world.commands
+                },
             )
             for world, state, *_ in self.attempts[::_APPLIES_EVERY]
         ]
 
     def score_changes(self, learned: Domain) -> float:
-        """The paper's F-score of predicted changes, for the outcome that comes nearest."""
+        """Returns the paper's F-score of predicted changes. Of several outcomes, the nearest
+        counts."""
         score = FScore()
         for world, state, action, arguments, after in self.attempts:
             guess = next(world.find_applicable(learned, state, action, arguments), None)
-            options = (
-                guess[0].next_states(state, guess[1], world.ranging(state)) if guess else [state]
-            )
+            options = world.apply(guess[0], state, guess[1]) if guess else [state]
             score.count(state ^ after, state ^ min(options, key=lambda each: len(each ^ after)))
         return score.value
 
     def score_applicability(self, learned: Domain) -> float:
-        """The F-score of the ground actions that would change a state, averaged over actions."""
+        """Returns the F-score of the ground actions that would change a state, averaged over
+        commands."""
         scores: dict[str, FScore] = {}
         for world, state, wanted in self._samples:
             for name in world.commands:
-                got = _applicable(world, learned, state, name)
+                got = _find_effective(world, learned, state, name)
                 scores.setdefault(name, FScore()).count(wanted[name], got)
         return sum(score.value for score in scores.values()) / len(scores)
 
 
-def _test_attempts(
+def _draw_test_attempts(
     worlds: Sequence[World],
-) -> Iterator[tuple[World, frozenset[Atom], str, tuple[str, ...], frozenset[Atom]]]:
+) -> Iterator[tuple[World, Facts, str, tuple[str, ...], Facts]]:
+    """Yields each attempt as its world, the state before, the command, its arguments and the state
+    after."""
     rng = random.Random(0)
     for world in itertools.islice(itertools.cycle(worlds), TEST_ATTEMPTS // _TEST_EPISODE):
         robot = Robot(world, Babbling())
@@ -122,38 +132,45 @@ def _test_attempts(
             yield world, state, action, arguments, robot.state
 
 
-def _applicable(
-    world: World, domain: Domain, state: frozenset[Atom], command: str
+def _find_effective(
+    world: World, domain: Domain, state: Facts, command: str
 ) -> set[tuple[str, ...]]:
+    """Returns the arguments with which the command would change the state, by this domain."""
     return {
         arguments[: operator.arity]
         for operator, arguments in itertools.islice(
             world.find_applicable(domain, state, command), _MOST_GROUNDINGS
         )
-        if operator.next_states(state, arguments, world.ranging(state)).keys() != {state}
+        if world.apply(operator, state, arguments).keys() != {state}
     }
 
 
-def _normal_form(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], set[Signed]]:
-    """Preconditions without equalities, and the effects of all outcomes, without those that can
-    change nothing."""
+def _normalize(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], set[Signed]]:
+    """Returns the preconditions without equalities and comparisons, and the effects of all outcomes
+    without those that can change nothing. The parameters get these `names`."""
     binding = operator.signature.bind(names)
 
-    def signed(literals: Sequence[Literal]) -> set[Signed]:
-        return {(_atom(e, binding), e.positive) for e in literals if e.atom[0] != EQUALS}
+    def convert(literals: Sequence[Literal]) -> set[Signed]:
+        return {
+            (_flatten(e, binding), e.positive)
+            for e in literals
+            if e.atom[0] not in (EQUALS, *COMPARISON)
+        }
 
-    needs, effects = signed(operator.preconditions), set[Signed]()
+    needs, effects = convert(operator.preconditions), set[Signed]()
     for _, own in operator.outcomes:
-        made = signed(own)
+        late = convert([e for e in own if not e.at_start])  # they override those at the start
+        made = {e for e in convert(own) if e in late or (e[0], not e[1]) not in late}
         effects |= {(atom, value) for atom, value in made if value or (atom, True) not in made}
     return needs, effects - needs
 
 
-def _atom(literal: Literal, binding: Binding) -> Atom:
-    """Its variables are numbered, and its conditions follow it. A bare delete has none."""
+def _flatten(literal: Literal, binding: Binding) -> Atom:
+    """Returns the literal's atom with its variables numbered and its conditions appended, so that
+    equal literals compare equal. A condition that the effect is needed is left out."""
     variables = [name for name in literal.atom if name in {v.name for v in literal.variables}]
     own = {**binding, **{name: f"?each{number}" for number, name in enumerate(variables, 1)}}
     idle = (literal.atom, not literal.positive)
     when = (e for e in literal.when if (e.atom, e.positive) != idle)
-    conditions = sorted(f"when {format_atom(_atom(e, own), e.positive)}" for e in when)
+    conditions = sorted(f"when {format_atom(_flatten(e, own), e.positive)}" for e in when)
     return (*ground(literal.atom, own), *conditions)

@@ -16,6 +16,8 @@ Flags = NDArray[np.bool_]
 
 
 class Sensor:
+    """Reads every type-correct fluent of a world, with the faults that `babbling` asks for."""
+
     def __init__(self, world: World, babbling: Babbling, rng: np.random.Generator) -> None:
         self._babbling, self._rng = babbling, rng
         vocabulary, problem = world.domain.vocabulary, world.problem
@@ -26,7 +28,7 @@ class Sensor:
             raise unknown_name("predicate", babbling.by_chance, vocabulary.predicates)
         self._by_chance = np.array([a[0] == babbling.by_chance.lower() for a in atoms], bool)
         # Fixed, so that not even the number of its true readings says anything.
-        initially = self._truth(problem.initial)[self._by_chance]
+        initially = self._encode(problem.initial)[self._by_chance]
         self._chance = (initially.sum() + 1) / (len(initially) + 2)
         self._alike = [
             (first.name, second.name)
@@ -36,13 +38,13 @@ class Sensor:
         ]
 
     def read(self, state: Set[Atom]) -> tuple[list[str], list[str]]:
-        """The fluents that it takes for true, and for false."""
+        """Returns the fluents that it takes for true, and those that it takes for false."""
         babbling, rng, size = self._babbling, self._rng, len(self._texts)
         if self._alike and rng.random() < babbling.swaps:
             first, second = self._alike[rng.integers(len(self._alike))]
             swap = {first: second, second: first}
             state = {(atom[0], *(swap.get(name, name) for name in atom[1:])) for atom in state}
-        reading = self._truth(state)
+        reading = self._encode(state)
         if babbling.bad_frames and rng.random() < babbling.bad_frames:
             made_up = 0.5 * reading.sum() / max(size - reading.sum(), 1)
             reading = rng.random(size) < np.where(reading, 0.5, made_up)
@@ -52,7 +54,8 @@ class Sensor:
         seen = rng.random(size) < babbling.seen
         return self._texts[seen & reading].tolist(), self._texts[seen & ~reading].tolist()
 
-    def _truth(self, state: Set[Atom]) -> Flags:
+    def _encode(self, state: Set[Atom]) -> Flags:
+        """Returns, for each fluent, whether the state has it."""
         true = np.zeros(len(self._texts), bool)
         true[[self._places[atom] for atom in state if atom in self._places]] = True
         return true

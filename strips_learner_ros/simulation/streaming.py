@@ -1,4 +1,4 @@
-"""Publish as a real robot does: ten states a second, also while an action runs."""
+"""Publishes a robot's states: one after each action, or as a real robot does, ten a second."""
 
 from __future__ import annotations
 
@@ -16,21 +16,24 @@ FRAME = NANOSECONDS // 10
 
 
 class Tidy:
-    """One state after each action."""
+    """Publishes one state after each action."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
 
     def begin_episode(self) -> Iterator[Event]:
+        """Yields the episode's first state."""
         yield self._robot.observe()
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Iterator[Event]:
+        """Yields the attempt, and the state after it."""
         yield self._robot.attempt(action, arguments)
         yield self._robot.observe()
 
 
 class Streaming:
-    """What an action deletes goes in its first half, and what it adds comes in its second."""
+    """Publishes states also while an action runs. What the action deletes goes in its first half,
+    and what it adds comes in its second."""
 
     def __init__(self, robot: Robot, babbling: Babbling) -> None:
         self._robot, self._babbling = robot, babbling
@@ -40,13 +43,16 @@ class Streaming:
         self._last: State | None = None
 
     def begin_episode(self) -> Iterator[Event]:
+        """Yields the frames before the episode's first action."""
         self._delayed, self._last = deque([self._robot.state] * self._babbling.lag), None
-        yield from self._rest(max(self._about(self._babbling.pause), 1))
+        yield from self._rest(max(self._draw_length(self._babbling.pause), 1))
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Iterator[Event]:
+        """Yields the frames during the action and in the pause after it, with the attempt among
+        them."""
         before, stamps = self._robot.state, self._babbling.stamps
         attempt, after = self._robot.attempt(action, arguments), self._robot.state
-        took, start = max(self._about(self._babbling.frames), 1), self._now - FRAME // 2
+        took, start = max(self._draw_length(self._babbling.frames), 1), self._now - FRAME // 2
         if stamps == "start":
             yield replace(attempt, stamp=start)
         moments = {fact: self._rng.uniform(0, took / 2) for fact in sorted(before - after)}
@@ -55,16 +61,19 @@ class Streaming:
             yield from self._show(before ^ {f for f, moment in moments.items() if moment <= frame})
         if stamps != "start":
             yield replace(attempt, stamp=start + took * FRAME, start=start * (stamps == "both"))
-        yield from self._rest(self._about(self._babbling.pause))
+        yield from self._rest(self._draw_length(self._babbling.pause))
 
-    def _about(self, frames: int) -> int:
+    def _draw_length(self, frames: int) -> int:
+        """Returns a random number of frames, within half of this one."""
         return self._rng.randint(frames - frames // 2, frames + frames // 2)
 
     def _rest(self, frames: int) -> Iterator[State]:
+        """Yields this many frames of the unchanged state."""
         for _ in range(frames):
             yield from self._show(self._robot.state)
 
     def _show(self, facts: Set[Atom]) -> Iterator[State]:
+        """Lets one frame pass, and yields the state that is sent in it, if any."""
         self._delayed.append(facts)
         state, last, send = (
             self._robot.observe(self._delayed.popleft()),

@@ -1,11 +1,11 @@
-"""A typed domain with a problem's objects."""
+"""The true world of a simulation: a domain with a problem's objects, which executes commands."""
 
 from __future__ import annotations
 
-import itertools
 import random
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,31 +13,40 @@ from ..formats.pddl.domain import read_domain
 from ..formats.pddl.problem import read_problem
 from ..formats.pddl.vocabulary import read_vocabulary
 from ..model.errors import InputError, unknown_name
-from ..model.fluents import EQUALS, Atom, format_atom
-from ..model.operators import Domain, Operator, Problem, Ranging, ranging_in
+from ..model.evaluation import Evaluator, FactIndex
+from ..model.fluents import Atom, format_atom
+from ..model.operators import Domain, Literal, Operator, Problem
 from ..model.vocabulary import Signature, Term, Vocabulary
-from .commanding import apply_commands, collect_commands
+from .commanding import apply_commands
+
+Facts = frozenset[Atom]
+"""A true state, in which all other fluents are false."""
 
 
 def example_folder(name: str) -> Path:
+    """Returns the folder of one of the worlds that the package ships."""
     return Path(str(files("strips_learner_ros") / "worlds" / name))
 
 
 class World:
-    """With `commands`, it is told only what those take, and the state settles the rest."""
+    """Says what applies in a state, and what follows. With `commands`, it is told only the
+    arguments that those take, and the state settles the rest."""
 
     def __init__(
         self, domain: Domain, problem: Problem, commands: Mapping[str, Signature] | None = None
     ) -> None:
         self.domain = apply_commands(domain, commands) if commands else domain
-        self.problem = problem
-        self.commands = collect_commands(self.domain)
-        self._choices: dict[tuple[Term, ...], list[list[str]]] = {}
+        self.commands = self.domain.commands
+        self._objects = _ObjectsByType(domain.vocabulary, problem.objects)
+        self._strata = _stratify(domain.axioms)
+        self._last = TrueState(frozenset(), self._objects)
+        self.problem = replace(problem, initial=self._derive(problem.initial))
 
     @classmethod
     def read(
         cls, domain_path: Path, problem_path: Path, commands: Mapping[str, Signature] | None = None
     ) -> World:
+        """Reads a world from its two PDDL files."""
         domain = read_domain(domain_path)
         return cls(domain, read_problem(problem_path, domain.vocabulary), commands)
 
@@ -45,56 +54,85 @@ class World:
     def example(
         cls, name: str, problem: str = "babble", commands: Mapping[str, Signature] | None = None
     ) -> World:
+        """Reads one of the worlds that the package ships."""
         folder = example_folder(name)
         return cls.read(folder / "domain.pddl", folder / f"{problem}.pddl", commands)
 
     @property
     def vocabulary(self) -> Vocabulary:
-        """Of what its robot logs."""
+        """The names that its robot logs. The actions are the commands."""
         return replace(self.domain.vocabulary, actions=self.commands)
 
     def list_choices(self, command: str) -> list[list[str]]:
-        """For each parameter, the objects of its type."""
-        return self._fillers(self.commands[command])
+        """Returns, for each of the command's parameters, the objects of its type."""
+        return [[*self._objects[term.types]] for term in self.commands[command].parameters]
 
     def list_commands(self) -> list[str]:
-        return [name for name in self.commands if all(self.list_choices(name))]
+        """Returns the commands that have some object for each parameter."""
+        return [
+            name
+            for name, command in self.commands.items()
+            if all(self._objects[term.types] for term in command.parameters)
+        ]
 
-    def find_applicable(
-        self, domain: Domain, state: Set[Atom], command: str, arguments: Sequence[str] | None = None
-    ) -> Iterator[tuple[Operator, tuple[str, ...]]]:
-        """How the command applies in a domain, true or learned: with these arguments, or any."""
-        for operator in (domain.operators[name] for name in domain.rules.get(command, ())):
-            barred = domain is not self.domain and not operator.effects
-            if barred or operator.arity != len(self.commands[command].parameters):
-                continue
-            if arguments is None or not operator.is_plain:
-                yield from (
-                    (operator, each)
-                    for each in self.find_groundings(operator, state, arguments or ())
-                )
-            elif operator.applicable(state, arguments, self.ranging(state)):
-                yield operator, tuple(arguments)
+    def is_goal(self, state: Facts) -> bool:
+        """Tells whether the state meets the problem's goal."""
+        return self._view(state).holds(self.problem.goal, {}, lenient=True)
 
-    def is_applicable(self, state: Set[Atom], command: str, arguments: Sequence[str]) -> bool:
+    def is_applicable(self, state: Facts, command: str, arguments: Sequence[str]) -> bool:
+        """Tells whether some true rule of the command applies with these arguments."""
         return any(self.find_applicable(self.domain, state, command, arguments))
 
-    def apply(
-        self, operator: Operator, state: frozenset[Atom], arguments: Sequence[str]
-    ) -> dict[frozenset[Atom], float]:
-        return operator.next_states(state, arguments, self.ranging(state))
+    def find_applicable(
+        self, domain: Domain, state: Facts, command: str, arguments: Sequence[str] | None = None
+    ) -> Iterator[tuple[Operator, tuple[str, ...]]]:
+        """Yields each rule of the command that applies, with all of its arguments. The domain may
+        be the true one or a learned one. Without `arguments`, the command may have any."""
+        for operator in (domain.operators[name] for name in domain.rules.get(command, ())):
+            barred = domain is not self.domain and not operator.effects
+            if not barred and operator.arity == len(self.commands[command].parameters):
+                for each in self.find_groundings(operator, state, arguments or ()):
+                    yield operator, each
 
-    def ranging(self, state: Set[Atom]) -> Ranging:
-        return ranging_in(state, lambda term: self._fillers(Signature("", (self._known(term),)))[0])
+    def find_groundings(
+        self, operator: Operator, state: Facts, first: Sequence[str] = ()
+    ) -> Iterator[tuple[str, ...]]:
+        """Yields, in a fixed order, the arguments that begin with `first` and with which the
+        operator applies. A comparison of numbers never stands in the way."""
+        view, terms = self._view(state), operator.signature.parameters
+        named = self.commands[operator.command_key].parameters
+        if operator.is_plain:  # a learned domain may have other types than the world, or none
+            terms = tuple(
+                Term(own.name, true.types) for own, true in zip(terms, named, strict=True)
+            )
+        if not all(map(view.has_type, first, terms)):
+            return
+        told = {term.name: name for term, name in zip(terms, first, strict=False)}
+        for found in view.solve(terms[len(first) :], operator.preconditions, told, lenient=True):
+            arguments = tuple([found[term.name] for term in terms])
+            if operator.is_plain or all(map(view.has_type, arguments, named)):
+                yield arguments
+
+    def apply(
+        self, operator: Operator, state: Facts, arguments: Sequence[str]
+    ) -> dict[Facts, float]:
+        """Returns the states that an applicable operator may lead to, with their chances."""
+        view, binding = self._view(state), operator.signature.bind(arguments)
+        chances: dict[Facts, float] = {}
+        for chance, effects in operator.outcomes:
+            values = view.ground_effects(effects, binding)
+            after = state.difference(values).union(atom for atom, value in values.items() if value)
+            after = self._derive(after)
+            chances[after] = chances.get(after, 0.0) + chance
+        return chances
 
     def find_successors(
-        self, state: frozenset[Atom], command: str, arguments: Sequence[str]
-    ) -> dict[frozenset[Atom], float]:
-        """With their chances; none if the command does not apply."""
+        self, state: Facts, command: str, arguments: Sequence[str]
+    ) -> dict[Facts, float]:
+        """Returns the states that the command may lead to, with their chances. There are none if
+        it does not apply."""
         ways = [*self.find_applicable(self.domain, state, command, arguments)]
-        options = [
-            operator.next_states(state, each, self.ranging(state)) for operator, each in ways
-        ]
+        options = [self.apply(operator, state, each) for operator, each in ways]
         if any(operator.picked for operator, _ in ways):
             return {
                 after: sum(own.get(after, 0.0) for own in options) / len(options)
@@ -110,82 +148,79 @@ class World:
 
     def execute(
         self,
-        state: frozenset[Atom],
+        state: Facts,
         command: str,
         arguments: Sequence[str],
         luck: random.Random | None = None,
-    ) -> frozenset[Atom] | None:
-        """The next state, or without `luck` the likeliest; None if the command does not apply."""
+    ) -> Facts | None:
+        """Returns the next state, or None if the command does not apply. Among several, `luck`
+        draws one. Without it, the likeliest is taken."""
         chances = self.find_successors(state, command, arguments)
         if luck and len(chances) > 1:
             return luck.choices([*chances], [*chances.values()])[0]
         return max(chances, key=chances.__getitem__, default=None)
 
-    def _known(self, term: Term) -> Term:
-        """A type that only a learned domain has, for a union, is left to the preconditions."""
-        return term if set(term.types) <= self.domain.vocabulary.parents.keys() else Term(term.name)
+    def _view(self, state: Facts) -> TrueState:
+        """Returns an evaluator for the state. The last one is kept, to keep its index."""
+        if self._last.facts is not state:
+            self._last = TrueState(frozenset(state), self._objects)
+        return self._last
 
-    def _fillers(self, signature: Signature) -> list[list[str]]:
-        if signature.parameters not in self._choices:
-            fillers = self.domain.vocabulary.fillers(signature, self.problem.objects)
-            self._choices[signature.parameters] = fillers
-        return self._choices[signature.parameters]
-
-    def _choices_for(self, operator: Operator) -> list[list[str]]:
-        named = self.list_choices(operator.command_key)
-        if operator.is_plain:
-            return named
-        own = self._fillers(Signature("", tuple(map(self._known, operator.signature.parameters))))
-        return [
-            *([n for n in a if n in b] for a, b in zip(named, own, strict=False)),
-            *own[len(named) :],
-        ]
-
-    def find_groundings(
-        self, operator: Operator, state: Set[Atom], first: Sequence[str] = ()
-    ) -> Iterator[tuple[str, ...]]:
-        """The arguments with which an operator, true or learned, applies, in a fixed order."""
-        names = [term.name for term in operator.signature.parameters]
-        choices = dict(zip(names, self._choices_for(operator), strict=True))
-        ranging = self.ranging(state)
-        if not all(value in choices[name] for name, value in zip(names, first, strict=False)):
-            return iter(())
-        needs = [e.atom for e in operator.preconditions if e.positive and e.is_simple]
-        needs = [atom for atom in needs if atom[0] != EQUALS]
-        facts: dict[str, list[Atom]] = {atom[0]: [] for atom in needs}
-        for fact in sorted(fact for fact in state if fact[0] in facts):
-            facts[fact[0]].append(fact)
-
-        def extend(todo: Sequence[Atom], bound: dict[str, str]) -> Iterator[tuple[str, ...]]:
-            if not todo:
-                pools = [[bound[name]] if name in bound else choices[name] for name in names]
-                yield from (
-                    a for a in itertools.product(*pools) if operator.applicable(state, a, ranging)
-                )
-                return
-            atom = min(todo, key=lambda a: (-sum(t in bound for t in a), len(facts[a[0]])))
-            rest = [other for other in todo if other != atom]
-            for fact in facts[atom[0]]:
-                if (wider := _matched(atom, fact, bound, choices)) is not None:
-                    yield from extend(rest, wider)
-
-        return extend(needs, dict(zip(names, first, strict=False)))
+    def _derive(self, state: Facts) -> Facts:
+        """Returns the state with just those derived fluents that the domain's axioms give."""
+        if derived := {each.atom[0] for each in self.domain.axioms}:
+            state = frozenset(atom for atom in state if atom[0] not in derived)
+        for axioms in self._strata:
+            while new := self._view(state).ground_effects(axioms, {}).keys() - state:
+                state |= new
+        return state
 
 
-def _matched(
-    atom: Atom, fact: Atom, bound: dict[str, str], choices: dict[str, list[str]]
-) -> dict[str, str] | None:
-    wider = bound
-    for term, value in zip(atom, fact, strict=True):
-        if term in choices and term not in wider and value in choices[term]:
-            wider = wider | {term: value}
-        elif wider.get(term, term) != value:
-            return None
-    return wider
+class TrueState(Evaluator):
+    """A state of a simulated world, in which every fluent is known."""
+
+    def __init__(self, facts: Facts, objects: Mapping[tuple[str, ...], Collection[str]]) -> None:
+        self.facts, self._objects = facts, objects
+
+    @cached_property
+    def index(self) -> FactIndex:
+        return FactIndex(sorted(self.facts))  # so that a seed always gives the same run
+
+    def evaluate_fluent(self, atom: Atom) -> bool:
+        return atom in self.facts
+
+    def list_objects(self, variable: Term) -> Collection[str]:
+        return self._objects[variable.types]
+
+
+class _ObjectsByType(dict[tuple[str, ...], dict[str, None]]):
+    """Gives a problem's objects of some types, as an ordered set. A type that only a learned
+    domain has, for a union, admits every object and is left to the preconditions."""
+
+    def __init__(self, vocabulary: Vocabulary, objects: Sequence[Term]) -> None:
+        self._vocabulary, self._objects = vocabulary, objects
+
+    def __missing__(self, types: tuple[str, ...]) -> dict[str, None]:
+        slot = Term("", types) if set(types) <= self._vocabulary.parents.keys() else Term("")
+        self[types] = {e.name: None for e in self._objects if self._vocabulary.fits(e, slot)}
+        return self[types]
+
+
+def _stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
+    """Groups the axioms that depend on each other, and puts each group after those that it needs.
+    A derived fluent is then complete before another asks whether it is false."""
+    strata: dict[frozenset[str], list[Literal]] = {}
+    for axiom in axioms:
+        needed = frozenset(axiom.atom[:1])
+        while more := {p for e in axioms if e.atom[0] in needed for p in e.predicates} - needed:
+            needed |= more
+        strata.setdefault(needed, []).append(axiom)
+    return [strata[needed] for needed in sorted(strata, key=len)]
 
 
 def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] | None:
-    """From a vocabulary, each of whose actions must be a command of the domain."""
+    """Returns the actions of the vocabulary at this path, each of which must be a command of the
+    domain. An empty path gives None."""
     if not path:
         return None
     commands = read_vocabulary(Path(path).expanduser()).actions

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from support.cafe import CAFE, CAFE_FOLDER, waiter
 from support.commanded import behaves_as
-from support.worlds import BLOCKS_DOMAIN, mistakes, run
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, mistakes, run
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import InputError, Learner, command_of
@@ -81,7 +81,7 @@ def test_variables_get_discovered_types():
 
 def test_independent_chances_multiply_and_what_is_left_changes_nothing():
     operator = action("(and (probabilistic 1/4 (r)) (probabilistic 0.5 (p ?y) 0.5 (q ?y)))")
-    states = operator.next_states(frozenset(), ["o"])
+    states = BLOCKS.apply(operator, frozenset(), ["o"])
     assert states[frozenset({("p", "o")})] == pytest.approx(0.375)
     assert states[frozenset({("r",), ("q", "o")})] == pytest.approx(0.125)
     assert sum(states.values()) == pytest.approx(1)
@@ -99,7 +99,11 @@ def test_nothing_exists_is_read_as_a_quantified_precondition():
         ("(probabilistic often (r))", "CHANCE EFFECT"),
         ("(probabilistic 0.5)", "CHANCE EFFECT"),
         ("(forall (?x) (probabilistic 0.5 (p ?x)))", "each object apart"),
-        ("(forall (?y) (p ?y))", "in use already"),
+        ("(oneof)", "oneof EFFECT"),
+        ("(forall ?x (p ?x))", "list of variables"),
+        ("(= ?y ?y)", "cannot be an effect"),
+        ("(or (r) (p ?y))", "expected a literal"),
+        ("(assign ?y)", "unknown predicate 'assign'"),
     ],
 )
 def test_a_bad_effect_is_refused_with_its_line(effect, cause):
@@ -135,5 +139,3 @@ def test_a_derived_predicate_is_no_change_to_predict(tmp_path, capsys):
     )
     assert main(["evaluate", str(domain), "--traces", str(trace)]) == 0
     assert json.loads(capsys.readouterr().out)["held_out_f_score"] == 1
-    assert main(["evaluate", str(domain), "--reference", str(domain)]) == 2
-    assert ":derived cannot be simulated" in capsys.readouterr().err

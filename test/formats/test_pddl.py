@@ -1,11 +1,12 @@
 import pytest
 from pyperplan.pddl.parser import Parser
 from support.files import SAVINGS
-from support.worlds import BLOCKS, BLOCKS_DOMAIN, BLOCKS_PROBLEM, HOUSEHOLD, learn, run, world_of
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, BLOCKS_PROBLEM, HOUSEHOLD, learn, run
 from unified_planning.io import PDDLReader
 
 from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.formats.pddl.syntax import parse_expressions
 from strips_learner_ros.formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.simulation.planning import find_plan, score_plans
@@ -116,7 +117,7 @@ def test_a_domain_with_nothing_learned_gives_no_plan():
 @pytest.mark.parametrize(("name", "world"), [("blocks", BLOCKS), ("household", HOUSEHOLD)])
 def test_plans_made_with_a_learned_domain_work(name, world):
     pddl, folder = learn(run(world, 5000, seen=0.5, noise=0.05), world).pddl, example_folder(name)
-    scores = score_plans(pddl, folder / "domain.pddl", sorted(folder.glob("solve-*")))
+    scores = score_plans(pddl, world.domain, sorted(folder.glob("solve-*")))
     assert scores == {"solved": 1, "false_plans": 0}
 
 
@@ -163,11 +164,26 @@ def test_too_many_bits_are_refused_at_once():
         )
 
 
-def test_a_world_has_no_disjunction():
-    with pytest.raises(InputError, match=r":2: expected a literal.*\(or"):
-        world_of(
-            "(define (domain d) (:predicates (p))\n(:action a :precondition (or (p) (p))))", "", ""
-        )
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_spans_point_into_the_text_as_the_file_has_it(newline):
+    text = """\ufeff; Zoë's (lamp
+      (define (domain d) (:predicates (lit ?x) (worn ?x))
+        (:action\u00a0flick ; first
+          ; Otherwise, with the chance 0.25: (and (worn ?x))
+          :parameters (?x) :precondition (NOT ; so far
+             (Lit ?x)) :effect (forall (?y) (when (worn ?y) (l\u200bit ?y)))))\x1a"""
+    text = text.replace("\n", newline)
+    flick = parse_domain(text).operators["flick"]
+    (need,), (effect,), (other,) = flick.preconditions, flick.effects, flick.luck[1].effects
+    assert [text[slice(*each.span)] for each in (need, effect, *effect.when, other)] == [
+        f"(NOT ; so far{newline}             (Lit ?x))",
+        "(l\u200bit ?y)",
+        "(worn ?y)",
+        "(worn ?x)",
+    ]
+    (define,) = parse_expressions(text, "d.pddl")
+    assert text[slice(*define.span)] == text[text.index("(define") : -1]
+    assert define.items[-1].items[-1].place == "d.pddl:6"
 
 
 def test_a_vocabularys_preconditions_and_effects_are_not_read():

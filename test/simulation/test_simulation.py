@@ -1,10 +1,12 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
-from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, run
+from support.worlds import BLOCKS, BLOCKS_DOMAIN, HOUSEHOLD, run, world_of
 
 from strips_learner_ros import Outcome
+from strips_learner_ros.cli.main import main
 from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.simulation.planning import is_valid_plan
 from strips_learner_ros.simulation.scores import Examination, score_text
@@ -16,7 +18,7 @@ def test_groundings_are_those_found_by_trying_all(world):
         for name, operator in world.domain.operators.items():
             every = itertools.product(*world.list_choices(name))
             assert set(world.find_groundings(operator, state)) == {
-                a for a in every if operator.applicable(state, a)
+                a for a in every if world.is_applicable(state, name, a)
             }
 
 
@@ -71,3 +73,57 @@ def test_a_plan_must_apply_and_reach_the_goal():
     assert is_valid_plan(HOUSEHOLD, plan)
     assert not is_valid_plan(HOUSEHOLD, plan[1:])
     assert not is_valid_plan(HOUSEHOLD, plan[:-1])
+
+
+def test_derived_fluents_are_complete_before_they_are_negated():
+    world = world_of(
+        """(define (domain d) (:predicates (pipe ?a ?b) (spring ?a) (wet ?a) (dry ?a))
+          (:derived (dry ?a) (not (wet ?a)))
+          (:derived (wet ?a) (or (spring ?a) (exists (?b) (and (wet ?b) (pipe ?b ?a)))))
+          (:action cut :parameters (?a ?b) :precondition (wet ?a) :effect (not (pipe ?a ?b))))""",
+        "a b c d",
+        "(spring a) (pipe a b) (pipe b c)",
+    )
+    after = world.execute(world.problem.initial, "cut", ["a", "b"])
+    assert {a[1] for a in world.problem.initial if a[0] == "dry"} == {"d"}
+    assert {a[1] for a in after if a[0] == "dry"} == {"b", "c", "d"}
+    assert world.execute(after, "cut", ["b", "c"]) is None
+
+
+def test_the_end_of_a_durative_action_overrides_its_start():
+    world = world_of(
+        """(define (domain d) (:predicates (busy ?x) (hot ?x) (done ?x))
+          (:durative-action bake :parameters (?x) :duration (= ?duration 3)
+            :condition (over all (busy ?x))
+            :effect (and (at end (forall (?y) (not (busy ?y)))) (at end (not (hot ?x)))
+              (at end (done ?x)) (at start (and (busy ?x) (hot ?x) (not (done ?x)))))))""",
+        "a",
+        "",
+    )
+    assert world.execute(frozenset(), "bake", ["a"]) == {("done", "a")}
+
+
+def test_simulate_check_and_evaluate_take_the_same_language(tmp_path, capsys):
+    (domain := tmp_path / "domain.pddl").write_text("""(define (domain pond) (:types pump)
+      (:predicates (on ?p - pump) (primed ?p - pump) (flowing) (clean)) (:functions (level))
+      (:derived (flowing) (exists (?p - pump) (on ?p)))
+      (:action prime :parameters (?p - pump) :precondition (not (or (on ?p) (primed ?p)))
+        :effect (primed ?p))
+      (:durative-action start :parameters (?p - pump) :duration (= ?duration 2)
+        :condition (at start (and (> (level) 1) (or (primed ?p) (flowing))))
+        :effect (and (at start (not (primed ?p))) (at end (on ?p)) (at end (increase (level) 1))))
+      (:action flush :parameters (?p - pump)
+        :precondition (exists (?q - pump) (and (on ?q) (not (= ?p ?q))))
+        :effect (and (forall (?p - pump) (not (on ?p))) (oneof (clean) (not (clean))))))""")
+    (problem := tmp_path / "problem.pddl").write_text("""(define (problem p) (:domain pond)
+      (:objects a b c - pump) (:init (= (level) 5)) (:goal (or (clean) (flowing))))""")
+    domain, problem, log = str(domain), str(problem), str(tmp_path / "run.trace")
+    assert main(["simulate", domain, problem, "--steps", "300", "--output", log]) == 0
+    assert "domain.pddl:7: numbers are not tracked" in capsys.readouterr().err
+    assert main(["check", domain, log]) == 0
+    capsys.readouterr()
+    flags = ["--reference", domain, "--problems", problem, "--traces", log]
+    assert main(["evaluate", domain, *flags]) == 0
+    scores = json.loads(capsys.readouterr().out)
+    assert (scores["error"], scores["f_score"], scores["applies"]) == (0, 1, 1)
+    assert scores["held_out_f_score"] > 0.8  # luck has the rest

@@ -1,24 +1,28 @@
-"""The comments that say, in a learned domain, which command an operator stands for."""
+"""Writes and reads the comments that say which command a learned operator stands for."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from ...model.errors import InputError, quoted, unknown_name
 from ...model.fluents import Atom, format_atom, lowered, parse_atom
-from ...model.operators import Operator
+from ...model.operators import Operator, Span
 from ...model.vocabulary import Vocabulary
+from .syntax import Expression
 
-_ACTION = re.compile(r"\(\s*:(?:durative-)?action\s+([^\s();]+)((?:\s*;.*)*)", re.IGNORECASE)
-_COMMAND = re.compile(r"; The robot is told (\(.*\))\.")
-_DEFINITION = re.compile(r"; \?\S+ is (?:what makes (.*) true|the only one of its type)\.")
+_COMMENTS = re.compile(r"(?:\s*;[^\r\n]*)*")
+_ACTION = re.compile(rf"\(\s*:(?:durative-)?action\s+([^\s();]+)({_COMMENTS.pattern})", re.I)
+_COMMAND = re.compile(r"; The robot is told (\([^()]*\))\.")
+_DEFINITION = re.compile(r"; \?\S+ is (?:what makes ([^;]*) true|the only one of its type)\.")
 _PICKED = re.compile(r"; Where several would do, luck picks (\?\S+)\.")
 
 
 def describe_command(operator: Operator, vocabulary: Vocabulary) -> list[str]:
+    """Returns the comment lines that name the operator's command and explain its derived
+    parameters. A plain operator needs none."""
     if operator.is_plain:
         return []
     names = [vocabulary.spell("term", term.name) for term in operator.signature.parameters]
@@ -31,34 +35,32 @@ def describe_command(operator: Operator, vocabulary: Vocabulary) -> list[str]:
     return lines + [f"; Where several would do, luck picks {name}." for name in picked]
 
 
-@lru_cache(maxsize=4)
-def comments_in(pddl: str) -> dict[str, tuple[str, str]]:
-    """By operator: its name as typed, and the comments right after that."""
-    return {name.lower(): (name, comments) for name, comments in _ACTION.findall(pddl)}
+def find_comments(name: Expression, pddl: str) -> Span:
+    """Returns the span of the comments that follow an action's name."""
+    comments = _COMMENTS.match(pddl, name.span[1])
+    assert comments
+    return comments.span()
 
 
-def with_commands(operators: Mapping[str, Operator], pddl: str) -> dict[str, Operator]:
-    """The operators of this text, with what its comments say of them."""
-    found = dict(operators)
-    for key, (_, comments) in comments_in(pddl).items():
-        if key in found and (command := _COMMAND.search(comments)):
-            name, *arguments = parse_atom(command[1])
-            definitions = tuple(map(_atoms, _DEFINITION.findall(comments)))
-            if len(arguments) + len(definitions) != len(found[key].signature.parameters):
-                raise InputError(f"the comments on {quoted(key)} do not match its parameters")
-            picked = tuple(map(str.lower, _PICKED.findall(comments)))
-            found[key] = replace(found[key], command=name, definitions=definitions, picked=picked)
-    return found
-
-
-def _atoms(text: str) -> tuple[Atom, ...]:
-    return tuple(lowered(parse_atom(each)) for each in re.findall(r"\([^()]*\)", text))
+def read_command(operator: Operator, name: Expression, pddl: str) -> Operator:
+    """Returns the operator with what the comments after its `name` say of its command."""
+    comments = pddl[slice(*find_comments(name, pddl))]
+    if not (told := _COMMAND.search(comments)):
+        return operator
+    with name.locating_errors():
+        command, *arguments = parse_atom(told[1])
+        definitions = tuple(map(_parse_atoms, _DEFINITION.findall(comments)))
+    if len(arguments) + len(definitions) != len(operator.signature.parameters):
+        raise name.error(f"the comments on {quoted(name.word)} do not match its parameters")
+    picked = tuple(map(str.lower, _PICKED.findall(comments)))
+    return replace(operator, command=command, definitions=definitions, picked=picked)
 
 
 def command_of(pddl: str, step: str, arguments: Sequence[str] = ()) -> tuple[str, tuple[str, ...]]:
-    """What to tell the robot for a step of a plan that was made with this learned domain."""
+    """Returns the command and the arguments to tell the robot, for a step of a plan that was made
+    with this learned domain."""
     name, *inside = parse_atom(step)
-    objects, operators = (*inside, *arguments), comments_in(pddl)
+    objects, operators = (*inside, *arguments), _scan_actions(pddl)
     if name.lower() not in operators:
         raise unknown_name("operator", name, operators)
     spelled, comments = operators[name.lower()]
@@ -70,3 +72,13 @@ def command_of(pddl: str, step: str, arguments: Sequence[str] = ()) -> tuple[str
             f"{quoted(name)} needs {len(parameters)} argument(s) or more, not {len(objects)}"
         )
     return spelled, objects[: len(parameters)]
+
+
+@lru_cache(maxsize=4)
+def _scan_actions(pddl: str) -> dict[str, tuple[str, str]]:
+    """Returns, by each action's key, its name as typed and the comments right after that."""
+    return {name.lower(): (name, comments) for name, comments in _ACTION.findall(pddl)}
+
+
+def _parse_atoms(text: str) -> tuple[Atom, ...]:
+    return tuple(lowered(parse_atom(each)) for each in re.findall(r"\([^()]*\)", text))

@@ -1,4 +1,4 @@
-"""A vocabulary's `:derived` rules, which the learned domain repeats as they are."""
+"""Keeps the text of a vocabulary's `:derived` rules, which the learned domain repeats as it is."""
 
 from __future__ import annotations
 
@@ -18,20 +18,20 @@ _REQUIREMENTS = {
     "exists": ":existential-preconditions",
     "forall": ":universal-preconditions",
 }
-_COMPARISONS = ("<", "<=", ">", ">=", EQUALS)
 
 
-def derived_rules(
+def read_derived_rules(
     sections: Sequence[Expression], vocabulary: Vocabulary
 ) -> dict[str, tuple[str, ...]]:
-    """By predicate. One that rests on numbers stays an ordinary one, as the domain has none."""
+    """Returns the text of each derived predicate's rules. A predicate that rests on numbers stays
+    an ordinary one, since the learned domain has no numbers."""
     rules: dict[str, list[Expression]] = {}
     for section in (each for each in sections if each.head == ":derived"):
         if len(section.items) != 3 or not section.items[1].head:
             raise section.expected("(:derived (NAME ?x ...) CONDITION)")
         head = section.items[1]
         if head.head not in vocabulary.predicates:
-            with head.blamed():
+            with head.locating_errors():
                 raise unknown_name("predicate", head.items[0].word, vocabulary.predicates)
         rules.setdefault(head.head, []).append(section)
     return {
@@ -39,7 +39,8 @@ def derived_rules(
     }
 
 
-def requirements_of_rules(vocabulary: Vocabulary) -> Iterator[str]:
+def list_rule_requirements(vocabulary: Vocabulary) -> Iterator[str]:
+    """Yields the `:requirements` that the vocabulary's derived rules call for, some repeatedly."""
     for rule in (each for own in vocabulary.derived.values() for each in own):
         yield ":derived-predicates"
         heads = re.findall(r"\(([^\s()]+)", rule.lower())
@@ -47,5 +48,4 @@ def requirements_of_rules(vocabulary: Vocabulary) -> Iterator[str]:
 
 
 def _is_numeric(formula: Expression) -> bool:
-    compares = formula.head in _COMPARISONS and any(each.items for each in formula.items)
-    return compares or any(map(_is_numeric, formula.items))
+    return formula.is_comparison or any(map(_is_numeric, formula.items))

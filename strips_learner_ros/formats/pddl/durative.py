@@ -1,8 +1,8 @@
-"""Durative actions, which may overlap in a plan though each was learned as one step.
+"""Writes durative actions, which may overlap in a plan though each was learned as one step.
 
 Deletes come at the start and adds at the end, so a fact that is changing is false, and no other
-action can rely on it. That misleads one that needs it false, or quantifies over it. Such a fact has
-a lock, which is true while an action changes it.
+action can rely on it. That misleads an action that needs the fact false, or quantifies over it.
+Such a fact gets a lock: a further predicate, which is true while an action changes the fact.
 """
 
 from __future__ import annotations
@@ -13,43 +13,48 @@ from dataclasses import replace
 from ...model.fluents import Atom
 from ...model.operators import Literal, Operator
 from ...model.vocabulary import Signature, Vocabulary
-from .either_types import fresh_name
+from .either_types import make_fresh_name
 from .literals import format_condition, format_effect
 
 Locks = Mapping[str, Signature]  # by the predicate that each guards
 
 
-def locks_for(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks:
-    """One that is quantified over has a single lock for all of its fluents."""
+def choose_locks(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks:
+    """Returns a lock for each predicate that needs one. A predicate that is quantified over has a
+    single lock for all of its fluents."""
     working = [each for each in operators if each.effects]
     needs = [each for operator in working for each in operator.preconditions]
     effects = [each for operator in working for each in operator.effects]
-    ranged = {atom[0] for atom in _atoms(each for each in needs + effects if not each.is_simple)}
+    ranged = {
+        atom[0] for atom in _list_atoms(each for each in needs + effects if not each.is_simple)
+    }
     guarded = ranged | {each.atom[0] for each in needs if not each.positive}
     taken = {*vocabulary.predicates, *vocabulary.actions, *vocabulary.parents}
     locks = {}
     for name in sorted(guarded & {each.atom[0] for each in effects}):
         parameters = () if name in ranged else vocabulary.predicates[name].parameters
-        locks[name] = Signature(fresh_name(f"changing-{name}", taken), parameters)
+        locks[name] = Signature(make_fresh_name(f"changing-{name}", taken), parameters)
         taken.add(locks[name].name)
     return locks
 
 
-def with_locks(vocabulary: Vocabulary, locks: Locks) -> Vocabulary:
+def declare_locks(vocabulary: Vocabulary, locks: Locks) -> Vocabulary:
+    """Returns the vocabulary with the locks among its predicates."""
     own = {each.name: each for each in locks.values()}
     return replace(vocabulary, predicates={**vocabulary.predicates, **own})
 
 
-def timed(
+def format_timed(
     needs: Sequence[Literal], effects: Sequence[Literal], vocabulary: Vocabulary, locks: Locks
 ) -> tuple[list[str], list[str]]:
-    """The conditions and the effects. What an effect's condition asks about stays until the end."""
+    """Returns the conditions and the effects as PDDL, each with its time. A fact that the condition
+    of an effect asks about is deleted only at the end."""
     asked = {condition.atom[0] for effect in effects for condition in effect.when}
-    held = _locks_on((each.atom for each in effects), locks)
-    awaited = _locks_on(_atoms([*needs, *effects]), locks)
+    held = _find_locks((each.atom for each in effects), locks)
+    awaited = _find_locks(_list_atoms([*needs, *effects]), locks)
     changed = {*vocabulary.derived, *(each.atom[0] for each in effects), *(a[0] for a in held)}
     conditions = [
-        f"({'over all' if changed.isdisjoint(a[0] for a in _atoms([each])) else 'at start'} "
+        f"({'over all' if changed.isdisjoint(a[0] for a in _list_atoms([each])) else 'at start'} "
         f"{format_condition(vocabulary, each)})"
         for each in (*needs, *(Literal(atom, False) for atom in awaited))
     ]
@@ -61,11 +66,13 @@ def timed(
     return conditions, [format_effect(vocabulary, each, time) for each, time in changes]
 
 
-def _atoms(literals: Iterable[Literal]) -> Iterator[Atom]:
+def _list_atoms(literals: Iterable[Literal]) -> Iterator[Atom]:
+    """Yields the atoms of these literals and of their conditions."""
     return (each.atom for literal in literals for each in (literal, *literal.when))
 
 
-def _locks_on(atoms: Iterable[Atom], locks: Locks) -> list[Atom]:
+def _find_locks(atoms: Iterable[Atom], locks: Locks) -> list[Atom]:
+    """Returns the atoms of the locks that guard these atoms, each once."""
     found = (
         (lock.name, *terms[: len(lock.parameters)])
         for name, *terms in atoms

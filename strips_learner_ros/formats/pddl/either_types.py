@@ -1,4 +1,4 @@
-"""Rewrite `either` types away, since most planners do not read them."""
+"""Rewrites `either` types away, since most planners do not read them."""
 
 from __future__ import annotations
 
@@ -9,42 +9,44 @@ from ...model.operators import Domain
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
 
-def fresh_name(wanted: str, taken: Container[str]) -> str:
+def make_fresh_name(wanted: str, taken: Container[str]) -> str:
+    """Returns the wanted name, with as many `_` appended as make it differ from those taken."""
     while wanted in taken:
         wanted += "_"
     return wanted
 
 
-def without_either(domain: Domain) -> Vocabulary:
-    """Sibling types that an action unites get a new parent; other unions, their common ancestor."""
+def remove_either(domain: Domain) -> Vocabulary:
+    """Returns the domain's vocabulary with one type for each term. Sibling types that an action
+    unites get a new parent, and other unions become their common ancestor."""
     vocabulary = domain.vocabulary
     parents = dict(vocabulary.parents)
     for action in vocabulary.actions.values():
         for term in action.parameters:
-            _unite(sorted(set(term.types) - {ROOT_TYPE}), parents)
+            _add_union_type(sorted(set(term.types) - {ROOT_TYPE}), parents)
     tree = Vocabulary(parents=parents)
 
-    def single(term: Term, more: Sequence[str] = ()) -> Term:
+    def widen(term: Term, more: Sequence[str] = ()) -> Term:
         return Term(term.name, (tree.common_type([*term.types, *more]),))
 
     actions = {
-        key: Signature(action.name, tuple(map(single, action.parameters)))
+        key: Signature(action.name, tuple(map(widen, action.parameters)))
         for key, action in vocabulary.actions.items()
     }
-    constants = tuple(map(single, vocabulary.constants))
+    constants = tuple(map(widen, vocabulary.constants))
     # A predicate must still accept the widened parameters that operators give it.
     used: dict[tuple[str, int], list[str]] = {}
     for key, operator in domain.operators.items():
         types = {term.name: term.types for term in actions[key].parameters + constants}
         for literal in operator.literals:
-            own = types | {term.name: single(term).types for term in literal.variables}
+            own = types | {term.name: widen(term).types for term in literal.variables}
             for predicate, *names in (each.atom for each in (literal, *literal.when)):
                 for index, name in enumerate(names):
                     used.setdefault((predicate, index), []).extend(own[name])
     predicates = {
         key: Signature(
             each.name,
-            tuple(single(term, used.get((key, i), ())) for i, term in enumerate(each.parameters)),
+            tuple(widen(term, used.get((key, i), ())) for i, term in enumerate(each.parameters)),
         )
         for key, each in vocabulary.predicates.items()
     }
@@ -53,11 +55,12 @@ def without_either(domain: Domain) -> Vocabulary:
     )
 
 
-def _unite(kinds: list[str], parents: dict[str, str]) -> None:
+def _add_union_type(kinds: list[str], parents: dict[str, str]) -> None:
+    """Puts a new type between these types and their parent, if they are siblings."""
     if len(kinds) < 2 or len({parents[kind] for kind in kinds}) > 1:
         return
     parent = parents[kinds[0]]
     union = "_".join(["either", *kinds])
     if parent != union:
-        union = fresh_name(union, parents)
+        union = make_fresh_name(union, parents)
         parents |= {union: parent} | dict.fromkeys(kinds, union)

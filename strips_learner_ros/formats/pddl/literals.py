@@ -1,4 +1,4 @@
-"""Literals and typed lists as PDDL text."""
+"""Writes literals and typed lists as PDDL text."""
 
 from __future__ import annotations
 
@@ -10,21 +10,26 @@ from ...model.vocabulary import Term, Vocabulary
 
 
 def format_condition(vocabulary: Vocabulary, literal: Literal) -> str:
-    text = _simple(vocabulary, literal)
+    """Returns the literal as a precondition, with `forall` and `imply` where it needs them."""
+    text = _format_simple(vocabulary, literal)
     if literal.when:
-        text = f"(imply {_when(vocabulary, literal)} {text})"
-    return _quantified(vocabulary, literal, text)
+        text = f"(imply {_format_when(vocabulary, literal)} {text})"
+    return _quantify(vocabulary, literal, text)
 
 
 def format_effect(vocabulary: Vocabulary, literal: Literal, time: str = "") -> str:
-    """`time` is `at start` or `at end`, for the effect and for its condition."""
-    parts = [_when(vocabulary, literal)] * bool(literal.when) + [_simple(vocabulary, literal)]
+    """Returns the literal as an effect, with `forall` and `when` where it needs them. A `time`, `at
+    start` or `at end`, is put on the effect and on its condition."""
+    parts = [_format_when(vocabulary, literal)] * bool(literal.when) + [
+        _format_simple(vocabulary, literal)
+    ]
     text = " ".join(f"({time} {each})" if time else each for each in parts)
-    return _quantified(vocabulary, literal, f"(when {text})" if literal.when else text)
+    return _quantify(vocabulary, literal, f"(when {text})" if literal.when else text)
 
 
-def typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str]:
-    """Several types give the nearest that has them all."""
+def format_typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str]:
+    """Returns each term as `name - type`, or as its name if the vocabulary has no types. A term
+    with several types gets their nearest common ancestor."""
     if not vocabulary.parents:
         return [vocabulary.spell("term", term.name) for term in terms]
     return [
@@ -34,15 +39,15 @@ def typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str]:
     ]
 
 
-def _simple(vocabulary: Vocabulary, literal: Literal) -> str:
+def _format_simple(vocabulary: Vocabulary, literal: Literal) -> str:
     return format_atom(vocabulary.spell_atom(literal.atom), literal.positive)
 
 
-def _when(vocabulary: Vocabulary, literal: Literal) -> str:
+def _format_when(vocabulary: Vocabulary, literal: Literal) -> str:
     parts = [format_condition(vocabulary, each) for each in literal.when]
     return parts[0] if len(parts) == 1 else format_atom(("and", *parts))
 
 
-def _quantified(vocabulary: Vocabulary, literal: Literal, text: str) -> str:
-    variables = " ".join(typed_list(vocabulary, literal.variables))
+def _quantify(vocabulary: Vocabulary, literal: Literal, text: str) -> str:
+    variables = " ".join(format_typed_list(vocabulary, literal.variables))
     return f"(forall ({variables}) {text})" if variables else text

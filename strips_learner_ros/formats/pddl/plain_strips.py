@@ -1,4 +1,5 @@
-"""What `plain_strips` leaves out: negative preconditions, equalities and quantifiers."""
+"""Removes what the setting `plain_strips` leaves out: negative preconditions, equalities and
+quantifiers."""
 
 from __future__ import annotations
 
@@ -12,13 +13,14 @@ from .literals import format_condition, format_effect
 
 
 def remove_extensions(domain: Domain) -> Domain:
-    """An operator that is left with no effect is barred."""
+    """Returns the domain in plain STRIPS. The writer bars an operator that is left with no
+    effect."""
     operators = {
         key: replace(
             each,
-            preconditions=tuple(filter(_is_plain_need, each.preconditions)),
-            effects=_simple(each.effects),
-            luck=tuple(Possibility(chance, _simple(effects)) for chance, effects in each.luck),
+            preconditions=tuple(filter(_is_plain_precondition, each.preconditions)),
+            effects=_keep_simple(each.effects),
+            luck=tuple(Possibility(chance, _keep_simple(effects)) for chance, effects in each.luck),
         )
         for key, each in domain.operators.items()
     }
@@ -26,8 +28,9 @@ def remove_extensions(domain: Domain) -> Domain:
 
 
 def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str, str]]:
-    """Each as a verb and a formula."""
-    needs = (each for each in operator.preconditions if not _is_plain_need(each))
+    """Returns what plain STRIPS drops from the operator, each as a verb and a formula for a
+    message."""
+    needs = (each for each in operator.preconditions if not _is_plain_precondition(each))
     effects = (each for each in operator.effects if not each.is_simple)
     return [
         *(("needs", format_condition(vocabulary, each)) for each in needs if operator.effects),
@@ -35,9 +38,9 @@ def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str,
     ]
 
 
-def _is_plain_need(literal: Literal) -> bool:
+def _is_plain_precondition(literal: Literal) -> bool:
     return literal.is_simple and literal.positive and literal.atom[0] != EQUALS
 
 
-def _simple(effects: Iterable[Literal]) -> tuple[Literal, ...]:
+def _keep_simple(effects: Iterable[Literal]) -> tuple[Literal, ...]:
     return tuple(each for each in effects if each.is_simple)

@@ -1,4 +1,4 @@
-"""Read the names of a PDDL domain, and nothing of what its actions do."""
+"""Reads the names of a PDDL domain, and nothing of what its actions do."""
 
 from __future__ import annotations
 
@@ -12,27 +12,30 @@ from ...model.fluents import check_name
 from ...model.limits import MAX_ARGUMENTS, MAX_NESTING
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from ..text import read_text
-from .derived import derived_rules
-from .either_types import fresh_name
+from .derived import read_derived_rules
+from .either_types import make_fresh_name
 from .syntax import Expression, parse_expressions
 
 ACTION_SECTIONS = (":action", ":durative-action")
 _NAMING_SECTIONS = (":types", ":constants", ":predicates", *ACTION_SECTIONS)
 _OTHER_SECTIONS = (":requirements", ":functions", ":constraints", ":derived", ":event", ":process")
+_ACTION_FIELDS = (":parameters", ":precondition", ":effect", ":duration", ":condition")
 
-Spellings = dict[tuple[str, str], str]
+Spellings = dict[tuple[str, str], str]  # as in `Vocabulary.spellings`
 
 
 def read_vocabulary(path: str | os.PathLike[str]) -> Vocabulary:
+    """Reads the vocabulary of the domain in this file."""
     return parse_vocabulary(read_text(Path(path)), str(path))
 
 
 def parse_vocabulary(text: str, origin: str = "<text>") -> Vocabulary:
-    return vocabulary_of(*definition(text, origin, "domain"))
+    """Converts a domain's text to its vocabulary. `origin` names the text in messages."""
+    return build_vocabulary(*parse_definition(text, origin, "domain"))
 
 
-def definition(text: str, origin: str, kind: str) -> tuple[str, Sequence[Expression]]:
-    """The name and the sections of `(define (KIND name) ...)`."""
+def parse_definition(text: str, origin: str, kind: str) -> tuple[str, Sequence[Expression]]:
+    """Returns the name and the sections of `(define (KIND name) ...)`."""
     wanted = f"(define ({kind} NAME) ...)"
     found = [each for each in parse_expressions(text, origin) if each.head != "in-package"]
     if not found:
@@ -45,45 +48,48 @@ def definition(text: str, origin: str, kind: str) -> tuple[str, Sequence[Express
         raise title.expected(f"({kind} NAME)")
     if found[1:] and found[1].head != "define":
         raise found[1].expected(f"the end of the file (a ')' too many closes the {kind} above)")
-    return _name(title.items[1]), define.items[2:]
+    return _read_name(title.items[1]), define.items[2:]
 
 
-def vocabulary_of(name: str, sections: Sequence[Expression]) -> Vocabulary:
+def build_vocabulary(name: str, sections: Sequence[Expression]) -> Vocabulary:
+    """Returns the vocabulary that a domain's sections declare, in whatever order they come."""
     for section in sections:
         if section.head not in _NAMING_SECTIONS + _OTHER_SECTIONS:
             raise section.expected(f"a section such as {', '.join(_NAMING_SECTIONS)}")
     spellings: Spellings = {}
-    parents = _types(contents(sections, ":types"), spellings)
+    parents = _read_types(list_contents(sections, ":types"), spellings)
     types = Vocabulary(name, parents, spellings=spellings)
-    constants = read_terms(contents(sections, ":constants"), types, spellings)
+    constants = read_terms(list_contents(sections, ":constants"), types, spellings)
     predicates: dict[str, Signature] = {}
-    for each in contents(sections, ":predicates"):
+    for each in list_contents(sections, ":predicates"):
         if not each.items:
             raise each.expected("a predicate such as (on ?x ?y)")
-        _declare(predicates, each.items[0], _distinct(each.items[1:]), types, spellings)
+        _declare(predicates, each.items[0], _rename_repeats(each.items[1:]), types, spellings)
     actions: dict[str, Signature] = {}
     for section in sections:
         if section.head in ACTION_SECTIONS:
-            parameters = action_fields(section).get(":parameters", Expression(section.place))
-            if parameters.word:
+            parameters = read_action_fields(section).get(":parameters")
+            if parameters and parameters.word:
                 raise parameters.expected("a list of parameters")
-            _declare(actions, section.items[1], parameters.items, types, spellings)
+            _declare(
+                actions, section.items[1], parameters.items if parameters else (), types, spellings
+            )
     named = replace(types, constants=constants, predicates=predicates, actions=actions)
-    return replace(named, derived=derived_rules(sections, named))
+    return replace(named, derived=read_derived_rules(sections, named))
 
 
-def contents(sections: Sequence[Expression], head: str) -> list[Expression]:
+def list_contents(sections: Sequence[Expression], head: str) -> list[Expression]:
+    """Returns the items of all sections that have this head, such as `:types`."""
     return [item for section in sections if section.head == head for item in section.items[1:]]
 
 
-def action_fields(action: Expression) -> dict[str, Expression]:
+def read_action_fields(action: Expression) -> dict[str, Expression]:
+    """Returns the value of each of an action's fields, by its keyword in lower case."""
     if len(action.items) < 2:
         raise action.error("this action has no name")
     keys, values = action.items[2::2], action.items[3::2]
     for key in keys:
-        if key.word.lower() not in (
-            ":parameters", ":precondition", ":effect", ":duration", ":condition",
-        ):  # fmt: skip
+        if key.word.lower() not in _ACTION_FIELDS:
             raise key.expected(":parameters, :precondition or :effect")
     if len(keys) > len(values):
         raise keys[-1].error(f"{keys[-1].word} has no value")
@@ -93,15 +99,16 @@ def action_fields(action: Expression) -> dict[str, Expression]:
 def read_terms(
     items: Sequence[Expression], types: Vocabulary, spellings: Spellings, prefix: str = ""
 ) -> tuple[Term, ...]:
-    """A typed list of objects, or with prefix `?` of parameters."""
+    """Reads a typed list of objects, or with the prefix `?` of parameters. It notes in `spellings`
+    how each was typed."""
     terms: dict[str, Term] = {}
-    for item, kinds in _typed_list(items):
+    for item, kinds in _split_typed_list(items):
         if not item.word.startswith(prefix):
             raise item.expected("a parameter such as ?x")
-        typed = prefix + _name(replace(item, word=item.word.removeprefix(prefix)))
+        typed = prefix + _read_name(replace(item, word=item.word.removeprefix(prefix)))
         for kind in kinds:
             if kind.word.lower() not in (ROOT_TYPE, *types.parents):
-                with kind.blamed():
+                with kind.locating_errors():
                     raise unknown_name("type", kind.word, [ROOT_TYPE, *types.parents])
         term = Term(typed.lower(), tuple(kind.word.lower() for kind in kinds) or (ROOT_TYPE,))
         if term.name in terms and (prefix or terms[term.name] != term):
@@ -111,15 +118,16 @@ def read_terms(
     return tuple(terms.values())
 
 
-def _distinct(variables: Sequence[Expression]) -> list[Expression]:
-    """A predicate's variables bind nothing, so they may repeat. Some planners need them apart."""
+def _rename_repeats(variables: Sequence[Expression]) -> list[Expression]:
+    """Returns a predicate's variables with distinct names. They bind nothing, so they may repeat,
+    but some planners need them apart."""
     taken = {item.word.lower() for item in variables}
     seen: set[str] = set()
     distinct = []
     for item in variables:
         name = item.word.lower()
         if name.startswith("?") and name in seen:
-            taken.add(name := fresh_name(name, taken))
+            taken.add(name := make_fresh_name(name, taken))
             item = replace(item, word=name)
         seen.add(name)
         distinct.append(item)
@@ -133,20 +141,22 @@ def _declare(
     types: Vocabulary,
     spellings: Spellings,
 ) -> None:
-    signature = Signature(_name(name), read_terms(parameters, types, spellings, "?"))
+    """Adds a predicate or an action to the `known` ones."""
+    signature = Signature(_read_name(name), read_terms(parameters, types, spellings, "?"))
     if len(signature.parameters) > MAX_ARGUMENTS:
         raise name.error(f"{quoted(name.word)} has more than {MAX_ARGUMENTS} parameters")
     if known.setdefault(signature.name.lower(), signature) != signature:
         raise name.error(f"{quoted(name.word)} is declared twice")
 
 
-def _types(items: Sequence[Expression], spellings: Spellings) -> dict[str, str]:
+def _read_types(items: Sequence[Expression], spellings: Spellings) -> dict[str, str]:
+    """Returns the parent of each type in the contents of `:types`."""
     parents: dict[str, str] = {}
-    for item, above in _typed_list(items):
+    for item, above in _split_typed_list(items):
         if len(above) > 1:
             raise item.error(f"type {quoted(item.word)} has several parents; give it one")
         for each in (item, *above):
-            if (name := _name(each).lower()) != ROOT_TYPE:
+            if (name := _read_name(each).lower()) != ROOT_TYPE:
                 spellings.setdefault(("type", name), each.word)
                 parents.setdefault(name, ROOT_TYPE)
         kind, parent = item.word.lower(), above[0].word.lower() if above else ROOT_TYPE
@@ -163,8 +173,10 @@ def _types(items: Sequence[Expression], spellings: Spellings) -> dict[str, str]:
     return parents
 
 
-def _typed_list(items: Sequence[Expression]) -> Iterator[tuple[Expression, Sequence[Expression]]]:
-    """Each name of `a b - t c - (either u v) d` with its types."""
+def _split_typed_list(
+    items: Sequence[Expression],
+) -> Iterator[tuple[Expression, Sequence[Expression]]]:
+    """Yields each name of a list such as `a b - t c - (either u v) d` with its types."""
     waiting: list[Expression] = []
     stream = iter(items)
     for item in stream:
@@ -176,14 +188,14 @@ def _typed_list(items: Sequence[Expression]) -> Iterator[tuple[Expression, Seque
             raise item.error("expected a type after '-'")
         kinds = kind.items[1:] if kind.head == "either" and kind.items[1:] else (kind,)
         for each in kinds:
-            _name(each)
+            _read_name(each)
         yield from ((name, kinds) for name in waiting)
         waiting = []
     yield from ((name, ()) for name in waiting)
 
 
-def _name(item: Expression) -> str:
+def _read_name(item: Expression) -> str:
     if not item.word:
         raise item.expected("a name")
-    with item.blamed():
+    with item.locating_errors():
         return check_name(item.word)

@@ -1,4 +1,4 @@
-"""Write a domain in a layout that suits Fast Downward, unified-planning and PlanSys2's parser."""
+"""Writes a domain in a layout that suits Fast Downward, unified-planning and PlanSys2's parser."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from ...model.fluents import EQUALS, format_atom
 from ...model.operators import Domain, Literal, Operator
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
-from .bodies import body_of, is_random
+from .body_writer import format_body, is_random
 from .commands import describe_command
-from .derived import requirements_of_rules
-from .durative import locks_for, with_locks
-from .either_types import fresh_name, without_either
-from .literals import typed_list
+from .derived import list_rule_requirements
+from .durative import choose_locks, declare_locks
+from .either_types import make_fresh_name, remove_either
+from .literals import format_typed_list
 from .luck import describe_luck
 from .objects import describe_objects
 from .plain_strips import list_left_out, remove_extensions
@@ -25,28 +25,33 @@ NOT_LEARNED = "not-yet-learned"
 def format_domain(
     domain: Domain, settings: Settings | None = None, object_types: Mapping[str, str] | None = None
 ) -> str:
-    settings, vocabulary, whole = settings or Settings(), without_either(domain), domain
+    """Returns the domain as PDDL, in the form that the settings ask for.
+
+    An operator without effects gets a precondition that never holds. `object_types` are listed in
+    comments.
+    """
+    settings, vocabulary, whole = settings or Settings(), remove_either(domain), domain
     domain = remove_extensions(whole) if settings.plain_strips else whole
     operators = {
         key: domain.operators.get(key, Operator(signature))
         for key, signature in vocabulary.actions.items()
     }
-    locks = locks_for(operators.values(), vocabulary) if settings.durative else {}
-    vocabulary = with_locks(vocabulary, locks)
-    guard = fresh_name(NOT_LEARNED, {*vocabulary.predicates, *operators, *vocabulary.parents})
+    locks = choose_locks(operators.values(), vocabulary) if settings.durative else {}
+    vocabulary = declare_locks(vocabulary, locks)
+    guard = make_fresh_name(NOT_LEARNED, {*vocabulary.predicates, *operators, *vocabulary.parents})
     predicates = [
-        format_atom((each.name, *typed_list(vocabulary, each.parameters)))
+        format_atom((each.name, *format_typed_list(vocabulary, each.parameters)))
         for each in vocabulary.predicates.values()
     ]
     if not predicates or not all(operator.effects for operator in operators.values()):
         predicates.append(f"({guard})")
     lines = [
         f"(define (domain {vocabulary.name})",
-        f"  (:requirements {' '.join(_requirements(domain, settings, bool(locks)))})",
-        *_section(":types", _type_groups(vocabulary)),
+        f"  (:requirements {' '.join(_list_requirements(domain, settings, bool(locks)))})",
+        *_format_section(":types", _format_types(vocabulary)),
         *(f"  {comment}" for comment in describe_objects(object_types or {})),
-        *_section(":constants", typed_list(vocabulary, vocabulary.constants)),
-        *_section(":predicates", predicates),
+        *_format_section(":constants", format_typed_list(vocabulary, vocabulary.constants)),
+        *_format_section(":predicates", predicates),
         *(f"  {rule}" for rules in vocabulary.derived.values() for rule in rules),
     ]
     for key, operator in operators.items():
@@ -61,14 +66,15 @@ def format_domain(
             "",
             f"  ({':durative-action' if settings.durative else ':action'} {signature.name}",
             *(f"    {comment}" for comment in comments),
-            f"    :parameters ({' '.join(typed_list(vocabulary, signature.parameters))})",
-            *body_of(operator, needs, vocabulary, settings, locks),
+            f"    :parameters ({' '.join(format_typed_list(vocabulary, signature.parameters))})",
+            *format_body(operator, needs, vocabulary, settings, locks),
             "  )",
         ]
     return "\n".join(lines) + "\n)\n"
 
 
-def _requirements(domain: Domain, settings: Settings, locked: bool) -> list[str]:
+def _list_requirements(domain: Domain, settings: Settings, locked: bool) -> list[str]:
+    """Returns just the `:requirements` that the text needs. `locked` says that it has locks."""
     operators = [each for each in domain.operators.values() if each.effects]
     needs = [each for operator in operators for each in operator.preconditions]
     effects = [
@@ -90,15 +96,15 @@ def _requirements(domain: Domain, settings: Settings, locked: bool) -> list[str]
         ":durative-actions": settings.durative,
     }
     own = [name for name, needed in wanted.items() if needed]
-    return [*dict.fromkeys([*own, *requirements_of_rules(domain.vocabulary)])]
+    return [*dict.fromkeys([*own, *list_rule_requirements(domain.vocabulary)])]
 
 
-def _section(head: str, entries: Sequence[str]) -> list[str]:
+def _format_section(head: str, entries: Sequence[str]) -> list[str]:
     return [f"  ({head}", *(f"    {entry}" for entry in entries), "  )"] if entries else []
 
 
-def _type_groups(vocabulary: Vocabulary) -> list[str]:
-    """One line for each parent, which comes before its children."""
+def _format_types(vocabulary: Vocabulary) -> list[str]:
+    """Returns one line of `:types` for each parent, which comes before its children."""
     groups: dict[str, list[str]] = {}
     for kind in sorted(vocabulary.parents, key=lambda kind: len(vocabulary.ancestors(kind))):
         groups.setdefault(vocabulary.parents[kind], []).append(vocabulary.spell("type", kind))

@@ -1,119 +1,127 @@
-"""For each skill that the log speaks against, the one literal that would mend the most."""
+"""Finds, for each skill that the log speaks against, the one literal that would mend the most.
+
+The candidates are the atoms over the skill's parameters, to add as a precondition or an effect, and
+its own simple literals, to remove. Each is scored by the attempts that it would set right, less
+those that it would make wrong.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...model.fluents import EQUALS, ground
+from ...model.evaluation import Changes
+from ...model.fluents import EQUALS, Atom, ground
+from ...model.formulas import FALSEHOOD, evaluate_built_in
 from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ...model.operators import Literal
-from ...model.skills import AND, THEN, Formula, Skill
+from ...model.skills import Skill
 from ...model.vocabulary import Vocabulary
-from ..inference.certainty import SURELY
-from .replay import ReplayedAttempt
-from .situations import BelievedState
+from .believed_states import BelievedState, is_beyond_doubt
+from .bindings import find_near_bindings
+from .replay import ReplayedAttempt, predict_changes
 
-NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)  # what the skill does, against what is written
+# The kinds of edit: add a precondition, remove one, add an effect, remove one.
+NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)
 
 
 class Edit(NamedTuple):
+    """One literal to add to a skill or to remove from it, with the evidence."""
+
     skill: Skill
     kind: int
-    literal: Literal
+    literal: Literal  # one to remove has its span, if the skill was read from a file
     mended: int  # the attempts that it would set right
     spoiled: int  # those that are right now, and would be wrong
 
 
-class Editor:
-    """Takes in one skill's outcomes."""
+class EditCounter:
+    """Counts what each edit of one skill would mend and spoil, attempt by attempt."""
 
     def __init__(self, skill: Skill, vocabulary: Vocabulary) -> None:
-        self._skill, terms = skill, skill.signature.parameters
+        self.skill, terms = skill, skill.signature.parameters
         if vocabulary.count_atoms_over(terms + vocabulary.constants) <= 4 * MAX_ATOMS_PER_COMMAND:
             terms += vocabulary.constants
         self._atoms = [*vocabulary.atoms_over(terms)]
         names = [term.name for term in skill.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
-        self._effects = [*_literals(skill.effect)]
+        self._effects = [_strip(each) for each in skill.effects if each.is_simple]
         self._successes = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
-    def note(self, situation: BelievedState, outcome: ReplayedAttempt) -> None:
-        binding = outcome.binding
-        if not outcome.applicable:
-            if outcome.extra and outcome.extra.items() <= outcome.expected.items():
-                self._mended.update(
-                    (NEEDS_NOT, each) for each in self._only_unmet(situation, outcome)
-                )
-            return
-        self._successes += bool(outcome.changes)
-        for atom in self._atoms if outcome.failed or outcome.changes else ():
-            chance, fluent = situation.truth(Literal(atom), binding, True), ground(atom, binding)
-            if abs(chance - 0.5) > SURELY - 0.5:
-                counts = self._mended if outcome.failed else self._spoiled
-                counts[NEEDS, Literal(atom, chance < 0.5)] += 1
-            if fluent in outcome.extra:
-                self._mended[MAKES, Literal(atom, outcome.extra[fluent])] += 1
-            elif outcome.changes and atom[0] != EQUALS and fluent not in outcome.expected:
-                after = situation.chance(fluent, after=True)
-                self._spoiled[MAKES, Literal(atom, after < 0.5)] += abs(after - 0.5) > SURELY - 0.5
+    def count_applicable(self, state: BelievedState, attempt: ReplayedAttempt) -> None:
+        """Takes in an attempt to which the skill applied."""
+        self._successes += bool(attempt.changes)
+        for atom in self._atoms if attempt.failed or attempt.changes else ():
+            self._count_additions(state, attempt, atom)
         for effect in self._effects:
-            fluent = ground(effect.atom, binding)
-            if outcome.missing.get(fluent) == effect.positive:
-                alone = outcome.changes or len(outcome.expected) == 1
+            fluent = ground(effect.atom, attempt.binding)
+            if attempt.missing.get(fluent) == effect.positive:
+                alone = attempt.changes or len(attempt.expected) == 1
                 self._mended[MAKES_NOT, effect] += bool(alone)
-            self._spoiled[MAKES_NOT, effect] += outcome.changes.get(fluent) == effect.positive
+            self._spoiled[MAKES_NOT, effect] += attempt.changes.get(fluent) == effect.positive
 
-    def note_inapplicable(self, situation: BelievedState, arguments: tuple[str, ...]) -> None:
-        """Of an attempt that rightly changed nothing."""
-        for binding in situation.bindings(self._skill, arguments):
-            outcome = ReplayedAttempt(situation.frame, self._skill, binding, False, {}, {}, {}, {})
-            effects = situation.effects(self._skill.effect, binding).items()
-            if any(situation.holds(atom) != value for atom, value in effects):
-                self._spoiled.update((NEEDS_NOT, e) for e in self._only_unmet(situation, outcome))
+    def count_inapplicable(self, state: BelievedState, extra: Changes) -> None:
+        """Takes in an attempt to which no skill applied. To remove the only unmet precondition
+        mends it if the skill then gives the `extra` changes. If there were none, that spoils it."""
+        removals: dict[tuple[int, Literal], int] = {}
+        for binding in find_near_bindings(state, self.skill):
+            expected = predict_changes(state, self.skill.effects, binding)
+            if expected and extra.items() <= expected.items():
+                needs = self.skill.preconditions
+                unmet = [each for each in needs if not state.holds([each], binding, lenient=True)]
+                if len(unmet) == 1 and unmet[0].is_simple and unmet[0].atom != FALSEHOOD:
+                    removals[NEEDS_NOT, _strip(unmet[0])] = 1
+        (self._mended if extra else self._spoiled).update(removals)
 
-    def best(self) -> Edit | None:
-        """Among equals, a positive literal that the skill deletes is the likeliest to be meant.
-        A condition that every success lacked would only bar the skill."""
+    def choose_best(self) -> Edit | None:
+        """Returns the edit with the best balance. Among equals, a positive literal that the skill
+        deletes is the likeliest to be meant."""
         deleted = {each.atom for each in self._effects if not each.positive}
-        edits = (Edit(self._skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
+        edits = (Edit(self.skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
         return max(
+            # A condition that every success lacked would only bar the skill.
             (e for e in edits if e.kind != NEEDS or not 0 < self._successes == e.spoiled),
             key=lambda e: (e.mended - e.spoiled, e.literal.positive, e.literal.atom in deleted),
             default=None,
         )
 
-    def _only_unmet(self, situation: BelievedState, outcome: ReplayedAttempt) -> list[Literal]:
-        parts = self._skill.precondition.parts
-        unmet = [each for each in parts if not situation.truth(each, outcome.binding)]
-        return [*_literals(*unmet)] if len(unmet) == 1 else []
+    def _count_additions(self, state: BelievedState, attempt: ReplayedAttempt, atom: Atom) -> None:
+        """Counts for or against this atom as a new precondition, and as a new effect."""
+        fluent, is_fluent = ground(atom, attempt.binding), atom[0] != EQUALS
+        value = state.clear.evaluate_fluent(fluent) if is_fluent else evaluate_built_in(fluent)
+        if value is not None:
+            counts = self._mended if attempt.failed else self._spoiled
+            counts[NEEDS, Literal(atom, not value)] += 1
+        if fluent in attempt.extra:
+            self._mended[MAKES, Literal(atom, attempt.extra[fluent])] += 1
+        elif attempt.changes and is_fluent and fluent not in attempt.expected:
+            after = state.get_chance(fluent, after=True)
+            self._spoiled[MAKES, Literal(atom, after < 0.5)] += is_beyond_doubt(after)
 
 
-def _literals(*formulas: Formula) -> Iterator[Literal]:
-    """Those under no quantifier and no condition."""
-    for each in formulas:
-        if isinstance(each, Literal):
-            yield Literal(each.atom, each.positive)
-        elif each.kind in (AND, THEN):
-            yield from _literals(*each.parts)
-
-
-def best_edits(
+def find_best_edits(
     replay: Iterable[tuple[BelievedState, ReplayedAttempt]],
     skills: Iterable[Skill],
     vocabulary: Vocabulary,
 ) -> list[Edit]:
-    """The one that mends the most comes first."""
-    editors = {each.signature.name: (each, Editor(each, vocabulary)) for each in skills}
-    for situation, outcome in replay:
-        if outcome.skill and outcome.skill.signature.name in editors:
-            editors[outcome.skill.signature.name][1].note(situation, outcome)
-        elif not outcome.changes:
-            action = situation.action
-            for skill, editor in editors.values():
-                if skill.command == action.name and not outcome.applicable:
-                    editor.note_inapplicable(situation, action.arguments)
-    edits = (edit for _, editor in editors.values() if (edit := editor.best()))
+    """Returns each skill's best edit, if it mends more than it spoils. The best comes first."""
+    counters = {each.signature.name: EditCounter(each, vocabulary) for each in skills}
+    for state, attempt in replay:
+        counter = attempt.skill and counters.get(attempt.skill.signature.name)
+        if counter and attempt.applicable and attempt.is_judged:
+            counter.count_applicable(state, attempt)
+        elif counter and attempt.extra and not attempt.applicable:
+            counter.count_inapplicable(state, attempt.extra)
+        elif not (attempt.changes or attempt.applicable):
+            for each in counters.values():
+                if each.skill.command == state.action.name:
+                    each.count_inapplicable(state, {})
+    edits = (edit for each in counters.values() if (edit := each.choose_best()))
     return sorted((e for e in edits if e.mended > e.spoiled), key=lambda e: e.spoiled - e.mended)
+
+
+def _strip(literal: Literal) -> Literal:
+    """Returns the literal without its support, confidence and time, which no edit has."""
+    return Literal(literal.atom, literal.positive, span=literal.span)

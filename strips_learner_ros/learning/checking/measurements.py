@@ -1,7 +1,8 @@
-"""Find the scores and coordinates that a log passes as objects.
+"""Finds the scores and coordinates that a log passes as objects.
 
-Objects may well be called 1, 2 and 3. But those are named by both states and actions, or by facts
-that last, or that change as the domain says.
+Objects may well be called 1, 2 and 3. But such objects are named by both states and actions, or by
+facts that last, or that change as the domain says. Here a fact is a fluent without its numbers:
+`(sees cup 0.93)` and `(sees cup 0.87)` are one fact.
 """
 
 from __future__ import annotations
@@ -17,22 +18,25 @@ from ...model.numbers import is_fraction, is_number
 from ...model.steps import TRUE
 from ..readings.table import Table
 from ..results import Tally
-from .misfits import LEAST, beyond
+from .misfits import LEAST, select_unexplained
 from .notes import SELDOM
 
-_MOST = 0.5
+_MOST = 0.5  # the share above which something holds mostly
 _MANY = 10  # numbers of one fact
 _RESTLESS = 1 / 3  # of a fact's readings, those with another number than its usual one
 
 
 class Measurement(NamedTuple):
+    """The arguments of a predicate or a command that hold measured numbers, and not names."""
+
     name: str  # of the predicate or command
     places: tuple[int, ...]  # from 1
     example: Atom
 
 
-def in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list[Measurement]:
-    """`listed` may have fluents that the table lacks, as the frames around them outvoted them."""
+def find_in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list[Measurement]:
+    """Returns the predicates that have a measurement for an argument. `listed` are all fluents of
+    the states, also those that the table lacks because the frames around them outvoted them."""
     objects = {name for atom in listed for name in atom[1:]}
     if not (numbers := {*filter(is_number, objects)}):
         return []
@@ -40,25 +44,26 @@ def in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list[Meas
     for atom in listed:
         by_predicate[atom[0]].append(atom)
     named = {name for frame in table.frames if frame.action for name in frame.action.arguments}
-    unexplained = beyond(tally.by_predicate, SELDOM, LEAST)
+    unexplained = select_unexplained(tally.by_predicate, SELDOM, LEAST)
     explained = {n for n, e in tally.by_predicate.items() if e.explained and n not in unexplained}
 
-    def among(predicates: Set[str]) -> list[Measurement]:
-        """The objects of all other predicates are names."""
+    def find_among(predicates: Set[str]) -> list[Measurement]:
+        """Returns the measurements, if all other predicates than these have only names."""
         names = named.union(*(atom[1:] for atom in listed if atom[0] not in predicates))
         return [
             Measurement(name, places, min(atoms))
             for name, atoms in by_predicate.items()
-            if (places := _places_of(numbers - names, atoms, distinct=True))
-            and _varies(table, atoms, places, name in unexplained, names)
+            if (places := _find_places(numbers - names, atoms, distinct=True))
+            and _is_varying(table, atoms, places, name in unexplained, names)
         ]
 
-    suspects = among(by_predicate.keys() - explained)
-    return suspects and among({each.name for each in suspects})
+    suspects = find_among(by_predicate.keys() - explained)
+    return suspects and find_among({each.name for each in suspects})
 
 
-def in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
-    """Whole numbers count only in the commands that the domain gets wrong."""
+def find_in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
+    """Yields the commands that are given numbers which no state names. Whole numbers count only in
+    the `misfits`, the commands that the domain gets wrong."""
     if not (numbers := {name for name in table.objects if is_number(name)}):
         return
     numbers -= {name for atom in table.atoms for name in atom[1:]}
@@ -66,13 +71,16 @@ def in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
         actions = (table.frames[frame].action for frame in frames.tolist())
         atoms = [(name, *each.arguments) for each in actions if each]
         suspects = numbers if name in misfits else {*filter(is_fraction, numbers)}
-        if places := _places_of(suspects, atoms):
+        if places := _find_places(suspects, atoms):
             example = next(atom for atom in atoms if atom[places[0]] in suspects)
             yield Measurement(name, places, example)
 
 
-def _places_of(numbers: Set[str], atoms: Sequence[Atom], distinct: bool = False) -> tuple[int, ...]:
-    """Those that these numbers mostly fill."""
+def _find_places(
+    numbers: Set[str], atoms: Sequence[Atom], distinct: bool = False
+) -> tuple[int, ...]:
+    """Returns the argument places that these numbers mostly fill. If `distinct`, an object counts
+    once for each place."""
     columns = [set(each) if distinct else each for each in zip(*atoms, strict=True)]
     return tuple(
         place
@@ -81,17 +89,17 @@ def _places_of(numbers: Set[str], atoms: Sequence[Atom], distinct: bool = False)
     )
 
 
-def _varies(
+def _is_varying(
     table: Table, atoms: Sequence[Atom], places: Sequence[int], changes: bool, names: Set[str]
 ) -> bool:
-    """Whether a fact, which is a fluent without its numbers, has one number now and another then.
-    `changes`: the verdict has seen as much, be it ever so seldom."""
+    """Tells whether a fact has one number now and another then. `changes` says that the verdict has
+    seen as much, however seldom."""
     facts = {a: tuple(e for place, e in enumerate(a) if place not in places) for a in atoms}
     most = max(Counter(facts.values()).values())
     numbers = {atom[place] for atom in atoms for place in places}
     if most < 2:
         return False
-    read = _readings_of(table, facts)
+    read = _count_readings(table, facts)
     if read.several > SELDOM * read.shown and not any(map(is_fraction, numbers)):
         return False  # a relation between numbered objects
     restless = read.usual < (1 - _RESTLESS) * read.shown
@@ -100,14 +108,17 @@ def _varies(
     return restless or drifting or outvoted
 
 
-class _Readings(NamedTuple):
+class _FactCounts(NamedTuple):
+    """How the facts of one predicate were read."""
+
     shown: int  # how often a fact was true
     several: int  # with several numbers at once
     usual: int  # with its usual one
     fluents: int  # that were ever true
 
 
-def _readings_of(table: Table, facts: dict[Atom, Atom]) -> _Readings:
+def _count_readings(table: Table, facts: dict[Atom, Atom]) -> _FactCounts:
+    """Counts the true readings of these fluents. `facts` gives the fact of each."""
     shown = several = usual = 0
     ever: set[int] = set()
     for _, fluents, readings in table.iter_blocks(table.grid.readings):
@@ -123,4 +134,4 @@ def _readings_of(table: Table, facts: dict[Atom, Atom]) -> _Readings:
             several += int(np.count_nonzero(counts > 1))
             usual += int(true.sum(axis=0).max())
             ever.update(atoms[own][true.any(axis=0)].tolist())
-    return _Readings(shown, several, usual, len(ever))
+    return _FactCounts(shown, several, usual, len(ever))

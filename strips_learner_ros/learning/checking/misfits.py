@@ -1,4 +1,8 @@
-"""The ways in which a replay speaks against a domain."""
+"""Decides which of a replay's counts speak against the domain, and says why in a sentence.
+
+Throughout, `least` is the fewest attempts or changes that make a misfit. It is higher in a log with
+mishaps.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from ..results import Explained, Tally
 from .edits import NEEDS_NOT, Edit
 from .notes import SELDOM, is_stubborn
 from .tally import MANY_FAILURES
-from .wording import Wording, listed
+from .wording import Wording, join_words
 
 LEAST = 3  # fewer attempts or changes could be misjudged
 _MISPREDICTED = 0.025  # of all attempts
@@ -18,54 +22,69 @@ _CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must m
 
 
 class Misfit(NamedTuple):
+    """One reason why a domain does not fit."""
+
     text: str
     commands: Sequence[str]  # whose attempts show it
 
 
-def beyond(counts: Mapping[str, Explained], share: float, least: float) -> dict[str, Explained]:
-    """Those with at least this share unexplained, the worst first."""
+def select_unexplained(
+    counts: Mapping[str, Explained], share: float, least: float
+) -> dict[str, Explained]:
+    """Returns the counts that have at least this share and this number unexplained, the worst
+    first."""
     found = (e for e in counts.items() if e[1].unexplained >= max(least, share * e[1].total))
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def of_edits(edits: Sequence[Edit], least: float, misread: float, say: Wording) -> Iterator[Misfit]:
-    """`misread` successes may seem to have lacked a precondition, by wrong readings alone."""
+def report_edits(
+    edits: Sequence[Edit], least: float, misread: float, say: Wording
+) -> Iterator[Misfit]:
+    """Yields a misfit for each edit that mends enough attempts, and spoils few. As many as
+    `misread` successes may seem to have lacked a precondition through wrong readings alone."""
     for each in edits:
         enough = least + misread * (each.kind == NEEDS_NOT)
         if each.mended >= max(enough, _CONSISTENT * (each.mended + each.spoiled)):
-            yield Misfit(say.edit(each), [each.skill.command])
+            yield Misfit(say.describe_edit(each), [each.skill.command])
 
 
-def of_changes(
+def report_changes(
     tally: Tally, barred: Set[str], least: float, exact: bool, say: Wording
 ) -> Iterator[Misfit]:
-    if unexplained := beyond(tally.by_predicate, SELDOM, least):
+    """Yields the misfits of changes that the domain does not predict. The `barred` commands have no
+    operator. In an `exact` log, no reading seems to be wrong."""
+    if unexplained := select_unexplained(tally.by_predicate, SELDOM, least):
         parts = (
-            f"{say.predicate(n)} changed {e.unexplained:,} times" for n, e in unexplained.items()
+            f"{say.name_predicate(n)} changed {e.unexplained:,} times"
+            for n, e in unexplained.items()
         )
-        after = [*beyond(tally.by_action, SELDOM, LEAST)]
-        mostly = f", mostly after {listed(map(say.action, after))}" if after else ""
-        yield Misfit(f"{listed(parts)} with no operator to explain it{mostly}", after)
-    whole, wrong = sum(tally.attempts.values(), Explained()), beyond(tally.attempts, 0, 1)
+        after = [*select_unexplained(tally.by_action, SELDOM, LEAST)]
+        mostly = f", mostly after {join_words(map(say.name_action, after))}" if after else ""
+        yield Misfit(f"{join_words(parts)} with no operator to explain it{mostly}", after)
+    whole, wrong = (
+        sum(tally.attempts.values(), Explained()),
+        select_unexplained(tally.attempts, 0, 1),
+    )
     for name, each in wrong.items():
         if name in barred and each.unexplained >= (1 if exact else least - 1):
             text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
-            yield Misfit(f"{say.action(name)} {text}", [name])
+            yield Misfit(f"{say.name_action(name)} {text}", [name])
     if whole.unexplained >= max(least, _MISPREDICTED * whole.total * (not exact)):
         worst = [name for name, e in wrong.items() if e.unexplained >= SELDOM * whole.unexplained]
         after = worst or [*wrong]
         yield Misfit(
             f"{whole.unexplained:,} of {whole.total:,} attempts changed other things than the "
-            f"domain says, mostly of {listed(map(say.action, after))}",
+            f"domain says, mostly of {join_words(map(say.name_action, after))}",
             after,
         )
 
 
-def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
-    """Failures are slips if they are rare, or if trying again in the same state often works."""
+def report_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
+    """Yields a misfit for each command that fails where it should work. Failures pass for slips if
+    they are rare, or if trying again in the same state often works."""
     doubted = {
         name: each
-        for name, each in beyond(tally.failures, 0, 1).items()
+        for name, each in select_unexplained(tally.failures, 0, 1).items()
         if 2 * tally.at_once[name].explained < max(tally.at_once[name].total, LEAST)
         and not _is_luck(each, tally.at_once[name])
     }
@@ -73,24 +92,25 @@ def of_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
     failed = sum(each.unexplained for each in doubted.values())
     wrong = sum(each.unexplained for each in tally.attempts.values())
     many = failed + wrong >= max(least, MANY_FAILURES * attempts)
-    often = beyond(tally.failures, SELDOM, least + LEAST)
+    often = select_unexplained(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
         hindered = name in often and _is_hindered(each, tally.retries[name], tally.at_once[name])
         if hindered or (many and name in doubted and each.unexplained >= SELDOM * failed):
             yield Misfit(
-                f"{say.action(name)} failed {each.unexplained:,} of {each.total:,} times where its "
-                "preconditions clearly held, so it needs something that they do not say",
+                f"{say.name_action(name)} failed {each.unexplained:,} of {each.total:,} times "
+                "where its preconditions clearly held, so it needs something that they do not say",
                 [name],
             )
 
 
 def _is_luck(failures: Explained, at_once: Explained) -> bool:
-    """Whether trying again in the same state works about as often as trying does."""
+    """Tells whether trying again in the same state works about as often as a first try."""
     expected = at_once.total * failures.explained / failures.total
     return at_once.explained >= max(2 * LEAST, _CONSISTENT * expected)
 
 
 def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
-    """Too often for slips, or again and again with the same objects."""
+    """Tells whether a command fails too often for slips, or again and again with the same
+    objects."""
     unreliable = failures.unexplained / failures.total >= _UNRELIABLE
     return (unreliable and not _is_luck(failures, at_once)) or is_stubborn(failures, retries)

@@ -1,4 +1,5 @@
-"""What the log showed besides, and what it cannot vouch for. None of it makes a misfit."""
+"""Writes the verdict's notes: what else the log showed, and what it cannot vouch for. No note makes
+a misfit."""
 
 from __future__ import annotations
 
@@ -9,7 +10,7 @@ from ...formats.pddl.literals import format_effect
 from ...model.operators import Domain
 from ..results import Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
-from .wording import Wording, listed
+from .wording import Wording, join_words
 
 _NOTABLE = 0.01  # of the states
 _LASTING = 0.3  # the chance from which a mistake is said to last
@@ -17,15 +18,16 @@ _VOUCHING = 5  # successes, counted by the share of the fluents that the states 
 SELDOM = 0.1  # the share of its attempts that an action may fail without a word
 
 
-def notes_on_states(
+def write_state_notes(
     tally: Tally, perception: Perception, sensing: Mapping[str, Sensing], say: Wording
 ) -> Iterator[str]:
+    """Yields notes on how the states were taken, and on the sensor's mishaps."""
     for names, when in (
         (perception.always_listed, ""),
         (perception.in_view, ", while their objects were in view"),
     ):
         if names:
-            spelled = listed(map(say.predicate, sorted(names)))
+            spelled = join_words(map(say.name_predicate, sorted(names)))
             yield f"unlisted fluents of {spelled} were taken for false{when}"
     if perception.left_out:
         yield (
@@ -41,14 +43,18 @@ def notes_on_states(
             yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
 
 
-def notes_on_actions(
+def write_action_notes(
     tally: Tally, successes: Mapping[str, int], seen: float, misfits: Set[str], say: Wording
 ) -> Iterator[str]:
-    """`successes` is by operator, as its name was typed."""
+    """Yields notes on the commands that fail at times, and on the operators that seldom worked.
+
+    `successes` is by operator, as its name was typed. `seen` is the share of the fluents that the
+    states show. The failures of the `misfits` have been reported already.
+    """
     for name, count in tally.outages.items():
         if count > 2:
             yield (
-                f"{say.action(name)} was out of order at times: it failed {count:,} times in "
+                f"{say.name_action(name)} was out of order at times: it failed {count:,} times in "
                 "unbroken runs, for no reason in the states"
             )
     for name, each in tally.failures.items():
@@ -56,39 +62,43 @@ def notes_on_actions(
             continue
         if is_stubborn(each, tally.retries[name]):
             yield (
-                f"{say.action(name)} failed {each.unexplained:,} of {each.total:,} times, again "
-                "and again with the same objects, so it may need something that no state shows"
+                f"{say.name_action(name)} failed {each.unexplained:,} of {each.total:,} times, "
+                "again and again with the same objects, so it may need something that no state "
+                "shows"
             )
         elif each.unexplained >= max(3, SELDOM * each.total):
             yield (
-                f"{say.action(name)} fails about {each.unexplained / each.total:.0%} of the time, "
-                "for no reason in the states"
+                f"{say.name_action(name)} fails about {each.unexplained / each.total:.0%} of the "
+                "time, for no reason in the states"
             )
     if rare := [f"`{name}` ({n:,})" for name, n in successes.items() if n * seen < _VOUCHING]:
         yield (
             f"the log has too few clear successes to vouch for all preconditions and effects of "
-            f"{listed(rare)}"
+            f"{join_words(rare)}"
         )
 
 
 def is_stubborn(failures: Explained, retries: Explained) -> bool:
-    """Whether objects that have failed once mostly fail again, and far more often than others."""
+    """Tells whether objects that have failed once mostly fail again, and far more often than
+    others."""
     expected = retries.total * failures.unexplained / failures.total
     return retries.unexplained > max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
 
 
 def write_luck_notes(domain: Domain) -> Iterator[str]:
+    """Yields a note for each rule that has random outcomes, or whose objects luck picks."""
     for operator in (each for each in domain.operators.values() if not each.is_sideline):
         name = f"`{operator.signature.name}`"
         texts = [
             [format_effect(domain.vocabulary, e) for e in each.effects] for each in operator.luck
         ]
         parts = [
-            f"in about {each.chance:.0%} of its successes it gives {listed(own)}"
+            f"in about {each.chance:.0%} of its successes it gives {join_words(own)}"
             for each, effects in zip(operator.luck, texts, strict=True)
             if (own := [f"`{e}`" for e in effects if not all(e in other for other in texts)])
         ]
         if parts:
             yield f"{name} takes luck, as far as the states show: {', and '.join(parts)}"
         if picked := [f"`{domain.vocabulary.spell('term', each)}`" for each in operator.picked]:
-            yield f"{name} takes luck: no fact settles which of several objects is {listed(picked)}"
+            which = join_words(picked)
+            yield f"{name} takes luck: no fact settles which of several objects is {which}"

@@ -1,114 +1,169 @@
-"""Replay a domain over the log as a planner reads it: all that applies must give what followed."""
+"""Replays a domain over the log as a planner reads it.
+
+A planner may choose any rule of a command that applies, with any objects for its further
+parameters. So each of those must give the changes that followed the attempt. Only where luck
+decides, or numbers that are not tracked, is it enough that one does.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
-from ...model.skills import Compound, Skill
+from ...model.evaluation import Changes
+from ...model.formulas import Conjunction
+from ...model.operators import Binding
+from ...model.skills import Skill
 from ..inference.arrays import ASIDE
 from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
-from .situations import BelievedState, Binding, Changes, walk
+from .believed_states import BelievedState, walk_states
+from .bindings import MOST_BINDINGS, find_applicable_bindings, find_near_bindings, may_apply
 
 
 class ReplayedAttempt(NamedTuple):
-    """Of one attempt, by the skill that fits it worst, or that came nearest to applying."""
+    """One attempt, under the skill that fits it worst or that came nearest to applying.
+
+    `changes`, `missing` and `extra` have only what the readings show beyond doubt.
+    """
 
     frame: int
     skill: Skill | None
     binding: Binding
     applicable: bool
-    expected: Changes  # what it changes, if it applies
-    changes: Changes  # these three have only what is beyond doubt
-    missing: Changes
-    extra: Changes
+    expected: Changes  # what the skill changes, if it applies
+    changes: Changes  # what did change
+    missing: Changes  # expected, but it did not happen
+    extra: Changes  # happened, but it was not expected
+    rests_on_numbers: bool = False  # the skill applies only if its comparisons turn out so
+    is_judged: bool = True  # false if it applies in too many ways to replay those that matter
 
     @property
     def is_wrong(self) -> bool:
+        """Tells whether the domain predicts other changes than those that followed."""
         return bool(self.missing or self.extra)
 
     @property
     def failed(self) -> bool:
+        """Tells whether nothing changed, though something clearly should have."""
         return bool(self.missing and not self.changes)
 
     @property
     def worked(self) -> bool:
+        """Tells whether the skill applied, and some of its effects clearly followed."""
         return self.applicable and len(self.changes) > len(self.extra)
 
 
-def replayed(
+def replay_attempts(
     smoother: Smoother, skills: Sequence[Skill], derived: Set[str] = frozenset()
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
-    """For the attempts between two states that were read. `derived` predicates change freely."""
+    """Yields each attempt that lies between two trusted readings, with the state before it. The
+    `derived` predicates may change freely."""
     frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
     own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
-    for situation, sure in walk(smoother):
-        frame = situation.frame
+    for state, sure in walk_states(smoother):
+        frame = state.frame
         action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
         if action and read and not (aside[frame] or aside[frame - 1]):
-            ways = [
-                (s, b) for s in own[action.name] for b in situation.bindings(s, action.arguments)
+            changes = {atom: value for atom, value in sure.items() if atom[0] not in derived}
+            yield state, _replay_attempt(state, own[action.name], changes)
+
+
+def predict_changes(state: BelievedState, effects: Conjunction, binding: Binding) -> Changes:
+    """Returns those of the ground effects that would change the state."""
+    values = state.ground_effects(effects, binding)
+    return {atom: value for atom, value in values.items() if state.evaluate_fluent(atom) != value}
+
+
+def _replay_attempt(
+    state: BelievedState, skills: Sequence[Skill], changes: Changes
+) -> ReplayedAttempt:
+    choices: list[ReplayedAttempt] = []  # one for each step that a planner could choose
+    for skill in skills:
+        bindings = find_applicable_bindings(state, skill)
+        groups = [bindings] if skill.picked and bindings else [[each] for each in bindings]
+        for group in groups:
+            outcomes = [
+                _compare(state, skill, binding, effects, changes)
+                for binding in group
+                for effects in (skill.effects, *skill.otherwise)
             ]
-            clear = {atom: value for atom, value in sure.items() if atom[0] not in derived}
-            yield situation, _judged(situation, ways, clear)
+            best = min(outcomes, key=_count_errors)
+            # The bindings that were left out could hold a planner's bad choice, or luck's good one.
+            if len(bindings) > MOST_BINDINGS and best.is_wrong == bool(skill.picked):
+                best = best._replace(is_judged=False)
+            choices.append(best)
+    if sure := [each for each in choices if not each.rests_on_numbers]:
+        return max(
+            sure, key=lambda each: (each.is_judged and _count_errors(each), not each.is_judged)
+        )
+    if choices:
+        return min(choices, key=_count_errors)
+    return _replay_inapplicable(state, skills, changes)
 
 
-def _judged(
-    situation: BelievedState, ways: Sequence[tuple[Skill, Binding]], changes: Changes
+def _replay_inapplicable(
+    state: BelievedState, skills: Sequence[Skill], changes: Changes
 ) -> ReplayedAttempt:
-    applicable = [way for way in ways if situation.truth(way[0].precondition, way[1])]
-    if applicable:
-        outcomes = [
-            _applied(situation, skill, binding, effect, changes)
-            for skill, binding in applicable
-            for effect in (skill.effect, *skill.otherwise)
-        ]
-        return max(_as_luck_had_it(outcomes), key=_errors)
-    if not (changes and ways):
-        return ReplayedAttempt(situation.frame, None, {}, False, {}, changes, {}, changes)
-    possible = any(situation.truth(s.precondition, b, True) > 1 - SURELY for s, b in ways)
-    skill, binding = max(
-        ways,
-        key=lambda way: len(situation.effects(way[0].effect, way[1]).items() & changes.items()),
-    )
-    expected = _expected(situation, skill.effect, binding)
-    return ReplayedAttempt(
-        situation.frame, skill, binding, False, expected, changes, {}, {} if possible else changes
+    """Blames any changes on the skill that would explain the most of them, unless the state is too
+    doubtful to say that none applied."""
+    if not changes:
+        return ReplayedAttempt(state.frame, None, {}, False, {}, {}, {}, {})
+    extra = {} if any(may_apply(state, skill) for skill in skills) else changes
+    near = [
+        ReplayedAttempt(state.frame, skill, binding, False, expected, changes, {}, extra)
+        for skill in skills
+        for binding in find_near_bindings(state, skill)
+        for expected in [predict_changes(state, skill.effects, binding)]
+    ]
+    return max(
+        near,
+        key=lambda each: len(each.expected.items() & changes.items()),
+        default=ReplayedAttempt(state.frame, None, {}, False, {}, changes, {}, extra),
     )
 
 
-def _errors(outcome: ReplayedAttempt) -> int:
-    return len(outcome.missing) + len(outcome.extra)
+def _count_errors(attempt: ReplayedAttempt) -> int:
+    return len(attempt.missing) + len(attempt.extra)
 
 
-def _as_luck_had_it(outcomes: Sequence[ReplayedAttempt]) -> list[ReplayedAttempt]:
-    """Of those that differ only by luck, the one that fits best."""
-    best: dict[tuple[str, ...], ReplayedAttempt] = {}
-    for each in sorted(outcomes, key=_errors):
-        assert each.skill
-        objects = () if each.skill.picked else each.binding.values()
-        best.setdefault((each.skill.signature.name, *objects), each)
-    return [*best.values()]
-
-
-def _applied(
-    situation: BelievedState, skill: Skill, binding: Binding, effect: Compound, changes: Changes
+def _compare(
+    state: BelievedState, skill: Skill, binding: Binding, effects: Conjunction, changes: Changes
 ) -> ReplayedAttempt:
-    expected = _expected(situation, effect, binding)
+    """Compares one outcome of an applicable skill with the changes that followed."""
+    expected, needs = predict_changes(state, effects, binding), skill.preconditions
+    if skill.compares_numbers:
+        needs = tuple(each for each in needs if state.holds([each], binding))
+        expected = _allow_for_numbers(state, effects, binding, expected, changes)
     extra = {atom: value for atom, value in changes.items() if atom not in expected}
     missing = {
         atom: value
         for atom, value in expected.items()
-        if atom not in changes and abs(value - situation.shown(atom, after=True)) > SURELY
-        if abs(value - situation.chance(atom)) > SURELY
+        if atom not in changes and abs(value - state.get_shown_chance(atom, after=True)) > SURELY
+        if abs(value - state.get_chance(atom)) > SURELY
     }
-    if missing and not changes and situation.truth(skill.precondition, binding, True) < SURELY:
+    if missing and not changes and not state.clear.holds(needs, binding):
         missing = {}
-    return ReplayedAttempt(situation.frame, skill, binding, True, expected, changes, missing, extra)
+    rests_on_numbers = len(needs) < len(skill.preconditions)
+    return ReplayedAttempt(
+        state.frame, skill, binding, True, expected, changes, missing, extra, rests_on_numbers
+    )
 
 
-def _expected(situation: BelievedState, effect: Compound, binding: Binding) -> Changes:
-    effects = situation.effects(effect, binding)
-    return {atom: value for atom, value in effects.items() if situation.holds(atom) != value}
+def _allow_for_numbers(
+    state: BelievedState, effects: Conjunction, binding: Binding, sure: Changes, changes: Changes
+) -> Changes:
+    """Returns the `sure` changes, as if each effect whose condition rests on numbers had taken
+    place just where that fits what happened."""
+    expected = dict(sure)
+    for effect in effects:
+        decided = set(state.instantiate(effect, binding))
+        for atom in state.instantiate(effect, binding, lenient=True):
+            if atom in decided:
+                continue
+            if changes.get(atom) == effect.positive:
+                expected[atom] = effect.positive
+            elif effect.positive and sure.get(atom) is False and atom not in changes:
+                expected.pop(atom, None)  # an add wins over a delete
+    return expected

@@ -1,4 +1,4 @@
-"""What the fitted rates say of each predicate's sensor."""
+"""Summarizes what the smoother's fitted rates say of each predicate's sensor."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from ..inference.smoother import Smoother
 from ..results import Sensing
 
 _NEAR_CHANCE = 0.5  # a predicate's two error rates together; at 1 its readings say nothing
-SIGMAS = 4.0
+SIGMAS = 4.0  # the standard deviations by which a count must stand out
 
 
 def summarize_sensing(smoother: Smoother) -> dict[str, Sensing]:
+    """Returns, by predicate, its error rates and how often it is read."""
     rates, counts = smoother.rates, smoother.table.counts.sum(axis=0)
     flips, chances = smoother.counts.flips.sum(axis=(0, 2)).T
     readings = counts[:, :UNKNOWN].sum(axis=1)
@@ -31,16 +32,17 @@ def summarize_sensing(smoother: Smoother) -> dict[str, Sensing]:
 
 
 def find_chance_predicates(smoother: Smoother) -> frozenset[str]:
-    """Readings that have no memory pass for those of a constant, but for a very noisy one."""
-    wrong, (errors, readings) = (
-        smoother.rates.wrong,
-        smoother.counts.readings[:, :2].transpose(2, 0, 1),
-    )
+    """Returns the predicates whose readings say little more than chance.
+
+    Either their two error rates are surely high, or they pass for a constant that is read far worse
+    than the other predicates. Readings that are drawn afresh in each state look like that.
+    """
+    wrong = smoother.rates.wrong  # by predicate and true value, as are the next two
+    errors, readings = smoother.counts.readings[:, :2].transpose(2, 0, 1)
     doubt = SIGMAS * np.sqrt(wrong * (1 - wrong) / (readings + 1))
     usual = (errors.sum(axis=0) - errors + 1) / (readings.sum(axis=0) - readings + 2)
-    constant = (readings[:, ::-1] < errors / SIGMAS) & (smoother.counts.changes.sum(axis=0) < 1)[
-        :, None
-    ]
+    unchanged = smoother.counts.changes.sum(axis=0) < 1
+    constant = (readings[:, ::-1] < errors / SIGMAS) & unchanged[:, None]
     meaningless = (constant & (wrong - doubt > 2 * usual)).any(axis=1)
     often_wrong = (wrong - doubt).clip(0).sum(axis=1) > _NEAR_CHANCE
     return frozenset(np.compress(meaningless | often_wrong, smoother.table.predicates).tolist())

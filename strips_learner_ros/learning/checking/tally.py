@@ -1,4 +1,4 @@
-"""Count the changes and failures that a replay shows, and how many the domain explains."""
+"""Counts the changes and failures that a replay shows, and how many the domain explains."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ MANY_FAILURES = 0.04  # of all attempts
 _OBSTACLE = 3  # failures with the same objects, and no success: that is no outage
 
 
-def tally_of(smoother: Smoother, outcomes: Sequence[ReplayedAttempt]) -> Tally:
-    changes = Counter(atom[0] for each in outcomes for atom in each.changes)
-    extra = Counter(atom[0] for each in outcomes for atom in each.extra)
+def tally_attempts(smoother: Smoother, replayed: Sequence[ReplayedAttempt]) -> Tally:
+    """Adds up the replayed attempts, by predicate and by command."""
+    changes = Counter(atom[0] for each in replayed for atom in each.changes)
+    extra = Counter(atom[0] for each in replayed for atom in each.extra)
     by_command: defaultdict[str, list[ReplayedAttempt]] = defaultdict(list)
-    for each in outcomes:
+    for each in replayed:
         by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
     by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
     stuck, blocks = smoother.find_outages().tolist(), smoother.table.grid.blocks.tolist()
@@ -29,14 +30,14 @@ def tally_of(smoother: Smoother, outcomes: Sequence[ReplayedAttempt]) -> Tally:
         by_action[name] = Explained(total - sum(len(each.extra) for each in own), total)
         attempts[name] = Explained(sum(each.failed or not each.is_wrong for each in own), len(own))
         tried = [(e, (blocks[e.frame], *e.binding.values())) for e in own if e.worked or e.failed]
-        excused = _in_outages(
-            [(e, o) for e, o in tried if e.worked or stuck[e.frame]], len(outcomes)
+        excused = _find_outages(
+            [(e, o) for e, o in tried if e.worked or stuck[e.frame]], len(replayed)
         )
         counted = [(each, own) for each, own in tried if each.frame not in excused]
         outages[name] = len(tried) - len(counted)
         failures[name] = Explained(sum(each.worked for each, _ in counted), len(counted))
-        retries[name] = _retries((own, each.worked) for each, own in counted)
-        at_once[name] = _retries(((states[e.frame - 1], o), e.worked) for e, o in counted)
+        retries[name] = _count_retries((own, each.worked) for each, own in counted)
+        at_once[name] = _count_retries(((states[e.frame - 1], o), e.worked) for e, o in counted)
     return Tally(
         {name: Explained(total - extra[name], total) for name, total in sorted(changes.items())},
         by_action,
@@ -49,11 +50,12 @@ def tally_of(smoother: Smoother, outcomes: Sequence[ReplayedAttempt]) -> Tally:
     )
 
 
-def _in_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: int) -> set[int]:
-    """Of these successes and runs of failures, the frames of the failures that are excused.
+def _find_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: int) -> set[int]:
+    """Returns the frames of the failures that an outage of the skill excuses.
 
-    Not those with a few objects that never work, nor a great many that share one: those point to a
-    precondition that no state shows.
+    `tried` has one command's successes and its failures in unbroken runs, each with its objects.
+    Failures are not excused if a few objects never work, or if a great many share one object. Both
+    point to a precondition that no state shows.
     """
     failed = [(each, own) for each, own in tried if each.failed]
     shared = Counter(item for each, _ in failed for item in each.binding.items())
@@ -68,8 +70,9 @@ def _in_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: int
     return {each.frame for each, own in failed if own not in blocked}
 
 
-def _retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
-    """Of those whose last try on the same occasion had failed, the ones that worked."""
+def _count_retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
+    """Counts the attempts whose last try on the same occasion had failed, and those of them that
+    worked."""
     last: dict[Hashable, bool] = {}
     again = []
     for occasion, worked in attempts:
@@ -79,7 +82,8 @@ def _retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
 
 
 def count_expected_changes(smoother: Smoother) -> dict[str, Explained]:
-    """As the smoother expects them under its own rules, also where their moment is unclear."""
+    """Returns, by predicate, the changes that the smoother expects and how many its own rules
+    explain. Unlike a replay, this includes changes whose moment is unclear."""
     made = smoother.counts.changes.sum(axis=0).round().tolist()
     flips = smoother.counts.flips[:-2, ..., 0].sum(axis=(0, 2)).round().tolist()
     counts = zip(smoother.table.predicates, made, flips, strict=True)

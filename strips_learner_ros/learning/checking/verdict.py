@@ -1,33 +1,36 @@
-"""Say whether a domain fits the log, with the attempts that show why not."""
+"""Says whether a domain fits the log, with the attempts that show why not."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
 from ...model.fluents import Atom
 from ...model.skills import Skill
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
-from ..results import Explained, Perception, Sensing, Tally, Verdict
-from . import measurements, misfits
-from .causes import numbers_as_objects, poorly_read
-from .edits import Edit, best_edits
-from .examples import examples_of
-from .misfits import LEAST
-from .notes import SELDOM, notes_on_actions, notes_on_states
-from .replay import replayed
-from .tally import count_expected_changes, tally_of
-from .wording import Wording
+from ..results import Explained, Perception, Sensing, Verdict
+from . import measurements
+from .bindings import MOST_BINDINGS
+from .causes import report_numbers_as_objects, report_poor_sensors
+from .edits import Edit, find_best_edits
+from .misfits import LEAST, Misfit, report_changes, report_edits, report_failures
+from .notes import SELDOM, write_action_notes, write_state_notes
+from .replay import replay_attempts
+from .tally import count_expected_changes, tally_attempts
+from .wording import Wording, join_words
 
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
 _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
 
 class DomainCheck:
-    """Of one domain, over the states that the smoother believes in."""
+    """Replays a domain's skills over the smoothed states, and collects the mismatches.
+
+    The `derived` predicates need no effect to change.
+    """
 
     def __init__(
         self,
@@ -42,12 +45,21 @@ class DomainCheck:
         self._smoother, self._perception = smoother, perception
         self._skills, self._derived = skills, derived
         self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
-        self._outcomes = [outcome for _, outcome in replayed(smoother, skills, derived)]
-        self.tally = tally_of(smoother, self._outcomes)
+        attempts = [attempt for _, attempt in replay_attempts(smoother, skills, derived)]
+        self._attempts = [each for each in attempts if each.is_judged]
+        self._unjudged = Counter(
+            e.skill.signature.name for e in attempts if e.skill and not e.is_judged
+        )
+        self.tally = tally_attempts(smoother, self._attempts)
 
     def count_unclear_changes(self, published: Set[str]) -> None:
-        """For the smoother's own rules, add the changes whose moment the readings leave open.
-        Where no effect on a predicate was `published`, flips may only make up for idle ones."""
+        """Adds to the tally the changes whose moment the readings leave open. This suits only a
+        domain made of the smoother's own rules.
+
+        `published` are the predicates that the domain has effects on. Where the smoother has an
+        effect on another, the unexplained flips may only make up for that effect, and are not
+        added.
+        """
         counts = dict(self.tally.by_predicate)
         idle = {e.pattern.predicate for r in self._smoother.rules for e in r.effects} - published
         for name, each in count_expected_changes(self._smoother).items():
@@ -57,70 +69,105 @@ class DomainCheck:
         self.tally = replace(self.tally, by_predicate=counts)
 
     def judge(self, remedy: str = "") -> Verdict:
-        """`remedy` is for changes that no operator explains."""
-        tally, perception, say = self.tally, self._perception, self._say
-        mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
-        least, edits = LEAST + _MISPLACED * mishaps, self.find_edits()
-        barred = {*self._smoother.commands} - {each.command for each in self._skills}
-        exact = not mishaps and self._smoother.count_misreadings() < 0.5
-        noise = self._smoother.rates.median_error
-        misread = noise**2 * tally.successes.explained
-        edited = [*misfits.of_edits(edits, least + (1 if exact else LEAST), misread, say)]
-        changes = [*misfits.of_changes(tally, barred, least, exact, say)]
-        failures = [*misfits.of_failures(tally, least, say)]
+        """Returns the verdict. A `remedy` is offered for changes that no operator explains."""
+        tally, say, table = self.tally, self._say, self._smoother.table
+        edits = self.find_edits()
+        edited, changes, failures = self._find_misfits(edits)
         if changes and remedy:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
-        table = self._smoother.table
-        in_states = measurements.in_states(table, tally, self._listed)
-        unread = poorly_read(self._smoother, perception.by_chance, {e.name for e in in_states}, say)
+        failing = {each.commands[0] for each in failures}
+        numeric = {
+            e.skill.command for e in self._attempts if e.skill and e.failed and e.rests_on_numbers
+        }
+        failures = [each for each in failures if each.commands[0] not in numeric]
+        in_states = measurements.find_in_states(table, tally, self._listed)
+        measured = {each.name for each in in_states}
+        unread = report_poor_sensors(self._smoother, self._perception.by_chance, measured, say)
         found = [*edited, *changes, *failures, *unread]
         said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
-        hints = [say.edit(e) for e in edits if e.skill.command in named and say.edit(e) not in said]
-        successes = Counter({each.signature.name: 0 for each in self._skills})
-        successes.update(e.skill.signature.name for e in self._outcomes if e.skill and e.worked)
-        seen = max((each.seen for each in self._sensing.values()), default=1.0)
+        hints = [say.describe_edit(each) for each in edits if each.skill.command in named]
         notes = (
-            *notes_on_states(tally, perception, self._sensing, say),
-            *notes_on_actions(tally, successes, seen, {e.commands[0] for e in failures}, say),
-            *(f"the nearest mend is only a partial one: {each}" for each in hints),
+            *self._write_notes(failing),
+            *(f"the nearest mend is only a partial one: {e}" for e in hints if e not in said),
         )
-        summary, sure = _summary(tally, bool(found), _successes_needed(noise, len(self._skills)))
-        shown = {e.text: examples_of(e.commands, self._outcomes, table.frames, say) for e in found}
-        causes = [*numbers_as_objects(in_states, measurements.in_commands(table, named), say)]
-        verdict = Verdict(summary, tuple(shown), notes, tally, shown, sure)
+        examples = {
+            e.text: say.list_examples(e.commands, self._attempts, table.frames) for e in found
+        }
+        summary, sure = (
+            ("the domain does not fit", True) if found else self._summarize(failing & numeric)
+        )
+        verdict = Verdict(summary, tuple(examples), notes, tally, examples, sure)
+        in_commands = measurements.find_in_commands(table, named)
+        causes = [*report_numbers_as_objects(in_states, in_commands, say)]
         return verdict.given(". ".join(causes)) if causes else verdict
 
     def find_edits(self) -> list[Edit]:
         """Returns the best edit of each skill that the log speaks against, the best first."""
-        wrong = Counter(e.skill.signature.name for e in self._outcomes if e.skill and e.is_wrong)
+        wrong = Counter(e.skill.signature.name for e in self._attempts if e.skill and e.is_wrong)
         suspects = [each for each in self._skills if wrong[each.signature.name] >= LEAST]
         if not suspects:
             return []
         commands = {each.command for each in suspects}
-        replay = replayed(
+        replay = replay_attempts(
             self._smoother, [s for s in self._skills if s.command in commands], self._derived
         )
-        return best_edits(replay, suspects, self._smoother.types.vocabulary)
+        return find_best_edits(replay, suspects, self._smoother.types.vocabulary)
+
+    def _find_misfits(self, edits: Sequence[Edit]) -> tuple[list[Misfit], ...]:
+        """Returns the misfits that an edit would mend, those of changes, and those of failures."""
+        tally, perception, say = self.tally, self._perception, self._say
+        mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
+        least = LEAST + _MISPLACED * mishaps
+        barred = {*self._smoother.commands} - {each.command for each in self._skills}
+        exact = not mishaps and self._smoother.count_misreadings() < 0.5
+        misread = self._smoother.rates.median_error**2 * tally.successes.explained
+        return (
+            [*report_edits(edits, least + (1 if exact else LEAST), misread, say)],
+            [*report_changes(tally, barred, least, exact, say)],
+            [*report_failures(tally, least, say)],
+        )
+
+    def _write_notes(self, failing: Set[str]) -> Iterator[str]:
+        """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
+        successes = Counter({each.signature.name: 0 for each in self._skills})
+        successes.update(e.skill.signature.name for e in self._attempts if e.skill and e.worked)
+        seen = max((each.seen for each in self._sensing.values()), default=1.0)
+        yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
+        yield from write_action_notes(self.tally, successes, seen, failing, self._say)
+        for name, count in self._unjudged.items():
+            yield (
+                f"{count:,} attempt(s) of `{name}` were not judged, as its further parameters "
+                f"could be chosen in more than {MOST_BINDINGS} ways"
+            )
+
+    def _summarize(self, numeric: Set[str]) -> tuple[str, bool]:
+        """Returns the summary where there is no misfit, and whether the log can tell. The `numeric`
+        commands often failed, but perhaps rightly so by their comparisons."""
+        changes, successes = self.tally.changes, self.tally.successes.explained
+        counts = (
+            f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
+        )
+        needed = _count_needed_successes(self._smoother.rates.median_error, len(self._skills))
+        if numeric:
+            doubt = (
+                f"{join_words(map(self._say.name_action, sorted(numeric)))} often failed where "
+                "only a comparison of numbers could explain it, and numbers are not tracked"
+            )
+        elif successes < needed or changes.unexplained > SELDOM * changes.total:
+            doubt = (
+                f"it foresees {successes:,} clear success(es), and explains {counts}; "
+                "log more attempts that work, or fuller states"
+            )
+        else:
+            return f"the domain fits: it explains {counts}", True
+        return f"the log cannot tell whether the domain is right: {doubt}", False
 
 
-def _successes_needed(noise: float, operators: int) -> float:
-    """Under heavy noise the beliefs follow the rules more than the readings, and so agree with any.
-    Each operator then needs as many nats from the readings of one effect."""
+def _count_needed_successes(noise: float, operators: int) -> float:
+    """Returns how many clear successes it takes to say that a domain fits.
+
+    Under heavy noise the beliefs follow the rules more than the readings, and so agree with any
+    rules. Each operator then needs `_ENOUGH` nats from the readings of one effect.
+    """
     nats = (1 - 2 * noise) * math.log((1 - noise) / noise)
     return _ENOUGH * max(1.0, operators / max(nats, RARE))
-
-
-def _summary(tally: Tally, misfit: bool, needed: float) -> tuple[str, bool]:
-    """And whether the log can tell."""
-    changes, successes = tally.changes, tally.successes.explained
-    if misfit:
-        return "the domain does not fit", True
-    counts = (
-        f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
-    )
-    if successes >= needed and changes.unexplained <= SELDOM * changes.total:
-        return f"the domain fits: it explains {counts}", True
-    return (
-        f"the log cannot tell whether the domain is right: it foresees {successes:,} clear "
-        f"success(es), and explains {counts}; log more attempts that work, or fuller states"
-    ), False

@@ -1,17 +1,18 @@
-"""Names, attempts and edits in plain words. Backticks mark code."""
+"""Puts names, attempts and edits into plain words. Backticks mark code."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from ...model.evaluation import Changes
 from ...model.events import NANOSECONDS
 from ...model.fluents import Atom, format_atom, unescape_object
 from ...model.vocabulary import Vocabulary
 from ..readings.frames import Frame
 from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
 from .replay import ReplayedAttempt
-from .situations import Changes
 
+_EXAMPLES = 3  # attempts for one misfit
 _MOST_SHOWN = 6  # changes of one attempt
 _EDITS = {
     NEEDS: "also needs {}: it failed {} times without it",
@@ -21,44 +22,66 @@ _EDITS = {
 }
 
 
-def listed(parts: Iterable[str]) -> str:
+def join_words(parts: Iterable[str]) -> str:
+    """Returns the parts as in `a, b and c`. There must be at least one."""
     *first, last = parts
     return " and ".join(filter(None, [", ".join(first), last]))
 
 
 class Wording:
+    """Writes the parts of a verdict's sentences, with names spelled as in the vocabulary."""
+
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._vocabulary = vocabulary
 
-    def action(self, name: str) -> str:
+    def name_action(self, name: str) -> str:
+        """Returns the name of the command with this key."""
         return f"`{self._vocabulary.actions[name].name}`"
 
-    def predicate(self, name: str) -> str:
+    def name_predicate(self, name: str) -> str:
+        """Returns the name of the predicate with this key."""
         return f"`{self._vocabulary.predicates[name].name}`"
 
-    def fluent(self, atom: Atom, positive: bool = True) -> str:
+    def name_fluent(self, atom: Atom, positive: bool = True) -> str:
+        """Returns a ground fluent, or its negation, as PDDL."""
         spelled = (*self._vocabulary.spell_atom(atom[:1]), *map(unescape_object, atom[1:]))
         return f"`{format_atom(spelled, positive)}`"
 
-    def command(self, atom: Atom) -> str:
+    def name_command(self, atom: Atom) -> str:
+        """Returns a command with its arguments as PDDL."""
         name = self._vocabulary.actions[atom[0]].name
         return f"`{format_atom((name, *map(unescape_object, atom[1:])))}`"
 
-    def edit(self, edit: Edit) -> str:
+    def describe_edit(self, edit: Edit) -> str:
+        """Returns a sentence that says what the edit changes, and how many attempts call for it."""
         literal = format_atom(self._vocabulary.spell_atom(edit.literal.atom), edit.literal.positive)
         count = f"{edit.mended:,} of the {edit.mended + edit.spoiled:,}"
         return f"`{edit.skill.signature.name}` {_EDITS[edit.kind].format(f'`{literal}`', count)}"
 
-    def attempt(self, frame: Frame, outcome: ReplayedAttempt) -> str:
+    def list_examples(
+        self, commands: Sequence[str], attempts: Sequence[ReplayedAttempt], frames: Sequence[Frame]
+    ) -> tuple[str, ...]:
+        """Describes a few attempts that the domain gets wrong, taking these commands in turn."""
+        wrong: dict[str, list[ReplayedAttempt]] = {name: [] for name in commands}
+        for each in attempts:
+            if each.is_wrong and (action := frames[each.frame].action) and action.name in wrong:
+                wrong[action.name].append(each)
+        ranked = ((rank, e) for own in wrong.values() for rank, e in enumerate(own[:_EXAMPLES]))
+        chosen = sorted(ranked, key=lambda each: each[0])[:_EXAMPLES]
+        return tuple(self._describe_attempt(frames[each.frame], each) for _, each in chosen)
+
+    def _describe_attempt(self, frame: Frame, attempt: ReplayedAttempt) -> str:
+        """Returns the attempt's line or stamp, what the domain expected, and what was read."""
         assert frame.action
         place = frame.place
         if isinstance(place, int):
             place = f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
-        command = self.command((frame.action.name, *frame.action.arguments))
-        expected = self._changes(outcome.expected if outcome.applicable else {})
-        return f"{place}: {command}: expected {expected}, and read {self._changes(outcome.changes)}"
+        command = self.name_command((frame.action.name, *frame.action.arguments))
+        expected = self._describe_changes(attempt.expected if attempt.applicable else {})
+        read = self._describe_changes(attempt.changes)
+        return f"{place}: {command}: expected {expected}, and read {read}"
 
-    def _changes(self, changes: Changes) -> str:
-        texts = sorted(self.fluent(atom, value) for atom, value in changes.items())
+    def _describe_changes(self, changes: Changes) -> str:
+        texts = sorted(self.name_fluent(atom, value) for atom, value in changes.items())
         more = [f"{len(texts) - _MOST_SHOWN} more"] * (len(texts) > _MOST_SHOWN)
-        return listed([*texts[:_MOST_SHOWN], *more]) if texts else "no change"
+        return join_words([*texts[:_MOST_SHOWN], *more]) if texts else "no change"

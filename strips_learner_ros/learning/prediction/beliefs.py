@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...model.fluents import EQUALS, Atom
+from ...model.fluents import Atom
 from ...model.steps import (
     TRUE,
     UNKNOWN,
@@ -82,10 +82,3 @@ class EstimatedState:
         value = True if chance > _SETTLED else False if chance < 1 - _SETTLED else None
         usual = self._model.sensing.get(atom[0], _UNSENSED).base_rate
         return value, chance / (1 - chance) * (1 - usual) / usual
-
-
-def judged(belief: Belief, atom: Atom) -> tuple[bool | None, float]:
-    """`Belief.judge`, for equalities too."""
-    if atom[0] != EQUALS:
-        return belief.judge(atom)
-    return (True, 1 / SURE**2) if atom[1] == atom[2] else (False, SURE**2)

@@ -1,4 +1,4 @@
-"""An action's conditions and effects: plain, durative, or with PPDDL's random outcomes."""
+"""Writes an action's conditions and effects: plain, durative, or with PPDDL's random outcomes."""
 
 from __future__ import annotations
 
@@ -8,39 +8,49 @@ from ...model.fluents import format_atom
 from ...model.operators import Literal, Operator, Possibility
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
-from .durative import Locks, timed
+from .durative import Locks, format_timed
 from .literals import format_condition, format_effect
-from .luck import rounded
+from .luck import format_chances
 
 _RELIABLE = 0.95  # a rule that never slipped has at least this
 
 
-def body_of(
+def format_body(
     operator: Operator,
     needs: Sequence[Literal],
     vocabulary: Vocabulary,
     settings: Settings,
     locks: Locks,
 ) -> list[str]:
+    """Returns the fields that follow an action's `:parameters`, with `needs` as its
+    preconditions."""
     if settings.durative:
-        conditions, changes = timed(needs, operator.effects, vocabulary, locks)
+        conditions, changes = format_timed(needs, operator.effects, vocabulary, locks)
         duration = "    :duration (= ?duration 1)"
-        return [duration, _conjunction(":condition", conditions), _conjunction(":effect", changes)]
+        return [
+            duration,
+            _format_conjunction(":condition", conditions),
+            _format_conjunction(":effect", changes),
+        ]
     effects = [format_effect(vocabulary, each) for each in operator.effects]
     if settings.ppddl and is_random(operator):
-        effects = _probabilistic(operator, vocabulary)
+        effects = _format_probabilistic(operator, vocabulary)
     return [
-        _conjunction(":precondition", [format_condition(vocabulary, each) for each in needs]),
-        _conjunction(":effect", effects),
+        _format_conjunction(
+            ":precondition", [format_condition(vocabulary, each) for each in needs]
+        ),
+        _format_conjunction(":effect", effects),
     ]
 
 
 def is_random(operator: Operator) -> bool:
+    """Tells whether the operator has several outcomes, or slips often enough to say so in PPDDL."""
     return bool(operator.effects) and (bool(operator.luck) or operator.reliability < _RELIABLE)
 
 
-def _probabilistic(operator: Operator, vocabulary: Vocabulary) -> list[str]:
-    """A slip is an outcome with no effect."""
+def _format_probabilistic(operator: Operator, vocabulary: Vocabulary) -> list[str]:
+    """Returns the effects that all outcomes share, and then one `probabilistic` with the rest. A
+    slip is an outcome with no effect."""
     outcomes, works = [*operator.outcomes], operator.reliability
     if works < _RELIABLE:
         outcomes = [Possibility(works * chance, effects) for chance, effects in outcomes]
@@ -49,10 +59,10 @@ def _probabilistic(operator: Operator, vocabulary: Vocabulary) -> list[str]:
     sure = [text for text in texts[0] if all(text in own for own in texts)]
     lines = [
         f"\n        {chance} {format_atom(('and', *(text for text in own if text not in sure)))}"
-        for chance, own in zip(rounded(outcomes), texts, strict=True)
+        for chance, own in zip(format_chances(outcomes), texts, strict=True)
     ]
     return [*sure, f"(probabilistic{''.join(lines)})"]
 
 
-def _conjunction(field: str, parts: Sequence[str]) -> str:
+def _format_conjunction(field: str, parts: Sequence[str]) -> str:
     return f"    {field} (and" + "".join(f"\n      {part}" for part in parts) + ")"
