@@ -1,4 +1,9 @@
-"""What the smoother's kernels read and write, and how one cell is read."""
+"""The arrays that the smoother's kernels read and write, in named tuples that numba accepts.
+
+A *frame* is one state message, with the attempt or the pause that led to it. A *cell* is one fluent
+at one frame (see readings/table.py). A *flip* is a change that no rule makes. In an index, a
+*value* is FALSE or TRUE.
+"""
 
 from __future__ import annotations
 
@@ -9,51 +14,59 @@ import numpy as np
 from ...model.steps import Chances, Floats, Integers
 from ..jit.kernels import vectorised
 
-SENSED, EXACT, ASIDE = range(3)  # how a frame is read: by the sensor, as a kept belief, not at all
-FAITHFUL, LATE, GARBLED = range(3)  # the kinds of frame
+# How a frame is read: through the noisy sensor; almost exactly, as it is a belief that was kept
+# from before the window; or not at all, as it seems late or garbled and was set aside.
+SENSED, EXACT, ASIDE = range(3)
+# The kinds of frame. A faithful one shows the present state. A late one shows the state before the
+# attempt. A garbled one has random values for half of its fluents.
+FAITHFUL, LATE, GARBLED = range(3)
 SURE = 2e-7  # no belief is nearer to 0 or 1, as single precision could not tell it from them
 
 
 class Inputs(NamedTuple):
-    """Per frame, what led to it. After the commands come a pause and the start of a run."""
+    """What led to each frame, and how it is read. Every array is indexed by frame first."""
 
+    # The command's number. With n commands, n stands for a pause and n + 1 for the start of a run.
     commands: Integers
-    arguments: Integers  # [frame, place]
-    salts: Integers
-    sensors: Integers
-    in_order: Floats  # the chance, by the command's other attempts, that it is not out of order
-    reported: Floats  # how much likelier the reported outcome is if a rule applied
+    arguments: Integers  # [frame, place]: the numbers of the attempt's objects
+    salts: Integers  # added to a fluent's key, this finds the fluent in the frame's block
+    sensors: Integers  # SENSED, EXACT or ASIDE. The forward pass decides which are ASIDE
+    in_order: Floats  # the chance, by the command's other attempts, that it is not in an outage
+    reported: Floats  # how much likelier the reported outcome is if a rule applied than if none did
 
 
 class Parameters(NamedTuple):
-    # [sensor, predicate, value + 2 * whether the reading before said otherwise]
+    """The fitted `Rates`, laid out for one table."""
+
+    # [SENSED or EXACT or ASIDE, predicate, case]: the chance of a wrong reading. Cases 0 and 1 are
+    # a false and a true fluent. Cases 2 and 3 are the same, where the reading before was wrong.
     wrong: Floats
-    flips: Floats  # [command, predicate, value]: the chance of a change that no rule makes
-    prevalence: Floats  # [predicate]
-    first: Floats  # [fluent]: the chance that it is true when it comes
-    by_chance: Floats  # [predicate]: the share of its readings that are true
-    kinds: Floats  # [kind of frame]
+    flips: Floats  # [command, predicate, value]: the chance that a fluent with this value flips
+    prevalence: Floats  # [predicate]: the share of its fluents that are true
+    first: Floats  # [fluent]: the chance that it is true when it first appears
+    by_chance: Floats  # [predicate]: the chance that a garbled reading says true
+    kinds: Floats  # [kind of frame]: its prior probability
 
 
 class Beliefs(NamedTuple):
-    """Per cell, the weight of true."""
+    """The forward and backward messages, by cell. Each is the weight of true, out of a sum of 1."""
 
-    past: Chances  # by this frame and those before
-    future: Chances  # the likelihood of the frames after
+    past: Chances  # the chance of true, given this frame and the earlier ones
+    future: Chances  # the likelihood of the later frames if true, against that if false
 
 
 class Findings(NamedTuple):
-    """Per frame."""
+    """What the passes find out about each frame. Every array is indexed by frame first."""
 
-    evidence: Floats  # its share of the log likelihood
-    kinds: Floats  # [frame, kind]
-    rules: Integers  # the likeliest to have applied
-    applied: Floats  # the chance that some rule did
-    changed: Floats  # that it also changed something
-    failed: Floats  # that one was applicable, and would have changed something, but did not
-    working: Floats  # how much likelier the readings are if the command was in order
-    groundings: Floats  # how many were expected to be applicable
-    flips: Floats  # the expected changes that no rule made
+    evidence: Floats  # the frame's term in the log likelihood
+    kinds: Floats  # [frame, kind of frame]: its posterior probability
+    rules: Integers  # the rule that is likeliest to have applied, or -1
+    applied: Floats  # the chance that some rule applied
+    changed: Floats  # the chance that some rule applied and changed something
+    failed: Floats  # the chance that an applicable rule would have changed something, but did not
+    working: Floats  # how much likelier the readings are if the command was not in an outage
+    groundings: Floats  # how many groundings the earlier frames expected to be applicable
+    flips: Floats  # the expected number of flips
 
     @classmethod
     def allocate(cls, frames: int) -> Findings:
@@ -63,22 +76,20 @@ class Findings(NamedTuple):
 
 
 class ExpectedCounts(NamedTuple):
-    """What the beliefs expect to have happened."""
+    """The expected counts of the E-step, which the backward pass adds up over all frames."""
 
-    flips: Floats  # [command, predicate, value, 2]: the flips, and the chances to flip
-    readings: Floats  # [predicate, as in `wrong`, 2]: the wrong ones, and all
-    changes: Floats  # [command, predicate]: those that rules made
+    flips: Floats  # [command, predicate, value, 2]: the flips, and the occasions to flip
+    readings: Floats  # [predicate, case as in `Parameters.wrong`, 2]: the wrong readings, and all
+    changes: Floats  # [command, predicate]: the changes that rules made
 
     @classmethod
     def allocate(cls, commands: int, predicates: int) -> ExpectedCounts:
         """Returns counts of zero."""
-        return cls(
-            *map(
-                np.zeros, [(commands, predicates, 2, 2), (predicates, 4, 2), (commands, predicates)]
-            )
-        )
+        flips, readings = np.zeros((commands, predicates, 2, 2)), np.zeros((predicates, 4, 2))
+        return cls(flips, readings, np.zeros((commands, predicates)))
 
 
 @vectorised
 def normalise(true: float, false: float) -> float:
+    """Returns the share of `true` in the sum of two weights, kept away from 0 and 1."""
     return min(max(true / (false + true), SURE), 1 - SURE)

@@ -1,4 +1,9 @@
-"""A command may be out of order for a while, so a run of failures counts about as one."""
+"""Finds the stretches in which a command was out of order, so that their failures count as one.
+
+Each command has a hidden Markov chain over its own attempts, with two states: in order, or in an
+outage, where no rule applies. The attempts' likelihood ratios are its observations, and the
+forward-backward algorithm solves it exactly.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +12,17 @@ import math
 from ...model.steps import Flags, Floats
 from ..jit.kernels import brief_kernel
 
-# From one attempt at the command to the next.
-BREAKS, RECOVERS = 0.002, 0.08
-IN_ORDER = RECOVERS / (BREAKS + RECOVERS)
+BREAKS, RECOVERS = 0.002, 0.08  # the transition chances, from one attempt at a command to the next
+IN_ORDER = RECOVERS / (BREAKS + RECOVERS)  # the chain's stationary chance of being in order
 
 
 @brief_kernel
 def weigh_outages(working: Floats, kept: Flags, in_order: Floats) -> float:
-    """`working[attempt]` is how much likelier its readings are if the command was in order.
+    """Returns the log likelihood of one command's attempts, against that if it never worked.
 
-    Sets `in_order` to the chance of that by all other attempts. Returns the log likelihood, against
-    that of a command that never works. Attempts that were `kept` from before the window are no run.
+    All arrays are indexed by attempt. `working` is how much likelier the readings are if the
+    command was in order. `in_order` is set to the chance of that, given all the other attempts.
+    Those that were `kept` from before the window are not consecutive, and count as in order.
     """
     chance, logs, product = IN_ORDER, 0.0, 1.0
     for attempt in range(len(working)):
@@ -28,7 +33,7 @@ def weigh_outages(working: Floats, kept: Flags, in_order: Floats) -> float:
         product *= total
         if not 1e-50 < product < 1e50:
             logs, product = logs + math.log(product), 1.0
-    odds = 1.0
+    odds = 1.0  # how much likelier the later attempts are if the command is in order now
     for attempt in range(len(working) - 1, -1, -1):
         if kept[attempt]:
             continue

@@ -1,6 +1,17 @@
-"""Pass independent beliefs about the fluents through time, by expectation propagation.
+"""The forward and backward passes over the frames, by expectation propagation.
 
 From one frame to the next, a rule may apply, then any fluent may flip, and then the frame is read.
+The posterior is approximated as independent between fluents, so each fluent has a forward message
+(`past`) and a backward message (`future`) at each frame, as in a hidden Markov model of its own.
+
+Only an attempt couples fluents. At each visit, its factor is projected onto one 2-by-2 table for
+each touched fluent, given the others' messages (attempt_messages.py). Flips and readings are exact
+(flip_and_read.py). The forward pass uses the `future` of the last sweep, so sweeps are repeated.
+With a flat `future`, it is an assumed-density filter.
+
+The beliefs are stored by cell, as readings/table.py describes. A block of frames has the fluents
+from `segments[block, 0]` to `segments[block, -1]`, grouped by predicate, and fluent f at a frame is
+the cell `rows[frame] + f`.
 """
 
 from __future__ import annotations
@@ -26,87 +37,86 @@ from .arrays import (
     Inputs,
     Parameters,
 )
-from .attempt import Messages, blank_messages, send_messages, sent
-from .groundings import Groundings, blank_groundings, ground
-from .rows import read_backward, read_forward, weigh_kinds
+from .attempt_messages import Messages, allocate_messages, compute_messages, pass_through
+from .flip_and_read import read_backward, read_forward, weigh_frame_kinds
+from .groundings import Groundings, allocate_groundings, find_groundings, get_row_before
 from .sensor import get_error_rates
-from .tendency import Tendencies, look_up, weigh_tendencies
+from .tendency import Tendencies, compute_tendency_messages, fill_tendency_slots
 
 
 class Scratch(NamedTuple):
+    """The working memory for one frame at a time, as the kernels allocate nothing."""
+
     found: Groundings
     messages: Messages
-    past: Chances  # a row
-    earlier: Values  # the last frame's readings, but for the fluents that a rule has changed since
-    ignored: Floats  # takes the counts of the frames that the sensor did not read
+    past: Chances  # [fluent of the block]: going back, the forward message after the attempt
+    # [fluent of the block]: the previous frame's reading, or UNKNOWN if a rule changed it since.
+    earlier: Values
+    ignored: Floats  # takes the counts of wrong readings in the frames that are not SENSED
 
 
-def blank_scratch(program: Program, tendencies: Tendencies, width: int) -> Scratch:
-    found = blank_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
+def allocate_scratch(program: Program, tendencies: Tendencies, width: int) -> Scratch:
+    """Returns working memory for blocks of at most `width` fluents."""
+    found = allocate_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
     past, earlier = np.zeros(width, np.float32), np.zeros(width, np.int8)
-    return Scratch(found, blank_messages(found), past, earlier, np.zeros((4, 2)))
+    return Scratch(found, allocate_messages(found), past, earlier, np.zeros((4, 2)))
 
 
 @kernel
 def sweep(
-    grid: Grid, history: Inputs, program: Program, tendencies: Tendencies, rates: Parameters,
+    grid: Grid, inputs: Inputs, program: Program, tendencies: Tendencies, parameters: Parameters,
     beliefs: Beliefs, findings: Findings, counts: ExpectedCounts, scratch: Scratch,
     frames: Integers, and_back: bool,
 ) -> None:  # fmt: skip
-    """Over these frames, which make up whole runs. Going forward updates `past`, the evidence and
-    the kinds of frame. Going back updates `future` and adds to the counts."""
-    for turn in range(1 + and_back):
-        _pass(
-            grid, history, program, tendencies, rates, beliefs, findings, counts, scratch, frames,
-            turn == 0,
-        )  # fmt: skip
+    """Passes forward over these frames, which make up whole runs, and then back if `and_back`.
 
-
-@inlined
-def _pass(
-    grid: Grid, history: Inputs, program: Program, tendencies: Tendencies, rates: Parameters,
-    beliefs: Beliefs, findings: Findings, counts: ExpectedCounts, scratch: Scratch,
-    frames: Integers, forward: bool,
-) -> None:  # fmt: skip
+    Going forward writes `beliefs.past`, `inputs.sensors`, and the findings' evidence and kinds.
+    Going back writes `beliefs.future` and the findings' flips, and adds to `counts` and to the
+    tendencies' counts. Both write the other findings. An attempt is weighed by its tendencies if it
+    has any, and else by the rules in `program`.
+    """
     found, messages = scratch.found, scratch.messages
-    for turn in range(len(frames)):
-        frame = frames[turn if forward else len(frames) - 1 - turn]
-        block, command = grid.blocks[frame], history.commands[frame]
+    for turn in range(len(frames) * (1 + and_back)):
+        forward = turn < len(frames)
+        frame = frames[turn if forward else 2 * len(frames) - 1 - turn]
+        block, row, before = grid.blocks[frame], grid.rows[frame], get_row_before(grid, frame)
         first, end = grid.segments[block, 0], grid.segments[block, -1]
-        row, before = grid.rows[frame], grid.rows[frame] - (end - first)
         if forward and frame == grid.frame_starts[block]:
-            _enter(grid, rates, beliefs, frame, before)
-        # The past after the attempt, which only going forward replaces the frame's own.
+            _enter_block(grid, parameters, beliefs, frame)
+        # Going back needs the forward message after the attempt too, but must not store it.
         past = beliefs.past[row + first : row + end] if forward else scratch.past[: end - first]
         _copy(beliefs.past[before + first : before + end], past)
         _copy(grid.readings[before + first : before + end], scratch.earlier)
         findings.rules[frame], findings.working[frame], evidence = -1, 1.0, 0.0
         findings.applied[frame] = findings.changed[frame] = findings.failed[frame] = 0.0
-        count = slots = tendencies.starts[frame + 1] - tendencies.starts[frame]
-        if count:
-            look_up(grid, history, tendencies, rates, beliefs, frame, found)
-            weigh_tendencies(history, tendencies, frame, found, messages, findings, not forward)
+        slots = tendencies.starts[frame + 1] - tendencies.starts[frame]
+        if slots:
+            fill_tendency_slots(grid, inputs, tendencies, parameters, beliefs, frame, found)
+            compute_tendency_messages(
+                inputs, tendencies, frame, found, messages, findings, not forward
+            )
         else:
-            count, slots = ground(grid, history, program, rates, beliefs, frame, found)
+            count, slots = find_groundings(grid, inputs, program, parameters, beliefs, frame, found)
+            slots *= count > 0
             if count:
-                evidence = send_messages(
-                    history, program, frame, found, count, slots, messages, findings
+                evidence = compute_messages(
+                    inputs, program, frame, found, count, slots, messages, findings
                 )
-        slots *= count > 0
-        evidence -= _apply(scratch, slots, first, past)
+        evidence -= _apply_attempt(scratch, slots, first, past)
         if forward:
-            evidence += _read(grid, history, rates, beliefs, frame, scratch.earlier, findings)
+            evidence += _read_frame(grid, inputs, parameters, beliefs, frame, scratch, findings)
             findings.evidence[frame] = evidence
             continue
-        findings.flips[frame] = _read_back(grid, history, rates, beliefs, frame, scratch, counts)
+        findings.flips[frame] = _read_frame_backward(
+            grid, inputs, parameters, beliefs, frame, scratch, counts
+        )
         for slot in range(slots):
-            if found.slots[slot, 1] != MISSING:
-                _, true, changed = sent(found, messages, slot)
-                beliefs.future[before + found.slots[slot, 1]] = true
-                counts.changes[command, found.slots[slot, 2]] += changed
-        for f in range(first, end if frame == grid.frame_starts[block] else first):
-            if grid.carried[f] != MISSING:
-                beliefs.future[grid.rows[frame - 1] + grid.carried[f]] = beliefs.future[before + f]
+            if found.fluents[slot] != MISSING:
+                _, future, changed = pass_through(found, messages, slot)
+                beliefs.future[before + found.fluents[slot]] = future
+                counts.changes[inputs.commands[frame], found.predicates[slot]] += changed
+        if frame == grid.frame_starts[block]:
+            _leave_block(grid, beliefs, frame)
 
 
 @inlined
@@ -116,104 +126,128 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @inlined
-def _apply(scratch: Scratch, slots: int, first: int, past: Chances) -> float:
-    """Let the touched fluents hear of the attempt. Returns the part of its log likelihood that
-    their later readings will count again."""
+def _enter_block(grid: Grid, parameters: Parameters, beliefs: Beliefs, frame: int) -> None:
+    """Sets the forward messages before a block's first frame.
+
+    A fluent that the previous block has too carries its belief over. Others start at their prior.
+    """
+    block, before = grid.blocks[frame], get_row_before(grid, frame)
+    for fluent in range(grid.segments[block, 0], grid.segments[block, -1]):
+        beliefs.past[before + fluent], carried = parameters.first[fluent], grid.carried[fluent]
+        if carried != MISSING:
+            beliefs.past[before + fluent] = beliefs.past[grid.rows[frame - 1] + carried]
+
+
+@inlined
+def _leave_block(grid: Grid, beliefs: Beliefs, frame: int) -> None:
+    """Hands the backward messages before a block's first frame to the previous block's last."""
+    block, before = grid.blocks[frame], get_row_before(grid, frame)
+    for fluent in range(grid.segments[block, 0], grid.segments[block, -1]):
+        if (carried := grid.carried[fluent]) != MISSING:
+            beliefs.future[grid.rows[frame - 1] + carried] = beliefs.future[before + fluent]
+
+
+@inlined
+def _apply_attempt(scratch: Scratch, slots: int, first: int, past: Chances) -> float:
+    """Moves the touched fluents' `past` across the attempt. `past[0]` is the fluent `first`.
+
+    Returns the part of the attempt's log likelihood that their later readings will count again.
+    """
     found, odds, logs = scratch.found, 1.0, 0.0
     for slot in range(slots):
-        if found.slots[slot, 1] != MISSING:
-            true, _, changed = sent(found, scratch.messages, slot)
-            was, after, place = found.ends[slot, 0], found.ends[slot, 1], found.slots[slot, 1]
-            past[place - first] = true
-            if changed > 0.5:
-                scratch.earlier[place - first] = UNKNOWN
+        if found.fluents[slot] != MISSING:
+            true, _, changed = pass_through(found, scratch.messages, slot)
+            before, after, place = found.before[slot], found.after[slot], found.fluents[slot] - first
+            past[place] = true
+            if changed > 0.5:  # a lasting mistake ends when its fluent changes
+                scratch.earlier[place] = UNKNOWN
             odds *= true * after + (1 - true) * (1 - after)
-            odds /= was * after + (1 - was) * (1 - after)
+            odds /= before * after + (1 - before) * (1 - after)
             if not 1e-100 < odds < 1e100:
                 logs, odds = logs + math.log(odds), 1.0
     return logs + math.log(odds)
 
 
 @inlined
-def _enter(grid: Grid, rates: Parameters, beliefs: Beliefs, frame: int, before: int) -> None:
-    """Fill in the row before a block's first frame."""
-    block = grid.blocks[frame]
-    for p in range(len(rates.prevalence)):
-        for f in range(grid.segments[block, p], grid.segments[block, p + 1]):
-            beliefs.past[before + f] = rates.first[f]
-            if grid.carried[f] != MISSING:
-                beliefs.past[before + f] = beliefs.past[grid.rows[frame - 1] + grid.carried[f]]
-
-
-@inlined
-def _read(
-    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
-    findings: Findings,
+def _read_frame(
+    grid: Grid, inputs: Inputs, parameters: Parameters, beliefs: Beliefs, frame: int,
+    scratch: Scratch, findings: Findings,
 ) -> float:  # fmt: skip
-    """Take in the frame's readings, unless it seems late or garbled. Returns their evidence."""
-    block, command, evidence = grid.blocks[frame], history.commands[frame], 0.0
-    if history.sensors[frame] != EXACT:
-        history.sensors[frame] = SENSED
-        if rates.kinds[FAITHFUL] < 1:
+    """Moves `past` across the flips and the readings. Returns the readings' log likelihood.
+
+    A frame that is more likely late or garbled than faithful is set aside, and moves no belief.
+    """
+    block, earlier, evidence = grid.blocks[frame], scratch.earlier, 0.0
+    if inputs.sensors[frame] != EXACT:
+        inputs.sensors[frame] = SENSED
+        if parameters.kinds[FAITHFUL] < 1:
             kinds = findings.kinds[frame]
-            evidence = _judge_frame(grid, history, rates, beliefs, frame, earlier, kinds)
-    row, first = grid.rows[frame], grid.segments[block, 0]
-    for p in range(len(rates.prevalence)):
-        start, stop = grid.segments[block, p], grid.segments[block, p + 1]
-        own = read_forward(
+            evidence = _judge_frame(grid, inputs, parameters, beliefs, frame, earlier, kinds)
+    row, first, sensor = grid.rows[frame], grid.segments[block, 0], inputs.sensors[frame]
+    flips = parameters.flips[inputs.commands[frame]]
+    for predicate in range(len(flips)):
+        start, stop = grid.segments[block, predicate], grid.segments[block, predicate + 1]
+        log_likelihood = read_forward(
             beliefs.past[row + start : row + stop], grid.readings[row + start :],
-            earlier[start - first :], rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            get_error_rates(rates, history.sensors[frame], p),
+            earlier[start - first :], flips[predicate, FALSE], flips[predicate, TRUE],
+            get_error_rates(parameters, sensor, predicate),
         )  # fmt: skip
-        evidence += own * (history.sensors[frame] != ASIDE)
+        evidence += log_likelihood * (sensor != ASIDE)
     return evidence
 
 
 @inlined
 def _judge_frame(
-    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, earlier: Values,
-    kinds: Floats,
+    grid: Grid, inputs: Inputs, parameters: Parameters, beliefs: Beliefs, frame: int,
+    earlier: Values, kinds: Floats,
 ) -> float:  # fmt: skip
-    """Set the chance of each kind. Returns the evidence that reading the frame will not give."""
-    block, command = grid.blocks[frame], history.commands[frame]
-    row, width = grid.rows[frame], grid.segments[block, -1] - grid.segments[block, 0]
-    kinds[0] = kinds[1] = kinds[2] = 0.0
-    for p in range(len(rates.prevalence)):
-        start, stop = row + grid.segments[block, p], row + grid.segments[block, p + 1]
-        weigh_kinds(
-            beliefs.past[start - width :], beliefs.past[start:stop], beliefs.future[start:],
-            grid.readings[start:], earlier[start - row - grid.segments[block, 0] :],
-            rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            get_error_rates(rates, SENSED, p), rates.by_chance[p], kinds,
+    """Sets `kinds` to the posterior of each kind of frame, and perhaps sets the frame aside.
+
+    Returns the log likelihood under the mixture of kinds, less what reading the frame will add.
+    """
+    block, row, before = grid.blocks[frame], grid.rows[frame], get_row_before(grid, frame)
+    flips = parameters.flips[inputs.commands[frame]]
+    kinds[0] = kinds[1] = kinds[2] = 0.0  # first they add up the log likelihoods
+    for predicate in range(len(flips)):
+        start, stop = grid.segments[block, predicate], grid.segments[block, predicate + 1]
+        weigh_frame_kinds(
+            beliefs.past[before + start :], beliefs.past[row + start : row + stop],
+            beliefs.future[row + start :], grid.readings[row + start :],
+            earlier[start - grid.segments[block, 0] :], flips[predicate, FALSE],
+            flips[predicate, TRUE], get_error_rates(parameters, SENSED, predicate),
+            parameters.by_chance[predicate], kinds,
         )  # fmt: skip
     faithful, top, total = kinds[FAITHFUL], max(kinds[0], kinds[1], kinds[2]), 1e-300
     for kind in range(3):
-        kinds[kind] = rates.kinds[kind] * math.exp(max(kinds[kind] - top, -600.0))
+        kinds[kind] = parameters.kinds[kind] * math.exp(max(kinds[kind] - top, -600.0))
         total += kinds[kind]
     for kind in range(3):
         kinds[kind] /= total
     if kinds[FAITHFUL] < 0.5:
-        history.sensors[frame], faithful = ASIDE, 0.0
+        inputs.sensors[frame], faithful = ASIDE, 0.0
     evidence: float = top + math.log(total) - faithful
     return evidence
 
 
 @inlined
-def _read_back(
-    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, frame: int, scratch: Scratch,
-    counts: ExpectedCounts,
+def _read_frame_backward(
+    grid: Grid, inputs: Inputs, parameters: Parameters, beliefs: Beliefs, frame: int,
+    scratch: Scratch, counts: ExpectedCounts,
 ) -> float:  # fmt: skip
-    block, command, sensor = grid.blocks[frame], history.commands[frame], history.sensors[frame]
-    first, flips = grid.segments[block, 0], 0.0
-    row, width = grid.rows[frame], grid.segments[block, -1] - first
-    for p in range(len(rates.prevalence)):
-        start, stop = grid.segments[block, p], grid.segments[block, p + 1]
-        flips += read_backward(
+    """Moves `future` back across the readings and the flips, and adds to the counts of both.
+
+    Returns the expected number of flips.
+    """
+    block, command, sensor = grid.blocks[frame], inputs.commands[frame], inputs.sensors[frame]
+    row, before, first = grid.rows[frame], get_row_before(grid, frame), grid.segments[block, 0]
+    flips, flipped = parameters.flips[command], 0.0
+    for predicate in range(len(flips)):
+        start, stop = grid.segments[block, predicate], grid.segments[block, predicate + 1]
+        flipped += read_backward(
             scratch.past[start - first : stop - first], beliefs.future[row + start :],
-            beliefs.future[row + start - width :],
-            grid.readings[row + start :], scratch.earlier[start - first :],
-            rates.flips[command, p, FALSE], rates.flips[command, p, TRUE],
-            get_error_rates(rates, sensor, p), counts.flips[command, p],
-            counts.readings[p] if sensor == SENSED else scratch.ignored,
+            beliefs.future[before + start :], grid.readings[row + start :],
+            scratch.earlier[start - first :], flips[predicate, FALSE], flips[predicate, TRUE],
+            get_error_rates(parameters, sensor, predicate), counts.flips[command, predicate],
+            counts.readings[predicate] if sensor == SENSED else scratch.ignored,
         )  # fmt: skip
-    return flips
+    return flipped
