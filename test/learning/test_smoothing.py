@@ -135,7 +135,7 @@ def test_two_threads_smooth_as_one_does(monkeypatch):
         return smoother
 
     table, vocabulary = tabled(fed(run(steps=200, noise=0.05, episode_length=30)))
-    shared, halves = smoothed(), "strips_learner_ros.learning.inference.smoother._halves_of"
+    shared, halves = smoothed(), "strips_learner_ros.learning.inference.smoother._halve_frames"
     monkeypatch.setattr(halves, lambda _: [np.arange(len(table.frames))])
     alone = smoothed()
     assert shared.rules == alone.rules != []

@@ -95,3 +95,22 @@ def test_a_later_numba_without_the_internals_still_imports_and_runs_kernels(tmp_
 
 if __name__ == "__main__":
     print(find_kernels_amiss())
+
+
+def test_a_cached_kernel_follows_an_upgrade_of_the_files_that_it_draws_on(tmp_path):
+    imports = "from strips_learner_ros.learning.jit.kernels import inlined, kernel\n"
+    (tmp_path / "caller.py").write_text(
+        f"{imports}from helper import Pair, scale\n"
+        "@kernel\ndef call(pair):\n    return scale(pair.a)\n"
+        "print(call(Pair(2, 3)))\n"
+    )
+    for name, factor in ("Old", 10), ("New", 100):
+        (tmp_path / "helper.py").write_text(
+            f"{imports}from typing import NamedTuple\n"
+            f"class {name}(NamedTuple):\n    a: int\n    b: int\nPair = {name}\n"
+            f"@inlined\ndef scale(a):\n    return {factor} * a\n"
+        )
+        path = os.pathsep.join([str(tmp_path), *sys.path])
+        command = [sys.executable, "-c", "import caller"]
+        done = subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, **CAPTURED)
+        assert done.stdout.split() == [str(2 * factor)], done.stderr

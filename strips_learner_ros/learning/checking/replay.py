@@ -59,7 +59,7 @@ def replay_attempts(
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
     """Yields each attempt that lies between two trusted readings, with the state before it. The
     `derived` predicates may change freely."""
-    frames, aside = smoother.table.frames, (smoother.history.sensors == ASIDE).tolist()
+    frames, aside = smoother.table.frames, (smoother.inputs.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
     own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
     for state, sure in walk_states(smoother):

@@ -20,7 +20,7 @@ def tally_attempts(smoother: Smoother, replayed: Sequence[ReplayedAttempt]) -> T
     extra = Counter(atom[0] for each in replayed for atom in each.extra)
     by_command: defaultdict[str, list[ReplayedAttempt]] = defaultdict(list)
     for each in replayed:
-        by_command[smoother.commands[smoother.history.commands[each.frame]]].append(each)
+        by_command[smoother.commands[smoother.inputs.commands[each.frame]]].append(each)
     by_action, attempts, failures, retries, at_once, outages = {}, {}, {}, {}, {}, {}
     stuck, blocks = smoother.find_outages().tolist(), smoother.table.grid.blocks.tolist()
     changed = smoother.findings.changed + smoother.findings.flips

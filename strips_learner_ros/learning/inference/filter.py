@@ -25,9 +25,9 @@ from ..rules.program import compile_rules
 from ..rules.rule import Rule
 from .arrays import SENSED, SURE, Beliefs, ExpectedCounts, Findings, Inputs
 from .outages import IN_ORDER
-from .passes import blank_scratch, sweep
+from .passes import allocate_scratch, sweep
 from .rates import LEAST_RATE, Rates
-from .tendency import no_tendencies
+from .tendency import make_empty_tendencies
 
 # The least chance per frame that a fluent is drawn anew, so that readings soon overrule an effect
 # that was learned wrong.
@@ -152,14 +152,14 @@ class _ForwardPass:
         self.is_always_listed = self._closed[0, table.fluent_predicates]
         rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
         rates = _adapt_to_filtering(rates, dynamics.frames)
-        self.parameters = rates.parameters(table, np.zeros(len(atoms), bool))
+        self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
         self._report_odds = rates.report_odds
         self._commands = {name: number for number, name in enumerate(dynamics.commands)}
         types = ObjectTypes(table, vocabulary)
         self._program = compile_rules(dynamics.rules, dynamics.commands, table, types)
-        self._tendencies, self._findings = no_tendencies(1), Findings.allocate(1)
+        self._tendencies, self._findings = make_empty_tendencies(1), Findings.allocate(1)
         self._counts = ExpectedCounts.allocate(0, 0)  # only the backward pass counts
-        self._scratch = blank_scratch(self._program, self._tendencies, len(atoms))
+        self._scratch = allocate_scratch(self._program, self._tendencies, len(atoms))
 
     def run(
         self,

@@ -162,7 +162,9 @@ def _search_bindings(
     while line < stop and program.instructions[line, ROLE] == FINDS:
         grown = 0
         for row in range(size):
-            first, end = _find_answers(program, line, found.bindings[side, row], inputs.salts[frame])
+            first, end = _find_answers(
+                program, line, found.bindings[side, row], inputs.salts[frame]
+            )
             for answer in range(first, end):
                 true = beliefs.past[before + program.answers[answer, 0]]
                 chance = found.chances[side, row] * true
@@ -177,7 +179,7 @@ def _extend_beam(
     program: Program, line: int, answer: int, chance: float, found: Groundings, side: int, row: int,
     size: int,
 ) -> int:  # fmt: skip
-    """Copies a binding to the beam's other side, with an answer's objects. Returns that side's size.
+    """Copies a binding to the beam's other side, with an answer's objects. Returns its new size.
 
     If that side is full, the least likely binding gives way.
     """
@@ -251,7 +253,7 @@ def _find_answers(program: Program, line: int, binding: Integers, salt: int) -> 
 
 @inlined
 def _add_touch(found: Groundings, grounding: int, slot: int) -> int:
-    """Returns the row of `found.touches` for a grounding and a slot, which is added if it is new."""
+    """Returns the row of `found.touches` for a grounding and a slot, which is added if new."""
     touch = 0
     first: int = grounding * found.slots.shape[1]
     while touch < found.sizes[grounding] and found.slots[grounding, touch] != slot:

@@ -157,7 +157,11 @@ def _apply_attempt(scratch: Scratch, slots: int, first: int, past: Chances) -> f
     for slot in range(slots):
         if found.fluents[slot] != MISSING:
             true, _, changed = pass_through(found, scratch.messages, slot)
-            before, after, place = found.before[slot], found.after[slot], found.fluents[slot] - first
+            before, after, place = (
+                found.before[slot],
+                found.after[slot],
+                found.fluents[slot] - first,
+            )
             past[place] = true
             if changed > 0.5:  # a lasting mistake ends when its fluent changes
                 scratch.earlier[place] = UNKNOWN

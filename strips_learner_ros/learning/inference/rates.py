@@ -1,4 +1,8 @@
-"""The model's rates: the sensor's, those of changes that no rule makes, and of mishaps."""
+"""The model's fitted probabilities, and the M-step that refits them from expected counts.
+
+A *flip* is a change that no rule makes. A *mishap* is a frame that is late or garbled. Each rate is
+a ratio of expected events to occasions, smoothed by a prior that counts as a few occasions.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
-from .arrays import ExpectedCounts, Parameters
+from .arrays import EXACT, SENSED, ExpectedCounts, Parameters
 from .sensor_errors.sensor_error import SensorError
 
 LEAST_RATE = 1e-6
@@ -22,20 +26,26 @@ _TRUSTED_REPORTS = np.array([[0.5, 0.05, 0.45], [0.5, 0.45, 0.05]])
 
 @dataclass(frozen=True)
 class Rates:
+    """Every probability of the model but the rules' own. Each comment gives the indices."""
+
     wrong: Floats  # [predicate, value]: the chance of reading the other value
     errors: tuple[SensorError, ...]  # the further kinds of error that the sensor makes
-    flips: Floats  # [command, predicate, value]
+    flips: Floats  # [command, predicate, value]: the chance that a fluent with that value flips
     prevalence: Floats  # [predicate]: the share of its fluents that are true
-    # [whether reflexive, predicate]: the same when they come. (on a a) is not like (on a b).
+    # [whether reflexive, predicate]: the same for fluents that have just appeared. Reflexive ones,
+    # such as (on a a), are seldom like the others.
     first: Floats
     by_chance: Floats  # [predicate]: the share of its readings that are true
     mishaps: Floats  # the shares of late frames and of garbled ones
-    reports: Floats  # [whether a rule applied, reported outcome]
+    reports: Floats  # [whether a rule applied, reported outcome]: the chance of that report
     alike: bool = False  # whether all predicates are held to have the same sensor
 
     @classmethod
     def guess(cls, table: Table, noise: float, churn: float) -> Rates:
-        """A start. `churn` is the chance that a fluent is drawn anew between two readings of it."""
+        """Returns rates to start from, in which a share `noise` of the readings is wrong.
+
+        `churn` is the chance that a fluent is drawn anew between two readings of it.
+        """
         counts = table.counts.sum(axis=0)
         read = counts[:, :UNKNOWN].sum(axis=1)
         true = (counts[:, TRUE] + 0.5) / (read + 1)
@@ -70,20 +80,27 @@ class Rates:
             by_chance=pad(self.by_chance, 0, 0.5),
         )
 
-    def parameters(self, table: Table, kept: Flags) -> Parameters:
-        """`kept` are the fluents of the attempts that outlived the window."""
+    def lay_out(self, table: Table, kept: Flags) -> Parameters:
+        """Returns the rates as the kernels take them, for one table.
+
+        `kept` flags the fluents of the attempts that were kept from before the window.
+        """
         wrong = np.full((3, len(self.wrong), 4), 0.5)
-        wrong[0] = self.error_rates
-        wrong[1] = RARE
+        wrong[SENSED] = self.error_rates
+        wrong[EXACT] = RARE
         kinds = np.append(1 - self.mishaps.sum(), self.mishaps)
         first = np.where(kept, 0.5, self.first.ravel()[table.classes])
         return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds)
 
-    def refitted(
+    def refit(
         self, counts: ExpectedCounts, firsts: Floats, mishaps: Floats, frames: int, reports: Floats
     ) -> Rates:
-        """One step of expectation-maximisation, from the expected counts of each. `firsts` has the
-        fluents that came true, and all that came."""
+        """Returns the rates that best fit these expected counts.
+
+        `firsts` holds two arrays shaped like `first`: the fluents that were true when they
+        appeared, and all that appeared. `mishaps` and `reports` are shaped like the fields of those
+        names.
+        """
         readings, errors = counts.readings.clip(0), []
         for error in self.errors:
             refitted, readings = error.refit(readings, self.wrong)
@@ -93,7 +110,7 @@ class Rates:
         wrong = (fresh[..., 0] + _SENSOR_WORTH * overall) / (fresh[..., 1] + _SENSOR_WORTH)
         if self.alike:
             wrong[:] = overall
-        flips = (_sparse(counts.flips[..., 0]) + _FLOOR) / (counts.flips[..., 1] + PRIOR_WORTH)
+        flips = (_discount(counts.flips[..., 0]) + _FLOOR) / (counts.flips[..., 1] + PRIOR_WORTH)
         # Over very many fluents, the least rates themselves must not add up to flips.
         flips = flips.clip(1 / (PRIOR_WORTH * counts.flips[..., 1] + 1 / LEAST_RATE), 0.5)
         flips[-1] = 0
@@ -107,7 +124,7 @@ class Rates:
             flips=flips,
             prevalence=prevalence,
             first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(least, 1 - least),
-            mishaps=_sparse(mishaps) / (frames + PRIOR_WORTH),
+            mishaps=_discount(mishaps) / (frames + PRIOR_WORTH),
             reports=reports / reports.sum(axis=1, keepdims=True),
         )
 
@@ -132,16 +149,19 @@ class Rates:
 
     @property
     def report_odds(self) -> Floats:
-        """By reported outcome: how much likelier it is if a rule applied."""
+        """How much likelier each reported outcome is if a rule applied than if none did."""
         return np.asarray(self.reports[TRUE] / self.reports[FALSE])
 
 
-def _sparse(counts: Floats) -> Floats:
-    """Most kinds of mishap never happen. Under such a prior, a count weighs a half less."""
+def _discount(counts: Floats) -> Floats:
+    """Returns the counts less a half, for a prior by which most kinds of event never happen."""
     return np.maximum(counts - 0.5, 0)
 
 
-def prior_of_reports(outcomes: Integers) -> Floats:
-    """In counts. That an outcome is reported at all says nothing, until others say otherwise."""
+def compute_report_prior(outcomes: Integers) -> Floats:
+    """Returns the prior counts for `Rates.reports`, given each attempt's reported outcome.
+
+    Reports start out trusted, and whether an attempt has one at all says nothing.
+    """
     silent = ((outcomes == 0).sum() + 0.5) / (len(outcomes) + 1)
     return np.asarray(2 * PRIOR_WORTH * _TRUSTED_REPORTS * [silent, 1 - silent, 1 - silent])

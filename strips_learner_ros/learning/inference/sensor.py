@@ -66,6 +66,9 @@ def weigh_around(
     false, true = weigh_reading(grid.readings[cell], UNKNOWN, wrong)
     if far:
         false, true = false * (1.0 - beliefs.future[cell]), true * beliefs.future[cell]
-    rise, fall = parameters.flips[command, predicate, FALSE], parameters.flips[command, predicate, TRUE]
+    rise, fall = (
+        parameters.flips[command, predicate, FALSE],
+        parameters.flips[command, predicate, TRUE],
+    )
     after = normalise(true + fall * (false - true), false + rise * (true - false))
     return float(beliefs.past[earlier]), after

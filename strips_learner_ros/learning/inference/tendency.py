@@ -66,7 +66,7 @@ def compute_tendency_messages(
     inputs: Inputs, tendencies: Tendencies, frame: int, found: Groundings, messages: Messages,
     findings: Findings, add_counts: bool,
 ) -> None:  # fmt: skip
-    """Sets `messages.tables` and the chance that the attempt worked, and perhaps adds to the counts.
+    """Sets `messages.tables` and the chance that the attempt worked, and perhaps the counts.
 
     Meanwhile the tables hold the weights for a success, and `messages.unmet` those for a failure.
     """

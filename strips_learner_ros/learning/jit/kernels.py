@@ -1,8 +1,7 @@
 """The decorators that compile kernels with numba, and cache them on disk where that is possible.
 
 Python calls a `kernel` or a `brief_kernel`, and those call helpers that are `inlined` or
-`vectorised`. numba's cache notices changes only in a kernel's own file, so after editing a helper
-in another file, delete the `*.nbi` and `*.nbc` files.
+`vectorised`.
 """
 
 from __future__ import annotations
@@ -13,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import lower_builtin, type_callable
+
+from .fingerprint import compute_fingerprint
 
 # On any other version the kernels give the same results, but compile and load more slowly.
 IS_TESTED_NUMBA = numba.__version__.startswith("0.68.")
@@ -58,6 +59,8 @@ def vectorised(function: Function) -> Function:
 
 
 def _compile_with_cache(function: Function, nogil: bool) -> Function:
+    # numba names a function's cache files after it.
+    function.__qualname__ += f"_{compute_fingerprint(function.__module__):08x}"
     try:
         compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache is writable

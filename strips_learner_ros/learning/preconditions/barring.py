@@ -68,8 +68,8 @@ def _works_only_in_doubt(fitted: FittedRule) -> bool:
     rule works as often in the undisturbed part of the log, or else is clearly seen to work.
     """
     smoother, frames = fitted.columns.attempts.smoother, fitted.columns.attempts.frames
-    is_aside = smoother.history.sensors == ASIDE
-    follows_pause = smoother.history.commands[frames - 1] == len(smoother.commands)
+    is_aside = smoother.inputs.sensors == ASIDE
+    follows_pause = smoother.inputs.commands[frames - 1] == len(smoother.commands)
     is_undisturbed = ~(follows_pause | is_aside[frames - 1] | is_aside[frames])
     is_clear = (fitted.visible > SURELY) & (fitted.changes.odds > SURELY / (1 - SURELY))
     half = fitted.worked / 2

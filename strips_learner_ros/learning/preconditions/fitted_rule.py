@@ -15,7 +15,7 @@ from ..rules.rule import ANY, Rule
 from ..scoring.columns import UNBOUND, Columns
 from ..scoring.drafts import Draft, Entry
 from ..scoring.scorer import Scorer, Trial
-from ..scoring.weights import EffectChances, weigh_rule
+from ..scoring.weights import EffectChances, compute_lead, weigh_rule
 
 _TINY = 1e-300
 _SHARES = np.append(0, 0.5 ** np.arange(1, 11))  # of the successes, that may lack something
@@ -159,9 +159,3 @@ class FittedRule:
         without = Draft.of(self.draft.with_clause(column, needs), branches)
         gain = self.trial.score - self.with_draft(without).trial.score
         return float(1 + np.tanh(gain / 2)) / 2
-
-
-def compute_lead(weights: Floats) -> Floats:
-    """Per attempt, from 1 where a rule's effects clearly followed to -1 where they did not."""
-    applied, met = weights[APPLIED] + _TINY, weights[MET] + _TINY
-    return np.asarray((applied - met) / (applied + met))

@@ -94,7 +94,7 @@ class Columns:
         rates = rates._replace(flips=rates.flips.clip(0, _MOST_FLIPS))
         grid, claims = attempts.table.grid, np.full(len(attempts.table.keys), -1)
         atoms = self._encode_atoms()
-        _fill(grid, smoother.history, rates, smoother.beliefs, atoms, far, claims, self.cells)
+        _fill(grid, smoother.inputs, rates, smoother.beliefs, atoms, far, claims, self.cells)
 
     @cached_property
     def true(self) -> Floats:

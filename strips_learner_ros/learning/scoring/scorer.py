@@ -55,7 +55,7 @@ class Scorer:
         self._discount = discount
         self.columns, attempts = columns, columns.attempts
         self.alive: Flags = np.ones(attempts.count, bool)
-        self._reported = attempts.smoother.history.reported[attempts.frames]
+        self._reported = attempts.smoother.inputs.reported[attempts.frames]
         self._kept = attempts.smoother.kept[attempts.frames]
         self._parts = compute_quantified_parts(columns.cells)
         self._trials: dict[tuple[Draft, ...], Trial] = {}

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.steps import Flags, Floats, Integers
 from ..inference.groundings import MOST_MEMBERS
+from ..inference.likelihood import APPLIED, MET
 from ..inference.touch import (
     DELETES,
     clear_touch,
@@ -27,6 +28,7 @@ from ..rules.rule import ANY
 from .columns import UNBOUND, Cells
 
 BEFORE, AFTER, NAME = range(DELETES + 1, DELETES + 4)  # a touch's further columns
+_TINY = 1e-300
 _FAIR = 0.5  # the weight of true where nothing is known of what comes after
 
 
@@ -54,6 +56,15 @@ def weigh_rule(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
             expected, met, applied = expected * own[0], met * own[1], min(applied * own[2], 1e100)
         weights[0, row], weights[1, row], weights[2, row] = expected, met, applied
     return weights
+
+
+def compute_lead(weights: Floats) -> Floats:
+    """Takes what `weigh_rule` returns, and says how clearly the effects followed at each attempt.
+
+    The result runs from 1, where they clearly did, to -1, where they clearly did not.
+    """
+    applied, met = weights[APPLIED] + _TINY, weights[MET] + _TINY
+    return np.asarray((applied - met) / (applied + met))
 
 
 @brief_kernel

@@ -1,1 +1,1 @@
-"""Propose rules, keep those that gain, and choose their preconditions."""
+"""Finds the rules that score best: one loop (loop.py), which asks proposers for its next steps."""

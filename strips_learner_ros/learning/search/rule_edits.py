@@ -14,11 +14,11 @@ from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
 from ..inference.certainty import POSSIBLE, SURELY
 from ..inference.likelihood import APPLIED, EXPECTED, MET
-from ..preconditions.fitted_rule import compute_lead
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft, Entry
 from ..scoring.scorer import Scorer, Trial
+from ..scoring.weights import compute_lead
 from .clause_edits import (
     add_clauses,
     climb,
