@@ -143,7 +143,8 @@ def _leave_block(grid: Grid, beliefs: Beliefs, frame: int) -> None:
     """Hands the backward messages before a block's first frame to the previous block's last."""
     block, before = grid.blocks[frame], get_row_before(grid, frame)
     for fluent in range(grid.segments[block, 0], grid.segments[block, -1]):
-        if (carried := grid.carried[fluent]) != MISSING:
+        carried = grid.carried[fluent]
+        if carried != MISSING:
             beliefs.future[grid.rows[frame - 1] + carried] = beliefs.future[before + fluent]
 
 
