@@ -109,4 +109,4 @@ def _collect_failed_states(smoother: Smoother, command: str) -> FailedStates:
     failed = (smoother.findings.changed[attempts.frames] < 0.5) & np.diff(objects).all(axis=1)
     columns = Columns(attempts.select(np.flatnonzero(failed)[-3 * SAMPLE :]), patterns)
     naming = Naming(Rule(command, ()), smoother.types)
-    return FailedStates(tuple(map(naming.atom, patterns)), columns.true)
+    return FailedStates(tuple(map(naming.build_atom, patterns)), columns.true)

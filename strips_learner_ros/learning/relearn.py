@@ -115,7 +115,7 @@ class Relearning:
             model,
             sensing=found.sensing,
             perception=found.perception,
-            sole=found.smoother.types.latest_soles(),
+            sole=found.smoother.types.name_sole_objects(),
             verdict=self._qualified(found.verdict_on_own(published)),
         )
 
@@ -125,7 +125,7 @@ class Relearning:
         return self._qualified(self.refinement().hearing(domain.skills, domain.derived).judge())
 
     def _qualified(self, verdict: Verdict) -> Verdict:
-        return verdict.given(self.mistake) if self.mistake else verdict
+        return verdict.with_mistake(self.mistake) if self.mistake else verdict
 
     def _catch_up(self) -> Window:
         """Take in the pending intervals. They may still change, so the result lacks them."""

@@ -129,7 +129,7 @@ class Verdict:
     def fits(self) -> bool:
         return self.sure and not self.problems
 
-    def given(self, mistake: str) -> Verdict:
+    def with_mistake(self, mistake: str) -> Verdict:
         """A log with this mistake in it vouches for no domain."""
         if self.problems:
             return replace(self, problems=(mistake, *self.problems), mistake=mistake)

@@ -31,7 +31,7 @@ class BelievedState(Evaluator):
         self.atoms = [table.atoms[number] for number in table.atom_numbers[fluents].tolist()]
         self._fluents = dict(zip(self.atoms, range(fluents.start, fluents.stop), strict=True))
         self._closed = dict(zip(table.predicates, table.grid.closed[block].tolist(), strict=True))
-        present = smoother.types.present
+        present = smoother.types.block_objects
         self._present = present[slice(*np.searchsorted(present[:, 0], [block, block + 1])), 1]
         self._objects: dict[tuple[str, ...], dict[str, None]] = {}  # ordered sets, by types
         self._facts: set[Atom] = set()
@@ -64,7 +64,7 @@ class BelievedState(Evaluator):
 
     def list_objects(self, variable: Term) -> Collection[str]:
         if (types := variable.types) not in self._objects:
-            own = self._present[self._smoother.types.may_be(types)[self._present]]
+            own = self._present[self._smoother.types.find_possible(types)[self._present]]
             self._objects[types] = dict.fromkeys(
                 self._smoother.table.names[n] for n in own.tolist()
             )

@@ -99,7 +99,7 @@ class DomainCheck:
         verdict = Verdict(summary, tuple(examples), notes, tally, examples, sure)
         in_commands = measurements.find_in_commands(table, named)
         causes = [*report_numbers_as_objects(in_states, in_commands, say)]
-        return verdict.given(". ".join(causes)) if causes else verdict
+        return verdict.with_mistake(". ".join(causes)) if causes else verdict
 
     def find_edits(self) -> list[Edit]:
         """Returns the best edit of each skill that the log speaks against, the best first."""

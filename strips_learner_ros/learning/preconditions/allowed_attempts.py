@@ -26,7 +26,7 @@ def sample_allowed_attempts(attempts: Attempts, rule: Rule, successes: Integers)
     anywhere = np.concatenate([*table.attempts.values()])
     frames = np.union1d(_sample(anywhere, SAMPLE, rng), _sample(successes, _PER_STATE, rng))
     bound: dict[Reference, Integers] = {}
-    waiting = [c.pattern for c in rule.whole if c.needs == 1 and c.pattern.is_fluent]
+    waiting = [c.pattern for c in rule.all_clauses if c.needs == 1 and c.pattern.is_fluent]
     waiting = [each for each in waiting if not each.scope]
     while waiting and len(frames):
         pattern = min(waiting, key=lambda each: _estimate_answers(attempts, each, bound))
@@ -102,8 +102,8 @@ def _draw_objects(
     attempts: Attempts, term: Reference, frames: Integers, rng: np.random.Generator
 ) -> Integers:
     """Returns, for each frame, a random object there that this argument has ever been."""
-    blocks, objects = attempts.types.present[
-        np.isin(attempts.types.present[:, 1], attempts.find_objects(term))
+    blocks, objects = attempts.types.block_objects[
+        np.isin(attempts.types.block_objects[:, 1], attempts.find_objects(term))
     ].T
     own = attempts.table.grid.blocks[frames]
     starts, stops = (np.searchsorted(blocks, own, side) for side in ("left", "right"))

@@ -33,7 +33,7 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
     )
     needed = _estimate_needs(fitted, places, met, reliability)
     needs = [
-        naming.literal(columns.patterns[column], value, successes, chance)
+        naming.build_literal(columns.patterns[column], value, successes, chance)
         for (column, value), chance in zip(conditions, needed.tolist(), strict=True)
     ]
     # What an action deletes, it mostly needs.
@@ -47,7 +47,7 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
     by_siblings = float(fitted.trial.outcomes[:, 0].sum() - applied.sum())
     outcomes = _build_outcomes(fitted, naming)
     operator = replace(
-        naming.operator(preconditions, outcomes[0].effects),
+        naming.build_operator(preconditions, outcomes[0].effects),
         luck=outcomes if len(outcomes) > 1 else (),
         successes=successes,
         failures=attempts.count - by_siblings - successes,
@@ -76,7 +76,8 @@ def _build_outcomes(fitted: FittedRule, naming: Naming) -> tuple[Possibility, ..
     shares = fitted.scorer.mix_outcomes(fitted.draft).shares * fitted.worked
     found = [
         Possibility(
-            chance, naming.in_order([*sure, *_build_effects(fitted, naming, sorted(own), share)])
+            chance,
+            naming.sort_literals([*sure, *_build_effects(fitted, naming, sorted(own), share)]),
         )
         for chance, own, share in zip(
             fitted.chances.tolist(), (frozenset(), *fitted.draft.branches), shares, strict=True
@@ -101,7 +102,7 @@ def _build_effects(
                 float(worked @ visible),
                 fitted.compute_effect_confidence(column, needs),
             )
-            yield naming.literal(fitted.columns.patterns[column], makes, support, chance)
+            yield naming.build_literal(fitted.columns.patterns[column], makes, support, chance)
 
 
 def _estimate_needs(

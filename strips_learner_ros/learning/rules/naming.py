@@ -42,7 +42,9 @@ def make_sort_key(rule: Rule) -> tuple[object, ...]:
     """What a command's rules are numbered by. Effects come first, as they are the first to settle,
     and the plainer rule before the rarer one that may join it later."""
     effects = sorted((each.pattern.predicate, each.makes) for each in rule.effects)
-    needs = sorted((each.pattern.predicate, each.needs) for each in rule.whole if each.needs != ANY)
+    needs = sorted(
+        (each.pattern.predicate, each.needs) for each in rule.all_clauses if each.needs != ANY
+    )
     return len(effects), effects, len(rule.definitions), needs, sorted(map(repr, rule.clauses))
 
 
@@ -54,34 +56,44 @@ class Naming:
         self._command = self._vocabulary.actions[rule.command]
         self.terms = {Reference(place): term for place, term in enumerate(self._command.parameters)}
         for term in [*self.terms, *_in_order(rule)]:
-            kinds = types.types_of(term, rule)
+            kinds = types.infer_types(term, rule)
             if term.definition:
                 taken = {each.name for each in self.terms.values()}
                 self.terms[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
             elif set(kinds) != set(self.terms[term].types):
                 self.terms[term] = Term(self.terms[term].name, kinds)
 
-    def atom(self, pattern: Pattern, variables: Mapping[Reference, Term] | None = None) -> Atom:
+    def build_atom(
+        self, pattern: Pattern, variables: Mapping[Reference, Term] | None = None
+    ) -> Atom:
         terms = {**self.terms, **(variables or {})}
         return (pattern.predicate, *(t.constant or terms[t].name for t in pattern.known))
 
-    def literal(self, pattern: Pattern, value: int, support: float, confidence: float) -> Literal:
+    def build_literal(
+        self, pattern: Pattern, value: int, support: float, confidence: float
+    ) -> Literal:
         variables: dict[Reference, Term] = {}
         for term in get_defined_terms(pattern.scope) if pattern.scope else ():
-            kinds = self._types.types_in(term, pattern)
+            kinds = self._types.infer_variable_types(term, pattern)
             taken = {each.name for each in (*self.terms.values(), *variables.values())}
             variables[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
-        when = (Literal(self.atom(a, variables), v) for a, v in pattern.conditions if not a.kind)
-        atom = self.atom(pattern, variables)
+        when = (
+            Literal(self.build_atom(a, variables), v) for a, v in pattern.conditions if not a.kind
+        )
+        atom = self.build_atom(pattern, variables)
         return Literal(atom, bool(value), support, confidence, (*variables.values(),), (*when,))
 
-    def in_order(self, effects: Iterable[Literal]) -> tuple[Literal, ...]:
+    def sort_literals(self, effects: Iterable[Literal]) -> tuple[Literal, ...]:
         return tuple(sorted(effects, key=self._place))
 
-    def operator(self, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
+    def build_operator(self, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
         signature = Signature(self._command.name, tuple(self.terms.values()))
         definitions = tuple(
-            tuple(self.atom(each) for each in get_defining_atoms(term.definition) if not each.kind)
+            tuple(
+                self.build_atom(each)
+                for each in get_defining_atoms(term.definition)
+                if not each.kind
+            )
             for term in self.terms
             if term.definition
         )
@@ -89,7 +101,7 @@ class Naming:
         return Operator(
             signature,
             tuple(sorted(needs, key=lambda e: ([*defining, e.atom].index(e.atom), self._place(e)))),
-            self.in_order(effects),
+            self.sort_literals(effects),
             command="" if signature == self._command else self._command.name,
             definitions=definitions,
             picked=tuple(
@@ -164,7 +176,7 @@ def operator_to_rule(operator: Operator, types: ObjectTypes | None = None) -> Ru
     type_tests = (
         Clause(Pattern(OF_TYPE + each.types[0], (terms[each.name],)), needs=1)
         for each in operator.signature.parameters
-        if types and set(types.types_of(terms[each.name], rule)) != set(each.types)
+        if types and set(types.infer_types(terms[each.name], rule)) != set(each.types)
     )
     return replace(rule, clauses=(*clauses, *type_tests))
 

@@ -34,22 +34,22 @@ class ObjectTypes:
         self._possible[~self._possible.any(axis=1)] = True  # one name, several types
         self._possible[NO_OBJECT] = False
 
-    def may_be(self, types: tuple[str, ...]) -> Flags:
+    def find_possible(self, types: tuple[str, ...]) -> Flags:
         if types not in self._may_be:
             self._may_be[types] = np.asarray(self._possible[:, self._subtypes(types)].any(axis=1))
         return self._may_be[types]
 
-    def surely(self, kind: str) -> Flags:
+    def find_certain(self, kind: str) -> Flags:
         others = self._possible[:, ~self._subtypes((kind,))].any(axis=1)
-        return np.asarray(self.may_be((kind,)) & ~others)
+        return np.asarray(self.find_possible((kind,)) & ~others)
 
-    def narrower(self, types: tuple[str, ...]) -> list[str]:
+    def list_subtypes(self, types: tuple[str, ...]) -> list[str]:
         """The types below these, that some object surely has."""
         below = np.compress(self._subtypes(types), self._kinds).tolist()
-        return [kind for kind in below if (kind,) != types and self.surely(kind).any()]
+        return [kind for kind in below if (kind,) != types and self.find_certain(kind).any()]
 
     @cached_property
-    def present(self) -> Integers:
+    def block_objects(self) -> Integers:
         """Each block's objects, as sorted rows of the block and the object."""
         table, size = self._table, len(self._possible)
         lists = (table.fluent_blocks, table.places), (table.grid.blocks, table.arguments)
@@ -60,45 +60,51 @@ class ObjectTypes:
     def sole(self) -> dict[str, Integers]:
         """For each type of which no block has two objects: its object, by block."""
         found = {}
-        for kind in self.narrower((ROOT_TYPE,)):
-            blocks, objects = self.members(kind).T
+        for kind in self.list_subtypes((ROOT_TYPE,)):
+            blocks, objects = self.find_members(kind).T
             if len(blocks) and np.diff(blocks).all():
                 found[kind] = np.full(len(self._table.widths), NO_OBJECT)
                 found[kind][blocks] = objects
         return found
 
-    def members(self, kind: str) -> Integers:
-        """The rows of `present` that surely have this type."""
-        return np.asarray(self.present[self.surely(kind)[self.present[:, 1]]])
+    def find_members(self, kind: str) -> Integers:
+        """The rows of `block_objects` that surely have this type."""
+        return np.asarray(self.block_objects[self.find_certain(kind)[self.block_objects[:, 1]]])
 
-    def latest_soles(self) -> dict[str, tuple[str, ...]]:
+    def name_sole_objects(self) -> dict[str, tuple[str, ...]]:
         """By type in `sole`: the name of its object in the last block that has one."""
         names = self._table.names
         return {kind: (names[own[own != NO_OBJECT][-1]],) for kind, own in self.sole.items()}
 
-    def slots(self, pattern: Pattern) -> list[tuple[str, ...]]:
+    def get_place_types(self, pattern: Pattern) -> list[tuple[str, ...]]:
         if pattern.kind:
             return [(pattern.kind,)]
         if signature := self.vocabulary.predicates.get(pattern.predicate):
             return [slot.types for slot in signature.parameters]
         return [(ROOT_TYPE,)] * len(pattern.terms)
 
-    def demands(self, pattern: Pattern) -> list[tuple[Reference, tuple[str, ...]]]:
+    def list_type_demands(self, pattern: Pattern) -> list[tuple[Reference, tuple[str, ...]]]:
         """Each term in it and in its scope, with the types of the place that it fills."""
         atoms = [pattern, *get_defining_atoms(scope)] if (scope := pattern.scope) else [pattern]
-        return [pair for atom in atoms for pair in zip(atom.known, self.slots(atom), strict=True)]
+        return [
+            pair
+            for atom in atoms
+            for pair in zip(atom.known, self.get_place_types(atom), strict=True)
+        ]
 
-    def types_of(self, term: Reference, rule: Rule) -> tuple[str, ...]:
+    def infer_types(self, term: Reference, rule: Rule) -> tuple[str, ...]:
         """The widest that fit every place of the term in the rule; none if none does."""
         demands: list[tuple[str, ...]] = [(ROOT_TYPE,)]
         if term.argument >= 0:
             demands.append(self.vocabulary.actions[rule.command].parameters[term.argument].types)
-        for pattern, _, _ in (*rule.whole, *rule.lucky_effects):
-            demands += [types for each, types in self.demands(pattern) if each == term]
+        for pattern, _, _ in (*rule.all_clauses, *rule.lucky_effects):
+            demands += [types for each, types in self.list_type_demands(pattern) if each == term]
         return self._widest(demands)
 
-    def types_in(self, variable: Reference, pattern: Pattern) -> tuple[str, ...]:
-        return self._widest([types for each, types in self.demands(pattern) if each == variable])
+    def infer_variable_types(self, variable: Reference, pattern: Pattern) -> tuple[str, ...]:
+        return self._widest(
+            [types for each, types in self.list_type_demands(pattern) if each == variable]
+        )
 
     def _widest(self, demands: list[tuple[str, ...]]) -> tuple[str, ...]:
         fitting = np.compress(np.all([*map(self._subtypes, demands)], axis=0), self._kinds).tolist()
@@ -106,10 +112,10 @@ class ObjectTypes:
 
     def fits(self, pattern: Pattern, rule: Rule) -> bool:
         """Whether the rule could have this atom without a narrower type for any of its terms."""
-        for term, slot in zip(pattern.known, self.slots(pattern), strict=True):
+        for term, slot in zip(pattern.known, self.get_place_types(pattern), strict=True):
             if (term, rule, slot) not in self._fits:
                 own = term.argument >= 0 or term in rule.derived
-                kinds = Term("", self.types_of(term, rule) if own else slot)
+                kinds = Term("", self.infer_types(term, rule) if own else slot)
                 self._fits[term, rule, slot] = self.vocabulary.fits(kinds, Term("", slot))
             if not self._fits[term, rule, slot]:
                 return False

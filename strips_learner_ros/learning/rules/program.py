@@ -92,11 +92,11 @@ def compile_rules(
     for number, (rule, arity) in enumerate(zip(rules, arities, strict=True)):
         terms = [*map(Reference, range(arity)), *rule.derived]
         for place, term in enumerate(terms):
-            allowed[number, place] = types.may_be(types.types_of(term, rule))
+            allowed[number, place] = types.find_possible(types.infer_types(term, rule))
             if term.definition and (kind := term.definition[0].kind):
                 sole[number, place] = types.sole.get(kind, NO_OBJECT)
-        for pattern in (clause.pattern for clause in rule.whole if clause.pattern.kind):
-            allowed[number, terms.index(pattern.known[0])] &= types.surely(pattern.kind)
+        for pattern in (clause.pattern for clause in rule.all_clauses if clause.pattern.kind):
+            allowed[number, terms.index(pattern.known[0])] &= types.find_certain(pattern.kind)
         for outcome in rule.outcomes:
             instructions += [(each, terms) for each in _list_instructions(rule, outcome)]
             outcomes.append((number, outcome.chance))
@@ -128,7 +128,9 @@ def _list_instructions(rule: Rule, outcome: Branch) -> Iterator[_Instruction]:
     for each in rule.definitions:
         if not each[0].kind:
             yield _Instruction(FINDS, each[0], found=get_defined_terms(each))
-    for clause in sorted((*rule.whole, *outcome.effects), key=lambda c: bool(c.pattern.scope)):
+    for clause in sorted(
+        (*rule.all_clauses, *outcome.effects), key=lambda c: bool(c.pattern.scope)
+    ):
         if clause.pattern.scope:
             yield from _list_quantifier_instructions(clause)
         if not clause.pattern.kind:
@@ -170,7 +172,9 @@ def _encode_instructions(
         for slot, term in enumerate(found):
             targets[number, slot] = places[term]
             if quantified:
-                has_type[number, slot] = types.may_be(types.types_in(term, quantified))
+                has_type[number, slot] = types.find_possible(
+                    types.infer_variable_types(term, quantified)
+                )
     return columns, factors, targets, has_type
 
 
@@ -181,7 +185,7 @@ def _index_answers(
     keys, answers = [np.zeros(0, np.int64)], [np.zeros((0, 1 + MOST_OPEN), np.int64)]
     for pattern in {(each.predicate, each.open_places): each for each in patterns}.values():
         if pattern.kind:
-            blocks, objects = np.hsplit(types.members(pattern.kind), 2)
+            blocks, objects = np.hsplit(types.find_members(pattern.kind), 2)
             own = table.compute_salts(blocks[:, 0]) + _split_key(pattern, {}, 0)[0]
             fluents = np.full(len(own), MISSING)
         else:

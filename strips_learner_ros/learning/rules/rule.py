@@ -156,7 +156,7 @@ class Rule:
         return tuple(term for each in self.definitions for term in get_defined_terms(each))
 
     @cached_property
-    def whole(self) -> tuple[Clause, ...]:
+    def all_clauses(self) -> tuple[Clause, ...]:
         """The clauses, and before them the definitions' atoms, which it needs too."""
         own = {clause.pattern: clause for clause in self.clauses}
         defining = dict.fromkeys(

@@ -150,7 +150,7 @@ class Attempts:
 
     def _list_members(self, kind: str) -> Answers:
         """Returns, as answers, the objects of this type that are present at each attempt."""
-        members, blocks = self.types.members(kind), self.table.grid.blocks[self.frames]
+        members, blocks = self.types.find_members(kind), self.table.grid.blocks[self.frames]
         starts, stops = (np.searchsorted(members[:, 0], blocks, side) for side in ("left", "right"))
         attempts = np.repeat(np.arange(self.count), stops - starts)
         places = np.arange(len(attempts)) + (stops - np.cumsum(stops - starts))[attempts]
@@ -173,7 +173,7 @@ class Attempts:
         """Returns those of the answers that may also meet a further atom."""
         objects, chances = answers.objects[:, 0], answers.chances
         if pattern.kind:
-            chances = chances * self.types.surely(pattern.kind)[objects]
+            chances = chances * self.types.find_certain(pattern.kind)[objects]
         else:
             shift = FACTORS[pattern.open_places[0]] * (self.table.hashes[objects] - OPEN_HASH)
             fluents = find_all(
@@ -182,8 +182,8 @@ class Attempts:
             cells = (self.rows_before[answers.attempts] + fluents) * (fluents != MISSING)
             true = self.smoother.beliefs.past[cells] * (fluents != MISSING)
             if pattern.takes == UNLESS:
-                slot = self.types.slots(pattern)[pattern.open_places[0]]
-                true = (1 - true) * self.types.may_be(slot)[objects]
+                slot = self.types.get_place_types(pattern)[pattern.open_places[0]]
+                true = (1 - true) * self.types.find_possible(slot)[objects]
             chances = chances * true
         kept = chances > POSSIBLE
         attempts, objects, hindsight = answers.attempts, answers.objects, answers.hindsight

@@ -203,9 +203,13 @@ class Columns:
         predicates = np.array([numbers.get(p.predicate, _TYPE) for p in self.patterns], np.int64)
         predicates[self.quantified] = _TYPE
         demands = [
-            [(term, slot) for term, slot in types.demands(pattern) if not term.is_variable]
+            [
+                (term, slot)
+                for term, slot in types.list_type_demands(pattern)
+                if not term.is_variable
+            ]
             if quantified
-            else [*zip(pattern.known, types.slots(pattern), strict=True)]
+            else [*zip(pattern.known, types.get_place_types(pattern), strict=True)]
             for pattern, quantified in zip(self.patterns, self.quantified.tolist(), strict=True)
         ]
         places, kinds = np.full((2, len(demands), max(map(len, demands), default=0)), -1)
@@ -215,7 +219,9 @@ class Columns:
             for place, (term, slot) in enumerate(own):
                 places[column, place] = terms.setdefault(term, len(terms))
                 kinds[column, place] = rows.setdefault((pattern.kind, slot), len(rows))
-        fitting = [types.surely(kind) if kind else types.may_be(slot) for kind, slot in rows]
+        fitting = [
+            types.find_certain(kind) if kind else types.find_possible(slot) for kind, slot in rows
+        ]
         objects = np.array([*map(attempts.find_objects, terms)], np.int64).reshape(
             len(terms), attempts.count
         )

@@ -134,7 +134,11 @@ class Candidates:
         for term in own if self._narrow else ():
             objects = sample.find_objects(term)
             for kind in self._vocabulary.parents:
-                if 0 < sample.types.surely(kind)[objects].sum() < (objects != NO_OBJECT).sum():
+                if (
+                    0
+                    < sample.types.find_certain(kind)[objects].sum()
+                    < (objects != NO_OBJECT).sum()
+                ):
                     yield Pattern(OF_TYPE + kind, (term,))
 
     def _rate_atoms(self, predicate: str, choices: Choices) -> Floats:
@@ -204,8 +208,8 @@ class Candidates:
         single = [pattern for (pattern,) in loose if len(pattern.open_places) == 1]
         yield from itertools.combinations(single, 2)
         for pattern in single:
-            slot = self._sample.types.slots(pattern)[pattern.open_places[0]]
-            for kind in self._sample.types.narrower(slot):
+            slot = self._sample.types.get_place_types(pattern)[pattern.open_places[0]]
+            for kind in self._sample.types.list_subtypes(slot):
                 yield pattern, Pattern(OF_TYPE + kind, (0,))
 
     def _split_by_answers(
