@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .formats.logs.recordings import find_recordings
-from .formats.pddl.domain import read_skills
+from .formats.pddl.domain import read_domain
 from .formats.pddl.vocabulary import read_vocabulary
 from .learning.learner import LearnerCore
 from .learning.results import Verdict
@@ -38,4 +38,4 @@ class Learner(LearnerCore):
 
     def check(self, domain: str | os.PathLike[str]) -> Verdict:
         """Replays the PDDL domain at this path over all that has arrived, and judges it."""
-        return self.check_written(read_skills(Path(domain)), str(domain))
+        return self.check_written(read_domain(Path(domain)), str(domain))

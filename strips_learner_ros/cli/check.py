@@ -23,12 +23,12 @@ def register(verbs: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Prints the verdict, and returns it as the exit status."""
-    from ..formats.pddl.domain import read_skills
+    from ..formats.pddl.domain import read_domain
 
     inputs = [options.domain, options.vocabulary, options.config, *options.inputs]
     check_output(options.report, inputs)
-    domain = read_skills(options.domain)
-    learner, recordings = create_learner(options, domain.vocabulary)
+    domain = read_domain(options.domain)
+    learner, recordings = create_learner(options, domain.command_vocabulary)
     feed_recordings(learner, recordings, options, learner.scan)
     if not learner.counts().transitions:
         raise InputError(f"{describe_inputs(options)}: nothing pairs: {learner.explain_unpaired()}")

@@ -11,12 +11,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from ..formats.pddl.domain import WrittenDomain, check_agreement
+from ..formats.pddl.domain import check_agreement
 from ..formats.pddl.plain_strips import list_left_out
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, unknown_name
 from ..model.events import Event, Scan, State
 from ..model.fluents import Atom, is_numeric, parse_atom
+from ..model.operators import Domain
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
 from .encoding.codebook import Codebook
@@ -106,7 +107,7 @@ class LearnerCore:
             _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
 
-    def check_written(self, written: WrittenDomain, origin: str) -> Verdict:
+    def check_written(self, written: Domain, origin: str) -> Verdict:
         """Replays a parsed domain over all that has arrived, and returns the verdict on it.
 
         `origin` names the domain's file in error messages.

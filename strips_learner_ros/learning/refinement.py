@@ -12,7 +12,6 @@ from functools import cached_property
 from ..model.limits import MAX_CELLS
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
-from ..model.skills import Skill, convert_to_skills
 from ..model.steps import Step
 from .checking.causes import find_vanishing_predicates
 from .checking.notes import write_luck_notes
@@ -76,13 +75,13 @@ class Refinement:
 
     def verdict_on_own(self, domain: Domain) -> Verdict:
         """On the domain as it is published, with what it leaves out."""
-        hearing = self.hearing(convert_to_skills(domain))
+        hearing = self.hearing(domain.distinct_operators)
         effects = (each for operator in domain.operators.values() for each in operator.effects)
         hearing.count_unclear_changes({each.atom[0] for each in effects})
         verdict = hearing.judge("" if self._derive else _DERIVING)
         return replace(verdict, notes=(*verdict.notes, *write_luck_notes(domain)))
 
-    def hearing(self, skills: Sequence[Skill], derived: Set[str] = frozenset()) -> DomainCheck:
+    def hearing(self, skills: Sequence[Operator], derived: Set[str] = frozenset()) -> DomainCheck:
         return DomainCheck(
             self.smoother, self.perception, self.sensing, skills, derived, self._listed
         )

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..formats.pddl.domain import WrittenDomain
 from ..formats.pddl.plain_strips import remove_extensions
 from ..formats.pddl.writer import format_domain
 from ..model.fluents import Atom, unescape_object
@@ -119,10 +118,12 @@ class Relearning:
             verdict=self._qualified(found.verdict_on_own(published)),
         )
 
-    def check(self, domain: WrittenDomain) -> Verdict:
+    def check(self, domain: Domain) -> Verdict:
         """The states are those that the learner's own rules and sensor make likeliest."""
         self._catch_up()
-        return self._qualified(self.refinement().hearing(domain.skills, domain.derived).judge())
+        return self._qualified(
+            self.refinement().hearing(domain.distinct_operators, domain.derived).judge()
+        )
 
     def _qualified(self, verdict: Verdict) -> Verdict:
         return verdict.with_mistake(self.mistake) if self.mistake else verdict

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -81,6 +81,8 @@ class Operator:
     picked: tuple[str, ...] = ()  # the derived parameters for which luck picks among several
     # If the rule has several outcomes: all, the likeliest first. `effects` are those of one.
     luck: tuple[Possibility, ...] = ()
+    # Where the whole action was written. A learned operator has no span.
+    span: Span | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_plain(self) -> bool:
@@ -113,6 +115,20 @@ class Operator:
         """Its preconditions, and the effects of all outcomes."""
         return [*self.preconditions, *(e for each in self.outcomes for e in each.effects)]
 
+    @cached_property
+    def predicates(self) -> frozenset[str]:
+        """The predicates that its literals mention, at any depth."""
+        return frozenset(name for each in self.literals for name in each.predicates)
+
+    def is_same_rule(self, other: Operator) -> bool:
+        """Tells whether the two have the same command, preconditions and possible effects."""
+        return (
+            self.command_key == other.command_key
+            and self.signature.parameters == other.signature.parameters
+            and self.preconditions == other.preconditions
+            and {own for _, own in self.outcomes} == {own for _, own in other.outcomes}
+        )
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -144,6 +160,29 @@ class Domain:
             )
             commands[key] = Signature(rules[0].command or rules[0].signature.name, (*parameters,))
         return commands
+
+    @property
+    def command_vocabulary(self) -> Vocabulary:
+        """The names that a robot with this domain logs: the actions are the commands."""
+        return replace(self.vocabulary, actions=self.commands)
+
+    @cached_property
+    def derived(self) -> frozenset[str]:
+        """The predicates that the axioms define. They change without being an action's effect."""
+        return frozenset(each.atom[0] for each in self.axioms)
+
+    @property
+    def distinct_operators(self) -> list[Operator]:
+        """One operator for each rule, without the learned ones that were never seen to work.
+
+        A learned domain may repeat a rule that has random outcomes, once for each outcome.
+        """
+        distinct: list[Operator] = []
+        for each in self.operators.values():
+            is_repeat = each.luck and any(map(each.is_same_rule, distinct))
+            if (each.effects or each.span) and not is_repeat:
+                distinct.append(each)
+        return distinct
 
 
 @dataclass(frozen=True)

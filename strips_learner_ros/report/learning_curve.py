@@ -6,7 +6,6 @@ from ..learning.learner import LearnerCore
 from ..learning.results import Tally
 from ..model.events import Attempt, Event
 from ..model.operators import Domain
-from ..model.skills import convert_to_skills
 
 _FIRST_RELEARN = 10  # the number of attempts at the first point
 _GROWTH = 1.8  # each further point has this many times the attempts of the last
@@ -38,6 +37,4 @@ class LearningCurve:
         """Replays each kept domain, and last the present one, over the learner's whole window."""
         hearing = self._learner.snapshot().refinement().hearing
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
-        return [
-            (attempts, hearing(convert_to_skills(domain)).tally) for attempts, domain in domains
-        ]
+        return [(count, hearing(domain.distinct_operators).tally) for count, domain in domains]

@@ -30,6 +30,7 @@ class HeldOutScore:
         self.transitions, self.changes = 0, FScore()
         actions = {name: ActionModel(each) for name, each in domain.operators.items()}
         self._model, self._listener = Model(domain, "", actions), listener
+        self._derived = domain.derived.union(domain.vocabulary.derived)
         self._reaches_further = not all(
             each.is_plain and all(literal.is_simple for literal in each.literals)
             for each in domain.operators.values()
@@ -45,9 +46,7 @@ class HeldOutScore:
             keys = np.union1d(listed, np.array([*map(compute_key, effects)], np.int64))
         old, new = look_up_values(before, keys), look_up_values(after, keys)
         seen = (old != UNKNOWN) & (new != UNKNOWN)
-        if derived := {each.atom[0] for each in self._model.domain.axioms}.union(
-            self._model.domain.vocabulary.derived
-        ):
+        if derived := self._derived:
             atoms = self._listener.atoms
             seen &= np.array([atoms.get(k, ("",))[0] not in derived for k in keys.tolist()], bool)
         was_true = dict(zip(keys[seen].tolist(), (old[seen] == TRUE).tolist(), strict=True))

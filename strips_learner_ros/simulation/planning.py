@@ -92,9 +92,9 @@ def _carry_out(
 def _restart_problem(world: World, state: Facts, problem_text: str) -> str:
     """Returns the problem's text, with this state as its initial one."""
     name, sections = parse_definition(problem_text, "<problem>", "problem")
-    derived = {each.atom[0] for each in world.domain.axioms}
-    facts = format_atom((":init", *(format_atom(a) for a in sorted(state) if a[0] not in derived)))
-    parts = (facts if each.head == ":init" else str(each) for each in sections)
+    facts = (format_atom(atom) for atom in sorted(state) if atom[0] not in world.domain.derived)
+    initial = format_atom((":init", *facts))
+    parts = (initial if each.head == ":init" else str(each) for each in sections)
     return f"(define (problem {name}) {' '.join(parts)})"
 
 

@@ -61,7 +61,7 @@ class World:
     @property
     def vocabulary(self) -> Vocabulary:
         """The names that its robot logs. The actions are the commands."""
-        return replace(self.domain.vocabulary, actions=self.commands)
+        return self.domain.command_vocabulary
 
     def list_choices(self, command: str) -> list[list[str]]:
         """Returns, for each of the command's parameters, the objects of its type."""
@@ -168,7 +168,7 @@ class World:
 
     def _derive(self, state: Facts) -> Facts:
         """Returns the state with just those derived fluents that the domain's axioms give."""
-        if derived := {each.atom[0] for each in self.domain.axioms}:
+        if derived := self.domain.derived:
             state = frozenset(atom for atom in state if atom[0] not in derived)
         for axioms in self._strata:
             while new := self._view(state).ground_effects(axioms, {}).keys() - state:

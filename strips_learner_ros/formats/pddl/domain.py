@@ -6,12 +6,10 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from ...model.errors import InputError, quoted
 from ...model.formulas import restrict
 from ...model.operators import Domain, Literal, Operator, Possibility
-from ...model.skills import Skill, convert_to_skill
 from ...model.vocabulary import Signature, Vocabulary
 from ..text import read_text
 from .commands import read_command
@@ -27,14 +25,6 @@ from .vocabulary import (
 )
 
 _log = logging.getLogger(__name__)
-
-
-class WrittenDomain(NamedTuple):
-    """A domain from a file, in the form in which `check` replays it."""
-
-    vocabulary: Vocabulary  # its actions are the commands
-    skills: list[Skill]
-    derived: frozenset[str]  # the predicates that no action needs to name as an effect
 
 
 def read_domain(path: Path) -> Domain:
@@ -57,24 +47,14 @@ def parse_domain(text: str, origin: str = "<text>") -> Domain:
     return Domain(vocabulary, operators, axioms)
 
 
-def read_skills(path: Path) -> WrittenDomain:
-    """Reads the domain in this file, and gives each of its rules as one skill."""
-    domain, skills = read_domain(path), list[Skill]()
-    for skill in map(convert_to_skill, domain.operators.values()):
-        if not (skill.otherwise and any(_is_same_rule(skill, each) for each in skills)):
-            skills.append(skill)
-    derived = frozenset(each.atom[0] for each in domain.axioms)
-    return WrittenDomain(replace(domain.vocabulary, actions=domain.commands), skills, derived)
-
-
-def check_agreement(domain: WrittenDomain, logged: Vocabulary, origin: str) -> None:
+def check_agreement(domain: Domain, logged: Vocabulary, origin: str) -> None:
     """Raises `InputError` unless the domain's names suit the log's. An action may have further
     parameters after those of its command."""
     for name, own in domain.vocabulary.predicates.items():
         if len(logged.predicates.get(name, own).parameters) != len(own.parameters):
             raise InputError(f"{origin}: the log has {quoted(own.name)} with other arguments")
-    for skill in domain.skills:
-        command, own = logged.actions.get(skill.command, Signature("")), skill.signature
+    for operator in domain.operators.values():
+        command, own = logged.actions.get(operator.command_key, Signature("")), operator.signature
         if len(command.parameters) > len(own.parameters):
             raise InputError(f"{origin}: the log has {quoted(own.name)} with more arguments")
     if missing := sorted(domain.vocabulary.parents.keys() - logged.parents.keys()):
@@ -104,7 +84,8 @@ def _read_action(action: Expression, reader: FormulaReader, text: str, origin: s
     needed = (c for c in conditions if c.at_start or replace(c, at_start=True) not in effects)
     preconditions = tuple(dict.fromkeys(replace(each, at_start=False) for each in needed))
     luck = tuple(outcomes) if outcomes[1:] else ()
-    return read_command(Operator(signature, preconditions, effects, luck=luck), name, text)
+    operator = Operator(signature, preconditions, effects, luck=luck, span=action.span)
+    return read_command(operator, name, text)
 
 
 def _read_axiom(rule: Expression, reader: FormulaReader) -> Literal:
@@ -126,13 +107,3 @@ def _warn_of_skipped(sections: Sequence[Expression], comparisons: Sequence[Expre
         )
     for section in (each for each in sections if each.head in (":event", ":process")):
         _log.warning("%s: this %s is skipped", section.place, section.head)
-
-
-def _is_same_rule(first: Skill, second: Skill) -> bool:
-    """Tells whether two skills differ only by name, as a learned domain may have an operator for
-    each outcome of one rule."""
-    return (
-        (first.command, first.signature.parameters) == (second.command, second.signature.parameters)
-        and first.preconditions == second.preconditions
-        and {first.effects, *first.otherwise} == {second.effects, *second.otherwise}
-    )

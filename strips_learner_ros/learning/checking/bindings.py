@@ -1,4 +1,8 @@
-"""Finds the objects for a skill's further parameters, which its command does not name."""
+"""Finds the objects for an operator's further parameters, which its command does not name.
+
+A learned operator looks them up by some of its preconditions, and the others then test them. In an
+operator that was written in a file, and so has a `span`, no precondition is special.
+"""
 
 from __future__ import annotations
 
@@ -6,51 +10,67 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ...model.evaluation import Evaluator
-from ...model.operators import Binding, Literal
-from ...model.skills import Skill
+from ...model.fluents import EQUALS
+from ...model.operators import Binding, Literal, Operator
 from .believed_states import BelievedState
 
-MOST_BINDINGS = 200  # that are replayed, of one skill at one attempt
+MOST_BINDINGS = 200  # that are replayed, of one operator at one attempt
 
 
-def find_applicable_bindings(state: BelievedState, skill: Skill) -> list[Binding]:
-    """Returns the bindings with which the skill applies to the state's attempt, or may apply if
+def find_applicable_bindings(state: BelievedState, operator: Operator) -> list[Binding]:
+    """Returns the bindings with which the operator applies to the state's attempt, or may apply if
     it compares numbers. A list longer than `MOST_BINDINGS` has been cut short."""
-    query = skill.preconditions if skill.look_ups is None else skill.look_ups
-    found = _complete(state, skill, state, query)
-    applicable = (each for each in found if state.holds(skill.preconditions, each, lenient=True))
+    query = operator.preconditions if operator.span else _find_look_ups(operator)
+    found = _complete(state, operator, state, query)
+    applicable = (each for each in found if state.holds(operator.preconditions, each, lenient=True))
     return [*islice(applicable, MOST_BINDINGS + 1)]
 
 
-def find_near_bindings(state: BelievedState, skill: Skill) -> list[Binding]:
-    """Returns the bindings with which a skill that does not apply comes nearest to it.
+def find_near_bindings(state: BelievedState, operator: Operator) -> list[Binding]:
+    """Returns the bindings with which an operator that does not apply comes nearest to it.
 
     A learned rule says how its objects are looked up. For a written one, they are those that meet
     all preconditions but one.
     """
-    needs, queries = skill.preconditions, [skill.look_ups or ()]
-    if skill.look_ups is None and len(skill.signature.parameters) > len(state.action.arguments):
+    needs, queries = operator.preconditions, [_find_look_ups(operator)]
+    if operator.span and len(operator.signature.parameters) > len(state.action.arguments):
         queries = [needs[:place] + needs[place + 1 :] for place in range(len(needs))]
     return [
-        b for query in queries for b in islice(_complete(state, skill, state, query), MOST_BINDINGS)
+        b
+        for query in queries
+        for b in islice(_complete(state, operator, state, query), MOST_BINDINGS)
     ]
 
 
-def may_apply(state: BelievedState, skill: Skill) -> bool:
-    """Tells whether the skill would apply to the attempt, if all doubts fell in its favour."""
-    if skill.look_ups is None:
-        found = _complete(state, skill, state.clear, skill.preconditions)
+def may_apply(state: BelievedState, operator: Operator) -> bool:
+    """Tells whether the operator would apply to the attempt, if all doubts fell in its favour."""
+    if operator.span:
+        found = _complete(state, operator, state.clear, operator.preconditions)
     else:
-        found = _complete(state, skill, state, skill.look_ups)
-    return any(state.clear.holds(skill.preconditions, each, lenient=True) for each in found)
+        found = _complete(state, operator, state, _find_look_ups(operator))
+    return any(state.clear.holds(operator.preconditions, each, lenient=True) for each in found)
+
+
+def _find_look_ups(operator: Operator) -> Sequence[Literal]:
+    """Returns the first positive precondition that names each derived parameter.
+
+    In a learned operator those are the definitions, as the learner lists them first.
+    """
+    unbound = {term.name for term in operator.signature.parameters[operator.arity :]}
+    look_ups = []
+    for each in operator.preconditions if unbound else ():
+        if each.positive and each.is_simple and each.atom[0] != EQUALS and unbound & {*each.atom}:
+            look_ups.append(each)
+            unbound -= {*each.atom}
+    return look_ups
 
 
 def _complete(
-    state: BelievedState, skill: Skill, evaluator: Evaluator, query: Sequence[Literal]
+    state: BelievedState, operator: Operator, evaluator: Evaluator, query: Sequence[Literal]
 ) -> Iterator[Binding]:
     """Yields the attempt's arguments, with each choice of further objects that may satisfy the
     query. If no further ones are needed, the query is not asked."""
-    parameters, arguments = skill.signature.parameters, state.action.arguments
+    parameters, arguments = operator.signature.parameters, state.action.arguments
     for term, widest, name in zip(parameters, state.command.parameters, arguments, strict=False):
         if term.types != widest.types and name not in state.list_objects(term):
             return

@@ -1,7 +1,7 @@
-"""Finds, for each skill that the log speaks against, the one literal that would mend the most.
+"""Finds, for each operator that the log speaks against, the one literal that would mend the most.
 
-The candidates are the atoms over the skill's parameters, to add as a precondition or an effect, and
-its own simple literals, to remove. Each is scored by the attempts that it would set right, less
+The candidates are the atoms over the operator's parameters, to add as a precondition or an effect,
+and its own simple literals, to remove. Each is scored by the attempts that it would set right, less
 those that it would make wrong.
 """
 
@@ -15,8 +15,7 @@ from ...model.evaluation import Changes
 from ...model.fluents import EQUALS, Atom, ground
 from ...model.formulas import FALSEHOOD, evaluate_built_in
 from ...model.limits import MAX_ATOMS_PER_COMMAND
-from ...model.operators import Literal
-from ...model.skills import Skill
+from ...model.operators import Literal, Operator
 from ...model.vocabulary import Vocabulary
 from .believed_states import BelievedState, is_beyond_doubt
 from .bindings import find_near_bindings
@@ -27,31 +26,31 @@ NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)
 
 
 class Edit(NamedTuple):
-    """One literal to add to a skill or to remove from it, with the evidence."""
+    """One literal to add to an operator or to remove from it, with the evidence."""
 
-    skill: Skill
-    kind: int
-    literal: Literal  # one to remove has its span, if the skill was read from a file
+    skill: Operator  # the one to edit
+    kind: int  # `NEEDS`, `NEEDS_NOT`, `MAKES` or `MAKES_NOT`
+    literal: Literal  # one to remove has its span, if the operator was read from a file
     mended: int  # the attempts that it would set right
     spoiled: int  # those that are right now, and would be wrong
 
 
 class EditCounter:
-    """Counts what each edit of one skill would mend and spoil, attempt by attempt."""
+    """Counts what each edit of one operator would mend and spoil, attempt by attempt."""
 
-    def __init__(self, skill: Skill, vocabulary: Vocabulary) -> None:
-        self.skill, terms = skill, skill.signature.parameters
+    def __init__(self, operator: Operator, vocabulary: Vocabulary) -> None:
+        self.operator, terms = operator, operator.signature.parameters
         if vocabulary.count_atoms_over(terms + vocabulary.constants) <= 4 * MAX_ATOMS_PER_COMMAND:
             terms += vocabulary.constants
         self._atoms = [*vocabulary.atoms_over(terms)]
-        names = [term.name for term in skill.signature.parameters]
+        names = [term.name for term in operator.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
-        self._effects = [_strip(each) for each in skill.effects if each.is_simple]
+        self._effects = [_strip(each) for each in operator.effects if each.is_simple]
         self._successes = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
     def count_applicable(self, state: BelievedState, attempt: ReplayedAttempt) -> None:
-        """Takes in an attempt to which the skill applied."""
+        """Takes in an attempt to which the operator applied."""
         self._successes += bool(attempt.changes)
         for atom in self._atoms if attempt.failed or attempt.changes else ():
             self._count_additions(state, attempt, atom)
@@ -63,25 +62,32 @@ class EditCounter:
             self._spoiled[MAKES_NOT, effect] += attempt.changes.get(fluent) == effect.positive
 
     def count_inapplicable(self, state: BelievedState, extra: Changes) -> None:
-        """Takes in an attempt to which no skill applied. To remove the only unmet precondition
-        mends it if the skill then gives the `extra` changes. If there were none, that spoils it."""
+        """Takes in an attempt to which no operator applied, and which made the `extra` changes.
+
+        Removing the only unmet precondition mends the attempt if the operator then gives those
+        changes. If there were none, the removal spoils it.
+        """
         removals: dict[tuple[int, Literal], int] = {}
-        for binding in find_near_bindings(state, self.skill):
-            expected = predict_changes(state, self.skill.effects, binding)
+        for binding in find_near_bindings(state, self.operator):
+            expected = predict_changes(state, self.operator.effects, binding)
             if expected and extra.items() <= expected.items():
-                needs = self.skill.preconditions
+                needs = self.operator.preconditions
                 unmet = [each for each in needs if not state.holds([each], binding, lenient=True)]
                 if len(unmet) == 1 and unmet[0].is_simple and unmet[0].atom != FALSEHOOD:
                     removals[NEEDS_NOT, _strip(unmet[0])] = 1
         (self._mended if extra else self._spoiled).update(removals)
 
     def choose_best(self) -> Edit | None:
-        """Returns the edit with the best balance. Among equals, a positive literal that the skill
-        deletes is the likeliest to be meant."""
+        """Returns the edit that mends the most attempts beyond those that it spoils.
+
+        Among equals, a positive literal that the operator deletes is the likeliest to be meant.
+        """
         deleted = {each.atom for each in self._effects if not each.positive}
-        edits = (Edit(self.skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
+        edits = (
+            Edit(self.operator, *key, n, self._spoiled[key]) for key, n in self._mended.items()
+        )
         return max(
-            # A condition that every success lacked would only bar the skill.
+            # A condition that every success lacked would only bar the operator.
             (e for e in edits if e.kind != NEEDS or not 0 < self._successes == e.spoiled),
             key=lambda e: (e.mended - e.spoiled, e.literal.positive, e.literal.atom in deleted),
             default=None,
@@ -103,20 +109,20 @@ class EditCounter:
 
 def find_best_edits(
     replay: Iterable[tuple[BelievedState, ReplayedAttempt]],
-    skills: Iterable[Skill],
+    operators: Iterable[Operator],
     vocabulary: Vocabulary,
 ) -> list[Edit]:
-    """Returns each skill's best edit, if it mends more than it spoils. The best comes first."""
-    counters = {each.signature.name: EditCounter(each, vocabulary) for each in skills}
+    """Returns each operator's best edit, if it mends more than it spoils. The best comes first."""
+    counters = {each.signature.name: EditCounter(each, vocabulary) for each in operators}
     for state, attempt in replay:
-        counter = attempt.skill and counters.get(attempt.skill.signature.name)
+        counter = attempt.operator and counters.get(attempt.operator.signature.name)
         if counter and attempt.applicable and attempt.is_judged:
             counter.count_applicable(state, attempt)
         elif counter and attempt.extra and not attempt.applicable:
             counter.count_inapplicable(state, attempt.extra)
         elif not (attempt.changes or attempt.applicable):
             for each in counters.values():
-                if each.skill.command == state.action.name:
+                if each.operator.command_key == state.action.name:
                     each.count_inapplicable(state, {})
     edits = (edit for each in counters.values() if (edit := each.choose_best()))
     return sorted((e for e in edits if e.mended > e.spoiled), key=lambda e: e.spoiled - e.mended)

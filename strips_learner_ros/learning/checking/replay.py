@@ -11,9 +11,8 @@ from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 from ...model.evaluation import Changes
-from ...model.formulas import Conjunction
-from ...model.operators import Binding
-from ...model.skills import Skill
+from ...model.formulas import COMPARISON, Conjunction
+from ...model.operators import Binding, Operator
 from ..inference.arrays import ASIDE
 from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
@@ -22,20 +21,20 @@ from .bindings import MOST_BINDINGS, find_applicable_bindings, find_near_binding
 
 
 class ReplayedAttempt(NamedTuple):
-    """One attempt, under the skill that fits it worst or that came nearest to applying.
+    """One attempt, under the operator that fits it worst or that came nearest to applying.
 
     `changes`, `missing` and `extra` have only what the readings show beyond doubt.
     """
 
     frame: int
-    skill: Skill | None
+    operator: Operator | None
     binding: Binding
     applicable: bool
-    expected: Changes  # what the skill changes, if it applies
+    expected: Changes  # what the operator changes, if it applies
     changes: Changes  # what did change
     missing: Changes  # expected, but it did not happen
     extra: Changes  # happened, but it was not expected
-    rests_on_numbers: bool = False  # the skill applies only if its comparisons turn out so
+    rests_on_numbers: bool = False  # the operator applies only if its comparisons turn out so
     is_judged: bool = True  # false if it applies in too many ways to replay those that matter
 
     @property
@@ -50,18 +49,20 @@ class ReplayedAttempt(NamedTuple):
 
     @property
     def worked(self) -> bool:
-        """Tells whether the skill applied, and some of its effects clearly followed."""
+        """Tells whether the operator applied, and some of its effects clearly followed."""
         return self.applicable and len(self.changes) > len(self.extra)
 
 
 def replay_attempts(
-    smoother: Smoother, skills: Sequence[Skill], derived: Set[str] = frozenset()
+    smoother: Smoother, operators: Sequence[Operator], derived: Set[str] = frozenset()
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
     """Yields each attempt that lies between two trusted readings, with the state before it. The
     `derived` predicates may change freely."""
     frames, aside = smoother.table.frames, (smoother.inputs.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
-    own = {name: [each for each in skills if each.command == name] for name in smoother.commands}
+    own = {
+        name: [each for each in operators if each.command_key == name] for name in smoother.commands
+    }
     for state, sure in walk_states(smoother):
         frame = state.frame
         action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
@@ -77,21 +78,22 @@ def predict_changes(state: BelievedState, effects: Conjunction, binding: Binding
 
 
 def _replay_attempt(
-    state: BelievedState, skills: Sequence[Skill], changes: Changes
+    state: BelievedState, operators: Sequence[Operator], changes: Changes
 ) -> ReplayedAttempt:
     choices: list[ReplayedAttempt] = []  # one for each step that a planner could choose
-    for skill in skills:
-        bindings = find_applicable_bindings(state, skill)
-        groups = [bindings] if skill.picked and bindings else [[each] for each in bindings]
+    for operator in operators:
+        bindings = find_applicable_bindings(state, operator)
+        groups = [bindings] if operator.picked and bindings else [[each] for each in bindings]
+        others = [own for _, own in operator.luck if own != operator.effects]
         for group in groups:
             outcomes = [
-                _compare(state, skill, binding, effects, changes)
+                _compare(state, operator, binding, effects, changes)
                 for binding in group
-                for effects in (skill.effects, *skill.otherwise)
+                for effects in (operator.effects, *others)
             ]
             best = min(outcomes, key=_count_errors)
             # The bindings that were left out could hold a planner's bad choice, or luck's good one.
-            if len(bindings) > MOST_BINDINGS and best.is_wrong == bool(skill.picked):
+            if len(bindings) > MOST_BINDINGS and best.is_wrong == bool(operator.picked):
                 best = best._replace(is_judged=False)
             choices.append(best)
     if sure := [each for each in choices if not each.rests_on_numbers]:
@@ -100,22 +102,25 @@ def _replay_attempt(
         )
     if choices:
         return min(choices, key=_count_errors)
-    return _replay_inapplicable(state, skills, changes)
+    return _replay_inapplicable(state, operators, changes)
 
 
 def _replay_inapplicable(
-    state: BelievedState, skills: Sequence[Skill], changes: Changes
+    state: BelievedState, operators: Sequence[Operator], changes: Changes
 ) -> ReplayedAttempt:
-    """Blames any changes on the skill that would explain the most of them, unless the state is too
-    doubtful to say that none applied."""
+    """Replays an attempt to which no operator applies.
+
+    Any changes are blamed on the operator that would explain the most of them, unless the state is
+    too doubtful to say that none applied.
+    """
     if not changes:
         return ReplayedAttempt(state.frame, None, {}, False, {}, {}, {}, {})
-    extra = {} if any(may_apply(state, skill) for skill in skills) else changes
+    extra = {} if any(may_apply(state, operator) for operator in operators) else changes
     near = [
-        ReplayedAttempt(state.frame, skill, binding, False, expected, changes, {}, extra)
-        for skill in skills
-        for binding in find_near_bindings(state, skill)
-        for expected in [predict_changes(state, skill.effects, binding)]
+        ReplayedAttempt(state.frame, operator, binding, False, expected, changes, {}, extra)
+        for operator in operators
+        for binding in find_near_bindings(state, operator)
+        for expected in [predict_changes(state, operator.effects, binding)]
     ]
     return max(
         near,
@@ -129,11 +134,15 @@ def _count_errors(attempt: ReplayedAttempt) -> int:
 
 
 def _compare(
-    state: BelievedState, skill: Skill, binding: Binding, effects: Conjunction, changes: Changes
+    state: BelievedState,
+    operator: Operator,
+    binding: Binding,
+    effects: Conjunction,
+    changes: Changes,
 ) -> ReplayedAttempt:
-    """Compares one outcome of an applicable skill with the changes that followed."""
-    expected, needs = predict_changes(state, effects, binding), skill.preconditions
-    if skill.compares_numbers:
+    """Compares one outcome of an applicable operator with the changes that followed."""
+    expected, needs = predict_changes(state, effects, binding), operator.preconditions
+    if COMPARISON[0] in operator.predicates:
         needs = tuple(each for each in needs if state.holds([each], binding))
         expected = _allow_for_numbers(state, effects, binding, expected, changes)
     extra = {atom: value for atom, value in changes.items() if atom not in expected}
@@ -145,9 +154,9 @@ def _compare(
     }
     if missing and not changes and not state.clear.holds(needs, binding):
         missing = {}
-    rests_on_numbers = len(needs) < len(skill.preconditions)
+    rests_on_numbers = len(needs) < len(operator.preconditions)
     return ReplayedAttempt(
-        state.frame, skill, binding, True, expected, changes, missing, extra, rests_on_numbers
+        state.frame, operator, binding, True, expected, changes, missing, extra, rests_on_numbers
     )
 
 

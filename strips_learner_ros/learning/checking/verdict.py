@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
 from ...model.fluents import Atom
-from ...model.skills import Skill
+from ...model.operators import Operator
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..results import Explained, Perception, Sensing, Verdict
@@ -27,7 +27,7 @@ _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wron
 
 
 class DomainCheck:
-    """Replays a domain's skills over the smoothed states, and collects the mismatches.
+    """Replays a domain's operators over the smoothed states, and collects the mismatches.
 
     The `derived` predicates need no effect to change.
     """
@@ -37,18 +37,18 @@ class DomainCheck:
         smoother: Smoother,
         perception: Perception,
         sensing: Mapping[str, Sensing],
-        skills: Sequence[Skill],
+        operators: Sequence[Operator],
         derived: Set[str] = frozenset(),
         listed: Collection[Atom] = (),  # all fluents of the states, before they were pooled
     ) -> None:
         self._listed = listed or smoother.table.atoms
         self._smoother, self._perception = smoother, perception
-        self._skills, self._derived = skills, derived
+        self._operators, self._derived = operators, derived
         self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
-        attempts = [attempt for _, attempt in replay_attempts(smoother, skills, derived)]
+        attempts = [attempt for _, attempt in replay_attempts(smoother, operators, derived)]
         self._attempts = [each for each in attempts if each.is_judged]
         self._unjudged = Counter(
-            e.skill.signature.name for e in attempts if e.skill and not e.is_judged
+            e.operator.signature.name for e in attempts if e.operator and not e.is_judged
         )
         self.tally = tally_attempts(smoother, self._attempts)
 
@@ -77,7 +77,9 @@ class DomainCheck:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
         failing = {each.commands[0] for each in failures}
         numeric = {
-            e.skill.command for e in self._attempts if e.skill and e.failed and e.rests_on_numbers
+            e.operator.command_key
+            for e in self._attempts
+            if e.operator and e.failed and e.rests_on_numbers
         }
         failures = [each for each in failures if each.commands[0] not in numeric]
         in_states = measurements.find_in_states(table, tally, self._listed)
@@ -85,7 +87,7 @@ class DomainCheck:
         unread = report_poor_sensors(self._smoother, self._perception.by_chance, measured, say)
         found = [*edited, *changes, *failures, *unread]
         said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
-        hints = [say.describe_edit(each) for each in edits if each.skill.command in named]
+        hints = [say.describe_edit(each) for each in edits if each.skill.command_key in named]
         notes = (
             *self._write_notes(failing),
             *(f"the nearest mend is only a partial one: {e}" for e in hints if e not in said),
@@ -102,14 +104,16 @@ class DomainCheck:
         return verdict.with_mistake(". ".join(causes)) if causes else verdict
 
     def find_edits(self) -> list[Edit]:
-        """Returns the best edit of each skill that the log speaks against, the best first."""
-        wrong = Counter(e.skill.signature.name for e in self._attempts if e.skill and e.is_wrong)
-        suspects = [each for each in self._skills if wrong[each.signature.name] >= LEAST]
+        """Returns the best edit of each operator that the log speaks against, the best first."""
+        wrong = Counter(
+            e.operator.signature.name for e in self._attempts if e.operator and e.is_wrong
+        )
+        suspects = [each for each in self._operators if wrong[each.signature.name] >= LEAST]
         if not suspects:
             return []
-        commands = {each.command for each in suspects}
+        commands = {each.command_key for each in suspects}
         replay = replay_attempts(
-            self._smoother, [s for s in self._skills if s.command in commands], self._derived
+            self._smoother, [s for s in self._operators if s.command_key in commands], self._derived
         )
         return find_best_edits(replay, suspects, self._smoother.types.vocabulary)
 
@@ -118,7 +122,7 @@ class DomainCheck:
         tally, perception, say = self.tally, self._perception, self._say
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
         least = LEAST + _MISPLACED * mishaps
-        barred = {*self._smoother.commands} - {each.command for each in self._skills}
+        barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
         exact = not mishaps and self._smoother.count_misreadings() < 0.5
         misread = self._smoother.rates.median_error**2 * tally.successes.explained
         return (
@@ -129,8 +133,10 @@ class DomainCheck:
 
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:
         """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
-        successes = Counter({each.signature.name: 0 for each in self._skills})
-        successes.update(e.skill.signature.name for e in self._attempts if e.skill and e.worked)
+        successes = Counter({each.signature.name: 0 for each in self._operators})
+        successes.update(
+            e.operator.signature.name for e in self._attempts if e.operator and e.worked
+        )
         seen = max((each.seen for each in self._sensing.values()), default=1.0)
         yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
         yield from write_action_notes(self.tally, successes, seen, failing, self._say)
@@ -147,7 +153,7 @@ class DomainCheck:
         counts = (
             f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
         )
-        needed = _count_needed_successes(self._smoother.rates.median_error, len(self._skills))
+        needed = _count_needed_successes(self._smoother.rates.median_error, len(self._operators))
         if numeric:
             doubt = (
                 f"{join_words(map(self._say.name_action, sorted(numeric)))} often failed where "
