@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...model.evaluation import Changes
@@ -28,7 +29,7 @@ NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)
 class Edit(NamedTuple):
     """One literal to add to an operator or to remove from it, with the evidence."""
 
-    skill: Operator  # the one to edit
+    skill: Operator  # the one to edit; its `command` is always given, in lower case
     kind: int  # `NEEDS`, `NEEDS_NOT`, `MAKES` or `MAKES_NOT`
     literal: Literal  # one to remove has its span, if the operator was read from a file
     mended: int  # the attempts that it would set right
@@ -83,9 +84,8 @@ class EditCounter:
         Among equals, a positive literal that the operator deletes is the likeliest to be meant.
         """
         deleted = {each.atom for each in self._effects if not each.positive}
-        edits = (
-            Edit(self.operator, *key, n, self._spoiled[key]) for key, n in self._mended.items()
-        )
+        skill = replace(self.operator, command=self.operator.command_key)
+        edits = (Edit(skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
         return max(
             # A condition that every success lacked would only bar the operator.
             (e for e in edits if e.kind != NEEDS or not 0 < self._successes == e.spoiled),

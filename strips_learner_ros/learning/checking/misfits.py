@@ -45,7 +45,7 @@ def report_edits(
     for each in edits:
         enough = least + misread * (each.kind == NEEDS_NOT)
         if each.mended >= max(enough, _CONSISTENT * (each.mended + each.spoiled)):
-            yield Misfit(say.describe_edit(each), [each.skill.command_key])
+            yield Misfit(say.describe_edit(each), [each.skill.command])
 
 
 def report_changes(

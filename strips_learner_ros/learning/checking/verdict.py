@@ -87,7 +87,7 @@ class DomainCheck:
         unread = report_poor_sensors(self._smoother, self._perception.by_chance, measured, say)
         found = [*edited, *changes, *failures, *unread]
         said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
-        hints = [say.describe_edit(each) for each in edits if each.skill.command_key in named]
+        hints = [say.describe_edit(each) for each in edits if each.skill.command in named]
         notes = (
             *self._write_notes(failing),
             *(f"the nearest mend is only a partial one: {e}" for e in hints if e not in said),
