@@ -23,10 +23,10 @@ from ..model.vocabulary import Vocabulary
 from .encoding.codebook import Codebook
 from .experience.experience import Experience
 from .experience.intake import Counts, Intake
-from .exploration.guide import Guide, as_typed
-from .prediction.asking import Question
+from .exploration.guide import Guide
 from .prediction.beliefs import Belief, GivenState
-from .prediction.effects import Speller
+from .prediction.question import Question
+from .prediction.spelling import Speller
 from .prediction.tracking import Tracker
 from .relearn import Extracted, Relearned, Relearning, model_of, retention
 from .results import Model, Verdict
@@ -156,9 +156,9 @@ class LearnerCore:
             self.model, source, self.intake.list_pending(source)
         )
         if classifiers:
-            trained = self.intake.preview_classifiers(question.attempt.name)
-            return question.by_classifiers(trained, belief)
-        return question.by_rules(belief)
+            trained = self.intake.preview_classifiers(question.command.name)
+            return question.answer_by_classifiers(trained, belief)
+        return question.answer_by_rules(belief)
 
     def suggest(
         self,
@@ -187,7 +187,7 @@ class LearnerCore:
         typed = [name for text in fluents if not is_numeric(text) for name in parse_atom(text)[1:]]
         typed += [text.split()[0] for text in objects]
         spell = Speller(self.vocabulary, typed, self._codebook.spellings)
-        return [as_typed(each, spell) for each in suggestions]
+        return [spell.respell(each) for each in suggestions]
 
     def counts(self) -> Counts:
         """Returns the numbers of states, attempts, transitions and unusable messages so far."""

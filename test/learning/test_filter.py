@@ -32,8 +32,8 @@ def estimate(learner, source=""):
     belief = learner._tracker.estimate_present(
         learner.model, source, learner.intake.list_pending(source)
     )
-    keys, chances, _ = belief.chances()
-    return dict(zip(map(belief.atoms.get, keys.tolist()), chances.tolist(), strict=True))
+    atoms = map(belief.atoms.get, belief.keys.tolist())
+    return dict(zip(atoms, belief.chances.tolist(), strict=True))
 
 
 def add_all(learner, source, *events):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.worlds import fed, run
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.learning.exploration.grounding import chances_of
+from strips_learner_ros.learning.exploration.grounding import look_up_chances
 from strips_learner_ros.learning.inference.outages import BREAKS, IN_ORDER, RECOVERS, weigh_outages
 from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.smoother import Smoother
@@ -70,7 +70,7 @@ def test_a_lookup_finds_the_first_place_of_each_key(keys):
 def test_chances_are_looked_up_as_in_a_dictionary(known, wanted):
     keys = np.array(sorted(known), np.int64)
     chances = np.array([known[key] for key in keys], float)
-    found = chances_of(keys, chances, np.array([wanted]), np.full(len(wanted), 2.0))
+    found = look_up_chances(keys, chances, np.array([wanted]), np.full(len(wanted), 2.0))
     assert found[0].tolist() == [known.get(key, 2.0) for key in wanted]
 
 

@@ -59,7 +59,7 @@ def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_pa
     warm_up()
     package = Path(learning.__file__).parents[1]
     copy = Path(shutil.copytree(package, tmp_path / package.name))
-    needed, unneeded = "blame.blame_failures", "grounding.chances_of"
+    needed, unneeded = "blame.blame_failures", "grounding.look_up_chances"
     for path in [*copy.rglob(f"{needed}-*"), *copy.rglob(f"{unneeded}-*")]:
         path.unlink()
     (tmp_path / "a.trace").write_text(format_trace(run(steps=100), closed_world=False))

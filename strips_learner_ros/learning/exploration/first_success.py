@@ -1,4 +1,13 @@
-"""Seek an action's first success."""
+"""Scores attempts at an action that has never, or hardly ever, been seen to work.
+
+Preconditions are mostly positive. So it is best to try where many fluents over the arguments are
+true, but not where a failure already had all of those. The score is a product:
+
+    worth      falls as failures, or successes, pile up
+    novelty    is high if each failure lacked something that is true now
+    promise    falls with each true fluent that the attempt has fewer than the best one
+    freshness  falls with each recent try of the same attempt in a like state
+"""
 
 from __future__ import annotations
 
@@ -7,76 +16,71 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...model.answers import Suggestion
+from ...model.operators import Operator
 from ...model.steps import Floats
-from ..encoding.schema import Schema
-from ..prediction.beliefs import Belief
-from ..results import ActionModel, Model
-from .occasion import BelievedBits, Occasion
+from ..prediction.deriving import Deriver
+from ..results import FailedStates, Model
+from .context import RankingContext
+from .grounding import Choices, Grounder
 
-_FIRST_SUCCESS = 2.0  # its worth, against that of settling one doubt
+_FIRST_SUCCESS = 2.0  # its worth, where settling one doubtful precondition is worth 1
 _PATIENCE = 100  # the failures that halve the worth of seeking a first success
-_RULED_OUT, _LEAST_HOPE = 0.75, 0.005  # by one like failure, and after any number
+_RULED_OUT = 0.75  # the share of the novelty that one failure in a like state takes away
+_LEAST_HOPE = 0.005  # the novelty that is left after any number of them
 _PER_FLUENT_FEWER = 0.7
 _IF_REPEATED = 0.03  # with a repeated argument, a success may change nothing, and so not show
 
 
-class Seeker:
-    """Preconditions are mostly positive. So try where much is true, but not where a failure
-    already had all of that."""
+class SuccessSeeker:
+    """Suggests attempts at one operator that are unlike its `failed` ones."""
 
-    def __init__(self, model: Model, action: ActionModel, schema: Schema) -> None:
-        self._operator = action.operator
-        known = action.failed_states
-        self._bits = BelievedBits(model, action, known.atoms if known else schema.atoms)
-        self._failed = known.true if known else np.zeros((0, len(schema.atoms)))
-        self._failures = action.operator.failures
+    def __init__(self, model: Model, operator: Operator, failed: FailedStates) -> None:
+        self._operator, self._failures = operator, operator.failures
+        self._grounder = Grounder(model, operator.signature, failed.atoms)
+        self._failed = failed.true  # [failure, bit]: the chance that it was true
 
-    def note_attempt(self, arguments: Sequence[str], belief: Belief) -> None:
-        """Until a relearn says how it went, an attempt counts as failed."""
+    def note_attempt(self, arguments: Sequence[str], deriver: Deriver) -> None:
+        """Counts an attempt as a failure in this state, until a relearn says how it went."""
         self._failures += 1
         if len(set(arguments)) == len(arguments):
-            true = self._bits.true(self._bits.schema.keys(arguments)[None, :], belief)
-            self._failed = np.vstack([self._failed, true])
+            keys = self._grounder.schema.keys(arguments)[None, :]
+            self._failed = np.vstack([self._failed, self._grounder.look_up(keys, deriver.belief)])
 
-    def suggest(self, occasion: Occasion) -> Iterator[Suggestion]:
-        size = self._failed.shape[1]
+    def suggest(self, context: RankingContext, choices: Choices) -> Iterator[Suggestion]:
+        """Yields the best attempts with arguments among the choices."""
+        operator, bits = self._operator, self._failed.shape[1]
         # Weights drawn anew each time lead to different sets of true fluents.
-        weights = 0.9 * np.square(occasion.rng.random(size))
-        groundings, keys, repeats = self._bits.search(occasion, np.ones(size), weights)
-        true = self._bits.true(keys, occasion.belief)
-        novelty, sameness = self._compare_with_failures(true)
+        weights = 0.9 * np.square(context.rng.random(bits))
+        groundings, keys, repeats = self._grounder.search(context, choices, np.ones(bits), weights)
+        true = self._grounder.look_up(keys, context.deriver.belief)
+        # [attempt, failure]: about how many fluents only the attempt has, and only the failure.
+        more = (true**2) @ ((1 - self._failed) ** 2).T
+        fewer = ((1 - true) ** 2) @ (self._failed**2).T
+        novelty, sameness = _measure_novelty(more), 1 - _measure_novelty(more + fewer)
         # The same attempt in another state is no repeat, or one with no parameters would starve.
         freshness = 1 / (1 + repeats * sameness) ** 2
-        scores = self._worth() * (novelty + _LEAST_HOPE) * _promise(groundings, true) * freshness
-        name = self._operator.signature.name
-        for row in np.argsort(-scores, kind="stable")[: occasion.count].tolist():
-            yield Suggestion(name, groundings[row], float(scores[row]), self._reason(novelty[row]))
-
-    def _compare_with_failures(self, true: Floats) -> tuple[Floats, Floats]:
-        """Per attempt: whether it has what each failure lacked, and whether it just repeats one."""
-        more = (true**2) @ ((1 - self._failed) ** 2).T
-        less = ((1 - true) ** 2) @ (self._failed**2).T
-        return _unlike_failures(more), 1 - _unlike_failures(more + less)
-
-    def _worth(self) -> float:
-        return _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + self._operator.successes)
-
-    def _reason(self, novelty: float) -> str:
-        status = "hardly ever worked" if self._operator.effects else "never been seen to work"
-        hope = "no failure had all that holds here" if novelty > 0.5 else "is worth another try"
-        return f"{self._operator.signature.name} has {status}, and {hope}"
+        worth = _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + operator.successes)
+        scores = worth * (novelty + _LEAST_HOPE) * _measure_promise(groundings, true) * freshness
+        name = operator.signature.name
+        status = "hardly ever worked" if operator.effects else "never been seen to work"
+        for row in np.argsort(-scores, kind="stable")[: context.limit].tolist():
+            is_new = novelty[row] > 0.5
+            hope = "no failure had all that holds here" if is_new else "is worth another try"
+            reason = f"{name} has {status}, and {hope}"
+            yield Suggestion(name, groundings[row], float(scores[row]), reason)
 
 
-def _promise(groundings: Sequence[Sequence[str]], true: Floats) -> Floats:
-    """Per attempt, against the one in which the most is true."""
+def _measure_promise(groundings: Sequence[Sequence[str]], true: Floats) -> Floats:
+    """Returns each attempt's promise, which is 1 for the one with the most true fluents."""
     distinct = np.array([len(set(each)) == len(each) for each in groundings])
     counts = true.sum(axis=1)
     fewer = (counts.max(where=distinct, initial=0) - counts).clip(0)
-    promise: Floats = np.where(distinct, 1, _IF_REPEATED) * _PER_FLUENT_FEWER**fewer
-    return promise
+    return np.asarray(np.where(distinct, 1, _IF_REPEATED) * _PER_FLUENT_FEWER**fewer)
 
 
-def _unlike_failures(distances: Floats) -> Floats:
-    """From [attempt, failure]. One like failure may have slipped or been misjudged; not several."""
-    unlike: Floats = (1 - _RULED_OUT * (1 - np.minimum(distances, 1.0)) ** 2).prod(axis=1)
-    return unlike
+def _measure_novelty(distances: Floats) -> Floats:
+    """Returns, from `distances[attempt, failure]`, how unlike all failures each attempt is.
+
+    One like failure leaves some hope, since it may have slipped or been misread. Several do not.
+    """
+    return np.asarray((1 - _RULED_OUT * (1 - np.minimum(distances, 1.0)) ** 2).prod(axis=1))

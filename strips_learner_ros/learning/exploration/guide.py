@@ -1,45 +1,48 @@
-"""Gather what a suggestion depends on: the state, the objects and what was tried lately."""
+"""Answers a request for suggestions, and remembers what has been tried since the last relearn."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...model.answers import Suggestion
 from ...model.errors import unknown_name
-from ...model.fluents import format_atom
 from ...model.steps import GroundAction, Interval, Step
 from ..encoding.codebook import Codebook
-from ..encoding.schema import Schema
 from ..experience.experience import Experience
 from ..prediction.beliefs import Belief
 from ..prediction.deriving import Deriver
-from ..prediction.effects import Speller
 from ..prediction.tracking import Tracker
 from ..results import Model
-from .objects import Objects
-from .occasion import Occasion
-from .probing import Prober, has_short_commands
-from .ranking import Ranking, best_of
+from .context import RankingContext
+from .objects import AvailableObjects
+from .probing import Prober
+from .strategies import Strategy, choose_strategies, suggest_commands
 
-_RECENT = 400  # steps within which an attempt counts as tried lately
-_RUNNERS_UP = 8  # of each action, which may do better once repeats are counted
-_FLUENT = re.compile(r"\(([^()\s]+) ([^()]+)\)")
+_RECENT = 400  # the steps within which an attempt counts as tried lately
+_RUNNERS_UP = 8  # kept of each operator, since they may do better once repeats are counted
 
 
 class Guide:
+    """Runs all strategies, and returns their best suggestions.
+
+    A model may be many attempts old. The strategies are told of each attempt since then, so that
+    they do not suggest the same again and again.
+    """
+
     def __init__(self, codebook: Codebook, experience: Experience, tracker: Tracker) -> None:
-        self._codebook, self._experience = codebook, experience
-        self._tracker = tracker
-        self._ranking: Ranking | None = None
-        self._noted = 0  # how many attempts the ranking knows of
-        self._completed: deque[tuple[str, ...]] = deque(maxlen=_RECENT)  # attempts, as rules
+        self._codebook, self._experience, self._tracker = codebook, experience, tracker
+        self._model: Model | None = None  # the one for which the strategies were chosen
+        self._strategies: dict[str, list[Strategy]] = {}  # by operator
+        self._noted = 0  # the number of the last attempt that they know of
         self._prober = Prober()
-        self._ruts: deque[tuple[object, ...]] = deque(maxlen=_RECENT)  # attempts, with their states
+        # The latest attempts at short commands, each as an operator's name and all its arguments.
+        self._plan_steps: deque[tuple[str, ...]] = deque(maxlen=_RECENT)
+        # The latest attempts, each as the hash of its state, its command and its arguments.
+        self._visits: deque[tuple[object, ...]] = deque(maxlen=_RECENT)
 
     def suggest(
         self,
@@ -51,88 +54,91 @@ class Guide:
         objects: Sequence[str],
         count: int,
     ) -> list[Suggestion]:
-        vocabulary = self._codebook.vocabulary
-        for name in actions:
-            if name.strip().lower() not in vocabulary.actions:
-                raise unknown_name("action", name, (s.name for s in vocabulary.actions.values()))
-        ranking = self._ranking_for(model)
+        """Returns the `count` best attempts in the `given` state, or in the source's present one.
+
+        `pending` has the source's intervals that the experience lacks. Unless they are empty,
+        `actions` and `objects` are the only ones that may be used.
+        """
+        vocabulary, commands = self._codebook.vocabulary, self._read_commands(actions)
+        if model is not self._model:
+            schemas = self._experience.classifiers.schemas
+            self._strategies = {n: [*choose_strategies(model, n, schemas)] for n in model.actions}
+            self._model, self._noted = model, model.attempts
         steps: list[Step | Interval] = [*self._experience.window.steps[-_RECENT:], *pending]
-        recent = [step.action for step in steps if step.action and step.source == source]
+        recent = _list_attempts(steps, source)
         belief = given
-        if belief is None or recent:
-            current = self._tracker.estimate_present(model, source, pending, self._note)
-            belief = belief or current
-        atoms = belief.atoms
-        fluents = (atoms[key] for key in belief.chances()[0].tolist() if key in atoms)
-        latest_start = max((i for i, step in enumerate(steps) if step.fresh), default=0)
-        episode = (
-            []
-            if given
-            else [s.action for s in steps[latest_start:] if s.action and s.source == source]
+        if belief is None or recent:  # even for a given state, the new attempts must be noted
+            present = self._tracker.estimate_present(model, source, pending, self._note_attempt)
+            belief = belief or present
+        # The present state may also have the objects that only this episode's attempts have named.
+        episode_start = max((n for n, step in enumerate(steps) if step.fresh), default=0)
+        episode = [] if given else _list_attempts(steps[episode_start:], source)
+        fluents = filter(None, map(belief.atoms.get, belief.keys.tolist()))
+        available = AvailableObjects(vocabulary, fluents, episode, objects)
+        tried = Counter([*((each.name, *each.arguments) for each in recent), *self._plan_steps])
+        rng = np.random.default_rng(self._experience.attempts + len(pending))
+        context = RankingContext(Deriver(model, belief), tried, rng, max(count, _RUNNERS_UP))
+        found: list[Suggestion] = []
+        for name in (name for command in commands for name in model.domain.rules.get(command, ())):
+            for strategy in self._strategies[name]:
+                found += suggest_commands(strategy, model.actions[name], available, context)
+        if _has_short_commands(model):
+            signatures = [vocabulary.actions[name] for name in commands]
+            found += self._prober.suggest(signatures, available, context)
+        return self._rank(found, belief)[:count]
+
+    def _read_commands(self, names: Sequence[str]) -> list[str]:
+        """Returns the keys of the named commands, or of all. An unknown one raises `InputError`."""
+        known = self._codebook.vocabulary.actions
+        for name in names:
+            if name.strip().lower() not in known:
+                raise unknown_name("action", name, (each.name for each in known.values()))
+        return list(dict.fromkeys(name.strip().lower() for name in names) or known)
+
+    def _rank(self, found: Sequence[Suggestion], belief: Belief) -> list[Suggestion]:
+        """Returns the best suggestion of each attempt, the best first.
+
+        Whatever the model expects of it, an attempt teaches less if it was made in this very state
+        before.
+        """
+        state, visits = _hash_likeliest_state(belief), Counter(self._visits)
+        discounted = (
+            replace(e, score=e.score / (1 + visits[(state, e.action.lower(), *e.arguments)]))
+            for e in found
         )
-        allowed = [*dict.fromkeys(name.strip().lower() for name in actions)] or [
-            *vocabulary.actions
-        ]
-        occasion = Occasion(
-            belief,
-            Objects(vocabulary, fluents, episode, objects),
-            Counter((attempt.name, *attempt.arguments) for attempt in recent)
-            + Counter(self._completed),
-            np.random.default_rng(self._experience.attempts + len(pending)),
-            max(count, _RUNNERS_UP),
-        )
-        found = [*ranking.suggest(allowed, occasion)]
-        if has_short_commands(model):
-            found += self._prober.suggest(model, [vocabulary.actions[n] for n in allowed], occasion)
-        return best_of(self._out_of_ruts(found, belief), count)
+        best: dict[tuple[str, ...], Suggestion] = {}
+        for each in sorted(discounted, key=lambda suggestion: -suggestion.score):
+            best.setdefault((each.action, *each.arguments), each)
+        return list(best.values())
 
-    def _out_of_ruts(self, found: Sequence[Suggestion], belief: Belief) -> Iterator[Suggestion]:
-        """Whatever the model expects of it, the same attempt in the same state teaches less."""
-        state, ruts = _likeliest(belief), Counter(self._ruts)
-        for each in found:
-            repeats = ruts[(state, each.action.lower(), *each.arguments)]
-            yield replace(each, score=each.score / (1 + repeats))
-
-    def _note(self, number: int, attempt: GroundAction, belief: Belief) -> None:
-        """Tell the ranking of each attempt once."""
-        if self._ranking and number > self._noted:
-            deriver = Deriver(self._ranking.model, belief)
-            for each in deriver.complete(attempt):
-                if each.is_whole and each.chance > 0.5:
-                    name = each.action.operator.signature.name.lower()
-                    self._ranking.note_attempt(name, each.arguments, belief)
-                    self._completed += [(name, *each.arguments)] * (
-                        not each.action.operator.is_plain
-                    )
-            if has_short_commands(self._ranking.model):
-                self._prober.note_attempt(attempt, deriver)
-            self._ruts.append((_likeliest(belief), attempt.name, *attempt.arguments))
-            self._noted = number
-
-    def _ranking_for(self, model: Model) -> Ranking:
-        if self._ranking is None or self._ranking.model is not model:
-            known = self._experience.classifiers.schemas
-            schemas = {
-                name: known.get(name) or Schema.complete(model.domain.vocabulary, name)
-                for name, operator in model.operators.items()
-                if operator.is_plain
-            }
-            self._ranking, self._noted = Ranking(model, schemas), model.attempts
-        return self._ranking
+    def _note_attempt(self, number: int, attempt: GroundAction, belief: Belief) -> None:
+        """Tells the strategies of an attempt and the state before it, unless they know of it."""
+        if not self._model or number <= self._noted:
+            return
+        deriver = Deriver(self._model, belief)
+        for step in deriver.complete(attempt):
+            if step.is_whole and step.chance > 0.5:
+                name = step.operator.signature.name.lower()
+                for strategy in self._strategies[name]:
+                    strategy.note_attempt(step.arguments, deriver)
+                if not step.operator.is_plain:
+                    self._plan_steps.append((name, *step.arguments))
+        if _has_short_commands(self._model):
+            self._prober.note_attempt(attempt, deriver)
+        self._visits.append((_hash_likeliest_state(belief), attempt.name, *attempt.arguments))
+        self._noted = number
 
 
-def _likeliest(belief: Belief) -> int:
-    """A digest of the state."""
-    keys, chances, _ = belief.chances()
-    return int(np.bitwise_xor.reduce(keys[chances > 0.5]))
+def _list_attempts(steps: Sequence[Step | Interval], source: str) -> list[GroundAction]:
+    """Returns the attempts that this source made in these steps."""
+    return [step.action for step in steps if step.action and step.source == source]
 
 
-def as_typed(suggestion: Suggestion, spell: Speller) -> Suggestion:
-    """With the user's spelling of each object, also in the fluents that the reason names."""
-    names = {name: spell.object(name) for name in suggestion.arguments}
+def _has_short_commands(model: Model) -> bool:
+    """Tells whether some command has derived parameters, or several rules."""
+    return not all(each.is_plain for each in model.operators.values())
 
-    def fluent(found: re.Match[str]) -> str:
-        return format_atom((found[1], *(names.get(term, term) for term in found[2].split())))
 
-    arguments = tuple(names[name] for name in suggestion.arguments)
-    return replace(suggestion, arguments=arguments, reason=_FLUENT.sub(fluent, suggestion.reason))
+def _hash_likeliest_state(belief: Belief) -> int:
+    """Returns a hash of the set of fluents that are more likely true than false."""
+    return int(np.bitwise_xor.reduce(belief.keys[belief.chances > 0.5]))

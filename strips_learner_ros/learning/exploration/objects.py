@@ -1,8 +1,8 @@
-"""The objects that a suggestion may use, and their types."""
+"""Finds the objects that a suggestion may pass to each parameter."""
 
 from __future__ import annotations
 
-import copy
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ...model.errors import InputError, quoted, unknown_name
@@ -11,8 +11,13 @@ from ...model.steps import GroundAction
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
 
-class Objects:
-    """Unless the caller gives an object's type, it is the narrowest that its places demand."""
+class AvailableObjects:
+    """Holds the objects that suggestions may use, with what is known of their types.
+
+    They are those in `allowed`, each written `cup` or `cup - item`. If that is empty, they are the
+    constants and all that the fluents and attempts name. Unless an object's type is declared, it is
+    told by the places that the object fills.
+    """
 
     def __init__(
         self,
@@ -23,58 +28,47 @@ class Objects:
     ) -> None:
         self._vocabulary = vocabulary
         self._declared = {term.name: term for term in vocabulary.constants}
-        self._allowed = [self._declare(text) for text in allowed]
-        self._places: dict[str, set[Term]] = {name: set() for name in self._declared}
-        if not (self._allowed and self._declared.keys() >= set(self._allowed)):
+        names = {self._declare(text) for text in allowed}
+        # By object: its declaration, or else the parameters that it has filled.
+        self._evidence: defaultdict[str, set[Term]] = defaultdict(set)
+        if not names or names - self._declared.keys():
             for atom in fluents:
-                self._note(vocabulary.predicates.get(atom[0]), atom[1:])
+                self._note_places(vocabulary.predicates.get(atom[0]), atom[1:])
             for attempt in attempts:
-                self._note(vocabulary.actions.get(attempt.name), attempt.arguments)
-        self._derived: Sequence[list[str]] = ()
-        self._fitting: dict[tuple[str, ...], list[str]] = {}
+                self._note_places(vocabulary.actions.get(attempt.name), attempt.arguments)
+        self._evidence |= {name: {term} for name, term in self._declared.items()}
+        self._names = sorted(names or self._evidence)
+        self._choices: dict[tuple[str, ...], list[str]] = {}  # by types
 
-    def choices(self, action: Signature) -> list[list[str]]:
-        named = action.parameters[: len(action.parameters) - len(self._derived)]
-        return [*map(self._for, named), *self._derived]
-
-    def deriving(self, choices: Sequence[list[str]]) -> Objects:
-        """For a rule whose last parameters are derived, and have these choices."""
-        twin = copy.copy(self)
-        twin._derived = choices
-        return twin
+    def list_choices(self, parameter: Term) -> list[str]:
+        """Returns the objects known to have the parameter's type, or else those that may."""
+        if parameter.types not in self._choices:
+            fits, evidence = self._vocabulary.fits, self._evidence
+            self._choices[parameter.types] = [
+                name
+                for name in self._names
+                if any(fits(each, parameter) for each in (Term(name), *evidence[name]))
+            ] or [
+                name
+                for name in self._names
+                if name not in self._declared and all(fits(parameter, e) for e in evidence[name])
+            ]
+        return self._choices[parameter.types]
 
     def _declare(self, text: str) -> str:
-        words = text.lower().split()
+        """Reads `NAME` or `NAME - TYPE`, records the type, and returns the normalised name."""
+        words, types = text.lower().split(), self._vocabulary.parents
         name = normalise_object(check_object(text.split()[0])) if words else ""
         if len(words) == 3 and words[1] == "-":
-            if words[2] not in (ROOT_TYPE, *self._vocabulary.parents):
-                if self._vocabulary.parents:
-                    raise unknown_name("type", words[2], self._vocabulary.parents)
-                words[2] = ROOT_TYPE
-            self._declared[name] = Term(name, (words[2],))
+            kind = words[2] if types else ROOT_TYPE  # an untyped vocabulary ignores it
+            if kind not in (ROOT_TYPE, *types):
+                raise unknown_name("type", kind, types)
+            self._declared[name] = Term(name, (kind,))
         elif len(words) != 1:
             raise InputError(f"cannot read the object {quoted(text)}: expected NAME or NAME - TYPE")
         return name
 
-    def _note(self, signature: Signature | None, names: Sequence[str]) -> None:
+    def _note_places(self, signature: Signature | None, names: Sequence[str]) -> None:
+        """Records that these objects have filled the signature's parameters."""
         for name, slot in zip(names, signature.parameters if signature else (), strict=False):
-            self._places.setdefault(name, set()).add(slot)
-
-    def _for(self, parameter: Term) -> list[str]:
-        if parameter.types not in self._fitting:
-            fits = self._vocabulary.fits
-            names = sorted(set(self._allowed or self._places))
-            known = {
-                name: {self._declared[name]}
-                if name in self._declared
-                else self._places.get(name, set())
-                for name in names
-            }
-            sure = [n for n in names if any(fits(kind, parameter) for kind in {Term(n), *known[n]})]
-            # Where nothing is known to have the type, try what is not known to have another.
-            self._fitting[parameter.types] = sure or [
-                name
-                for name in names
-                if name not in self._declared and all(fits(parameter, kind) for kind in known[name])
-            ]
-        return self._fitting[parameter.types]
+            self._evidence[name].add(slot)

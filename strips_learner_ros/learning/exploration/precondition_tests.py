@@ -1,4 +1,18 @@
-"""Test the rule of an action that has worked."""
+"""Scores attempts at an operator that has worked, by what they would show of its preconditions.
+
+Each fluent that might be a precondition is a *bit* b, which is needed with the chance n_b. An
+attempt *breaks* it with the chance k_b that the fluent has the wrong value. With s for the chance
+that the attempt's effects would show,
+
+    P(works) = s * prod over b of (1 - n_b k_b)
+
+A test of b tells something only if nothing else stops the attempt. It is worth
+
+    P(works) / (1 - n_b k_b) * k_b^2 * entropy(n_b)
+
+An attempt's score is the sum of its tests, and something for a success itself. Recent tries of the
+same attempt lower it.
+"""
 
 from __future__ import annotations
 
@@ -8,125 +22,118 @@ import numpy as np
 
 from ...model.answers import Suggestion
 from ...model.fluents import EQUALS, format_atom, ground
-from ...model.formulas import evaluate_built_in
-from ...model.operators import Literal
+from ...model.operators import Literal, Operator
 from ...model.steps import Floats, Integers
 from ..preconditions.blame import blame_failures, clipped_needs
-from ..prediction.beliefs import Belief
 from ..prediction.deriving import Deriver
-from ..results import ActionModel, Model
-from .occasion import BelievedBits, Occasion
+from ..results import Model
+from .context import RankingContext
+from .grounding import Choices, Grounder
 
-_EARLY_DAYS = 10  # successes
-# The worth of each thing to be gained, against that of settling one doubt.
+_FEW_SUCCESSES = 10  # below this, a suggestion's reason says that more are wanted
+# What a first success is worth, and one with arguments that have not been tried lately.
 _EARLY_SUCCESS, _NEW_PLACE = 2.0, 0.1
 
 
-class Tester:
-    """Breaks one doubtful precondition at a time, and otherwise gathers successes."""
+class PreconditionTester:
+    """Suggests attempts that break one doubtful precondition, or else that should work.
 
-    def __init__(self, model: Model, action: ActionModel) -> None:
-        operator = self._operator = action.operator
-        self._vocabulary = model.domain.vocabulary
-        self._model = model
-        needs = {literal.atom: literal for literal in action.needs if literal.is_simple}
+    `candidates` are the literals that might be preconditions. The confidence of each is the chance
+    that it is needed.
+    """
+
+    def __init__(self, model: Model, operator: Operator, candidates: Sequence[Literal]) -> None:
+        self._operator, self._vocabulary = operator, model.domain.vocabulary
+        needs = {each.atom: each for each in candidates if each.is_simple}
         effects = [each for each in operator.effects if each.is_simple]
-        atoms = [*dict.fromkeys([*needs, *(effect.atom for effect in effects)])]
-        self._bits = BelievedBits(model, action, atoms)
-        literals = [needs.get(atom, Literal(atom, confidence=0.0)) for atom in atoms]
-        self._wanted = np.array([literal.positive for literal in literals], float)
-        self._needs = clipped_needs(np.array([literal.confidence for literal in literals], float))
-        self._equalities = [each for each in operator.preconditions if each.atom[0] == EQUALS]
-        self._effect_bits = np.array([atoms.index(e.atom) for e in effects], np.int64)
+        for effect in effects:  # these are looked up too, to tell whether a success would show
+            needs.setdefault(effect.atom, Literal(effect.atom, confidence=0.0))
+        atoms = list(needs)
+        self._grounder = Grounder(model, operator.signature, atoms)
+        self._wanted = np.array([each.positive for each in needs.values()], float)
+        self._needs = clipped_needs(np.array([each.confidence for each in needs.values()], float))
+        self._effect_bits = np.array([atoms.index(effect.atom) for effect in effects], np.int64)
         self._adds = np.array([effect.positive for effect in effects], bool)
         self._successes = operator.successes
 
-    def note_attempt(self, arguments: Sequence[str], belief: Belief) -> None:
-        """Until a relearn says how it went, a doubtful attempt counts as failed."""
-        broken, shows = self._outlook(
-            [arguments], self._bits.schema.keys(arguments)[None, :], belief
-        )
+    def note_attempt(self, arguments: Sequence[str], deriver: Deriver) -> None:
+        """Counts an attempt as failed unless it was likely to work, until a relearn can tell."""
+        keys = self._grounder.schema.keys(arguments)[None, :]
+        broken, shows = self._assess([arguments], keys, deriver)
         works = float(shows[0] * (1 - self._needs * broken[0]).prod())
         if works > 0.8:
             self._successes += works
         else:
             blame_failures(self._needs, broken, 0.9 * shows, np.ones(1))
 
-    def suggest(self, occasion: Occasion) -> Iterator[Suggestion]:
-        groundings, keys, repeats = self._bits.search(occasion, self._wanted, self._needs)
-        broken, shows = self._outlook(groundings, keys, occasion.belief)
-        passes = 1 - self._needs * broken
-        works = shows * passes.prod(axis=1) * [self._allowed(each) for each in groundings]
-        # A test is worth what is in doubt, as far as that alone is broken.
-        tests = (
-            works[:, None]
-            / passes
-            * broken**2
-            * _entropy(self._needs)
-            / (1 + repeats[:, None]) ** 2
+    def suggest(self, context: RankingContext, choices: Choices) -> Iterator[Suggestion]:
+        """Yields the best attempts with arguments among the choices."""
+        signature, deriver = self._operator.signature, context.deriver
+        groundings, keys, repeats = self._grounder.search(
+            context, choices, self._wanted, self._needs
         )
-        gain = _EARLY_SUCCESS / (1 + self._successes) + _NEW_PLACE / (1 + repeats) ** 2
-        scores = (tests.sum(axis=1) + works * gain) * (1 + 0.2 * occasion.rng.random(len(works)))
-        for row in np.argsort(-scores, kind="stable")[: occasion.count].tolist():
-            tested = int(tests[row].argmax()) if 2 * tests[row].sum() > scores[row] else None
-            reason = self._reason(groundings[row], float(works[row]), tested, int(repeats[row]))
-            yield Suggestion(
-                self._operator.signature.name, groundings[row], float(scores[row]), reason
-            )
+        broken, shows = self._assess(groundings, keys, deriver)
+        passes, staleness = 1 - self._needs * broken, (1 + repeats) ** 2
+        works = shows * passes.prod(axis=1)
+        if equalities := [each for each in self._operator.preconditions if each.atom[0] == EQUALS]:
+            works *= [deriver.state.holds(equalities, signature.bind(each)) for each in groundings]
+        doubts = _compute_entropy(self._needs)
+        tests = works[:, None] / passes * broken**2 * doubts / staleness[:, None]
+        gain = _EARLY_SUCCESS / (1 + self._successes) + _NEW_PLACE / staleness
+        scores = (tests.sum(axis=1) + works * gain) * (1 + 0.2 * context.rng.random(len(works)))
+        for row in np.argsort(-scores, kind="stable")[: context.limit].tolist():
+            if 2 * tests[row].sum() > scores[row]:
+                reason = self._describe_test(groundings[row], int(tests[row].argmax()))
+            else:
+                reason = self._describe_prospect(float(works[row]), int(repeats[row]))
+            yield Suggestion(signature.name, groundings[row], float(scores[row]), reason)
 
-    def _outlook(
-        self, groundings: Sequence[Sequence[str]], keys: Integers, belief: Belief
+    def _assess(
+        self, groundings: Sequence[Sequence[str]], keys: Integers, deriver: Deriver
     ) -> tuple[Floats, Floats]:
-        """Per attempt: the chance that each bit is broken, and that its effects would show."""
-        true = self._bits.true(keys, belief)
+        """Returns the chances that each attempt breaks each bit, and that a success would show."""
+        true = self._grounder.look_up(keys, deriver.belief)
+        broken = abs(self._wanted - true)
+        if not all(each.is_simple for each in self._operator.literals):
+            return broken, np.array([self._would_show(each, deriver) for each in groundings], float)
         changing, old = keys[:, self._effect_bits], true[:, self._effect_bits]
         added_back = (changing[:, :, None] == changing[:, None, self._adds]).any(axis=2)
-        idle = np.where(self._adds, old, np.where(added_back, 1, 1 - old))
-        shows = 1 - idle.prod(axis=1)
-        if not all(each.is_simple for each in self._operator.literals):
-            deriver = Deriver(self._model, belief)
-            shows = np.array([self._would_show(each, deriver, belief) for each in groundings])
-        return abs(self._wanted - true), shows
+        unchanged = np.where(self._adds, old, np.where(added_back, 1, 1 - old))
+        return broken, 1 - unchanged.prod(axis=1)
 
-    def _would_show(self, arguments: Sequence[str], deriver: Deriver, belief: Belief) -> float:
-        """With quantifiers, which the bits do not have. A failure has shown each such condition."""
+    def _would_show(self, arguments: Sequence[str], deriver: Deriver) -> bool:
+        """Tells whether an operator with quantifiers, which have no bits, would change something.
+
+        A quantified precondition is not in doubt, since it is learned only from a failure.
+        """
         binding = self._operator.signature.bind(arguments)
-        quantified = (each for each in self._operator.preconditions if not each.is_simple)
-        if any(
-            deriver.weigh_evidence(each, binding) ** (1 if each.positive else -1) < 1
-            for each in quantified
-        ):
-            return 0.0
+        for literal in (each for each in self._operator.preconditions if not each.is_simple):
+            ratio = deriver.weigh_evidence(literal, binding)
+            if ratio < 1 if literal.positive else ratio > 1:
+                return False
         effects = deriver.ground_effects(self._operator, arguments)
-        return float(any(belief.judge(atom)[0] != value for atom, value in effects.items()))
+        return any(deriver.judge(atom)[0] != value for atom, value in effects.items())
 
-    def _allowed(self, arguments: Sequence[str]) -> bool:
-        bind = self._operator.signature.bind
-        return all(
-            evaluate_built_in(ground(each.atom, bind(arguments))) == each.positive
-            for each in self._equalities
-        )
+    def _describe_test(self, arguments: Sequence[str], bit: int) -> str:
+        """Returns the reason for an attempt that mainly tests whether this bit is needed."""
+        signature = self._operator.signature
+        atom = ground(self._grounder.schema.atoms[bit], signature.bind(arguments))
+        literal = format_atom(self._vocabulary.spell_atom(atom), bool(self._wanted[bit]))
+        return f"tests whether {signature.name} needs {literal}, which does not seem to hold now"
 
-    def _reason(
-        self, arguments: Sequence[str], works: float, tested: int | None, repeats: int
-    ) -> str:
-        operator = self._operator
-        name = operator.signature.name
-        if tested is not None:
-            atom = ground(self._bits.schema.atoms[tested], operator.signature.bind(arguments))
-            literal = format_atom(self._vocabulary.spell_atom(atom), bool(self._wanted[tested]))
-            return f"tests whether {name} needs {literal}, which does not seem to hold now"
+    def _describe_prospect(self, works: float, repeats: int) -> str:
+        """Returns the reason for an attempt that tests little, by its chance to work."""
+        name, successes = self._operator.signature.name, self._operator.successes
         if works < 0.2:
             return f"unlikely to change anything, but among the best that {name} offers here"
-        if operator.successes < _EARLY_DAYS:
-            return (
-                f"likely to work, and {name} has only {operator.successes:.0f} success(es) so far"
-            )
+        if successes < _FEW_SUCCESSES:
+            return f"likely to work, and {name} has only {successes:.0f} success(es) so far"
         if repeats:
             return f"likely to work and move the world on, though tried {repeats} time(s) lately"
         return "likely to work, and leads somewhere new: it has not been tried lately"
 
 
-def _entropy(chances: Floats) -> Floats:
+def _compute_entropy(chances: Floats) -> Floats:
+    """Returns the entropy, in bits, of a coin with each of these chances."""
     chances = chances.clip(1e-12, 1 - 1e-12)
     return -chances * np.log2(chances) - (1 - chances) * np.log2(1 - chances)

@@ -1,1 +1,6 @@
-"""What is believed of a state, whether an attempt applies there, and what it changes."""
+"""Predicts whether an attempt applies in a state, and what it changes there.
+
+The state is a `beliefs.Belief`: one that the caller gives, or the present one, which `tracking`
+estimates. `question` reads what is asked, `deriving` finds the objects that a command does not
+name, `applicability` weighs the preconditions, and `effects` makes a prediction of all that.
+"""

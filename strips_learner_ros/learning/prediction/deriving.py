@@ -17,85 +17,99 @@ from ...model.operators import Binding, Literal, Operator
 from ...model.steps import GroundAction
 from ...model.vocabulary import Term
 from ..results import ActionModel, Model
-from .applicability import applicable_chance
+from .applicability import compute_applicability
 from .beliefs import SURE, Belief
 from .uncertain_state import POSSIBLE, UncertainState
 
-_BEAM = 8  # completions of one rule, where the state is uncertain
+_BEAM = 8  # the most completions of one rule that are kept, where the state is uncertain
+# The likelihood ratio of an equality, by its value. No sensor can be wrong about it.
 _BUILT_IN_RATIOS = {True: 1 / SURE**2, False: SURE**2, None: 1.0}
 
 
 class Completion(NamedTuple):
-    """A command, read as one of its rules. The arguments stop where no object is found."""
+    """Holds a command as one of its operators, with the derived arguments that have been found.
+
+    For the command `drop`, that may be the operator `drop--2` with the argument `cup`. The
+    arguments stop at the first parameter for which the state has no object.
+    """
 
     action: ActionModel
     arguments: tuple[str, ...]
-    chance: float  # that the derived arguments are these
+    chance: float = 1.0  # that the derived arguments are these
+
+    @property
+    def operator(self) -> Operator:
+        """The operator as which the command is read."""
+        return self.action.operator
 
     @property
     def is_whole(self) -> bool:
         """Tells whether each parameter has an object."""
-        return len(self.arguments) == len(self.action.operator.signature.parameters)
+        return len(self.arguments) == len(self.operator.signature.parameters)
 
-    def estimate_applicability(self, deriver: Deriver) -> float:
-        """Returns the chance that these are the arguments, and that the preconditions hold."""
-        if not self.is_whole:
-            return 0.0
-        operator = self.action.operator
-        binding = operator.signature.bind(self.arguments)
-        ratios = [deriver.weigh_evidence(each, binding) for each in operator.preconditions]
-        return self.chance * applicable_chance(self.action, ratios)
+    @property
+    def binding(self) -> Binding:
+        """The object of each parameter that has one."""
+        names = [term.name for term in self.operator.signature.parameters]
+        return dict(zip(names, self.arguments, strict=False))
 
-    def ground_outcomes(self, deriver: Deriver) -> list[tuple[float, Changes]]:
-        """Returns each outcome's chance if the rule works, and the fluents that it sets."""
-        operator = self.action.operator
-        binding = operator.signature.bind(self.arguments)
-        return [(p, deriver.state.ground_effects(own, binding)) for p, own in operator.outcomes]
+    def define_next_parameter(self) -> tuple[Term, tuple[Atom, ...]]:
+        """Returns the first parameter without an object, and the atoms that it must make true."""
+        operator, known, binding = self.operator, len(self.arguments), self.binding
+        atoms = (ground(atom, binding) for atom in operator.definitions[known - operator.arity])
+        return operator.signature.parameters[known], tuple(atoms)
 
 
 class Deriver:
-    """Grounds one model's rules in one belief."""
+    """Grounds one model's operators in one belief."""
 
     def __init__(self, model: Model, belief: Belief) -> None:
-        self._model, self._belief = model, belief
+        self.model, self.belief = model, belief
         self.state = UncertainState(model, belief, guessing=True)
-        self._solved: dict[tuple[object, ...], dict[str, float]] = {}
-
-    @property
-    def facts(self) -> dict[str, dict[Atom, float]]:
-        """The fluents that may be true, with their chances, by predicate."""
-        return self.state.facts
+        # A command's rules share most of their definitions.
+        self._solved: dict[tuple[Term, tuple[Atom, ...]], dict[str, float]] = {}
 
     def complete(self, command: GroundAction) -> list[Completion]:
         """Returns the likeliest completions of each rule that suits the arguments' types."""
         found = []
-        for name in self._model.domain.rules.get(command.name, ()):
-            action = self._model.actions[name]
+        for name in self.model.domain.rules.get(command.name, ()):
+            action = self.model.actions[name]
             named = zip(command.arguments, action.operator.signature.parameters, strict=False)
             fits = action.operator.is_plain or all(self.state.has_type(*each) for each in named)
             if fits and not action.operator.is_sideline:
-                found += self._complete_rule(action, command.arguments)
+                found += self._search(Completion(action, command.arguments))
         return found
 
-    def find_next_arguments(self, operator: Operator, arguments: Sequence[str]) -> dict[str, float]:
-        """Returns the objects that the parameter after these arguments may be, with the chances."""
-        parameters, known = operator.signature.parameters, len(arguments)
-        binding = {term.name: name for term, name in zip(parameters, arguments, strict=False)}
-        atoms = [ground(atom, binding) for atom in operator.definitions[known - operator.arity]]
-        question = (parameters[known].name, parameters[known].types, *atoms)
-        if question not in self._solved:  # a command's rules share most of their definitions
-            self._solved[question] = self._solve_definition(parameters[known], atoms)
+    def find_next_arguments(self, partial: Completion) -> dict[str, float]:
+        """Returns the objects that the next derived parameter may be, with their chances."""
+        parameter, atoms = question = partial.define_next_parameter()
+        if question not in self._solved:
+            self._solved[question] = self._solve_definition(parameter, atoms)
         found = self._solved[question]
-        several = max(sum(found.values()), 1.0) if parameters[known].name in operator.picked else 1
-        return {name: chance / several for name, chance in found.items()}
+        # Where luck picks one of several objects, they share the chance.
+        total = max(sum(found.values()), 1.0) if parameter.name in partial.operator.picked else 1
+        return {name: chance / total for name, chance in found.items()}
 
     def find_fillers(self, term: Term, definition: Sequence[Atom]) -> list[str]:
-        """Returns the objects that fill the term's place in its definition, whatever the other
-        arguments are."""
+        """Returns the objects that a derived parameter may be, whatever the other arguments are."""
         if not definition:
             return sorted(self._solve_definition(term, ()))
-        facts, place = self.facts.get(definition[0][0], ()), definition[0].index(term.name, 1)
-        return sorted({fact[place] for fact in facts})
+        first = definition[0]
+        place = first.index(term.name, 1)
+        return sorted({fact[place] for fact in self.state.facts.get(first[0], ())})
+
+    def estimate_applicability(self, step: Completion) -> float:
+        """Returns the chance that these are the arguments, and that the preconditions hold."""
+        if not step.is_whole:
+            return 0.0
+        binding = step.binding
+        ratios = [self.weigh_evidence(each, binding) for each in step.operator.preconditions]
+        return step.chance * compute_applicability(step.action, ratios)
+
+    def ground_outcomes(self, step: Completion) -> list[tuple[float, Changes]]:
+        """Returns each outcome's chance if the operator works, and the fluents that it sets."""
+        outcomes = step.operator.outcomes
+        return [(chance, self.state.ground_effects(own, step.binding)) for chance, own in outcomes]
 
     def ground_effects(self, operator: Operator, arguments: Sequence[str]) -> Changes:
         """Returns the fluents that the operator's own effects set, with these arguments."""
@@ -104,13 +118,15 @@ class Deriver:
     def judge(self, atom: Atom) -> tuple[bool | None, float]:
         """Returns what `Belief.judge` does, but also for an equality."""
         if atom[0] not in BUILT_IN:
-            return self._belief.judge(atom)
+            return self.belief.judge(atom)
         value = evaluate_built_in(atom)
         return value, _BUILT_IN_RATIOS[value]
 
     def weigh_evidence(self, literal: Literal, binding: Binding) -> float:
-        """Returns how much likelier the evidence is if the literal's fluent is true. For a
-        quantified literal, that is the fluent that speaks most against it."""
+        """Returns how much likelier the evidence is if the literal's fluent is true.
+
+        For a quantified literal, that is the fluent that speaks most against it.
+        """
         if literal.is_simple:
             return self.judge(ground(literal.atom, binding))[1]
         ratios = [self.judge(atom)[1] for atom in self.state.instantiate(literal, binding)]
@@ -123,16 +139,19 @@ class Deriver:
         return self.state.is_fully_listed(source.atom[0])
 
     def _solve_definition(self, term: Term, atoms: Sequence[Atom]) -> dict[str, float]:
-        """Returns the chance of each object to make the atoms true. The first atom may also have
-        later parameters, which any object fills. Without atoms, the type alone decides."""
+        """Returns the chance of each object to make the atoms true.
+
+        The first atom may also have later parameters, which any object fills. Without atoms, the
+        type alone decides.
+        """
         state = self.state
         if not atoms:
-            names = {name for facts in self.facts.values() for atom in facts for name in atom[1:]}
+            names = {name for facts in state.facts.values() for atom in facts for name in atom[1:]}
             named = [name for name in sorted(names) if state.has_type_surely(name, term)]
-            return dict.fromkeys(named or self._model.sole.get(term.types[0], ()), 1.0)
+            return dict.fromkeys(named or self.model.sole.get(term.types[0], ()), 1.0)
         first, *others = atoms
         unbound = {name: Term(name) for name in first if name[0] == "?"}
-        slots = self._model.domain.vocabulary.predicates[first[0]].parameters
+        slots = self.model.domain.vocabulary.predicates[first[0]].parameters
         if term.types != slots[first.index(term.name, 1) - 1].types:
             unbound[term.name] = term
         found: dict[str, float] = {}
@@ -144,14 +163,14 @@ class Deriver:
                 found[name] = max(chance, found.get(name, 0.0))
         return found
 
-    def _complete_rule(self, action: ActionModel, arguments: tuple[str, ...]) -> list[Completion]:
+    def _search(self, start: Completion) -> list[Completion]:
         """Returns the likeliest whole completions, or else the one that came furthest."""
-        operator, found = action.operator, [Completion(action, arguments, 1.0)]
+        found = [start]
         while not found[0].is_whole:
             longer = [
-                Completion(action, (*each.arguments, name), each.chance * chance)
+                Completion(each.action, (*each.arguments, name), each.chance * chance)
                 for each in found
-                for name, chance in self.find_next_arguments(operator, each.arguments).items()
+                for name, chance in self.find_next_arguments(each).items()
             ]
             if not longer:
                 return found[:1]

@@ -28,14 +28,14 @@ _WORTH_FOLLOWING = 0.01  # the chance that a rule applies, from which its effect
 
 
 class _Filtered(NamedTuple):
-    """A step, and the filter in the state in which the step's action began."""
+    """Holds a step, and the filter in the state in which the step's action began."""
 
     step: Step
     filter: StateFilter
 
 
 class _Progress(NamedTuple):
-    """How far one source has been filtered."""
+    """Records how far one source has been filtered."""
 
     position: int  # in the window: the first step that was not final yet
     final: _Filtered  # the source's last step before that
@@ -93,6 +93,7 @@ class Tracker:
         return EstimatedState(filtered[-1].filter, model)
 
     def _get_steps(self, source: str, position: int) -> list[Step]:
+        """Returns the source's steps from this position in the window on."""
         steps = self._experience.window.get_steps_since(position)
         return [step for step in steps if step.source == source]
 
@@ -118,11 +119,8 @@ class Tracker:
         if step.fresh and state.frames:
             state = StateFilter(self._dynamics, self._codebook.vocabulary)
         readings = step.ends or (step.reading,)
-        if attempt:
-            effects = _list_possible_effects(model, attempt, state)
-            state = self._follow(state, readings, effects, attempt.arguments)
-        else:
-            state = self._follow(state, readings)
+        effects = _list_possible_effects(model, attempt, state) if attempt else ()
+        state = self._follow(state, readings, effects, attempt.arguments if attempt else ())
         for reading in readings:
             state, attempt = state.advance(attempt, reading), None
         return _Filtered(step, state)
@@ -149,8 +147,8 @@ def _list_possible_effects(model: Model, attempt: GroundAction, state: StateFilt
     """
     deriver, found = Deriver(model, EstimatedState(state, model)), []
     for each in deriver.complete(attempt):
-        outcomes = each.ground_outcomes(deriver) if each.is_whole else []
+        outcomes = deriver.ground_outcomes(each) if each.is_whole else []
         new = [a for _, effects in outcomes for a in effects if compute_key(a) not in state.atoms]
-        if new and each.estimate_applicability(deriver) > _WORTH_FOLLOWING:
+        if new and deriver.estimate_applicability(each) > _WORTH_FOLLOWING:
             found += new
     return found

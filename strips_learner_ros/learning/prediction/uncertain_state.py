@@ -1,5 +1,4 @@
-"""Lets formulas be evaluated in a `Belief`, whose fluents have chances and whose objects have no
-declared types."""
+"""Lets formulas be evaluated in a `Belief`, which has chances for truths and declares no types."""
 
 from __future__ import annotations
 
@@ -16,8 +15,11 @@ POSSIBLE = 0.05  # the chance above which a fluent may be true
 
 
 class UncertainState(Evaluator):
-    """A belief as a state. A fluent that the belief leaves open is unknown, or if the state is
-    `guessing`, has its likelier value. An object's type is told by the places that it fills."""
+    """Presents a belief as a state.
+
+    A fluent that the belief leaves open is unknown, or with `guessing` has its likelier value. An
+    object's type is told by the places that it fills.
+    """
 
     def __init__(self, model: Model, belief: Belief, guessing: bool) -> None:
         self._model, self._belief, self._guessing = model, belief, guessing
@@ -28,16 +30,17 @@ class UncertainState(Evaluator):
     @cached_property
     def facts(self) -> dict[str, dict[Atom, float]]:
         """The fluents that may be true, with their chances, by predicate."""
-        (keys, chances, _), atoms = self._belief.chances(), self._belief.atoms
+        keys, chances = self._belief.keys, self._belief.chances
         possible = chances > POSSIBLE
         facts: dict[str, dict[Atom, float]] = {}
         for key, chance in zip(keys[possible].tolist(), chances[possible].tolist(), strict=True):
-            if atom := atoms.get(key):
+            if atom := self._belief.atoms.get(key):
                 facts.setdefault(atom[0], {})[atom] = chance
         return facts
 
     @cached_property
     def index(self) -> FactIndex:
+        """The fluents that may be true, to be looked up by predicate and argument."""
         return FactIndex(atom for own in self.facts.values() for atom in own)
 
     def get_chance(self, atom: Atom) -> float:
@@ -45,22 +48,24 @@ class UncertainState(Evaluator):
         return self.facts.get(atom[0], {}).get(atom, 0.0)
 
     def evaluate_fluent(self, atom: Atom) -> bool | None:
+        """Returns a ground fluent's value, or None if it is unknown and may not be guessed."""
         value, _ = self._belief.judge(atom)
         return self.get_chance(atom) > 0.5 if value is None and self._guessing else value
 
     def is_closed(self, predicate: str) -> bool:
+        """Tells whether the predicate's fluents outside the `index` count as false."""
         return self._guessing or self.is_fully_listed(predicate)
 
     def is_fully_listed(self, predicate: str) -> bool:
         """Tells whether the belief has all of the predicate's true fluents."""
-        return self._belief.chances()[2] or predicate in self._model.perception.always_listed
+        return self._belief.is_closed or predicate in self._model.perception.always_listed
 
     def list_objects(self, variable: Term) -> Collection[str]:
         """Returns the objects that surely have the type, in any fluent that is true or false."""
         if variable.types not in self._objects:
             vocabulary, atoms = self._vocabulary, self._belief.atoms
             names = {each.name for each in vocabulary.constants if vocabulary.fits(each, variable)}
-            for key in self._belief.chances()[0].tolist():
+            for key in self._belief.keys.tolist():
                 if (atom := atoms.get(key)) and (predicate := vocabulary.predicates.get(atom[0])):
                     places = zip(atom[1:], predicate.parameters, strict=True)
                     names.update(name for name, slot in places if vocabulary.fits(slot, variable))
