@@ -1,6 +1,4 @@
-"""Makes up attempts that a rule would have allowed, in a sample of the states that the robot was
-in.
-"""
+"""Makes up attempts that a rule would have allowed, in a sample of the log's states."""
 
 from __future__ import annotations
 
@@ -48,9 +46,7 @@ def sample_allowed_attempts(attempts: Attempts, rule: Rule, successes: Integers)
 
 
 def _sample(items: Integers, count: int, rng: np.random.Generator) -> Integers:
-    """Returns at most `count` of the items. They are random, as even steps could keep time with
-    episodes.
-    """
+    """Returns up to `count` random items. Evenly spaced ones could keep time with the episodes."""
     return items if len(items) <= count else np.sort(rng.choice(items, count, replace=False))
 
 

@@ -106,9 +106,7 @@ def _is_unseen(fitted: FittedRule, column: int, makes: int) -> bool:
 
 
 def _is_sole_cause(fitted: FittedRule, column: int) -> bool:
-    """Tells whether this is the only effect that can explain why such fluents drift from their
-    start.
-    """
+    """Tells whether no other effect can explain why such fluents drift from their first values."""
     columns, makes = fitted.columns, fitted.get_value_made(column)
     causes = sum(
         (each.pattern.predicate, each.makes) == (columns.patterns[column].predicate, makes)
@@ -170,9 +168,7 @@ def _allows_no_failure(fitted: FittedRule, plainer: FittedRule) -> bool:
 
 
 def _is_case_of(fitted: FittedRule, column: int, other: int) -> bool:
-    """Tells whether an atom only has constants where the other has terms that always stood for
-    them.
-    """
+    """Tells whether an atom is the other one, with constants for terms that always meant them."""
     patterns, first = fitted.columns.patterns, fitted.columns.cells.first
     own, theirs = (sum(bool(t.constant) for t in patterns[c].known) for c in (column, other))
     return bool(own > theirs and fitted.worked @ (first[:, column] != first[:, other]) < 0.5)

@@ -39,7 +39,7 @@ class UntestedConditions:
         self._smoother = attempts.smoother
         self._states = np.unique(allowed.frames, return_inverse=True)[1]
         cells = self._cells = Columns(allowed, fitted.columns.patterns).cells
-        # As [value, imagined attempt, column].
+        # As [value, allowed attempt, column]: whether the atom surely lacks that value there.
         self._breaks = np.stack([cells.before > SURELY, cells.before < 1 - SURELY])
         self._breaks |= cells.first == UNBOUND
 
@@ -146,8 +146,6 @@ def _count_occasions(fitted: FittedRule) -> float:
 
 
 def _log_rising(start: float | Floats, steps: Floats) -> Floats:
-    """Returns the logarithm of the rising factorial, start * (start + 1) * ..., with `steps`
-    factors.
-    """
+    """Returns the logarithm of start * (start + 1) * ..., a product of `steps` factors."""
     log_gamma = np.vectorize(math.lgamma, otypes=[float])
     return np.asarray(log_gamma(start + steps) - log_gamma(start))

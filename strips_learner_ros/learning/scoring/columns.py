@@ -35,7 +35,8 @@ UNBOUND = -1  # in place of a column: some term has no object of the right type
 _EQUALITY, _TYPE = -1, -2  # in place of a predicate
 # A rule that takes over a command's flips makes them rare, so they must not hide its worth.
 _MOST_FLIPS = 0.01
-_BLURRING = 3  # flips
+_BLURRING = 3  # with so many flips of a predicate, earlier readings no longer settle its values
+# The shares of its successes in which an effect may be supposed to find something to change.
 _NOW_AND_THEN = np.array([0.1, 0.01])
 
 
@@ -47,14 +48,14 @@ class Cells(NamedTuple):
     """
 
     first: NDArray[np.int32]  # the first column that names the same fluent, or UNBOUND
-    fluents: NDArray[np.int32]
-    before: Chances  # these two as `weigh_around` gives them
-    after: Chances
+    fluents: NDArray[np.int32]  # the fluent's number in the table of readings, or MISSING
+    before: Chances  # the chance that it was true before the attempt, by the earlier readings
+    after: Chances  # the normalised likelihood of the later readings, if it was true afterwards
     groups: Integers  # [column]: its row of `starts`, or ANY if it is not quantified
-    starts: Integers  # [group, attempt + 1]: its members
+    starts: Integers  # [group, attempt + 1]: where the attempt's members start
     members: NDArray[np.int32]  # [member]: the fluent
     ends: Chances  # [member, before or after or the chance that its conditions hold]
-    scratch: Integers  # [column + fluent]
+    scratch: Integers  # [column + fluent]: working memory for `weights.find_touch`
 
 
 class _Atoms(NamedTuple):
@@ -235,7 +236,7 @@ class Columns:
 
 @kernel
 def _fill(
-    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    grid: Grid, inputs: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
     claims: Integers, cells: Cells,
 ) -> None:  # fmt: skip
     """Fills in the first four fields of `cells`.
@@ -243,17 +244,17 @@ def _fill(
     `claims` is scratch space. For each fluent it holds the number of the last cell that named it.
     """
     for row in range(len(atoms.frames)):
-        _fill_row(grid, history, rates, beliefs, atoms, far, claims, cells, row)
+        _fill_row(grid, inputs, rates, beliefs, atoms, far, claims, cells, row)
 
 
 @inlined
 def _fill_row(
-    grid: Grid, history: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
+    grid: Grid, inputs: Inputs, rates: Parameters, beliefs: Beliefs, atoms: _Atoms, far: bool,
     claims: Integers, cells: Cells, row: int,
 ) -> None:  # fmt: skip
     frame, start = atoms.frames[row], row * len(atoms.predicates)
     for column in range(len(atoms.predicates)):
-        p, key, bound = atoms.predicates[column], history.salts[frame] + atoms.offsets[column], True
+        p, key, bound = atoms.predicates[column], inputs.salts[frame] + atoms.offsets[column], True
         for place in range(atoms.terms.shape[1]):
             if atoms.terms[column, place] >= 0:
                 found = atoms.objects[row, atoms.terms[column, place]]
@@ -267,7 +268,7 @@ def _fill_row(
         )
         if bound and p >= 0:
             f = find(atoms.lookup, key)
-            before, after = weigh_around(grid, history, rates, beliefs, frame, p, f, far)
+            before, after = weigh_around(grid, inputs, rates, beliefs, frame, p, f, far)
             if f != MISSING:
                 claims[f] = claims[f] if claims[f] >= start else start + column
                 first = claims[f] - start

@@ -16,15 +16,16 @@ from ...model.steps import Flags, Floats, Integers
 from ..inference.likelihood import APPLIED, MET
 from ..rules.prices import IDLE_PRICE, PriceList, add_up_rule_price, price_definition
 from ..rules.rule import ANY, SOME, Branch, Clause, Rule, collect_definitions, get_defining_atoms
+from .budget import ATOM_WORK, CALL_WORK, FIT_WORK, Budget
 from .clause_gains import FORMS, compute_quantified_parts, estimate_clause_gains
 from .columns import Cells, Columns
 from .drafts import Draft, Entry
 from .rate_fit import fit_rates
 from .weights import EffectChances, weigh_effects, weigh_rule
 
-_MOST_REMEMBERED = 1_000_000  # trials, times their rules, times the attempts
+_MOST_REMEMBERED = 1_000_000  # bounds the cache: its trials, times their rules, times the attempts
 _STEPS = 8  # of expectation-maximisation, for the chances of a rule's outcomes
-_SLIPS = 0.01  # that are allowed for meanwhile
+_SLIPS = 0.01  # the share of failures that is allowed for while those chances are fitted
 _SURE = np.ones(1)
 
 
@@ -34,15 +35,17 @@ class Trial(NamedTuple):
     drafts: tuple[Draft, ...]
     likelihood: float
     score: float
-    rates: Floats  # each one's reliability, and last the aim
-    weights: Floats  # these two as `fit` has them
+    rates: Floats  # each rule's reliability, and last the command's aim
+    weights: Floats  # [rule, EXPECTED or MET or APPLIED, attempt], as in inference/likelihood.py
+    # [rule, 0, attempt] is the chance that the rule applied, and [rule, 1, attempt] the chance that
+    # it was applicable but failed.
     outcomes: Floats
 
 
 class Mixture(NamedTuple):
     """The random outcomes of one rule: first the one with no branch, and then each branch."""
 
-    weights: Floats  # as `weigh_rule` gives them, for all together
+    weights: Floats  # [EXPECTED or MET or APPLIED, attempt], with the outcomes summed out
     chances: Floats  # [outcome]
     shares: Floats  # [outcome, attempt]: its chance there, if the rule applied
 
@@ -50,8 +53,12 @@ class Mixture(NamedTuple):
 class Scorer:
     """Scores and prices drafts over the atoms of `columns`, and remembers the results."""
 
-    def __init__(self, columns: Columns, discount: float = 0.0) -> None:
-        """Takes `discount` off the price of each rule."""
+    def __init__(
+        self, columns: Columns, budget: Budget | None = None, discount: float = 0.0
+    ) -> None:
+        """Charges its work to the `budget`, and takes `discount` off the price of each rule."""
+        self.budget = budget or Budget(columns.attempts.table)
+        self.budget.spend(ATOM_WORK * len(columns.patterns) + columns.cells.first.size)
         self._discount = discount
         self.columns, attempts = columns, columns.attempts
         self.alive: Flags = np.ones(attempts.count, bool)
@@ -96,9 +103,7 @@ class Scorer:
         return twin
 
     def score_drafts(self, drafts: Sequence[Draft], rates: Iterable[float]) -> Trial:
-        """Returns the trial of these drafts. Its fit starts from `rates`, laid out as
-        `Trial.rates`.
-        """
+        """Returns the trial of these drafts, fitted from `rates` as `Trial` lays them out."""
         key = (*drafts,)
         if key not in self._trials:
             if len(self._trials) * len(self.alive) * len(key) > _MOST_REMEMBERED:
@@ -108,6 +113,7 @@ class Scorer:
 
     def _fit_and_score(self, drafts: tuple[Draft, ...], rates: Iterable[float]) -> Trial:
         fitted, count = np.array([*rates], float), len(self.alive)
+        self.budget.spend(CALL_WORK + FIT_WORK * count * len(drafts))
         weights, outcomes = np.empty((len(drafts), 3, count)), np.empty((len(drafts), 2, count))
         for number, draft in enumerate(drafts):
             weights[number] = self.mix_outcomes(draft).weights
@@ -230,8 +236,7 @@ class Scorer:
         return prices
 
     def estimate_gains(self, trial: Trial, number: int, reliability: float = 0.0) -> Floats:
-        """Returns about what each further clause would add to a rule's likelihood, as [form,
-        column].
+        """Estimates what each further clause adds to a rule's likelihood, as [form, column].
 
         A `reliability` other than zero replaces the rule's own. Outages count as slips here, or
         they would hide the missing condition that is behind them.
@@ -243,6 +248,7 @@ class Scorer:
         rates[number] = reliability or rates[number]
         clauses = self.list_clauses(trial.drafts[number])
         cells, entangled = self.columns.cells, self.columns.find_entangled(clauses[:, 0])
+        self.budget.spend(CALL_WORK + cells.first.size + len(cells.members))
         return estimate_clause_gains(
             cells, clauses, trial.weights, self._reported, rates, number, self._parts, entangled
         )

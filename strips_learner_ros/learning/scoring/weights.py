@@ -42,8 +42,7 @@ class EffectChances(NamedTuple):
 
 @brief_kernel
 def weigh_rule(cells: Cells, clauses: Integers, alive: Flags) -> Floats:
-    """Returns an array of 3 rows by attempts: EXPECTED, MET and APPLIED of
-    `inference/likelihood.py`.
+    """Returns 3 rows by attempts: EXPECTED, MET and APPLIED, as in inference/likelihood.py.
 
     All three are zero at the attempts that are not `alive`, and where the rule cannot apply.
     """

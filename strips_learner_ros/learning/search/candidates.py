@@ -63,8 +63,7 @@ class Candidates:
         self._loose: list[Definition] = []  # with several answers: they can only be said to exist
 
     def add_derived_terms(self, depth: int = DEPTH, soles: bool = True) -> None:
-        """Adds the most promising derived terms, up to `depth` definitions away from the present
-        ones.
+        """Adds the most promising derived terms that need up to `depth` further definitions.
 
         With `soles`, the only object of a type is a term too.
         """

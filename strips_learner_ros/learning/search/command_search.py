@@ -81,7 +81,7 @@ def build_scorer(
     if beyond_strips:
         patterns += propose_quantified_atoms(sample, weights, candidates)
         candidates.add_lucky_terms()
-    return Scorer(Columns(attempts, candidates.list_atoms() + patterns, far))
+    return Scorer(Columns(attempts, candidates.list_atoms() + patterns, far), fitter.budget)
 
 
 def _score_hints(scorer: Scorer, hints: Sequence[Rule]) -> Iterator[Trial]:

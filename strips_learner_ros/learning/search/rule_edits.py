@@ -37,7 +37,7 @@ _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 
 def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
     """Returns the trial with further rules for as long as they pay, up to `most` in all."""
-    while len(trial.drafts) < min(most, MOST_RULES):
+    while len(trial.drafts) < min(most, 1 if scorer.budget.is_spent else MOST_RULES):
         for proposer in (_propose_new_rule, _propose_alternatives, _propose_variant):
             options = (climb(scorer, each) for each in proposer(scorer, trial))
             best = max(
@@ -54,8 +54,7 @@ def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
 
 
 def add_rules_beyond_strips(scorer: Scorer, trial: Trial, most: int) -> Trial:
-    """Adds rules as `add_rules` does, but they may also have quantified deletes and random
-    outcomes.
+    """Adds rules as `add_rules` does, but also quantified deletes and random outcomes.
 
     Those are tried before each further rule, which could otherwise stand in for them in part.
     """
@@ -71,7 +70,7 @@ def add_rules_beyond_strips(scorer: Scorer, trial: Trial, most: int) -> Trial:
         trial = max(
             [trial, *options, add_rules(scorer, trial, min(count + 1, most))], key=get_score
         )
-        if not is_better(trial, start):
+        if not is_better(trial, start) or scorer.budget.is_spent:
             break
     return trial
 

@@ -10,7 +10,7 @@ from ..inference.smoother import Smoother
 from ..readings.table import Table
 from ..rules.prices import FLIP_PRICE, RULE_PRICE, PriceList, price_feature
 from ..rules.rule import Rule
-from .budget import Budget
+from ..scoring.budget import GROUNDING_WORK, Budget
 
 SWEEPS = 2  # of the smoother, for one fit
 START_NOISE = 0.02  # the share of wrong readings, and of mishaps, that a fit starts from
@@ -39,7 +39,9 @@ class Fitter:
         """Smooths under the rules, from the present beliefs and rates, and scores the result."""
         smoother = self.smoother
         smoother.smooth(rules, sweeps)
-        self.budget.spend_on_sweeps(sweeps)
+        table = smoother.table
+        terms = sum(len(table.attempts[rule.command]) * len(rule.whole) for rule in rules)
+        self.budget.spend(sweeps * (len(table.grid.readings) + GROUNDING_WORK * terms))
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - self._price_model())
         return self._current
 
