@@ -1,19 +1,21 @@
-"""The method `refined`, from a window of steps to its operators and their verdict.
+"""Runs the method `refined`, from a window of steps to its operators and their verdict.
 
-readings → propose rules → smooth, fit the rates → score → keep what gains → preconditions → check
+    table of readings -> search for rules -> select preconditions -> publish -> check
+
+An edit that the check finds goes back to the search as a proposal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
-from functools import cached_property
 
 from ..model.limits import MAX_CELLS
-from ..model.operators import Domain, Operator
+from ..model.operators import Domain, Literal, Operator
 from ..model.settings import Settings
 from ..model.steps import Step
 from .checking.causes import find_vanishing_predicates
+from .checking.edits import MAKES, NEEDS, NEEDS_NOT, Edit
 from .checking.notes import write_luck_notes
 from .checking.sensing import find_chance_predicates, summarize_sensing
 from .checking.tally import count_expected_changes
@@ -37,17 +39,21 @@ from .rules.naming import operator_to_rule
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
 from .search.loop import Search
+from .search.proposers.given_rules import make_rule_proposer
 from .search.score import guess_rates
 
 _DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
+_OUT_OF_WORK = "the search for rules stopped early, at its limit of work for a log of this size"
 
-Proposed = Callable[[], Mapping[str, Operator]]  # by the paper's method, which may still be at it
+Proposed = Callable[[], Mapping[str, Operator]]
+"""Returns the operators of the paper's method, and waits for them if it is still running."""
 
 
 class Refinement:
+    """The rules and beliefs that best explain one window. Constructing it runs the search."""
+
     def __init__(self, past: Past, settings: Settings, proposed: Proposed = dict) -> None:
-        self._vocabulary, self._derive = past.vocabulary, settings.derive_parameters
-        self._proposed, self._ppddl = proposed, settings.ppddl
+        self._vocabulary, self._settings, self._proposed = past.vocabulary, settings, proposed
         self._listed = past.atoms.values()
         frames = steps_to_frames(past.steps)
         table = build_table(frames, past.atoms, MAX_CELLS)
@@ -56,56 +62,96 @@ class Refinement:
         if maps := find_map_predicates(table, closed):
             table = build_table(repeat_maps(table, maps), past.atoms, MAX_CELLS)
         self._perception = Perception(closed, left_out=len(frames) - len(table.frames))
-        self.smoother = self._searched(mark_absent_as_false(table, closed))
-        if closed and named is None and self._derive:
+        self._search = self._run_search(mark_absent_as_false(table, closed))
+        if closed and named is None and settings.derive_parameters:
             self._allow_for_the_view(table)
 
-    def actions(self) -> dict[str, ActionModel]:
-        return publish(self.smoother, select_preconditions(self.smoother), self._ppddl)
+    @property
+    def smoother(self) -> Smoother:
+        """The smoother, which holds the best rules and the beliefs under them."""
+        return self._search.smoother
 
-    @cached_property
+    @property
     def perception(self) -> Perception:
+        """What was found out about how states are reported."""
         late, garbled = self.smoother.rates.mishaps.tolist()
         by_chance = find_chance_predicates(self.smoother)
         return replace(self._perception, by_chance=by_chance, late=late, garbled=garbled)
 
-    @cached_property
+    @property
     def sensing(self) -> dict[str, Sensing]:
+        """How often, and how well, each predicate is read."""
         return summarize_sensing(self.smoother)
 
-    def verdict_on_own(self, domain: Domain) -> Verdict:
-        """On the domain as it is published, with what it leaves out."""
-        hearing = self.hearing(domain.distinct_operators)
-        effects = (each for operator in domain.operators.values() for each in operator.effects)
-        hearing.count_unclear_changes({each.atom[0] for each in effects})
-        verdict = hearing.judge("" if self._derive else _DERIVING)
-        return replace(verdict, notes=(*verdict.notes, *write_luck_notes(domain)))
+    def publish_actions(self) -> dict[str, ActionModel]:
+        """Returns the rules as a domain's actions, by the lower-case names of their operators."""
+        return publish(self.smoother, select_preconditions(self.smoother), self._settings.ppddl)
 
-    def hearing(self, skills: Sequence[Operator], derived: Set[str] = frozenset()) -> DomainCheck:
+    def judge_own_domain(self, domain: Domain) -> Verdict:
+        """Returns the verdict on the learned domain as it is published."""
+        check = self.replay(domain.distinct_operators)
+        effects = (each for operator in domain.operators.values() for each in operator.effects)
+        check.count_unclear_changes({each.atom[0] for each in effects})
+        verdict = check.judge("" if self._settings.derive_parameters else _DERIVING)
+        notes = [_OUT_OF_WORK] if self._search.is_cut_short and not verdict.fits else []
+        return replace(verdict, notes=(*verdict.notes, *write_luck_notes(domain), *notes))
+
+    def adopt_edits(self, domain: Domain) -> bool:
+        """Proposes the edits that the learned domain's check finds. Tells whether one was taken."""
+        for edit in self.replay(domain.distinct_operators).find_edits():
+            command, name = edit.skill.command_key, edit.skill.signature.name.lower()
+            operators = {**domain.operators, name: _apply_edit(domain.operators[name], edit)}
+            rules = [
+                operator_to_rule(each, self.smoother.types)
+                for each in map(operators.__getitem__, domain.rules[command])
+                if not each.is_sideline
+            ]
+            if self._search.ask(make_rule_proposer({command: rules})):
+                return True
+        return False
+
+    def replay(self, skills: Sequence[Operator], derived: Set[str] = frozenset()) -> DomainCheck:
+        """Replays any domain's skills over the beliefs. The `derived` predicates need no effect."""
         return DomainCheck(
             self.smoother, self.perception, self.sensing, skills, derived, self._listed
         )
 
     def select_kept_attempts(self, dropped_steps: int) -> tuple[Step, ...]:
+        """Returns the attempts among the oldest `dropped_steps` that should outlive the window."""
         return select_kept_attempts(self.smoother, dropped_steps)
 
-    def _searched(self, table: Table) -> Smoother:
+    def _run_search(self, table: Table) -> Search:
         smoother = Smoother(table, ObjectTypes(table, self._vocabulary), guess_rates(table))
+        search = Search(smoother, self._settings.derive_parameters, hints=self._get_papers_rules)
         if table.predicates:
-            Search(smoother, self._derive, hints=self._papers_rules).run()
-        return smoother
+            search.run()
+        return search
 
-    def _papers_rules(self, command: str) -> list[Rule]:
+    def _get_papers_rules(self, command: str) -> list[Rule]:
         return [operator_to_rule(each)] if (each := self._proposed().get(command)) else []
 
     def _allow_for_the_view(self, table: Table) -> None:
-        """Fluents that vanish with no cause may only be leaving the view. The two accounts have
-        different readings, so they are compared by what they leave unexplained."""
+        """Searches again if fluents vanish with no cause, as they may only be leaving the view.
+
+        The two accounts have different readings, so their scores cannot be compared. The one that
+        leaves fewer changes unexplained is kept.
+        """
         changes, closed = count_expected_changes(self.smoother), self._perception.closed
         if local := find_vanishing_predicates(changes) & closed:
-            rival = self._searched(mark_absent_as_false(table, closed, local))
-            ours, theirs = (
-                sum(each.values(), Explained()) for each in (changes, count_expected_changes(rival))
-            )
-            if theirs.unexplained < ours.unexplained:
-                self.smoother, self._perception = rival, replace(self._perception, in_view=local)
+            rival = self._run_search(mark_absent_as_false(table, closed, local))
+            theirs = sum(count_expected_changes(rival.smoother).values(), Explained())
+            if theirs.unexplained < sum(changes.values(), Explained()).unexplained:
+                self._search, self._perception = rival, replace(self._perception, in_view=local)
+
+
+def _apply_edit(operator: Operator, edit: Edit) -> Operator:
+    """Returns the operator with the edit made. An effect is edited in every random outcome."""
+
+    def edit_literals(literals: Sequence[Literal]) -> tuple[Literal, ...]:
+        others = [e for e in literals if not (e.is_simple and e.atom == edit.literal.atom)]
+        return (*others, edit.literal) if edit.kind in (NEEDS, MAKES) else (*others,)
+
+    if edit.kind in (NEEDS, NEEDS_NOT):
+        return replace(operator, preconditions=edit_literals(operator.preconditions))
+    luck = tuple(each._replace(effects=edit_literals(each.effects)) for each in operator.luck)
+    return replace(operator, effects=edit_literals(operator.effects), luck=luck)

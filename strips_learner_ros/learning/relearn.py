@@ -108,21 +108,24 @@ class Relearning:
         return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
 
     def build_model(self, found: Refinement) -> Model:
-        model = model_of(self.vocabulary, self.settings, found.actions())
+        model = model_of(self.vocabulary, self.settings, found.publish_actions())
         published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
+        verdict = found.judge_own_domain(published)
+        if verdict.problems and found.adopt_edits(model.domain):
+            return self.build_model(found)
         return replace(
             model,
             sensing=found.sensing,
             perception=found.perception,
             sole=found.smoother.types.name_sole_objects(),
-            verdict=self._qualified(found.verdict_on_own(published)),
+            verdict=self._qualified(verdict),
         )
 
     def check(self, domain: Domain) -> Verdict:
         """The states are those that the learner's own rules and sensor make likeliest."""
         self._catch_up()
         return self._qualified(
-            self.refinement().hearing(domain.distinct_operators, domain.derived).judge()
+            self.refinement().replay(domain.distinct_operators, domain.derived).judge()
         )
 
     def _qualified(self, verdict: Verdict) -> Verdict:

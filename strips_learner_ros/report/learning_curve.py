@@ -35,6 +35,6 @@ class LearningCurve:
 
     def compute_points(self) -> list[CurvePoint]:
         """Replays each kept domain, and last the present one, over the learner's whole window."""
-        hearing = self._learner.snapshot().refinement().hearing
+        replay = self._learner.snapshot().refinement().replay
         domains = [*self._domains, (self._attempts, self._learner.model.domain)]
-        return [(count, hearing(domain.distinct_operators).tally) for count, domain in domains]
+        return [(attempts, replay(domain.distinct_operators).tally) for attempts, domain in domains]

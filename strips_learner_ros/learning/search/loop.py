@@ -39,16 +39,21 @@ class Search:
 
         Unless it `may_derive`, each command gets one rule, over its arguments.
         """
-        fitter = Fitter(smoother)
+        self.smoother, fitter = smoother, Fitter(smoother)
         ordered = sorted(start, key=lambda rule: smoother.commands.index(rule.command))
         best = fitter.fit(ordered) if start else Fit((), smoother.rates, -math.inf)
         self._state = SearchState(fitter, best, may_derive, hints)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the search has used up its budget."""
+        return self._state.fitter.budget.is_spent
 
     def run(self, proposers: Sequence[Proposer] = PROPOSERS) -> None:
         """Asks the proposers until none of them can improve the model."""
         fitter, waiting = self._state.fitter, [*proposers]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
-        while waiting and not fitter.budget.is_spent:
+        while waiting and not self.is_cut_short:
             proposer, earlier = waiting.pop(0), self._state.best
             self.ask(proposer)
             if self._state.best.score > earlier.score + least_gain:

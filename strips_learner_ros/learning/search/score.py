@@ -40,7 +40,7 @@ class Fitter:
         smoother = self.smoother
         smoother.smooth(rules, sweeps)
         table = smoother.table
-        terms = sum(len(table.attempts[rule.command]) * len(rule.whole) for rule in rules)
+        terms = sum(len(table.attempts[rule.command]) * len(rule.all_clauses) for rule in rules)
         self.budget.spend(sweeps * (len(table.grid.readings) + GROUNDING_WORK * terms))
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - self._price_model())
         return self._current
