@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import gc
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from ..model.errors import InputError
 from ..runtime.first_compile import announce_compiling
+from ..runtime.log_routing import send_warnings_to
 from . import check, evaluate, learn, predict, report, ros_verbs, simulate
 
 PROGRAM = "strips-learner"
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"{options.verb} takes no --ros-args")
     # Idle BLAS threads spin, and nothing here is large enough to gain from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _log_to_standard_error()
+    send_warnings_to(lambda text: print(f"{PROGRAM}: warning: {text}", file=sys.stderr))
     if isinstance(sys.stdout, io.TextIOWrapper):  # write UTF-8 as to a file, in any locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     status = 0
@@ -69,9 +69,3 @@ def run(verb: str = "") -> None:
     status = main([*verb.split(), *sys.argv[1:]])
     gc.freeze()
     sys.exit(status)
-
-
-def _log_to_standard_error() -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter(f"{PROGRAM}: warning: %(message)s"))
-    logging.getLogger(__name__.partition(".")[0]).handlers = [handler]

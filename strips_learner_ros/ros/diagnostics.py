@@ -36,7 +36,7 @@ class Diagnostics:
             level=DiagnosticStatus.ERROR if health.errors else level,
             name=self._node.get_fully_qualified_name().lstrip("/"),
             message="; ".join(problems) or "learning",
-            values=[KeyValue(key=key, value=value) for key, value in health.values.items()],
+            values=[KeyValue(key=key, value=str(value)) for key, value in health.values.items()],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self._node.get_clock().now().to_msg()

@@ -28,13 +28,14 @@ from ..model.node_settings import NodeSettings
 from ..model.settings import Settings
 from ..runtime.first_compile import announce_compiling
 from ..runtime.live import LiveLearner
+from ..runtime.log_routing import send_warnings_to
 from ..runtime.warm_up import warm_up
 from .conversions import domain_to_message
 from .diagnostics import Diagnostics
 from .event_loop import EventLoop
 from .inbox import Inbox
 from .parameters import declare_settings, update_settings, warn_of_misspellings
-from .process import NodeLogHandler, ros_context, turn_until_signal
+from .process import ros_context, turn_until_signal
 from .qos import LATCHED, make_stream_qos
 from .services import Services
 
@@ -231,7 +232,7 @@ def run_learner(arguments: Sequence[str]) -> None:
     """Runs the node with these ROS arguments until SIGINT or SIGTERM."""
     with ros_context(arguments):
         node = LearnerNode()
-        logging.getLogger(__name__.partition(".")[0]).handlers = [NodeLogHandler(node)]
+        send_warnings_to(node.get_logger().warning)
         logging.getLogger(codebook.__name__).addFilter(node.note_warning)
         announce_compiling(node.get_logger().info)
         try:

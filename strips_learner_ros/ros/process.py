@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import signal
 import sys
 import tempfile
@@ -103,15 +102,3 @@ def call_service(node: Node, client: Any, request: Any, seconds: float = 60.0) -
     rclpy.spin_until_future_complete(node, future, timeout_sec=seconds)
     client.remove_pending_request(future)
     return future.result()
-
-
-class NodeLogHandler(logging.Handler):
-    """Sends the core's warnings to the ROS log."""
-
-    def __init__(self, node: Node) -> None:
-        super().__init__()
-        self._logger = node.get_logger()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        """Logs the record as a warning of the node."""
-        self._logger.warning(record.getMessage())

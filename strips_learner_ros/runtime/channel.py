@@ -13,7 +13,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Sequence
 from io import BufferedIOBase
-from itertools import repeat
+from itertools import repeat, takewhile
 from operator import is_, is_not
 from typing import Any
 
@@ -108,9 +108,5 @@ def _pickle_in_batches(steps: Sequence[Step]) -> list[bytes]:
 
 def _find_shared_run(known: Sequence[Step], steps: Sequence[Step]) -> tuple[int, int]:
     """Returns where in `known` the steps begin, and how many the two then have in common."""
-    start = _find_first_false(bytes(map(is_not, known, repeat(steps[0]))))
-    return start, _find_first_false(bytes(map(is_, known[start:], steps)))
-
-
-def _find_first_false(flags: bytes) -> int:
-    return (flags + b"\0").index(0)
+    start = sum(takewhile(bool, map(is_not, known, repeat(steps[0]))))
+    return start, sum(takewhile(bool, map(is_, known[start:], steps)))

@@ -12,6 +12,7 @@ import logging
 import pickle
 import sys
 import zlib
+from concurrent.futures import Executor
 from dataclasses import fields
 from enum import Enum
 from pathlib import Path
@@ -20,6 +21,7 @@ from typing import Any
 from ..formats.text import replace_atomically
 from ..learning.learner import LearnerCore
 from ..model.errors import InputError
+from ..stream.journal import Journal
 
 _PACKAGE = __name__.partition(".")[0]
 _FOLDERS = ("model", "stream", "learning")  # those whose classes a learner is made of
@@ -31,9 +33,11 @@ _ALLOWED_GLOBALS = {
     ("collections", "deque"),
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
-    *((f"numpy.{core}.{module}", name) for core in ("core", "_core")
-      for module, name in (("multiarray", "_reconstruct"), ("multiarray", "scalar"))),
-}  # fmt: skip
+    ("numpy.core.multiarray", "_reconstruct"),
+    ("numpy.core.multiarray", "scalar"),
+    ("numpy._core.multiarray", "_reconstruct"),
+    ("numpy._core.multiarray", "scalar"),
+}
 _log = logging.getLogger(__name__)
 
 
@@ -84,47 +88,52 @@ class Checkpoint:
     of `blank`, which is a learner that has seen nothing.
     """
 
-    def __init__(self, journal: Path, journal_id: str, blank: LearnerCore) -> None:
-        self.path = Path(f"{journal}.cache")
+    def __init__(self, journal: Journal, blank: LearnerCore) -> None:
+        self.path = Path(f"{journal.path}.cache")
+        self._journal = journal
         settings = blank.settings
         fixed = [getattr(settings, f.name) for f in fields(settings) if not f.metadata.get("live")]
-        digest = hashlib.sha256(repr((journal_id, fixed, blank.vocabulary)).encode())
+        self._digest = hashlib.sha256(repr((fixed, blank.vocabulary)).encode())
         for folder in _FOLDERS:
             for source in sorted((Path(__file__).parents[1] / folder).rglob("*.py")):
-                digest.update(source.read_bytes())
-        self._fingerprint = digest.digest()
+                self._digest.update(source.read_bytes())
 
-    def load(self, last_batch: int) -> tuple[LearnerCore, int] | None:
+    def load(self) -> tuple[LearnerCore, int] | None:
         """Returns the learner and the last batch of the journal that it has taken in.
 
-        Returns None if there is no usable checkpoint, or if it is ahead of `last_batch`.
+        Returns None if there is no usable checkpoint, or if it is ahead of the journal.
         """
+        fingerprint = self._compute_fingerprint()
         try:
             data = self.path.read_bytes()
-            if not data.startswith(self._fingerprint):
+            if not data.startswith(fingerprint):
                 raise ValueError("it is of other code, settings or another journal")
-            learner, batch = _DataUnpickler(
-                io.BytesIO(zlib.decompress(data[len(self._fingerprint) :]))
-            ).load()
+            pickled = zlib.decompress(data.removeprefix(fingerprint))
+            learner, batch = _DataUnpickler(io.BytesIO(pickled)).load()
         except FileNotFoundError:
             return None
         except Exception as error:  # whatever is wrong with it, the journal has the truth
             _log.warning("%s cannot be loaded (%s); reading the whole journal", self.path, error)
             return None
-        return (
-            (learner, batch) if isinstance(learner, LearnerCore) and batch <= last_batch else None
-        )
+        is_usable = isinstance(learner, LearnerCore) and batch <= self._journal.last_batch
+        return (learner, batch) if is_usable else None
 
-    @staticmethod
-    def snapshot(learner: LearnerCore, batch: int) -> bytes:
-        """Pickles the learner, which has taken in the journal up to `batch`, for `save`."""
-        _DataPickler(stream := io.BytesIO(), _PROTOCOL).dump((learner, batch))
-        return stream.getvalue()
+    def save(self, learner: LearnerCore, background: Executor) -> None:
+        """Pickles the learner now, and has `background` write it. A failure is only a warning.
 
-    def save(self, snapshot: bytes) -> None:
-        """Writes a snapshot to the file, from any thread. A failure is only a warning."""
+        The journal must just have been flushed, so that it holds all that the learner has taken in.
+        """
+        _DataPickler(stream := io.BytesIO(), _PROTOCOL).dump((learner, self._journal.last_batch))
+        background.submit(self._write, self._compute_fingerprint(), stream.getvalue())
+
+    def _compute_fingerprint(self) -> bytes:
+        """Adds the journal's id to the digest. It is read anew, since a reset changes it."""
+        journal_id = self._journal.stored.facts.get("id", "")
+        return hashlib.sha256(self._digest.digest() + journal_id.encode()).digest()
+
+    def _write(self, fingerprint: bytes, pickled: bytes) -> None:
         try:
             with replace_atomically(self.path) as scratch:
-                scratch.write_bytes(self._fingerprint + zlib.compress(snapshot, 1))
+                scratch.write_bytes(fingerprint + zlib.compress(pickled, 1))
         except InputError as error:
             _log.warning("%s; the next start will take longer", error)

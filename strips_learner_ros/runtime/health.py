@@ -21,7 +21,7 @@ _UNPAIRED = 3.0  # seconds for which one topic may lag before that counts as a p
 class Health:
     """The content of one diagnostic status."""
 
-    values: dict[str, str]  # as listed under Diagnostics in docs/reference.md
+    values: dict[str, object]  # as listed under Diagnostics in docs/reference.md
     errors: list[str]  # failures of the relearn or of the journal
     warnings: list[str]  # lasting problems that this check found
     mishaps: list[str]  # single incidents that were noted lately
@@ -43,8 +43,7 @@ class HealthMonitor:
         self._unpaired_since: float | None = None
 
     def note_mishap(self, kind: str, text: str, lasting: bool = False) -> None:
-        """Shows the text for some seconds, or for good if `lasting`, in place of its kind's
-        last."""
+        """Shows the text in place of its kind's last: briefly, or for good if `lasting`."""
         self._mishaps[kind] = (float("inf") if lasting else time.monotonic() + _RECENT, text)
 
     def check(self, live: LiveLearner, delay: float) -> Health:
@@ -72,13 +71,10 @@ class HealthMonitor:
         warnings += self._check_pairing(live.learner, counts, now)
         if (verdict := live.learner.model.verdict) and (verdict.problems or verdict.mistake):
             warnings.append(str(verdict))
-        journal = live.journal
-        errors = [live.last_relearn.problem, journal.problem if journal else ""]
+        errors = [live.last_relearn.problem, live.journal.problem if live.journal else ""]
         values = self._collect_values(live, counts) | {"backlog": round(delay * rate)}
         mishaps = [text for until, text in self._mishaps.values() if until > now]
-        return Health(
-            {k: str(v) for k, v in values.items()}, [*filter(None, errors)], warnings, mishaps
-        )
+        return Health(values, [*filter(None, errors)], warnings, mishaps)
 
     def start_from(self, counts: Counts) -> None:
         """Takes these counts as the baseline, as after a restart or a reset."""
@@ -109,7 +105,9 @@ class HealthMonitor:
             self._alone[topic] = (self._alone.get(topic, (now, now))[0], now)
 
     def _collect_values(self, live: LiveLearner, counts: Counts) -> dict[str, object]:
+        """Returns the diagnostic values, all but the backlog."""
         model, relearn = live.learner.model, live.last_relearn
+        verdict = model.verdict
         finished = time.strftime("%Y-%m-%dT%H:%M:%S+00:00", time.gmtime(relearn.finished))
         return {
             "transitions": counts.transitions,
@@ -120,9 +118,7 @@ class HealthMonitor:
             "states": counts.states,
             "actions": counts.attempts,
             "noise": "unknown" if model.noise is None else f"{model.noise:.4f}",
-            "verdict": ". ".join([str(model.verdict), *model.verdict.notes])
-            if model.verdict
-            else "none",
+            "verdict": ". ".join([str(verdict), *verdict.notes]) if verdict else "none",
             "timing": describe_timings(model.timings) or str(Timing()),
             "barred": "; ".join(
                 f"{each.operator.signature.name}: {each.why_barred}"

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -16,10 +16,8 @@ from ..formats.pddl.vocabulary import parse_vocabulary
 from ..formats.text import read_text
 from ..learning.learner import LearnerCore
 from ..model.errors import InputError
-from ..model.events import Event
 from ..model.settings import Settings
 from ..stream.journal import Journal
-from .awaited_journal import AwaitedJournal
 from .checkpoint import Checkpoint
 from .relearn_runner import RelearnRecord, RelearnRunner
 
@@ -48,11 +46,10 @@ class LiveLearner:
         self._vocabulary = (
             parse_vocabulary(self._vocabulary_text, str(vocabulary)) if vocabulary else None
         )
-        self._runner = RelearnRunner(wake)
+        self.runner = RelearnRunner(wake)
         self.learner = self._make_blank_learner(settings)
-        opened = Journal(journal, self._vocabulary) if journal else None
-        self.journal: Journal | AwaitedJournal | None = opened
-        facts = opened.stored.facts if opened else {}
+        self.journal = Journal(journal, self._vocabulary) if journal else None
+        facts = self.journal.stored.facts if self.journal else {}
         same_names = facts.get("vocabulary") == self._vocabulary_text
         self.pddl = facts.get("domain", "") if same_names else ""
         self.version = int(facts.get("domain_version", 0))
@@ -64,35 +61,33 @@ class LiveLearner:
     @property
     def is_relearn_due(self) -> bool:
         """Tells whether a periodic relearn may begin, and has anything to do."""
-        learner, runner = self.learner, self._runner
+        learner, runner = self.learner, self.runner
         return runner.is_available and runner.is_stale(learner) and learner.counts().attempts > 0
 
     @property
     def last_relearn(self) -> RelearnRecord:
         """Tells when the last relearn ended, how long it took, and whether it failed."""
-        return self._runner.last
-
-    @property
-    def worker_pid(self) -> int | None:
-        """Gives the id of the relearning process, or None while there is none."""
-        return self._runner.worker.pid
+        return self.runner.last
 
     def restore(self) -> None:
         """Takes in all that the journal holds, and only then begins to write to it."""
-        if isinstance(self.journal, Journal):
-            self.journal.stored.verify()
-            checkpoint = self._make_checkpoint(self.journal)
-            settings, batch = self.learner.settings, 0
-            if found := checkpoint.load(self.journal.last_batch):
-                self.learner, batch = found
-                self.learner.configure(**asdict(settings))
-            self.learner.slides_in_relearn = False
-            for entry in self.journal.stored.entries(batch):
-                with suppress(InputError):
-                    self._learn(entry)
-            self._start_journal(self.journal)
-            if self.learner.counts().attempts and self._runner.relearn_now(self.learner):
-                self._update_domain(self.learner.model.pddl)
+        if self.journal is None:
+            return
+        self.journal.stored.verify()
+        checkpoint, settings = Checkpoint(self.journal, self.learner), self.learner.settings
+        self.learner, batch = checkpoint.load() or (self.learner, 0)
+        self.learner.configure(**asdict(settings))
+        self.learner.slides_in_relearn = False  # no relearn runs meanwhile
+        for entry in self.journal.stored.entries(batch):
+            with suppress(InputError):
+                self._learn(entry)
+        if self.journal.needs_break:
+            self._learn(None)
+        self.journal.start()
+        self._checkpoint = checkpoint
+        self._note_facts()
+        if self.learner.counts().attempts and self.runner.relearn_now(self.learner):
+            self._update_domain()
         self.learner.slides_in_relearn = True
 
     def receive(self, entry: Entry) -> None:
@@ -111,19 +106,18 @@ class LiveLearner:
         """Begins a relearn, unless one runs. `waiter` is answered by the next that begins."""
         if waiter:
             self._waiters.append(waiter)
-        if not self._runner.is_busy:
+        if not self.runner.is_busy:
             self._answering, self._waiters = self._waiters, []
-            self._runner.begin(self.learner)
+            self.runner.begin(self.learner)
 
     def poll(self, publish: Callable[[], None]) -> None:
         """Collects a finished relearn and calls `publish` for it, and retries what has failed."""
-        self._open_awaited_journal()
-        self._runner.end_if_overdue()
-        if self._runner.has_result:
+        self.runner.end_if_overdue()
+        if self.runner.has_result:
             self._finish_relearn(publish)
-        elif self._runner.is_late:
+        elif self.runner.is_late:
             self._slide_without_a_fit()
-        self._runner.replace_dead_worker()
+        self.runner.replace_dead_worker()
         if self._waiters or self._must_slide:
             self.relearn()
 
@@ -132,40 +126,35 @@ class LiveLearner:
 
         If the old journal cannot be kept, it raises `InputError` and forgets nothing.
         """
-        self._open_awaited_journal()
-        archived = None
         try:
-            if self.journal:
-                archived = self._archive(self.journal)
+            archived = self.journal.archive() if self.journal else None
             self.learner = self._make_blank_learner(self.learner.settings)
-            self.learner.slides_in_relearn = True
-            self._update_domain(self.learner.model.pddl)
+            self._update_domain()
         finally:
-            self._open_awaited_journal()
+            if self.journal:  # even a failed reset may have begun a new file
+                self._note_facts()
+                self.journal.flush()
         return archived
 
     def close(self) -> None:
         """Writes the journal and the checkpoint, and ends the relearning process."""
-        self._open_awaited_journal()
-        if isinstance(self.journal, Journal):
-            self.journal.flush()
         if self._events_unsaved:
             self._save_checkpoint()
-        self._runner.close()
-        if isinstance(self.journal, Journal):
+        self.runner.close()
+        if self.journal:
             self.journal.close()
 
     @property
     def _must_slide(self) -> bool:
         """Tells whether the window is overfull. A relearn then chooses which attempts stay."""
-        return self.learner.experience.window.is_overdue and self._runner.is_available
+        return self.learner.experience.window.is_overdue and self.runner.is_available
 
     def _finish_relearn(self, publish: Callable[[], None]) -> None:
         """Adopts and publishes the model, then answers its waiters, and saves a due checkpoint."""
-        if self._runner.collect(self.learner):
-            self._update_domain(self.learner.model.pddl)
+        if self.runner.collect(self.learner):
+            self._update_domain()
             publish()
-        elif self._runner.failures >= _FAILURES_BEFORE_SLIDING:
+        elif self.runner.failures >= _FAILURES_BEFORE_SLIDING:
             self._slide_without_a_fit()
         waiters, self._answering = self._answering, []
         for waiter in waiters:
@@ -179,64 +168,33 @@ class LiveLearner:
         window = self.learner.experience.window
         window.slide(lambda *_: window.kept)
 
-    def _archive(self, journal: Journal | AwaitedJournal) -> Path:
-        """Moves the journal aside once it is wholly on disk, and returns its new path."""
-        if isinstance(journal, AwaitedJournal) or not journal.flush():
-            raise InputError(journal.problem)
-        self.journal = AwaitedJournal(journal.path)  # archiving closes it, even where it fails
-        return journal.archive()
-
-    def _open_awaited_journal(self) -> None:
-        """Tries to open the journal, if an `AwaitedJournal` is standing in for it."""
-        if not isinstance(awaited := self.journal, AwaitedJournal):
-            return
-        try:
-            with ExitStack() as on_failure:
-                journal = Journal(awaited.path, self._vocabulary)
-                on_failure.callback(journal.close)
-                self._start_journal(journal)
-                on_failure.pop_all()
-        except (InputError, OSError) as error:
-            awaited.problem = f"no journal is being written: {error}"
-            return
-        awaited.hand_over(journal)
-        self.journal = journal
-        self._journal_domain()
-
     def _make_blank_learner(self, settings: Settings) -> LearnerCore:
-        return LearnerCore(self._vocabulary, **asdict(settings))
+        learner = LearnerCore(self._vocabulary, **asdict(settings))
+        learner.slides_in_relearn = True
+        return learner
 
-    def _make_checkpoint(self, journal: Journal) -> Checkpoint:
-        blank = self._make_blank_learner(self.learner.settings)
-        return Checkpoint(journal.path, journal.stored.facts.get("id", ""), blank)
-
-    def _start_journal(self, journal: Journal) -> None:
-        journal.start()
-        journal.note("vocabulary", self._vocabulary_text)
-        journal.note_names(self.learner.vocabulary)
-        self._checkpoint = self._make_checkpoint(journal)
-
-    def _learn(self, entry: Event | None) -> None:
+    def _learn(self, entry: Entry) -> None:
         self._events_unsaved += 1
         if entry is None:
             self.learner.end_recording()
         else:
             self.learner.add(entry)
 
-    def _update_domain(self, pddl: str) -> None:
-        """Makes this the domain to publish. If it is new, it gets a version and is journalled."""
-        if pddl != self.pddl:
-            self.pddl, self.version = pddl, self.version + 1
-            self._journal_domain()
+    def _update_domain(self) -> None:
+        """Makes the learner's domain the one to publish. A new one gets a version of its own."""
+        if self.pddl != self.learner.model.pddl:
+            self.pddl, self.version = self.learner.model.pddl, self.version + 1
+            self._note_facts()
 
-    def _journal_domain(self) -> None:
-        if isinstance(self.journal, Journal):
+    def _note_facts(self) -> None:
+        """Stores in the journal what a restart needs besides the events."""
+        if self.journal:
+            self.journal.note("vocabulary", self._vocabulary_text)
             self.journal.note("domain", self.pddl)
             self.journal.note("domain_version", str(self.version))
             self.journal.note_names(self.learner.vocabulary)
 
     def _save_checkpoint(self) -> None:
-        if isinstance(self.journal, Journal) and self._checkpoint and self.journal.flush():
-            snapshot = Checkpoint.snapshot(self.learner, self.journal.last_batch)
-            self._runner.background.submit(self._checkpoint.save, snapshot)
+        if self.journal and self._checkpoint and self.journal.flush():
+            self._checkpoint.save(self.learner, self.runner.background)
             self._saved_at, self._events_unsaved = time.monotonic(), 0

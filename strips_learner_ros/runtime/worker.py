@@ -23,6 +23,7 @@ from typing import TYPE_CHECKING
 
 from ..learning.jit import threads
 from .channel import Channel
+from .log_routing import send_warnings_to
 
 if TYPE_CHECKING:
     from ..learning.relearn import Relearned, Relearning
@@ -125,6 +126,7 @@ class Worker:
 
 
 def _describe_exit(status: int) -> str:
+    """Returns words that complete "the relearning process ..." for this exit status."""
     if status == _OUT_OF_MEMORY:
         return "ran out of memory; a smaller `window` needs less"
     if status == -signal.SIGKILL:
@@ -136,18 +138,6 @@ def _describe_exit(status: int) -> str:
 
 def _describe_error(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
-
-
-class _WarningCollector(logging.Handler):
-    """A log handler for the length of one relearn."""
-
-    def __init__(self, reply: WorkerReply) -> None:
-        super().__init__()
-        self._reply = reply
-
-    def emit(self, record: logging.LogRecord) -> None:
-        """Adds the warning to the reply, so that the node can log it."""
-        self._reply.warnings.append(record.getMessage())
 
 
 def serve() -> None:
@@ -168,7 +158,7 @@ def serve() -> None:
 
 def _run_relearn(relearning: Relearning) -> WorkerReply:
     reply = WorkerReply()
-    logging.getLogger(__name__.partition(".")[0]).handlers = [_WarningCollector(reply)]
+    send_warnings_to(reply.warnings.append)
     try:
         reply.relearned = relearning.run()
     except MemoryError:
@@ -180,8 +170,10 @@ def _run_relearn(relearning: Relearning) -> WorkerReply:
 
 
 def _give_way_to(node: int) -> None:
-    """Makes this process die with the node, use one core at a lower priority, and be the first that
-    is killed when memory runs out."""
+    """Makes this process die with the node, whose process id is `node`, and never crowd it out.
+
+    It uses one core at a lower priority, and is the first that is killed when memory runs out.
+    """
     threads.threaded = False
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))

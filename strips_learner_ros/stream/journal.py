@@ -12,8 +12,7 @@ import sqlite3
 import threading
 import uuid
 from collections import deque
-from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from ..formats.logs.journal import SCHEMA, Entry, JournalReader, encode_batch
@@ -27,68 +26,45 @@ _BATCH_SIZE = 64  # entries
 _MOST_UNSAVED_BYTES = 64 << 20  # while writes fail; further messages are dropped
 
 
-class _ResumedJournalReader(JournalReader):
-    """Reads a journal that a node takes up again. The robot may have acted while none listened."""
-
-    @property
-    def needs_break(self) -> bool:
-        """Tells whether a break must follow the stored entries.
-
-        None is needed where every action is numbered, since the next number shows any gap.
-        """
-        return self.last_batch > 0 and self.facts.get("actions") != "numbered"
-
-    def entries(self, after_batch: int = 0) -> Iterator[Entry]:
-        """Yields the stored entries, and then the break if one is needed."""
-        yield from super().entries(after_batch)
-        if self.needs_break:
-            yield None
-
-
 class Journal:
     """The journal of a running node. `stored` reads what it held when it was opened.
 
     Opening creates a missing file, locks it, and checks its names against the vocabulary. Nothing
-    more is written before `start`.
+    more is written before `start`. From then on, whatever cannot be written waits in memory and is
+    tried again, and `problem` says why.
     """
 
     def __init__(self, path: Path, vocabulary: Vocabulary | None) -> None:
-        self.path = path = path.expanduser().resolve()
-        self.problem = ""  # why the last write failed, if it did
+        self.path = path.expanduser().resolve()
+        self.problem = ""
         self.dropped = 0  # messages given up while writes failed
+        self._vocabulary = vocabulary
         self._entries: deque[Entry] = deque()
         self._facts: deque[tuple[str, str]] = deque()
         self._unsaved: list[bytes] = []  # encoded batches that are not yet on disk
         self._database: sqlite3.Connection | None = None
+        self._open_files = ExitStack()  # closes the database and the lock
         self._writing = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(
             target=self._flush_periodically, name="journal", daemon=True
         )
-        with file_errors(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._lock = Path(f"{path}.lock").open("a")  # noqa: SIM115
-        try:
-            self._lock_and_create()
-            self.stored = _ResumedJournalReader(path)
-            # "numbered" or "unnumbered"; empty before the first action.
-            self._actions = self.stored.facts.get("actions", "")
-            self.last_batch = self.stored.last_batch
-            if vocabulary is not None:
-                self._check_names(vocabulary)
-        except InputError:
-            self._lock.close()
-            raise
+        self._lock_and_read()
+        # "numbered" or "unnumbered"; empty before the first action.
+        self._actions = self.stored.facts.get("actions", "")
+
+    @property
+    def needs_break(self) -> bool:
+        """Tells whether a break must follow the stored entries.
+
+        The robot may have acted while no node listened. But where every action is numbered, the
+        next number shows any gap.
+        """
+        return self.stored.last_batch > 0 and self.stored.facts.get("actions") != "numbered"
 
     def start(self) -> None:
         """Opens the file for writing, and starts the thread that flushes it."""
-        try:
-            self._database = sqlite3.connect(self.path, check_same_thread=False, timeout=1)
-            self._database.execute("PRAGMA journal_mode = WAL")
-        except sqlite3.Error as error:
-            raise InputError(f"{self.path}: the journal cannot be written: {error}") from None
-        if self.stored.needs_break:
-            self.append(None)
+        self._database = self._connect()
         self._thread.start()
 
     def append(self, entry: Entry) -> None:
@@ -106,46 +82,58 @@ class Journal:
 
     def note_names(self, vocabulary: Vocabulary) -> None:
         """Stores the names and arities in use, against which a later vocabulary is checked."""
-        self.note("names", json.dumps(_list_arities(vocabulary)))
+        kinds = {"predicate": vocabulary.predicates, "action": vocabulary.actions}
+        names = [(kind, s.name, len(s.parameters)) for kind in kinds for s in kinds[kind].values()]
+        self.note("names", json.dumps(names))
 
     def flush(self) -> bool:
         """Writes what is queued, and returns whether all is on disk. The rest is tried later."""
         with self._writing:
             self._encode_waiting()
-            facts = [self._facts.popleft() for _ in range(len(self._facts))]
-            if self._database is None or not (self._unsaved or facts):
-                return not self._unsaved
+            facts = dict(self._facts.popleft() for _ in range(len(self._facts))).items()
             try:
-                with self._database as database:
-                    rows = enumerate(self._unsaved, self.last_batch + 1)
-                    database.executemany("INSERT OR REPLACE INTO batches VALUES (?, ?)", rows)
-                    database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts)
+                if self._database is None:  # the last file was archived
+                    self._lock_and_read()
+                    self._database = self._connect()
+                if self._unsaved or facts:
+                    with self._database as database:
+                        rows = enumerate(self._unsaved, self.last_batch + 1)
+                        database.executemany("INSERT OR REPLACE INTO batches VALUES (?, ?)", rows)
+                        database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts)
+            except InputError as error:
+                self.problem = f"no journal is being written: {error}"
+                self._open_files.close()
             except sqlite3.Error as error:
                 self.problem = f"cannot write {self.path}: {error}"
-                self._facts.extendleft(dict(facts).items())
-                return False
-            self.last_batch += len(self._unsaved)
-            self._unsaved, self.problem = [], ""
-            return True
+            else:
+                self.last_batch += len(self._unsaved)
+                self._unsaved, self.problem = [], ""
+                return True
+            self._facts.extendleft(facts)
+            return False
 
     def close(self) -> None:
         """Flushes for the last time, and releases the file and its lock."""
-        self._closing.set()
         if self._thread.is_alive():
+            self._closing.set()
             self._thread.join()
-        self.flush()
-        if self._database is not None:
-            self._database.close()
-        self._lock.close()
+            self.flush()
+        self._open_files.close()
 
     def archive(self) -> Path:
-        """Closes the journal and moves it to a free name such as `journal.1.db`, which it
-        returns."""
-        self.close()
+        """Moves the file to a free name such as `journal.1.db`, and returns that name.
+
+        The next flush begins a new file. Raises `InputError` if the old one cannot be kept whole.
+        """
+        if not self.flush():
+            raise InputError(self.problem)
         names = (self.path.with_stem(f"{self.path.stem}.{n}") for n in itertools.count(1))
         target = next(name for name in names if not name.exists())
-        with file_errors(self.path):
+        with self._writing, file_errors(self.path):
+            self._open_files.close()
+            self._database = None
             self.path.rename(target)
+            self._actions = ""
             for suffix in ("-wal", "-shm"):  # still there if someone is reading
                 with suppress(FileNotFoundError):
                     Path(f"{self.path}{suffix}").rename(f"{target}{suffix}")
@@ -167,13 +155,36 @@ class Journal:
         for start in range(0, len(waiting), _BATCH_SIZE):
             self._unsaved.append(encode_batch(waiting[start : start + _BATCH_SIZE]))
 
-    def _lock_and_create(self) -> None:
+    def _lock_and_read(self) -> None:
+        """Locks the file, creates it if it is missing, and sets `stored` and `last_batch`."""
+        with ExitStack() as on_failure, file_errors(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            lock = on_failure.enter_context(Path(f"{self.path}.lock").open("a"))
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{self.path}: the journal is locked by another node") from None
+            if not (self.path.exists() and self.path.stat().st_size):
+                self._create()
+            self.stored = JournalReader(self.path)
+            self.last_batch = self.stored.last_batch
+            if self._vocabulary is not None:
+                self._check_names(self._vocabulary)
+            self._open_files = on_failure.pop_all()
+
+    def _connect(self) -> sqlite3.Connection:
+        """Returns a connection for writing, and queues a break first if one is needed."""
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{self.path}: the journal is locked by another node") from None
-        if self.path.exists() and self.path.stat().st_size:
-            return
+            database = sqlite3.connect(self.path, check_same_thread=False, timeout=1)
+            self._open_files.callback(database.close)
+            database.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: the journal cannot be written: {error}") from None
+        if self.needs_break:
+            self._unsaved.insert(0, encode_batch([None]))
+        return database
+
+    def _create(self) -> None:
         try:
             with (
                 replace_atomically(self.path) as scratch,
@@ -194,8 +205,3 @@ class Journal:
                 raise InputError(
                     f"{self.path}: the journal is at odds with the vocabulary: {error}"
                 ) from None
-
-
-def _list_arities(vocabulary: Vocabulary) -> list[tuple[str, str, int]]:
-    kinds = {"predicate": vocabulary.predicates, "action": vocabulary.actions}
-    return [(kind, s.name, len(s.parameters)) for kind in kinds for s in kinds[kind].values()]

@@ -53,10 +53,13 @@ def test_a_reset_that_cannot_create_the_next_journal_shows_and_loses_nothing(tmp
 
 
 def test_only_so_many_messages_wait_for_a_journal(tmp_path, monkeypatch):
-    monkeypatch.setattr("strips_learner_ros.runtime.awaited_journal.MOST_WAITING", 30)
+    monkeypatch.setattr("strips_learner_ros.stream.journal._MOST_UNSAVED_BYTES", 1)
+    monkeypatch.setattr("strips_learner_ros.stream.journal.FLUSH_PERIOD", 1000)
     with closing(opened(tmp_path / "j.db")) as live:
         obstacle = reset_with_the_next_journal_blocked(live, tmp_path)
-        receive(live, EVENTS[:50])
+        receive(live, EVENTS[:30])
+        assert not live.journal.flush()
+        receive(live, EVENTS[30:50])
         obstacle.rmdir()
     assert live.journal.dropped == 20
     assert stored(tmp_path / "j.db") == [*stamps(EVENTS[:30]), None]

@@ -86,11 +86,11 @@ def test_whatever_ends_the_worker_the_domain_stays_and_another_takes_over(monkey
     with closing(opened(None)) as live:
         receive(live, EVENTS[:301])
         assert relearned(live) == ""
-        good, first = live.pddl, live.worker_pid
+        good, first = live.pddl, live.runner.worker.pid
         receive(live, EVENTS[301:])
 
         os.kill(first, signal.SIGTERM)
-        poll_until(live, lambda: live.worker_pid not in (None, first))
+        poll_until(live, lambda: live.runner.worker.pid not in (None, first))
         assert "the relearning process died (Terminated)" in live.last_relearn.problem
         for call, cause in (
             ((signal.raise_signal, signal.SIGKILL), "was killed"),
@@ -114,7 +114,7 @@ def test_its_warnings_reach_our_log_and_closing_does_not_wait_for_it(monkeypatch
         assert heard == ["100%"]
         relearns_call(monkeypatch, time.sleep, 10 * PATIENCE)
         live.relearn()
-        worker = live.worker_pid
+        worker = live.runner.worker.pid
     assert has_ended(worker)
 
 
@@ -154,7 +154,7 @@ def test_a_worker_that_hangs_is_replaced_and_memory_stays_bounded(monkeypatch):
     with closing(opened(None, window=100)) as live:
         receive(live, EVENTS[:61])
         assert relearned(live) == ""
-        good, hung = live.pddl, live.worker_pid
+        good, hung = live.pddl, live.runner.worker.pid
         os.kill(hung, signal.SIGSTOP)
         receive(live, EVENTS[61:])
         poll_until(live, lambda: live.last_relearn.problem)
@@ -186,4 +186,4 @@ def test_its_traceback_is_logged_and_the_nodes_signals_do_not_reach_it(monkeypat
         relearns_call(monkeypatch, int, "one")
         assert "ValueError" in relearned(live)
         assert heard[0].startswith("Traceback")
-        assert os.getpgid(live.worker_pid) != os.getpgid(0)
+        assert os.getpgid(live.runner.worker.pid) != os.getpgid(0)

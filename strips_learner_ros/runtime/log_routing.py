@@ -1,0 +1,16 @@
+"""Routes the package's warnings to where a program shows them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+
+
+def send_warnings_to(show: Callable[[str], object]) -> None:
+    """Has `show` called with the text of each warning, in place of any earlier receiver."""
+
+    class Forwarder(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            show(record.getMessage())
+
+    logging.getLogger(__name__.partition(".")[0]).handlers = [Forwarder()]
