@@ -1,4 +1,5 @@
-"""Implements the `strips-learner` command, with one module for each verb.
+"""Implements the `strips-learner` command.
 
-A verb imports numba or ROS only when it runs, so that --help and errors in the flags are quick.
+`arguments.py` declares the verbs. Each has a module of its name with a function `run`, except that
+those which need ROS share `ros_verbs.py`. That module is imported only once the flags are parsed.
 """

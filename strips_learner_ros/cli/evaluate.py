@@ -1,4 +1,4 @@
-"""The verb `evaluate`, which scores a learned domain against the true one or against logs."""
+"""Implements `strips-learner evaluate`, which scores a domain against the true one or logs."""
 
 from __future__ import annotations
 
@@ -6,52 +6,25 @@ import argparse
 import json
 import logging
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from ..formats.logs.recordings import find_recordings
 from ..formats.pddl.domain import read_domain
 from ..formats.pddl.problem import read_problem
 from ..formats.pddl.vocabulary import parse_definition
 from ..formats.text import read_text
+from ..learner import Learner
 from ..model.errors import InputError
 from ..model.operators import Domain
-from .loading import add_topic_flags, feed_recordings
-from .options import add_verb
+from ..simulation.commanding import apply_commands
+from ..simulation.held_out import HeldOutScore
+from ..simulation.planning import find_planner, score_plans
+from ..simulation.scores import Examination, score_text
+from ..simulation.world import World, read_commands
+from .loading import feed_recordings
 
 _BEYOND_THE_PLANNER = (":durative-action", ":event", ":process")
 
 _log = logging.getLogger(__name__)
-
-
-def register(verbs: Any) -> None:
-    """Adds the verb and its flags to the command line."""
-    parser = add_verb(verbs, "evaluate", run, "score a learned domain, as JSON")
-    parser.add_argument("learned", type=Path, metavar="LEARNED")
-    parser.add_argument("--reference", type=Path, metavar="PDDL", help="the true domain")
-    parser.add_argument(
-        "--problems",
-        nargs="+",
-        type=Path,
-        default=[],
-        metavar="PDDL",
-        help="the true domain's problems, to predict and plan in",
-    )
-    parser.add_argument(
-        "--traces",
-        nargs="+",
-        type=Path,
-        default=[],
-        metavar="INPUT",
-        help="traces, bags or journals that it was not learned from",
-    )
-    parser.add_argument(
-        "--commands",
-        default="",
-        metavar="PDDL",
-        help="a vocabulary that says which of the true domain's parameters the commands keep",
-    )
-    add_topic_flags(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -67,27 +40,16 @@ def run(options: argparse.Namespace) -> None:
 
 def _score_against_reference(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
     """Returns the scores of the text and, given problems, those of predictions and plans."""
-    from ..simulation.commanding import apply_commands
-    from ..simulation.planning import find_planner, score_plans
-    from ..simulation.scores import Examination, score_text
-    from ..simulation.world import World, read_commands
-
     reference = read_domain(options.reference)
     commands = read_commands(options.commands, reference)
     if commands is None and not all(each.is_plain for each in learned.operators.values()):
         commands = learned.commands
     scores = score_text(apply_commands(reference, commands or {}), learned)
     if options.problems:
-        examination = Examination(
-            [
-                World(reference, read_problem(path, reference.vocabulary), commands)
-                for path in options.problems
-            ]
-        )
-        scores |= {
-            "f_score": examination.score_changes(learned),
-            "applies": examination.score_applicability(learned),
-        }
+        problems = [read_problem(path, reference.vocabulary) for path in options.problems]
+        examination = Examination([World(reference, problem, commands) for problem in problems])
+        scores["f_score"] = examination.score_changes(learned)
+        scores["applies"] = examination.score_applicability(learned)
         text = read_text(options.learned)
         _, sections = parse_definition(text, str(options.learned), "domain")
         if any(each.head in _BEYOND_THE_PLANNER for each in sections):
@@ -101,9 +63,6 @@ def _score_against_reference(learned: Domain, options: argparse.Namespace) -> di
 
 def _score_against_traces(learned: Domain, options: argparse.Namespace) -> dict[str, float]:
     """Returns the scores of predicted changes in logs that it was not learned from."""
-    from ..learner import Learner
-    from ..simulation.held_out import HeldOutScore
-
     learner = Learner(replace(learned.vocabulary, actions=learned.commands))
     score = HeldOutScore(learned, learner)
     feed_recordings(learner, find_recordings(options.traces), options)

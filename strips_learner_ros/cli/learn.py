@@ -3,18 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
-from typing import Any
 
-from .loading import add_learning_arguments, learn_from_inputs
-from .options import add_verb, check_output, write_output
-
-
-def register(verbs: Any) -> None:
-    """Adds this verb and its flags to the command line's parser."""
-    parser = add_verb(verbs, "learn", run, "learn a domain from traces, bags or journals")
-    parser.add_argument("--output", type=Path, metavar="PDDL", help="default: standard output")
-    add_learning_arguments(parser)
+from .loading import learn_from_inputs
+from .output import check_output, write_output
 
 
 def run(options: argparse.Namespace) -> None:

@@ -8,11 +8,13 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from ..formats.config import locate_parameter, read_parameters
 from ..formats.logs import journal
 from ..formats.logs.recordings import Recording, find_recordings
 from ..formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
+from ..learner import Learner
 from ..model.errors import InputError, unknown_name
 from ..model.events import Scan
 from ..model.node_settings import NodeSettings
@@ -20,40 +22,16 @@ from ..model.settings import Settings
 from ..model.timing import describe_timings
 from ..model.vocabulary import Vocabulary
 from ..stream.feeding import EventSink, feed
-from .options import add_settings, collect_given_settings
-
-if TYPE_CHECKING:
-    from ..learner import Learner
-    from ..learning.experience.intake import Counts
-    from ..learning.results import Model
+from .arguments import collect_given_settings
 
 Item = TypeVar("Item")
 
 
-def add_topic_flags(parser: argparse.ArgumentParser) -> None:
-    """Adds the flags that choose among a bag's topics."""
-    for kind in ("state", "action"):
-        text = f"where a bag has several topics of {kind}s"
-        parser.add_argument(f"--{kind}-topic", default="", metavar="TOPIC", help=text)
+class ProgressMeter:
+    """Shows a count of messages on standard error, for work that takes more than a moment."""
 
-
-def add_learning_arguments(parser: argparse.ArgumentParser) -> None:
-    """Adds the inputs, the vocabulary, the parameter file and the learner's settings."""
-    text = "a trace, bag or journal, or a folder of them"
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=text)
-    text = "a domain that gives the names; else they are discovered"
-    parser.add_argument("--vocabulary", type=Path, metavar="PDDL", help=text)
-    text = "the node's parameter file; flags override it"
-    parser.add_argument("--config", type=Path, metavar="YAML", help=text)
-    add_topic_flags(parser)
-    add_settings(parser, Settings)
-
-
-class Progress:
-    """Shows a running count on standard error, for work that takes more than a moment."""
-
-    def __init__(self, unit: str) -> None:
-        self._unit, self._count = unit, 0
+    def __init__(self) -> None:
+        self._count = 0
         self._terminal = sys.stderr.isatty()
         self._period = 0.2 if self._terminal else 2.0
         self._due = time.monotonic() + self._period
@@ -65,7 +43,7 @@ class Progress:
             if self._count % 64 == 0 and time.monotonic() > self._due:
                 self._due = time.monotonic() + self._period
                 end = "\x1b[K\r" if self._terminal else "\n"
-                print(f"{label}: {self._count} {self._unit}", end=end, file=sys.stderr, flush=True)
+                print(f"{label}: {self._count} messages", end=end, file=sys.stderr, flush=True)
             yield item
         if self._terminal:
             print("\x1b[K", end="", file=sys.stderr)
@@ -82,17 +60,13 @@ def create_learner(
     settings = _read_configured_settings(options.config) | collect_given_settings(options, Settings)
     configured = settings.pop("vocabulary", "")
     path = options.vocabulary or (configured and Path(configured).expanduser())
-    Settings(**settings)  # rejects bad settings before any log is opened or numba is imported
+    Settings(**settings)  # rejects bad settings before any log is opened
     recordings = find_recordings(options.inputs)
     vocabulary = read_vocabulary(path) if path else default or _read_journal_vocabulary(recordings)
-    from ..learner import Learner
-
     try:
         return Learner(vocabulary, **settings), recordings
     except InputError as error:  # name the file that the mistake came from
         if error.culprit == "domain_name" and options.domain_name is None:
-            from ..formats.config import locate_parameter
-
             path = locate_parameter(options.config, error.culprit)
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
@@ -107,7 +81,7 @@ def feed_recordings(
 
     `scan` is the learner's fast reader of a trace's states, if the sink can take its results.
     """
-    progress = Progress("messages")
+    progress = ProgressMeter()
     for recording in recordings:
         records = recording.records(options.state_topic, options.action_topic, scan)
         feed(sink, recording, progress.track(records, recording.files[0]))
@@ -135,16 +109,18 @@ def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None
     # Without transitions, states that are a few actions apart may still teach something.
     if not (counts.transitions or any(each.effects for each in model.operators.values())):
         raise InputError(f"{inputs}: nothing pairs: {learner.explain_unpaired()}")
-    print(*_summarise(model, counts), sep="\n", file=sys.stderr)
+    print(*_summarise(learner), sep="\n", file=sys.stderr)
 
 
-def _summarise(model: Model, counts: Counts) -> Iterator[str]:
+def _summarise(learner: Learner) -> Iterator[str]:
     """Yields lines on the messages, the noise, the timing, barred actions and the verdict."""
+    model, counts = learner.model, learner.counts()
     parts = [f"{counts.transitions} transitions"]
-    parts += [
-        f"{n} {name}" for name in ("rejected", "lost", "ignored") if (n := getattr(counts, name))
-    ]
-    parts += [] if model.noise is None else [f"estimated noise {model.noise:.3f}"]
+    for name in ("rejected", "lost", "ignored"):
+        if count := getattr(counts, name):
+            parts.append(f"{count} {name}")
+    if model.noise is not None:
+        parts.append(f"estimated noise {model.noise:.3f}")
     yield ", ".join(parts)
     if timing := describe_timings(model.timings):
         yield f"timing: {timing}"
@@ -167,8 +143,6 @@ def _read_configured_settings(path: Path | None) -> dict[str, Any]:
     """Checks a node's whole parameter file, and returns the learner's settings and vocabulary."""
     if path is None:
         return {}
-    from ..formats.config import locate_parameter, read_parameters
-
     values = read_parameters(path)
     ours, nodes = ({each.name for each in fields(kind)} for kind in (Settings, NodeSettings))
     try:

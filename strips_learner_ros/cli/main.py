@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-import argparse
 import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from ..model.errors import InputError
 from ..runtime.first_compile import announce_compiling
 from ..runtime.log_routing import send_warnings_to
-from . import check, evaluate, learn, predict, report, ros_verbs, simulate
+from .arguments import NODES, PROGRAM, build_parser
 
-PROGRAM = "strips-learner"
 BAD_INPUT, INTERRUPTED = 2, 130  # exit statuses
-
-
-def build_parser() -> argparse.ArgumentParser:
-    """Returns the parser of all verbs. Each verb sets `run` in the options to its function."""
-    parser = argparse.ArgumentParser(
-        prog=PROGRAM, description="Learn a PDDL domain from a robot's states and actions."
-    )
-    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
-    for module in (learn, check, simulate, predict, evaluate, report, ros_verbs):
-        module.register(verbs)
-    return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,22 +24,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     options = parser.parse_args(words[:ros_start])
     options.ros_arguments = words[ros_start:]
-    if options.ros_arguments and options.verb not in ros_verbs.NODES:
+    if options.ros_arguments and options.verb not in NODES:
         parser.error(f"{options.verb} takes no --ros-args")
     # Idle BLAS threads spin, and nothing here is large enough to gain from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     send_warnings_to(lambda text: print(f"{PROGRAM}: warning: {text}", file=sys.stderr))
     if isinstance(sys.stdout, io.TextIOWrapper):  # write UTF-8 as to a file, in any locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    status = 0
+    needs_ros, status = options.verb in (*NODES, "demo"), 0
     try:
-        status = options.run(options) or 0
+        module = import_module(".ros_verbs" if needs_ros else f".{options.verb}", __package__)
+        status = module.run(options) or 0
         sys.stdout.flush()
     except InputError as error:
         print(f"{PROGRAM}: error: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:  # which is the usual way to stop a node
-        return 0 if options.verb in (*ros_verbs.NODES, "demo") else INTERRUPTED
+        return 0 if needs_ros else INTERRUPTED
     except BrokenPipeError:  # as after `| head`. Python's last flush would fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return status

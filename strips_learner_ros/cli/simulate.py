@@ -1,4 +1,4 @@
-"""The verb `simulate`, which records a simulated robot as a trace, JSON lines or a bag."""
+"""Implements `strips-learner simulate`, which records a simulated robot as a log."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import argparse
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from ..formats.logs.json_lines import format_json_lines
 from ..formats.logs.traces import format_trace
@@ -16,32 +15,11 @@ from ..formats.text import replace_atomically, write_text
 from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
-from .loading import Progress
-from .options import add_settings, add_verb, check_output, collect_given_settings
-
-_FORMATS = ("trace", "trajectory", "jsonl", "sqlite3", "mcap")
-
-
-def register(verbs: Any) -> None:
-    """Adds the verb and its flags to the command line."""
-    parser = add_verb(verbs, "simulate", run, "let a simulated robot babble, and record it")
-    parser.add_argument("domain", type=Path, metavar="DOMAIN")
-    parser.add_argument(
-        "problems", nargs="+", type=Path, metavar="PROBLEM", help="episodes take them in turn"
-    )
-    parser.add_argument(
-        "--output",
-        type=Path,
-        required=True,
-        help="a file; a new folder for a bag, or for traces of several episodes",
-    )
-    parser.add_argument(
-        "--format",
-        choices=_FORMATS,
-        help="trace is open-world, trajectory closed-world; sqlite3 and mcap are bags "
-        "(default: jsonl for a name that ends so, else trace)",
-    )
-    add_settings(parser, Babbling)
+from ..simulation.babbler import babble
+from ..simulation.world import World, read_commands
+from .arguments import collect_given_settings
+from .loading import ProgressMeter
+from .output import check_output
 
 
 def run(options: argparse.Namespace) -> None:
@@ -59,15 +37,12 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("a trace has no place for outcomes; use --format jsonl, sqlite3 or mcap")
     if babbling.frames and kind in ("trace", "trajectory"):
         raise InputError("a trace has no stamps for --frames; use --format jsonl, sqlite3 or mcap")
-    from ..simulation.babbler import babble
-    from ..simulation.world import World, read_commands
-
     domain = read_domain(options.domain)
     commands = read_commands(babbling.commands, domain)
     worlds = [World(domain, read_problem(e, domain.vocabulary), commands) for e in options.problems]
-    events = Progress("messages").track(babble(worlds, babbling), output)
+    events = ProgressMeter().track(babble(worlds, babbling), output)
     if kind in ("sqlite3", "mcap"):
-        from ..formats.logs.bags import write_bag
+        from ..formats.logs.bags import write_bag  # rosbags may be missing
 
         write_bag(output, events, kind)
     elif kind == "jsonl":

@@ -22,8 +22,7 @@ from .sender import Sender
 
 
 class BabblerNode(Node):
-    """Simulates the world that its parameters name. A `curious` one asks the learner what to
-    try."""
+    """Simulates the world that its parameters name. If `curious`, it asks what to try."""
 
     def __init__(self) -> None:
         super().__init__("babbler")
@@ -46,9 +45,8 @@ class BabblerNode(Node):
         if self._babbling.policy == "curious":
             spin_until(self, self._suggest.service_is_ready)
         events = babble([self._world], self._babbling, self._ask_for_suggestions)
-        for event in (
-            self._pace_frames(events) if self._babbling.frames else self._pace_attempts(events)
-        ):
+        pace = self._pace_frames if self._babbling.frames else self._pace_attempts
+        for event in pace(events):
             self._sender.send(replace(event, source=self._options.source))
         self._sender.wait_for_delivery()
         self.get_logger().info(f"made {self._babbling.steps} attempts")
@@ -82,7 +80,7 @@ class BabblerNode(Node):
         return [Suggestion(s.action, tuple(s.arguments), s.score, s.reason) for s in found]
 
 
-def run_babbler(arguments: Sequence[str]) -> None:
+def run_node(arguments: Sequence[str]) -> None:
     """Runs the node with these ROS arguments until it has made its attempts."""
     with ros_context(arguments):
         BabblerNode().run()

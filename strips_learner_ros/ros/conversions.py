@@ -43,6 +43,7 @@ def fill_prediction(response: Any, prediction: Prediction) -> None:
     response.applicable, response.probability = prediction.applicable, prediction.probability
     response.added, response.deleted = list(prediction.added), list(prediction.deleted)
     response.unmet, response.unknown = list(prediction.unmet), list(prediction.unknown)
+    response.message = prediction.remark
 
 
 def suggestion_to_message(each: Suggestion) -> Any:

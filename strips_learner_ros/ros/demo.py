@@ -65,8 +65,7 @@ class _Watcher(Node):
 
 
 def run_demo(world_name: str, steps: int) -> None:
-    """Has a robot make so many attempts in a shipped world, and prints the domain and a
-    prediction."""
+    """Has a robot make attempts in a shipped world, and prints the domain and a prediction."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn of this name
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
@@ -111,6 +110,7 @@ def run_demo(world_name: str, steps: int) -> None:
 
 
 def _show_prediction(watcher: _Watcher, world: World) -> None:
+    """Prints the learner's prediction for an action that applies in the world's first state."""
     state = world.problem.initial
     action, *arguments = next(
         (name, *arguments)
@@ -118,11 +118,8 @@ def _show_prediction(watcher: _Watcher, world: World) -> None:
         for arguments in world.find_groundings(operator, state)
     )
     given = msg.SymbolicState(true_fluents=sorted(map(format_atom, state)), closed_world=True)
-    answer = call_service(
-        watcher,
-        watcher.predict,
-        srv.PredictEffects.Request(action=action, arguments=arguments, state=given),
-    )
+    request = srv.PredictEffects.Request(action=action, arguments=arguments, state=given)
+    answer = call_service(watcher, watcher.predict, request)
     print(f"/predict_effects for {format_atom((action, *arguments))} in the first state:")
     print(f"  applicable: {answer.applicable}, probability {answer.probability:.2f}")
     print(f"  added:   {' '.join(answer.added)}\n  deleted: {' '.join(answer.deleted)}")

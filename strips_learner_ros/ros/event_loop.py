@@ -36,7 +36,6 @@ class ReservedGroup(CallbackGroup):
 
     def ending_execution(self, entity: Any) -> None:
         """Does nothing, since the group keeps no state."""
-        pass
 
 
 class Ticker:
@@ -73,7 +72,8 @@ class EventLoop:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._tickers = [Ticker(_SPIN_PERIOD, self._spin_executor)]
-        self._sizes: tuple[int, int] | None = None  # of the wait set
+        # The wait set's room for subscriptions, guards, timers, clients, services and events.
+        self._sizes: tuple[int, ...] = ()
         self._wait_set: Any = None
         self._busy = False
 
@@ -104,14 +104,12 @@ class EventLoop:
         self._executor.spin_once(0)
 
     def _fill_wait_set(self) -> set[int]:
-        """Fills the wait set, and returns the pointers of those entities that are the
-        executor's."""
+        """Fills the wait set, and returns the pointers of the entities that the executor runs."""
         subscriptions, services = [*self._node.subscriptions], [*self._node.services]
-        if self._sizes != (sizes := (len(subscriptions), len(services))):
-            guards, timers, clients, events = 1, 0, 0, 0
-            self._sizes, self._wait_set = sizes, rclpy_implementation.WaitSet(
-                sizes[0], guards, timers, clients, sizes[1], events, self._node.context.handle
-            )  # fmt: skip
+        sizes = len(subscriptions), 1, 0, 0, len(services), 0
+        if sizes != self._sizes:
+            self._sizes = sizes
+            self._wait_set = rclpy_implementation.WaitSet(*sizes, self._node.context.handle)
         self._wait_set.clear_entities()
         self._wait_set.add_guard_condition(self._alarm.handle)
         for subscription in subscriptions:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -53,23 +53,11 @@ class Inbox:
 
     def deliver_for(self, seconds: float) -> bool:
         """Delivers messages for so long, or until none waits. Returns whether there was any."""
-        deadline, delivered = time.monotonic() + seconds, False
-        while arrival := self._arrivals.pop():
-            self._convert_and_deliver(arrival)
-            if time.monotonic() > deadline:
-                return True
-            delivered = True
-        self.delay = 0.0
-        return delivered
+        return self._deliver_until(time.monotonic() + seconds, iter(self._arrivals.pop, None))
 
     def drain(self, seconds: float) -> None:
         """Delivers all that had arrived when this began, or as much of it as the time allows."""
-        deadline = time.monotonic() + seconds
-        for arrival in self._arrivals.pop_backlog(self._depth):
-            self._convert_and_deliver(arrival)
-            if time.monotonic() > deadline:
-                return
-        self.delay = 0.0
+        self._deliver_until(time.monotonic() + seconds, self._arrivals.pop_backlog(self._depth))
 
     def close(self) -> None:
         """Ends the subscriptions. Messages that still wait are lost."""
@@ -82,12 +70,20 @@ class Inbox:
             kind, topic, lambda _: None, qos, raw=True, callback_group=group, event_callbacks=events
         )
 
-    def _convert_and_deliver(self, arrival: Arrival) -> None:
-        self.delay = max(time.time_ns() - arrival.time, 0) / NANOSECONDS
-        event = deserialise_event(arrival.data, _TOPICS[arrival.topic][0])
-        if not event.stamp:
-            event = replace(event, stamp=self._make_stamp(arrival.time))
-        self._deliver(event)
+    def _deliver_until(self, deadline: float, arrivals: Iterable[Arrival]) -> bool:
+        """Delivers the arrivals as events until the deadline, and returns whether there was any."""
+        delivered = False
+        for arrival in arrivals:
+            self.delay = max(time.time_ns() - arrival.time, 0) / NANOSECONDS
+            event = deserialise_event(arrival.data, _TOPICS[arrival.topic][0])
+            if not event.stamp:
+                event = replace(event, stamp=self._make_stamp(arrival.time))
+            self._deliver(event)
+            if time.monotonic() > deadline:
+                return True
+            delivered = True
+        self.delay = 0.0
+        return delivered
 
     def _make_stamp(self, arrival: int) -> int:
         """Returns a stamp for a message that has none, and arrived at this time.

@@ -21,17 +21,14 @@ _NO_JOURNAL = "none"
 def declare_learner_arguments() -> list[Any]:
     """Returns the launch arguments that every launch file has."""
     config = Path(get_package_share_directory(PACKAGE), "config", "learner.yaml")
+    journal = f"by default, a file under $ROS_HOME/strips_learner; {_NO_JOURNAL}: keep nothing"
     return [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, default, description in (
             ("config", str(config), "the learner's parameter file"),
             ("namespace", "", "of the nodes, topics and services"),
             ("vocabulary", "", "a PDDL domain that gives the names"),
-            (
-                "journal",
-                "",
-                f"by default, a file under $ROS_HOME/strips_learner; {_NO_JOURNAL}: keep nothing",
-            ),
+            ("journal", "", journal),
             ("method", "", "refined or paper"),
         )
     ]
@@ -82,15 +79,14 @@ def make_learner_node(context: Any, journal_name: str = "", **defaults: object) 
 def make_node(context: Any, executable: str, values: dict[str, Any], **options: Any) -> Any:
     """Returns the action that starts one of this package's executables with these parameters."""
     # Unwrapped, a path such as "2024" would be read as a number.
-    convert = {
+    parameters = {
         k: ParameterValue(v, value_type=str) if isinstance(v, str) else v for k, v in values.items()
     }
-    namespace = context.launch_configurations["namespace"] or None
     return Node(
         package=PACKAGE,
         executable=executable,
-        namespace=namespace,
-        parameters=[convert],
+        namespace=context.launch_configurations["namespace"] or None,
+        parameters=[parameters],
         output="screen",
         **options,
     )

@@ -114,13 +114,12 @@ class LearnerNode(LifecycleNode):
     def on_activate(self, _state: Any) -> Any:
         """Subscribes to the two topics, and offers the services."""
         assert self._live is not None
+        inbox, group = self._listen(), self.loop.reserved
         self._services_offered = Services(
-            self, self.loop.reserved, self._live, self._listen(), self._diagnostics,
-            self._publish_model,
-        )  # fmt: skip
-        self.get_logger().info(
-            f"active, with {self._live.learner.counts().transitions} transitions"
+            self, group, self._live, inbox, self._diagnostics, self._publish_model
         )
+        transitions = self._live.learner.counts().transitions
+        self.get_logger().info(f"active, with {transitions} transitions")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _state: Any) -> Any:
@@ -146,10 +145,10 @@ class LearnerNode(LifecycleNode):
         return self._inbox
 
     def _stop_listening(self) -> None:
-        if self._services_offered:
+        """Withdraws the services and the subscriptions. An active node first reads what waits."""
+        if self._services_offered and self._inbox:
             self._services_offered.close()
-            if self._inbox:
-                self._inbox.drain(_DRAIN_SECONDS)
+            self._inbox.drain(_DRAIN_SECONDS)
         if self._inbox:
             self._inbox.close()
         self._inbox = self._services_offered = None
@@ -163,11 +162,11 @@ class LearnerNode(LifecycleNode):
 
     def _receive(self, event: Event) -> None:
         """Gives the event to the learner, and warns if it is rejected."""
+        assert self._live is not None
+        if isinstance(event, Attempt):  # the journal then needs no operators to be read
+            event = convert_step_by_operator(event, self._live.learner.model.operators)
         try:
-            if self._live:
-                if isinstance(event, Attempt):  # the journal then needs no operators to be read
-                    event = convert_step_by_operator(event, self._live.learner.model.operators)
-                self._live.receive(event)
+            self._live.receive(event)
         except InputError as error:
             kind = "state" if isinstance(event, State) else "action"
             number = f" {event.sequence}" if event.sequence else ""
@@ -228,7 +227,7 @@ class LearnerNode(LifecycleNode):
         self._relearn_ticker.set_period(period and max(period, 0.01))
 
 
-def run_learner(arguments: Sequence[str]) -> None:
+def run_node(arguments: Sequence[str]) -> None:
     """Runs the node with these ROS arguments until SIGINT or SIGTERM."""
     with ros_context(arguments):
         node = LearnerNode()

@@ -17,20 +17,18 @@ from ..model.errors import InputError, unknown_name
 AnySettings = TypeVar("AnySettings")
 
 
-def declare_settings(node: Node, kind: type[AnySettings], **defaults: Any) -> AnySettings:
+def declare_settings(node: Node, kind: type[AnySettings]) -> AnySettings:
     """Declares a parameter for each field of the dataclass `kind`, and returns their values.
 
-    `defaults` replace those of the fields. A bad value raises `InputError`.
+    A bad value raises `InputError`.
     """
     values = {}
     for each in fields(kind):  # type: ignore[arg-type]
-        default = defaults.get(each.name, each.default)
         try:
-            values[each.name] = node.declare_parameter(
-                each.name, default, _make_descriptor(each)
-            ).value
+            parameter = node.declare_parameter(each.name, each.default, _make_descriptor(each))
         except ParameterException as error:
             raise InputError(f"parameter {each.name}: {error}") from None
+        values[each.name] = parameter.value
     try:
         return kind(**values)
     except InputError as error:

@@ -25,7 +25,7 @@ _SHORTEST_PAUSE = 0.001  # so that the learner keeps up
 _log = logging.getLogger(__name__)
 
 
-def run_replay(arguments: Sequence[str]) -> None:
+def run_node(arguments: Sequence[str]) -> None:
     """Plays the bag that the parameters name, once a learner listens, and returns at its end."""
     with ros_context(arguments):
         node = Node("replay")
@@ -38,9 +38,8 @@ def run_replay(arguments: Sequence[str]) -> None:
         sender.wait_for_listener()
         previous = 0
         for recording in recordings:
-            for record in filter(
-                None, recording.records(options.state_topic, options.action_topic)
-            ):
+            records = recording.records(options.state_topic, options.action_topic)
+            for record in filter(None, records):
                 if isinstance(event := record.event, InputError):
                     _log.warning("%s: %s; skipped", record.locate(), event)
                     continue

@@ -34,9 +34,8 @@ class Sender:
 
     def send(self, event: Event) -> None:
         """Publishes the event on its topic."""
-        (self._states if isinstance(event, State) else self._actions).publish(
-            event_to_message(event)
-        )
+        publisher = self._states if isinstance(event, State) else self._actions
+        publisher.publish(event_to_message(event))
 
     def wait_for_delivery(self) -> None:
         """Waits some seconds at most, until the subscribers have acknowledged every message."""

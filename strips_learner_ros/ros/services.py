@@ -98,7 +98,6 @@ class Services:
             classifiers=request.model == request.CLASSIFIERS,
         )
         fill_prediction(response, prediction)
-        response.message = prediction.remark
 
     def _suggest(self, request: Any, response: Any) -> None:
         suggestions = self._live.learner.suggest(
