@@ -12,7 +12,7 @@ import os
 import shutil
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
@@ -21,19 +21,8 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..model.limits import MAX_TEXT_LENGTH
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# The invisible characters that editors, DOS and pasting leave behind.
-_CLEANUP = (
-    ("\ufeff", ""),
-    ("\u200b", ""),
-    ("\x1a", ""),
-    ("\xa0", " "),
-)
+# The invisible characters that editors, DOS and pasting leave behind, and what they become.
+_CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
 _GZIP_MAGIC = b"\x1f\x8b"
 _PIECE_SIZE = 1 << 18  # bytes that are read at once
 _BEGINNING_SIZE = 1 << 16  # bytes from which a file's format is told
@@ -60,7 +49,7 @@ def file_errors(path: Path) -> Iterator[None]:
 
 def decode(data: bytes) -> str:
     """Converts bytes in any of the supported encodings to clean text, whose lines end in LF."""
-    return _make_decoder(data)(data, True)
+    return "".join(_decode_blocks(iter([data])))
 
 
 def read_beginning(path: Path) -> tuple[bytes, bool]:
@@ -117,37 +106,30 @@ def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
 
 
 def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
+    """Yields the clean text of each block, in the encoding that the first block shows."""
     first = next(blocks, b"")
-    decoder = _make_decoder(first)
-    for block in chain([first], blocks):
-        yield decoder(block, False)
-    yield decoder(b"", True)
-
-
-def _make_decoder(beginning: bytes) -> Callable[[bytes, bool], str]:
-    """Returns a decoder for the encoding that a file's beginning shows.
-
-    The decoder takes the next bytes and whether they are the last, and returns their text.
-    """
-    encoding = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if beginning.startswith(mark)), "utf-8"
-    )
-    if encoding == "utf-8" and b"\0" in beginning[:2]:
-        encoding = "utf-16-be" if beginning[0] == 0 else "utf-16-le"
+    encoding = _detect_encoding(first)
     # Another code page gives odd letters, but only in comments and objects, and always the same.
-    letters = codecs.getincrementaldecoder(encoding)(
-        _WINDOWS_1252_FALLBACK if encoding == "utf-8" else "replace"
-    )
-    lines = io.IncrementalNewlineDecoder(letters, translate=True)
-
-    def decode_and_clean(data: bytes, last: bool) -> str:
-        text = lines.decode(data, last)
-        for found, clean in _CLEANUP:
+    on_error = _WINDOWS_1252_FALLBACK if encoding == "utf-8" else "replace"
+    letters = codecs.getincrementaldecoder(encoding)(on_error)
+    decoder = io.IncrementalNewlineDecoder(letters, translate=True)
+    for block in chain([first], blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        for found, clean in _CLEANUP.items():
             if found in text:  # far quicker than a `replace` that finds nothing
                 text = text.replace(found, clean)
-        return text
+        yield text
 
-    return decode_and_clean
+
+def _detect_encoding(beginning: bytes) -> str:
+    """Returns the encoding that a byte-order mark shows, or a zero byte in the first character."""
+    if beginning.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if beginning.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in beginning[:2]:
+        return "utf-16-be" if beginning[0] == 0 else "utf-16-le"
+    return "utf-8"
 
 
 @contextmanager

@@ -133,8 +133,7 @@ class EpisodeBuffer:
     def _take_gap_before(self, action: EncodedMessage) -> bool:
         """Returns whether an action is missing before this one, and forgets any note of that."""
         noted = action.stamp in self._after_gaps
-        if noted:
-            self._after_gaps -= {action.stamp}
+        self._after_gaps -= {action.stamp}
         if action.sequence:
             return is_action_lost(self.last_sequence, action.sequence, self._fresh)
         return noted

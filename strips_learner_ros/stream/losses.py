@@ -16,20 +16,14 @@ class LossCounter:
 
     def __init__(self) -> None:
         self.lost = 0
-        self._highest = 0
-        self._behind = 0  # the previous message's number, if it was not above `_highest`
+        self.highest = 0  # the highest number since the last restart; zero if no message had one
+        self._behind = 0  # the previous message's number, if it was not above `highest`
         self._abandoned = 0  # the highest number before a restart that did not begin at 1
         self._missing: set[int] = set()  # the recently skipped numbers, which may yet come
         self._rejected: dict[int, None] = {}  # a set that keeps its order
 
-    @property
-    def highest(self) -> int:
-        """Gives the highest number since the last restart, or zero if no message had one."""
-        return self._highest
-
     def note_rejected(self, sequence: int) -> None:
-        """Notes a rejected message. It was not lost, but its number is not trusted to show a
-        gap."""
+        """Notes a rejected message. It was not lost, but its number cannot show a gap."""
         self._rejected[sequence] = None
         if len(self._rejected) > _REMEMBERED:
             del self._rejected[next(iter(self._rejected))]
@@ -39,14 +33,14 @@ class LossCounter:
         if not sequence:
             return
         behind, self._behind = self._behind, 0
-        if sequence > self._highest:
+        if sequence > self.highest:
             self._advance(sequence)
         elif sequence in self._missing and not behind:
             self._missing.remove(sequence)
             self.lost -= 1
-        elif 0 < behind < sequence and (behind == 1 or self._highest - sequence > DISORDER):
+        elif 0 < behind < sequence and (behind == 1 or self.highest - sequence > DISORDER):
             # One old number is a duplicate; two that count on are a restart.
-            self._abandoned, self._highest = 0 if behind == 1 else self._highest, behind
+            self._abandoned, self.highest = 0 if behind == 1 else self.highest, behind
             self._missing.clear()
             self._advance(sequence)
         else:
@@ -54,12 +48,12 @@ class LossCounter:
 
     def _advance(self, sequence: int) -> None:
         """Moves on to a higher number, and counts those that were skipped."""
-        if sequence not in (self._highest + 1, self._abandoned + 1):
-            gap = range(self._highest + 1, sequence)
+        if sequence not in (self.highest + 1, self._abandoned + 1):
+            gap = range(self.highest + 1, sequence)
             rejected = {number for number in self._rejected if number in gap}
             self.lost += sequence - gap.start - len(rejected)
             recent = {n for n in self._missing if n >= sequence - 2 * DISORDER}
             self._missing = recent | set(gap[-DISORDER:]) - rejected
             for number in rejected:
                 del self._rejected[number]
-        self._highest = sequence
+        self.highest = sequence

@@ -34,9 +34,8 @@ class _ValueRange:
 
     def is_apart_from(self, other: _ValueRange) -> bool:
         """Returns whether the two ranges do not overlap. It is False while either is empty."""
-        return -math.inf < self.high < other.low < math.inf or (
-            -math.inf < other.high < self.low < math.inf
-        )
+        both_have_values = self.low <= self.high and other.low <= other.high
+        return both_have_values and (self.high < other.low or other.high < self.low)
 
 
 class _TopicTally:
@@ -160,11 +159,12 @@ class SourceSurvey:
 
 def _describe_lone_sources(surveys: Mapping[str, SourceSurvey], least_states: int = 1) -> str:
     """Returns a sentence on the sources that have only actions or only states, or else ""."""
-    counts = {name: (each.states.count, each.actions.count) for name, each in surveys.items()}
-    if not any(seen for seen, _ in counts.values()) or not any(n for _, n in counts.values()):
+    seeing = {name for name, each in surveys.items() if each.states.count}
+    acting = {name for name, each in surveys.items() if each.actions.count}
+    if not (seeing and acting):
         return ""
-    stateless = [name for name, (seen, done) in counts.items() if done and not seen]
-    idle = [name for name, (seen, done) in counts.items() if seen >= least_states and not done]
+    stateless = list(acting - seeing)
+    idle = [name for name in seeing - acting if surveys[name].states.count >= least_states]
     parts = [f"source {_format_names(stateless)} has actions but no states"] if stateless else []
     parts += [f"source {_format_names(idle)} has states but no actions"] if idle else []
     advice = "; a source names a robot, not a node, so give all its messages the same one"

@@ -6,8 +6,6 @@ journals and traces all go through this one pairing.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 from ..model.errors import InputError, quoted
 from ..model.events import Attempt, Event
 from ..model.limits import MAX_NAME_LENGTH, MAX_SOURCES
@@ -18,15 +16,13 @@ from .pairing_diagnosis import SourceSurvey
 from .timeline import Timeline
 
 
-@dataclass
 class _Source:
-    """All that is tracked of one source. `losses` counts for its states and for its actions."""
+    """All that is tracked of one source."""
 
-    timeline: Timeline
-    losses: tuple[LossCounter, LossCounter] = field(
-        default_factory=lambda: (LossCounter(), LossCounter())
-    )
-    survey: SourceSurvey = field(default_factory=SourceSurvey)
+    def __init__(self, name: str, window: int) -> None:
+        self.timeline = Timeline(name, window)
+        self.losses = LossCounter(), LossCounter()  # of its states, and of its actions
+        self.survey = SourceSurvey()
 
 
 class Sequencer:
@@ -59,8 +55,7 @@ class Sequencer:
         return {name: source.survey for name, source in self._sources.items()}
 
     def add(self, event: Event, payload: Reading | GroundAction) -> list[Interval]:
-        """Takes a checked event and its encoding, and returns the intervals that are now
-        certain."""
+        """Takes a checked event and its encoding, and returns the intervals now certain."""
         source = self._touch_source(event.source)
         self.attempts += isinstance(event, Attempt)
         source.survey.note(event, self.attempts)
@@ -84,7 +79,7 @@ class Sequencer:
 
     def _touch_source(self, name: str) -> _Source:
         """Returns the source, which is created if new, and marks it as the last one heard."""
-        source = self._sources.pop(name, None) or _Source(Timeline(name, self._window))
+        source = self._sources.pop(name, None) or _Source(name, self._window)
         self._sources[name] = source
         return source
 
@@ -117,6 +112,7 @@ class Sequencer:
         return released
 
     def _end_timeline(self, timeline: Timeline) -> list[Interval]:
+        """Returns all that the timeline holds, and keeps its count of ignored messages."""
         self._ignored_before += timeline.ignored
         return timeline.pending()
 

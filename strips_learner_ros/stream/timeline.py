@@ -54,13 +54,18 @@ class _Topic:
         """Gives the stamp below which no further message is expected."""
         return self.recent[0] if len(self.recent) == DISORDER else -math.inf
 
+    def is_resumed_by(self, message: EncodedMessage) -> bool:
+        """Returns whether the message goes on from where the topic was before its suspect."""
+        assert self.buffer is not None
+        return message.episode == self.buffer.episode and message.stamp > self.recent[-1]
 
-def _is_after_all_states(states: list[EncodedMessage], action: EncodedMessage) -> bool:
-    """Returns whether the action is stamped after every held state.
-
-    If such an action's stamp is wrong, releasing it would make all that follows come too late.
-    """
-    return states[-1].stamp < action.stamp
+    def goes_back_with(self, message: EncodedMessage) -> bool:
+        """Returns whether the stamp lies further back than ordinary disorder explains."""
+        if self.buffer is None or message.stamp >= self.recent[-1]:
+            return False
+        restarted = len(self.recent) > 1 and message.stamp <= self.first <= self.recent[0]
+        too_late = message.stamp < self.settled_until
+        return restarted or too_late or message.episode != self.buffer.episode
 
 
 class Timeline:
@@ -93,11 +98,11 @@ class Timeline:
             return []
         if suspect := topic.suspect:
             topic.suspect = None
-            if self._is_resuming(topic, message):
+            if topic.is_resumed_by(message):
                 self._hold_straggler(topic, suspect, message)
             else:
                 self._enter_next_buffer(topic, suspect)
-        if self._has_gone_back(topic, message):
+        if topic.goes_back_with(message):
             topic.suspect = message
         elif not self._is_in_current_buffer(topic, message):
             self._enter_next_buffer(topic, message)
@@ -129,24 +134,6 @@ class Timeline:
                 twin._enter_next_buffer(topic, topic.suspect)
             twin._withdraw(topic, topic.find_far_ahead())
         return twin
-
-    @staticmethod
-    def _is_resuming(topic: _Topic, message: EncodedMessage) -> bool:
-        """Returns whether the message goes on from where the topic was before its suspect."""
-        assert topic.buffer is not None
-        return message.episode == topic.buffer.episode and message.stamp > topic.recent[-1]
-
-    @staticmethod
-    def _has_gone_back(topic: _Topic, message: EncodedMessage) -> bool:
-        """Returns whether the stamp lies further back than ordinary disorder explains."""
-        if topic.buffer is None or message.stamp >= topic.recent[-1]:
-            return False
-        restarted = len(topic.recent) > 1 and message.stamp <= topic.first <= topic.recent[0]
-        return (
-            restarted
-            or message.stamp < topic.settled_until
-            or message.episode != topic.buffer.episode
-        )
 
     def _is_in_current_buffer(self, topic: _Topic, message: EncodedMessage) -> bool:
         """Returns whether the message belongs in the buffer that its topic is filling."""
@@ -220,9 +207,8 @@ class Timeline:
     ) -> None:
         """Puts a late message in the last buffer of its episode, or counts it as ignored."""
         homes = [buffer for buffer in self._buffers if buffer.episode == message.episode]
-        wrongly_stamped = message.stamp < min(
-            topic.first, topic.settled_until
-        )  # and so no duplicate
+        # A stamp from before all that the topic has had is wrong, and cannot be a duplicate's.
+        wrongly_stamped = message.stamp < min(topic.first, topic.settled_until)
         if wrongly_stamped and message.topic == ACTIONS and topic.buffer in homes:
             topic.buffer.note_gap_before(following.stamp)
         self._ignored += not (homes and homes[-1].hold(message))
@@ -240,9 +226,9 @@ class Timeline:
                 released += first.release()
             elif not self._is_overfull():
                 return released
-            elif actions and not (
-                len(states) > len(actions) and _is_after_all_states(states, actions[0])
-            ):
+            # If an action after all held states is stamped wrongly, releasing it would make all
+            # that follows come too late. So where states are the more, they give way instead.
+            elif actions and (len(states) <= len(actions) or actions[0].stamp <= states[-1].stamp):
                 released += first.release()
             elif len(buffers) > 1:
                 released += self._close_oldest_buffer()

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from strips_learner_ros.learning.encoding.pooling import measure_flicker, pool_by_majority
-from strips_learner_ros.learning.encoding.rival_states import _share_a_true_fluent
+from strips_learner_ros.learning.encoding.rival_states import _has_common_true_fluent
 from strips_learner_ros.learning.inference.certainty import POSSIBLE
 from strips_learner_ros.learning.readings.table import NO_OBJECT, OpenIndex
 from strips_learner_ros.learning.scoring.attempts import match_open_keys
@@ -51,7 +51,7 @@ def test_flicker_is_a_reading_that_differs_from_both_of_its_neighbours(states):
 @given(STATES, STATES)
 def test_states_share_a_true_fluent(one, other):
     shared = any(value and other.get(key) for key, value in one.items())
-    assert _share_a_true_fluent(reading(one).codes, reading(other).codes) == shared
+    assert _has_common_true_fluent(reading(one).codes, reading(other).codes) == shared
 
 
 @given(st.lists(st.tuples(*[st.integers(NO_OBJECT, 2)] * 3), min_size=1))

@@ -26,6 +26,8 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+decompress_zstd = zstd.decompress
+
 # Topic, time of recording and data; None where messages may be missing.
 RawMessage = tuple[str, int, bytes] | None
 
@@ -42,11 +44,6 @@ _log = logging.getLogger(__name__)
 def warn_cut_short(origin: object) -> None:
     """Logs that only a part of this file is learned from."""
     _log.warning("%s is cut short or damaged; learning from the part that is whole", origin)
-
-
-def decompress_zstd(data: bytes) -> bytes:
-    """Returns the contents of a message that was compressed by itself."""
-    return zstd.decompress(data)
 
 
 def decompress_zstd_into(source: BinaryIO, target: BinaryIO) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -121,41 +121,53 @@ class _StorageFile:
         if beginning and not is_bag(beginning):  # an empty one was cut short, and is salvaged
             raise InputError(f"{origin}: only a bag may be packed with zstd; unpack it first")
         self._is_mcap = beginning.startswith(MCAP_MAGIC)
-        self._reader: McapReader | Sqlite3Reader | None = None
-        if self._is_mcap or not Path(f"{self._path}-wal").exists():
-            reader = McapReader(self._path) if self._is_mcap else Sqlite3Reader(self._path)
-            try:
-                reader.open()
-            except Exception:
-                pass
-            else:
-                stack.callback(reader.close)
-                if _is_indexed(reader):
-                    self._reader = reader
-                    self.topics = {each.topic: each.msgtype for each in reader.connections}
-                    return
-        self._salvaged = self._salvage(is_only_file)
-        self.topics = self._salvaged.topics if self._salvaged else {}
+        self._reader = self._open_with_rosbags(stack)
+        if self._reader:
+            self.topics = {each.topic: each.msgtype for each in self._reader.connections}
+        else:
+            self._salvaged = self._salvage(is_only_file)
+            self.topics = self._salvaged.topics if self._salvaged else {}
 
     def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """Yields the messages on these topics, and None where some may be missing."""
         given = 0
         if self._reader:
             connections = [each for each in self._reader.connections if each.topic in topics]
-            try:
+            with suppress(Exception):
                 for connection, time, data in self._reader.messages(connections):
                     yield connection.topic, time, data
                     given += 1
                 return
-            except Exception:
-                self._salvaged = self._salvage(is_only_file=False)
+            self._salvaged = self._salvage(is_only_file=False)
         if self._salvaged:
             yield from islice(self._salvaged.read_messages(topics), given, None)
         else:
             yield None
 
+    def _open_with_rosbags(self, stack: ExitStack) -> McapReader | Sqlite3Reader | None:
+        """Returns an open reader, unless rosbags refuses the file or would miss messages in it.
+
+        It ignores SQLite's write-ahead log. In MCAP it skips a chunk that has no message index, and
+        without chunks it needs the times in order.
+        """
+        reader = McapReader(self._path) if self._is_mcap else Sqlite3Reader(self._path)
+        if not self._is_mcap and Path(f"{self._path}-wal").exists():
+            return None
+        try:
+            reader.open()
+        except Exception:
+            return None
+        stack.callback(reader.close)
+        if isinstance(reader, Sqlite3Reader):
+            return reader
+        is_indexed = all(chunk.message_index_offsets for chunk in reader.chunks)
+        return reader if reader.connections and reader.chunks and is_indexed else None
+
     def _salvage(self, is_only_file: bool) -> SalvagedMcap | SalvagedSqlite | None:
-        """Opens the file with our own reader. If that fails too, only a whole bag is an error."""
+        """Opens the file with our own reader, or returns None with a warning if that fails too.
+
+        If it is the bag's only file, that failure raises `InputError` instead.
+        """
         try:
             return (SalvagedMcap if self._is_mcap else SalvagedSqlite)(self._path, self._origin)
         except sqlite3.Error as error:
@@ -163,17 +175,6 @@ class _StorageFile:
                 raise InputError(f"{self._origin}: cannot be read as a bag: {error}") from None
             warn_cut_short(self._origin)
             return None
-
-
-def _is_indexed(reader: McapReader | Sqlite3Reader) -> bool:
-    """Returns whether rosbags can be trusted to give all of the file's messages.
-
-    It skips a chunk that has no message index, and without chunks it needs the times in order.
-    """
-    if isinstance(reader, Sqlite3Reader):
-        return True
-    indexed = all(chunk.message_index_offsets for chunk in reader.chunks)
-    return bool(reader.connections and reader.chunks) and indexed
 
 
 def _decompress(path: Path, stack: ExitStack) -> Path:

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from pathlib import Path
 
 from ..text import decode, read_beginning
+from . import bag_format, journal, json_lines, traces
 from .log_format import BinaryFormat, LogFormat, TextFormat
 
 # To add a format, write a module in this folder that defines `FORMAT` (see log_format.py), and
-# name it here. Of two formats of one kind that both recognise a file, the earlier is taken.
-_MODULES = (
-    "traces",
-    "json_lines",
-    "bag_format",
-    "journal",
-)
-FORMATS: list[LogFormat] = [import_module(f".{name}", __package__).FORMAT for name in _MODULES]
+# list it here. Of two formats of one kind that both recognise a file, the earlier is taken.
+FORMATS: list[LogFormat] = [traces.FORMAT, json_lines.FORMAT, bag_format.FORMAT, journal.FORMAT]
 
 
 def detect_format(path: Path) -> LogFormat | None:

@@ -78,9 +78,8 @@ class JournalReader:
                     f"version {VERSION}; a newer journal needs a newer strips_learner_ros"
                 )
             self.facts: dict[str, str] = dict(database.execute("SELECT name, value FROM facts"))
-            self.last_batch: int = (
-                database.execute("SELECT max(id) FROM batches").fetchone()[0] or 0
-            )
+            (last,) = database.execute("SELECT max(id) FROM batches").fetchone()
+            self.last_batch: int = last or 0
 
     def verify(self) -> None:
         """Raises `InputError` if the database or any of its batches is damaged."""

@@ -31,7 +31,8 @@ _OUTCOMES = {
 _BLANK = re.compile(r"(?:\s+|(?:#|//|;).*)*")  # white space and comments
 _OPENING = re.compile(r"{|\[\s*[{\]]")
 # Match a key that only a state has, and one that only an action has, unless it is null.
-_TOPICS = [re.compile(rf'"(?:{keys})"\s*:\s*[^\sn]') for keys in ("|".join(_STATE_KEYS), "action")]
+_STATE_KEY = re.compile(rf'"(?:{"|".join(_STATE_KEYS)})"\s*:\s*[^\sn]')
+_ACTION_KEY = re.compile(r'"action"\s*:\s*[^\sn]')
 _LONGEST_TOKEN = 64  # characters; only a string can be longer
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 
@@ -43,14 +44,16 @@ def is_json(beginning: str) -> bool:
 
 def find_topics(path: Path) -> tuple[bool, bool]:
     """Returns whether the file has states, and whether it has actions, without parsing it."""
-    found, text = [False, False], ""
+    has_states = has_actions = False
+    text = ""
     with open_text_pieces(path) as pieces:
         for piece in pieces:
             text = text[-_LONGEST_TOKEN:] + piece
-            found = [had or bool(key.search(text)) for had, key in zip(found, _TOPICS, strict=True)]
-            if all(found):
+            has_states = has_states or bool(_STATE_KEY.search(text))
+            has_actions = has_actions or bool(_ACTION_KEY.search(text))
+            if has_states and has_actions:
                 break
-    return found[0], found[1]
+    return has_states, has_actions
 
 
 def parse_json(pieces: Iterable[str], origin: str, _scan: Scan | None = None) -> Iterator[Record]:
@@ -174,8 +177,7 @@ def _parse_event(fields: Any, place: str) -> Event:
     """Converts a JSON object to a state or an attempt. `place` is its file and line."""
     if not isinstance(fields, dict):
         raise InputError("expected a JSON object")
-    if None in fields.values():
-        fields = {key: value for key, value in fields.items() if value is not None}
+    fields = {key: value for key, value in fields.items() if value is not None}
     known = _IN_ACTIONS if "action" in fields else _IN_STATES
     if not known.issuperset(fields):
         stray = next(key for key in fields if key not in known)
@@ -187,21 +189,16 @@ def _parse_event(fields: Any, place: str) -> Event:
         "sequence": _read_whole_number(fields, "sequence"),
     }
     if "action" in fields:
-        name, *arguments = parse_action(
-            _read_field(fields, "action", "", "text"), _read_arguments(fields)
-        )
+        action = _read_field(fields, "action", "", "text")
+        name, *arguments = parse_action(action, _read_arguments(fields))
         outcome = parse_outcome(str(fields.get("outcome", 0)))
         start = _read_time(fields, "start")
         return Attempt(name, arguments, outcome, start=start, place=place, **shared)
     if fields.keys().isdisjoint(_STATE_KEYS):
         raise InputError("expected 'true_fluents', 'false_fluents' or 'action'")
     closed_world = _read_field(fields, "closed_world", False, "true or false")
-    return State(
-        _read_strings(fields, "true_fluents"),
-        _read_strings(fields, "false_fluents"),
-        closed_world,
-        **shared,
-    )
+    true, false = _read_strings(fields, "true_fluents"), _read_strings(fields, "false_fluents")
+    return State(true, false, closed_world, **shared)
 
 
 def _read_field(fields: dict[str, Any], key: str, default: Any, wanted: str) -> Any:
@@ -213,16 +210,13 @@ def _read_field(fields: dict[str, Any], key: str, default: Any, wanted: str) -> 
 
 
 def _read_whole_number(fields: dict[str, Any], key: str) -> int:
-    if (value := fields.get(key)) is None:
-        return 0
+    value = fields.get(key, 0)
     if type(value) not in (int, Decimal) or not 0 <= value < 2**64 or value != int(value):
         raise InputError(f"{key!r} must be a whole number from 0, not {quoted(str(value))}")
     return int(value)
 
 
 def _read_strings(fields: dict[str, Any], key: str) -> list[str]:
-    if key not in fields:
-        return []
     values: list[str] = _read_field(fields, key, [], "a list of strings")
     if not {str}.issuperset(map(type, values)):
         raise InputError(f"{key!r} must be a list of strings")
@@ -247,8 +241,7 @@ def _read_arguments(fields: dict[str, Any]) -> list[str]:
 
 def _read_time(fields: dict[str, Any], key: str) -> int:
     """Converts a field in seconds to nanoseconds. A missing one is zero."""
-    if (seconds := fields.get(key)) is None:
-        return 0
+    seconds = fields.get(key, 0)
     if type(seconds) not in (int, Decimal) or not 0 <= seconds < 2**64:
         raise InputError(f"{key!r} must be a number of seconds, not {quoted(str(seconds))}")
     return int(seconds * NANOSECONDS)

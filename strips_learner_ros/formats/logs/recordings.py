@@ -129,13 +129,13 @@ def _join_states_with_actions(recordings: Sequence[Recording]) -> list[Recording
 def _find_in_folder(folder: Path) -> Iterator[Recording]:
     """Yields the recordings under a folder, and warns of the files that are no logs."""
     with file_errors(folder):
-        paths = sorted(
-            (p for p in folder.iterdir() if p.name[0] != "."), key=_make_natural_sort_key
-        )
+        paths = sorted(folder.iterdir(), key=_make_natural_sort_key)
     bags: dict[str, list[Path]] = {}  # the files of each, by their name without its number
     for path in paths:
-        if path.is_dir():
-            yield from () if path.is_symlink() else _find_in_folder(path)
+        if path.name.startswith("."):
+            continue
+        if path.is_dir() and not path.is_symlink():
+            yield from _find_in_folder(path)
         elif not path.is_file() or _COMPANIONS.fullmatch(path.name):
             continue
         elif path.suffix in (".gz", ".zst", ".zstd") and path.with_suffix("") in paths:

@@ -21,8 +21,6 @@ class Record(NamedTuple):
         """Returns `file:line`, with the line that holds the text `culprit` if that is given."""
         if not self.line:
             return self.origin
-        if not culprit:
-            return f"{self.origin}:{self.line}"
         words = r"\s+".join(map(re.escape, culprit[:200].split()))
         found = re.search(rf"(?<![\w-]){words}(?![\w-])", self.text) if words else None
         lines_down = self.text.count("\n", 0, found.start()) if found else 0

@@ -12,10 +12,7 @@ _AS_JSON = "write its states and actions as JSON Lines (see docs/formats.md)"
 _UNPACK = "unpack it first"
 # Pairs of a pattern for the file's beginning and a description. The first match counts.
 _BY_BYTES = (
-    (
-        rb"#ROSBAG V",
-        f"a ROS 1 bag; read it with the rosbags library, and {_AS_JSON}",
-    ),
+    (rb"#ROSBAG V", f"a ROS 1 bag; read it with the rosbags library, and {_AS_JSON}"),
     (rb"PK\x03\x04.{26}(\[Content_Types|_rels|docProps|xl/|mimetype)|\xd0\xcf\x11\xe0",
      f"a spreadsheet or document; {_AS_JSON}"),
     (rb"PK\x03\x04", f"a zip archive; {_UNPACK}"),

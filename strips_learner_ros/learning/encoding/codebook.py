@@ -11,7 +11,6 @@ import logging
 from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class Codebook:
         self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately or still in use
         # By normalised name, the objects seen lately as they were typed.
         self.spellings: dict[str, str] = {}
-        self.contradictions = 0  # states that listed a fluent as both true and false
+        self._contradictions = 0  # states that listed a fluent as both true and false
         self._skipped = Counter[str]()  # by unknown predicate, the states that had it
         self._rivals = RivalStates()
         self._keys: dict[str, int] = {}  # by a fluent's text as it was typed
@@ -124,11 +123,11 @@ class Codebook:
                 "command takes, so it is learned as an action of its own; give a vocabulary, or "
                 "log what command_of gives", quoted(atom[0]), quoted(command),
             )  # fmt: skip
-        name, arguments = _normalise_command(atom)
+        name, *arguments = normalise_atom(atom)
         # An action's spelling wins over a state's: it is the one that the robot takes.
         self.spellings.update(zip(arguments, atom[1:], strict=True))
         self._rivals.attempts += 1
-        return GroundAction(name, arguments, int(attempt.outcome))
+        return GroundAction(name, tuple(arguments), int(attempt.outcome))
 
     def describe_rival_states(self, window: int) -> str:
         """Returns a warning if several nodes each publish a part of the state as a closed world.
@@ -233,13 +232,13 @@ class Codebook:
         keys = codes & ~VALUE_BITS
         clashes = np.flatnonzero(keys[1:] == keys[:-1])
         if len(clashes):
-            self.contradictions += 1
-            if self.contradictions.bit_count() == 1:  # the 1st, 2nd, 4th, 8th ... time
+            self._contradictions += 1
+            if self._contradictions.bit_count() == 1:  # the 1st, 2nd, 4th, 8th ... time
                 atom = self.atoms.get(int(keys[clashes[0]]), ("...",))
                 fluent = format_atom(tuple(map(unescape_object, atom)))
                 _log.warning(
                     "%s is listed as both true and false, so it counts as unknown "
-                    "(%d such state(s) so far)", fluent, self.contradictions,
+                    "(%d such state(s) so far)", fluent, self._contradictions,
                 )  # fmt: skip
         codes[clashes] += UNKNOWN
         return np.delete(codes, clashes + 1)
@@ -248,12 +247,6 @@ class Codebook:
 def parse_attempt(name: str, arguments: Sequence[str]) -> Atom:
     """Returns the action and its arguments as one checked atom, spelled as they were typed."""
     return parse_action(name, _check_is_list(arguments))
-
-
-@lru_cache(maxsize=4096)
-def _normalise_command(atom: Atom) -> tuple[str, tuple[str, ...]]:
-    name, *arguments = normalise_atom(atom)
-    return name, tuple(arguments)
 
 
 def _check_bits(vocabulary: Vocabulary) -> None:

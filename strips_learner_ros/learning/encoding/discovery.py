@@ -31,9 +31,8 @@ def check_use(vocabulary: Vocabulary, kind: str, atom: Atom) -> None:
     try:
         vocabulary.signature(kind, atom)
     except InputError as error:
-        raise InputError(
-            f"{error}{_advise_on_misuse(vocabulary, kind, atom)}", error.culprit
-        ) from None
+        advice = _advise_on_misuse(vocabulary, kind, atom)
+        raise InputError(f"{error}{advice}", error.culprit) from None
 
 
 def _advise_on_misuse(vocabulary: Vocabulary, kind: str, atom: Atom) -> str:

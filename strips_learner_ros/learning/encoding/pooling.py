@@ -19,7 +19,7 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, VALUE_BITS, Integers, Reading
 from ..jit.kernels import brief_kernel
-from .readings import find_listed, place_of
+from .readings import find_listed
 
 _VOTES = 256  # the most frames that are pooled
 _FEW = 6  # frames. Fewer cannot tell a mistake from a change
@@ -64,9 +64,9 @@ def apply_changes(known: Reading | None, changes: Reading, whole_at_first: bool 
         return known
     stays = np.delete(known.codes, find_listed(changes, known.codes & ~VALUE_BITS))
     codes = np.sort(np.concatenate([stays, changes.codes]))
-    return Reading(
-        codes[codes & VALUE_BITS != FALSE] if known.closed_world else codes, known.closed_world
-    )
+    if known.closed_world:
+        codes = codes[codes & VALUE_BITS != FALSE]
+    return Reading(codes, known.closed_world)
 
 
 def has_only_true_fluents(frames: Sequence[Reading]) -> bool:
@@ -111,18 +111,9 @@ def _tabulate(frames: Sequence[Reading]) -> tuple[Integers, Integers]:
     only_true = has_only_true_fluents(frames)
     unlisted = np.array([FALSE if only_true else each.unlisted for each in frames], np.int64)
     values = np.repeat(unlisted[:, None], len(keys), axis=1)
-    _fill_table(codes, np.array([len(each.codes) for each in frames], np.int64), keys, values)
+    rows = np.repeat(np.arange(len(frames)), [len(each.codes) for each in frames])
+    values[rows, np.searchsorted(keys, codes & ~VALUE_BITS)] = codes & VALUE_BITS
     return keys, values
-
-
-@brief_kernel
-def _fill_table(codes: Integers, lengths: Integers, keys: Integers, values: Integers) -> None:
-    """Enters the codes of all frames, of which each has its length in `lengths`, in `values`."""
-    start = 0
-    for frame in range(len(lengths)):
-        for code in codes[start : start + lengths[frame]]:
-            values[frame, place_of(keys, code & ~VALUE_BITS)] = code & VALUE_BITS
-        start += lengths[frame]
 
 
 @brief_kernel

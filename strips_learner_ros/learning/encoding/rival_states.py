@@ -64,9 +64,8 @@ class RivalStates:
             or not (previous.closed_world or reading.closed_world)
         ):
             self._latest[source] = reading
-        elif own := _collect_true_predicates(
-            reading, atoms
-        ):  # a node with nothing to list tells nothing
+        # A state with nothing true tells nothing of its node, and is passed over.
+        elif own := _collect_true_predicates(reading, atoms):
             self._latest[source] = reading
             if (other := _collect_true_predicates(previous, atoms)) and own.isdisjoint(other):
                 self._turns[own, other] += 1
@@ -86,14 +85,11 @@ class RivalStates:
 
     def _judge_batch(self) -> _Finding | None:
         """Returns the batch's turns between predicates that seldom come together, if enough."""
-        apart = Counter(
-            {
-                (one, other): turns
-                for (one, other), turns in self._turns.most_common(_BATCH // 10)
-                if sum(n for each, n in self._listed.items() if each & one and each & other)
-                <= _JOINED * turns
-            }
-        )
+        apart = Counter[tuple[Predicates, Predicates]]()
+        for (one, other), turns in self._turns.most_common(_BATCH // 10):
+            joined = sum(n for each, n in self._listed.items() if each & one and each & other)
+            if joined <= _JOINED * turns:
+                apart[one, other] = turns
         if apart.total() < _LEAST_TURNS:
             return None
         [(example, _)] = apart.most_common(1)
@@ -110,6 +106,7 @@ def _collect_true_predicates(reading: Reading, atoms: Mapping[int, Atom]) -> Pre
 
 @brief_kernel
 def _has_common_true_fluent(first: Integers, second: Integers) -> bool:
+    """Returns whether two sorted arrays of codes both have some fluent as true."""
     one = other = 0
     while one < len(first) and other < len(second):
         if first[one] == second[other] and first[one] & VALUE_BITS == TRUE:
