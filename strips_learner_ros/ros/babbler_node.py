@@ -73,6 +73,7 @@ class BabblerNode(Node):
             yield replace(event, stamp=zero + round(event.stamp * scale))
 
     def _ask_for_suggestions(self, objects: Sequence[str]) -> list[Suggestion]:
+        """Returns the learner's best suggestion for these objects, or none if it is silent."""
         request = srv.SuggestAction.Request(use_current_state=True, objects=list(objects), count=1)
         request.state.source = self._options.source
         response = call_service(self, self._suggest, request, seconds=5)

@@ -83,6 +83,7 @@ def run_demo(world_name: str, steps: int) -> None:
         watcher = _Watcher(steps)
 
         def wait_for(condition: Any) -> None:
+            """Spins until the condition holds. Raises `InputError` if the learner stops first."""
             spin_until(watcher, lambda: condition() or learner.poll() is not None)
             if learner.returncode is not None:
                 raise InputError(f"the learner stopped with status {learner.returncode}")

@@ -53,6 +53,7 @@ def update_settings(settings: Any, parameters: Sequence[Parameter]) -> Any:
 
 
 def _make_descriptor(field: Field[Any]) -> ParameterDescriptor:
+    """Converts a setting's description, choices and bounds to a ROS parameter descriptor."""
     rules, is_float = field.metadata, isinstance(field.default, float)
     descriptor = ParameterDescriptor(
         description=rules["description"],

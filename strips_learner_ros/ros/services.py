@@ -110,6 +110,8 @@ class Services:
         response.suggestions = list(map(suggestion_to_message, suggestions))
 
     def _relearn(self, _request: Any, response: Any, reply: Responder) -> None:
+        """Takes in all that waits, begins a relearn, and replies once that has ended."""
+
         def reply_when_done(problem: str) -> None:
             response.success = not problem
             response.message = problem or f"domain version {self._live.version}"
@@ -119,6 +121,7 @@ class Services:
         self._live.relearn(reply_when_done)
 
     def _reset(self, _request: Any, response: Any, reply: Responder) -> None:
+        """Takes in all that waits, so that the old journal has it, and then forgets everything."""
         self._inbox.drain(_LONG_DRAIN_SECONDS)
         try:
             archived = self._live.reset()

@@ -174,6 +174,7 @@ class LiveLearner:
         return learner
 
     def _learn(self, entry: Entry) -> None:
+        """Gives an event or a break to the learner, without journalling it."""
         self._events_unsaved += 1
         if entry is None:
             self.learner.end_recording()

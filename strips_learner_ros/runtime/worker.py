@@ -157,6 +157,7 @@ def serve() -> None:
 
 
 def _run_relearn(relearning: Relearning) -> WorkerReply:
+    """Returns the result or the error of a relearn, with the warnings that it logged."""
     reply = WorkerReply()
     send_warnings_to(reply.warnings.append)
     try:

@@ -185,6 +185,7 @@ class Journal:
         return database
 
     def _create(self) -> None:
+        """Writes an empty journal with an id of its own, whole or not at all."""
         try:
             with (
                 replace_atomically(self.path) as scratch,

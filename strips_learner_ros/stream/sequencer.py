@@ -55,7 +55,7 @@ class Sequencer:
         return {name: source.survey for name, source in self._sources.items()}
 
     def add(self, event: Event, payload: Reading | GroundAction) -> list[Interval]:
-        """Takes a checked event and its encoding, and returns the intervals now certain."""
+        """Takes a checked event with its encoding, and returns the newly certain intervals."""
         source = self._touch_source(event.source)
         self.attempts += isinstance(event, Attempt)
         source.survey.note(event, self.attempts)

@@ -210,6 +210,7 @@ def _read_field(fields: dict[str, Any], key: str, default: Any, wanted: str) -> 
 
 
 def _read_whole_number(fields: dict[str, Any], key: str) -> int:
+    """Returns a field that must fit in 64 unsigned bits. A missing one is zero."""
     value = fields.get(key, 0)
     if type(value) not in (int, Decimal) or not 0 <= value < 2**64 or value != int(value):
         raise InputError(f"{key!r} must be a whole number from 0, not {quoted(str(value))}")
@@ -217,6 +218,7 @@ def _read_whole_number(fields: dict[str, Any], key: str) -> int:
 
 
 def _read_strings(fields: dict[str, Any], key: str) -> list[str]:
+    """Returns a field that must be a list of strings. A missing one is empty."""
     values: list[str] = _read_field(fields, key, [], "a list of strings")
     if not {str}.issuperset(map(type, values)):
         raise InputError(f"{key!r} must be a list of strings")

@@ -225,6 +225,7 @@ def _parse_joint_attempt(body: str, closers: int, origin: str, line: int) -> lis
 
 
 def _parse_status(body: str, closers: int, origin: str, line: int) -> Outcome:
+    """Reads the outcome in the body of a `:transition_status` section."""
     word = _parse_attempt(body, closers, origin, line).name
     try:
         return parse_outcome(word)

@@ -48,8 +48,7 @@ class HelperDispatcher(CPUDispatcher):
         return self.py_func(*arguments, **named)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Types a call as if no argument were constant, so as not to compile once for each
-        value."""
+        """Types a call as if no argument were constant, so that it is compiled only once."""
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
