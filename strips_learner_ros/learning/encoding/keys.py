@@ -21,27 +21,27 @@ from ...model.limits import MAX_ARGUMENTS
 from ...model.steps import VALUE_BITS, Integers
 
 
-def wrapped(number: int) -> int:
+def wrap_to_int64(number: int) -> int:
     """Returns the number as a signed 64-bit integer, as NumPy's arithmetic would leave it."""
     return (number + 2**63) % 2**64 - 2**63
 
 
 @lru_cache(maxsize=65_536)
-def name_hash(name: str) -> int:
+def hash_name(name: str) -> int:
     """Returns a name's hash, which is the same in every process, with the value bits clear."""
     digest = hashlib.blake2b(name.encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True) & ~VALUE_BITS
 
 
-PLACE_FACTORS = tuple(name_hash(f"#{place}") | 1 for place in range(MAX_ARGUMENTS + 1))
+PLACE_FACTORS = tuple(hash_name(f"#{place}") | 1 for place in range(MAX_ARGUMENTS + 1))
 
 
 def compute_key(atom: Atom) -> int:
     """Returns a ground atom's key. For a lifted atom, the parameters are left out of the sum."""
     parts = zip(PLACE_FACTORS, atom, strict=False)
-    return wrapped(sum(factor * name_hash(name) for factor, name in parts if name[0] != "?"))
+    return wrap_to_int64(sum(factor * hash_name(name) for factor, name in parts if name[0] != "?"))
 
 
 def hash_names(names: Sequence[str]) -> Integers:
     """Returns an array with the hash of each name."""
-    return np.fromiter(map(name_hash, names), np.int64, len(names))
+    return np.fromiter(map(hash_name, names), np.int64, len(names))

@@ -14,12 +14,12 @@ import numpy as np
 from ...model.limits import MAX_FLUENTS_PER_STATE
 from ...model.steps import FALSE, TRUE, Integers, Octets
 from ..jit.kernels import brief_kernel, inlined
-from .keys import wrapped
+from .keys import wrap_to_int64
 from .readings import place_of
 
 _OPEN, _CLOSE, _SPACE, _NEWLINE = b"() \n"
 _NOT = tuple(b"(not (")
-_FNV_START, _FNV_FACTOR = wrapped(0xCBF29CE484222325), 0x100000001B3
+_FNV_START, _FNV_FACTOR = wrap_to_int64(0xCBF29CE484222325), 0x100000001B3
 
 
 class Scanner:
@@ -56,7 +56,7 @@ def _hash(text: str) -> int:
     number = _FNV_START
     for octet in text.encode():
         number = (number ^ octet) * _FNV_FACTOR % 2**64
-    return wrapped(number)
+    return wrap_to_int64(number)
 
 
 @brief_kernel

@@ -15,7 +15,7 @@ import numpy as np
 from ...model.fluents import Atom
 from ...model.steps import Integers
 from ...model.vocabulary import Signature, Vocabulary
-from .keys import PLACE_FACTORS, compute_key, hash_names, wrapped
+from .keys import PLACE_FACTORS, compute_key, hash_names, wrap_to_int64
 
 _WIDE = 1024  # bits
 
@@ -36,7 +36,7 @@ class Schema:
         for bit, atom in enumerate(atoms):
             for factor, name in zip(PLACE_FACTORS, atom, strict=False):
                 if name in rows:
-                    rows[name][bit] = wrapped(rows[name][bit] + factor)
+                    rows[name][bit] = wrap_to_int64(rows[name][bit] + factor)
         factors = np.array(list(rows.values()), dtype=np.int64).reshape(len(rows), len(atoms))
         return cls(signature, tuple(atoms), np.array([*map(compute_key, atoms)], np.int64), factors)
 

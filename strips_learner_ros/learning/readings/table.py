@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 
 from ...model.fluents import Atom
 from ...model.steps import UNKNOWN, Flags, Floats, Integers
-from ..encoding.keys import PLACE_FACTORS, hash_names, name_hash, wrapped
+from ..encoding.keys import PLACE_FACTORS, hash_name, hash_names, wrap_to_int64
 from .frames import Frame
 from .lookup import build_lookup
 
@@ -33,8 +33,8 @@ Values = NDArray[np.int8]
 
 NO_OBJECT = -1  # pads the rows of `places` and `arguments`
 FACTORS = np.array(PLACE_FACTORS[1:])  # what the hash of the object in each place is multiplied by
-OPEN_HASH = name_hash("#open")  # takes the place of an object's hash, to stand for any object
-_BLOCK_FACTOR = name_hash("#block")
+OPEN_HASH = hash_name("#open")  # takes the place of an object's hash, to stand for any object
+_BLOCK_FACTOR = hash_name("#block")
 
 
 class Grid(NamedTuple):
@@ -185,4 +185,4 @@ class Table:
 
 def hash_predicate(name: str) -> int:
     """Returns the part of an atom's key that its predicate contributes."""
-    return wrapped(PLACE_FACTORS[0] * name_hash(name))
+    return wrap_to_int64(PLACE_FACTORS[0] * hash_name(name))

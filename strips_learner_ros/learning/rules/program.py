@@ -21,7 +21,7 @@ import numpy as np
 
 from ...model.fluents import EQUALS
 from ...model.steps import Flags, Floats, Integers
-from ..encoding.keys import PLACE_FACTORS, name_hash, wrapped
+from ..encoding.keys import PLACE_FACTORS, hash_name, wrap_to_int64
 from ..readings.lookup import MISSING
 from ..readings.table import NO_OBJECT, OPEN_HASH, Table, hash_predicate
 from .object_types import ObjectTypes
@@ -208,7 +208,7 @@ def _split_key(
         if isinstance(term, int):
             offset += factor * OPEN_HASH
         elif term.constant:
-            offset += factor * name_hash(term.constant)
+            offset += factor * hash_name(term.constant)
         else:
             factors[terms[term]] += factor
-    return wrapped(offset), [*map(wrapped, factors)]
+    return wrap_to_int64(offset), [*map(wrap_to_int64, factors)]
