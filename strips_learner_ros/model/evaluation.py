@@ -57,8 +57,11 @@ class FactIndex:
                     del group[fact]
 
     def look_up(self, pattern: Atom, unbound: Collection[str] = ()) -> Collection[Atom]:
-        """Returns the atoms that have the pattern's predicate, and the rarest of its objects in
-        the same place."""
+        """Returns the atoms that may match the pattern, whose `unbound` terms match any object.
+
+        They have its predicate, and the rarest of its objects in the same place. `Evaluator.match`
+        tests the other places.
+        """
         facts = self._by_predicate[pattern[0]]
         keys = [key for key in enumerate(pattern) if key[0] and key[1] not in unbound]
         if not keys:
@@ -134,8 +137,7 @@ class Evaluator(ABC):
         binding: Binding,
         lenient: bool = False,
     ) -> Iterator[Binding]:
-        """Yields the binding, extended in each way of choosing objects for the variables that
-        makes the formula true."""
+        """Yields each extension of the binding to the variables that makes the formula true."""
         unbound = {each.name: each for each in variables}
         outer = {name: value for name, value in binding.items() if name not in unbound}
         seen = set()  # two branches of a disjunction may have a solution in common
@@ -246,6 +248,7 @@ class Evaluator(ABC):
             return count > 0 and (not lenient or self.is_closed(literal.atom[0]))
 
         def rank(atom: Atom) -> tuple[bool, int, int]:
+            """Returns a sort key that is lowest for the atom that is best looked up next."""
             bound = sum([term in binding for term in atom])
             return atom[0] != EQUALS, -bound, len(self.index.look_up(atom[:1]))
 

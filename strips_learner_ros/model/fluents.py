@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 
 from .errors import InputError, quoted
@@ -54,6 +54,13 @@ def check_object(name: str) -> str:
             name,
         )
     return name
+
+
+def make_fresh_name(wanted: str, taken: Container[str]) -> str:
+    """Returns the wanted name, with as many `_` appended as make it differ from those taken."""
+    while wanted in taken:
+        wanted += "_"
+    return wanted
 
 
 def _check_length(name: str) -> None:
@@ -106,6 +113,7 @@ def parse_action(name: str, arguments: Sequence[str]) -> Atom:
 
 @lru_cache(maxsize=4096)
 def _parse_action(name: str, *arguments: str) -> Atom:
+    """Does the work of `parse_action`, with arguments that the cache can hash."""
     head, *inside = parse_atom(name)
     beside = check_atom((head, *map(str.strip, arguments)))[1:]
     if inside and beside:
@@ -140,7 +148,7 @@ def normalise_atom(atom: Atom) -> Atom:
     return (atom[0].lower(), *map(normalise_object, atom[1:]))
 
 
-def lowered(atom: Atom) -> Atom:
+def lower_atom(atom: Atom) -> Atom:
     """Returns the atom in lower case."""
     return tuple(map(str.lower, atom))
 

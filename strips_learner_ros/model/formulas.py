@@ -43,8 +43,7 @@ def negate(formula: Sequence[Literal]) -> Conjunction:
 
 
 def list_violation(literal: Literal) -> Conjunction:
-    """Returns what holds of the objects for which the literal fails: its conditions, and the
-    opposite of its atom."""
+    """Returns what holds where the literal fails: its conditions, and its atom's opposite."""
     if literal.atom == FALSEHOOD:
         return literal.when
     return (*literal.when, Literal(literal.atom, not literal.positive, span=literal.span))

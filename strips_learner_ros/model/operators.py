@@ -21,10 +21,10 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True)
 class Literal:
-    """A lifted precondition or effect: for all `variables` that meet all of `when`, the atom is
-    true if `positive`, and else false.
+    """A lifted precondition or effect, perhaps quantified and conditional.
 
-    The conditions in `when` are literals again. `formulas.py` brings any formula into this form.
+    For all `variables` that meet all of `when`, the atom is true if `positive`, and else false. The
+    conditions in `when` are literals again. `formulas.py` brings any formula into this form.
     """
 
     atom: Atom

@@ -8,6 +8,8 @@ from typing import Any
 
 from .errors import InputError, quoted
 
+_TYPE_NAMES = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+
 
 def setting(default: Any, description: str, **rules: Any) -> Any:
     """Declares a setting as a dataclass field with a description.
@@ -23,9 +25,7 @@ def check_settings(settings: Any) -> None:
         value, kind = getattr(settings, each.name), type(each.default)
         choices, bounds = each.metadata.get("choices"), each.metadata.get("bounds")
         if type(value) is not kind and not (kind is float and type(value) is int):
-            wanted = {str: "text", int: "a whole number", float: "a number"}.get(
-                kind, "true or false"
-            )
+            wanted = _TYPE_NAMES[kind]
         elif choices and value not in choices:
             wanted = f"one of {', '.join(choices)}"
         elif bounds and not bounds[0] <= value <= bounds[1]:

@@ -76,10 +76,10 @@ class Interval(NamedTuple):
     fresh: bool
     frames: tuple[Reading, ...]
     action: GroundAction | None
-    place: Place = 0  # of the action
+    place: Place = 0  # where the action was read
     stamps: tuple[int, ...] = ()  # of the frames, some of which may lie during the action
-    start: int = 0  # of the action; zero if it gives none
-    stamp: int = 0  # of the action, or else of the last frame
+    start: int = 0  # when the action began; zero if it does not say
+    stamp: int = 0  # when the action ended; without an action, the last frame's stamp
     resumes: bool = False  # whether an earlier interval was of the same episode
     unplaced: tuple[Reading, ...] = ()  # earlier states, among which an action is missing
 

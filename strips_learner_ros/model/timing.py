@@ -53,12 +53,11 @@ class Timing:
 
     def _describe_findings(self) -> Iterator[str]:
         seconds = round(self.lag / NANOSECONDS, 1)
-        offset = f"about {abs(seconds)} s {'after' if seconds > 0 else 'before'} " * bool(seconds)
-        lag = "states lag: " * (seconds > 0)
-        if self.anchor is Anchor.END:
-            yield f"{lag}an action's changes show until {offset}its stamp"
-        if self.anchor is Anchor.DISPATCH:
-            yield f"{lag}an action's changes show until {offset}the next action"
+        if self.anchor is not Anchor.AS_STAMPED:
+            moment = "its stamp" if self.anchor is Anchor.END else "the next action"
+            if seconds:
+                moment = f"about {abs(seconds)} s {'after' if seconds > 0 else 'before'} {moment}"
+            yield f"{'states lag: ' if seconds > 0 else ''}an action's changes show until {moment}"
         if self.changes_only:
             yield "states list only what changed"
         elif self.on_change:
@@ -74,5 +73,6 @@ def describe_timings(timings: Mapping[str, Timing]) -> str:
         f"source {quoted(source)}: {each}" if len(timings) > 1 else str(each)
         for source, each in [*found.items()][:_SOURCES_NAMED]
     ]
-    more = len(found) - len(texts)
-    return ". ".join(texts + [f"and so on for {more} more"] * bool(more))
+    if more := len(found) - len(texts):
+        texts.append(f"and so on for {more} more")
+    return ". ".join(texts)

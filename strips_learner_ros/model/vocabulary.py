@@ -48,7 +48,7 @@ class Vocabulary:
     predicates: Mapping[str, Signature] = field(default_factory=dict)
     actions: Mapping[str, Signature] = field(default_factory=dict)
     spellings: Mapping[tuple[str, str], str] = field(default_factory=dict)
-    # By derived predicate, its rules as PDDL. It is no action's effect.
+    # The rules of each derived predicate, as PDDL. Such a predicate is no action's effect.
     derived: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def ancestors(self, kind: str) -> list[str]:
@@ -58,7 +58,7 @@ class Vocabulary:
             line.append(self.parents.get(line[-1], ROOT_TYPE))
         return line
 
-    def common_type(self, kinds: Sequence[str]) -> str:
+    def find_common_type(self, kinds: Sequence[str]) -> str:
         """Returns the narrowest type that includes all of these."""
         lines = [*map(self.ancestors, kinds)]
         return next(kind for kind in lines[0] if all(kind in line for line in lines))
@@ -75,18 +75,19 @@ class Vocabulary:
             for other in second.types
         )
 
-    def fillers(self, signature: Signature, terms: Sequence[Term]) -> list[list[str]]:
+    def _list_fillers(self, signature: Signature, terms: Sequence[Term]) -> list[list[str]]:
         """Returns for each of the signature's parameters the names of the terms that fit it."""
         return [[t.name for t in terms if self.fits(t, slot)] for slot in signature.parameters]
 
     def count_atoms_over(self, terms: Sequence[Term]) -> int:
         """Returns how many atoms `atoms_over` would yield, without making them."""
-        return sum(math.prod(map(len, self.fillers(p, terms))) for p in self.predicates.values())
+        fillers = (self._list_fillers(each, terms) for each in self.predicates.values())
+        return sum(math.prod(map(len, each)) for each in fillers)
 
     def atoms_over(self, terms: Sequence[Term]) -> Iterator[Atom]:
         """Yields every type-correct atom whose arguments are among these terms."""
         for name, predicate in self.predicates.items():
-            for arguments in itertools.product(*self.fillers(predicate, terms)):
+            for arguments in itertools.product(*self._list_fillers(predicate, terms)):
                 yield (name, *arguments)
 
     def signature(self, kind: str, atom: Atom) -> Signature:

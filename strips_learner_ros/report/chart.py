@@ -20,10 +20,12 @@ def draw_learning_curve(points: Sequence[CurvePoint]) -> Markup:
     most = max(points[-1][0], 20)
 
     def scale_x(count: float) -> float:
+        """Converts a number of attempts to a position, on a log scale that begins at 10."""
         share = math.log(max(count, 10) / 10) / math.log(most / 10)
         return round(_LEFT + share * (_WIDTH - _LEFT - _RIGHT), 1)
 
     def scale_y(value: float) -> float:
+        """Converts a share to a position, with 1 at the top."""
         return round(_TOP + (1 - value) * (_HEIGHT - _TOP - _BOTTOM), 1)
 
     middle, right, bottom = scale_x(most**0.5 * 10**0.5), scale_x(most), scale_y(0)

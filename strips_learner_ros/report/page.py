@@ -33,7 +33,7 @@ def render_page(
     )
     if model.noise is not None:
         summary += f" · estimated noise {model.noise:.1%}"
-    gaps = describe_missing_data(model, counts)
+    missing_data = describe_missing_data(model, counts)
     cards = [_render_curve(curve), _render_sensing(model), *render_fit_tables(model.verdict)]
     body = [
         tag("p", summary, class_="quiet"),
@@ -48,7 +48,7 @@ def render_page(
         ),
         tag("div", *(_render_operator(model, name) for name in model.actions), class_="cards"),
         tag("h2", "Missing data"),
-        render_list(gaps) if gaps else tag("p", "None found."),
+        render_list(missing_data) if missing_data else tag("p", "None found."),
         *(_render_comparison(model.domain, reference) if reference else ()),
         tag("details", tag("summary", "PDDL"), tag("pre", model.pddl)),
     ]
@@ -94,11 +94,8 @@ def _render_sensing(model: Model) -> Markup:
         for name, each in model.sensing.items()
     ]
     headings = ("Predicate", "Seen", "False positives", "False negatives")
-    content = (
-        render_table(headings, rows)
-        if rows
-        else tag("p", "Only the refined method estimates these.")
-    )
+    absent = tag("p", "Only the refined method estimates these.")
+    content = render_table(headings, rows) if rows else absent
     return tag("section", tag("h3", "Observability and noise"), content)
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import random
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 from ..learning.learner import LearnerCore
 from ..model.answers import Suggestion
@@ -12,7 +12,7 @@ from ..model.babbling import Babbling
 from ..model.errors import InputError
 from ..model.events import Event
 from .robot import Robot
-from .streaming import Streaming, Tidy
+from .streaming import FramePublisher, StepPublisher
 from .world import World
 
 Choice = tuple[str, tuple[str, ...]]  # a command and its arguments
@@ -41,24 +41,21 @@ def babble(
 
 def choose_random(world: World, rng: random.Random) -> Choice:
     """Returns any command, with any arguments of the right types."""
-    action = rng.choice(world.list_commands())
+    action = rng.choice(world.usable_commands)
     return action, tuple(map(rng.choice, world.list_choices(action)))
 
 
 def choose_mixed(robot: Robot, rng: random.Random) -> Choice:
-    """Returns an applicable attempt half of the time, and else one that is not, as far as there are
-    both."""
+    """Returns an applicable attempt or an inapplicable one with equal chance, if both exist."""
     world, state = robot.world, robot.state
     if rng.random() < 0.5:
         for _ in range(_TRIES):
             action, arguments = choose_random(world, rng)
             if world.execute(state, action, arguments) is None:
                 return action, arguments
-    actions = world.list_commands()
+    actions = world.usable_commands
     for action in rng.sample(actions, len(actions)):
-        ways = itertools.islice(
-            world.find_applicable(world.domain, state, action), _MOST_GROUNDINGS
-        )
+        ways = islice(world.find_applicable(world.domain, state, action), _MOST_GROUNDINGS)
         if options := [arguments[: operator.arity] for operator, arguments in ways]:
             return action, rng.choice(options)
     return choose_random(world, rng)
@@ -67,32 +64,28 @@ def choose_mixed(robot: Robot, rng: random.Random) -> Choice:
 def _generate_events(
     worlds: Sequence[World], babbling: Babbling, adviser: Adviser | None
 ) -> Iterator[Event]:
+    """Yields the events of `babble`. A curious robot asks the `adviser` before each attempt."""
     for world in worlds:
-        if not world.list_commands():
+        if not world.usable_commands:
             raise InputError(f"problem {world.problem.name} has no objects for any action")
     rng = random.Random(babbling.seed)
     robot, length = Robot(worlds[0], babbling), babbling.episode_length
-    publisher = Streaming(robot, babbling) if babbling.frames else Tidy(robot)
+    publisher = FramePublisher(robot, babbling) if babbling.frames else StepPublisher(robot)
     yield from publisher.begin_episode()
     for step in range(babbling.steps):
         if length and step and step % length == 0:
             robot.reset(worlds[step // length % len(worlds)])
             yield from publisher.begin_episode()
-        if babbling.policy == "mixed":
-            choice = choose_mixed(robot, rng)
-        elif (
-            babbling.policy == "curious"
-            and adviser
-            and (advice := adviser(_list_typed_objects(robot.world)))
-        ):
-            choice = advice[0].action, advice[0].arguments
-        else:
-            choice = choose_random(robot.world, rng)
-        yield from publisher.attempt(*choice)
+        yield from publisher.attempt(*_choose(robot, babbling.policy, adviser, rng))
 
 
-def _list_typed_objects(world: World) -> list[str]:
-    return [f"{term.name} - {term.types[0]}" for term in world.problem.objects]
+def _choose(robot: Robot, policy: str, adviser: Adviser | None, rng: random.Random) -> Choice:
+    """Returns the policy's next attempt. A curious robot that gets no advice acts at random."""
+    if policy == "curious" and adviser:
+        objects = [f"{term.name} - {term.types[0]}" for term in robot.world.problem.objects]
+        if advice := adviser(objects):
+            return advice[0].action, advice[0].arguments
+    return choose_mixed(robot, rng) if policy == "mixed" else choose_random(robot.world, rng)
 
 
 class _OwnLearner:

@@ -35,8 +35,6 @@ def _convert_to_rule(operator: Operator, command: Signature) -> Operator:
     if not hidden and name.lower() == command.name.lower():
         return operator
     named = [term.name for term in command.parameters]
-    order = (
-        [*named, *(each for each in own if each not in named)] if own.keys() >= set(named) else own
-    )
+    order = dict.fromkeys([*named, *own]) if own.keys() >= set(named) else own
     signature = Signature(name, tuple(own[each] for each in order))
     return replace(operator, signature=signature, command=command.name, definitions=((),) * hidden)

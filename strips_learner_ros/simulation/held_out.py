@@ -31,6 +31,7 @@ class HeldOutScore:
         actions = {name: ActionModel(each) for name, each in domain.operators.items()}
         self._model, self._listener = Model(domain, "", actions), listener
         self._derived = domain.derived.union(domain.vocabulary.derived)
+        # Whether an effect can touch other objects than the command's arguments.
         self._reaches_further = not all(
             each.is_plain and all(literal.is_simple for literal in each.literals)
             for each in domain.operators.values()
@@ -71,10 +72,8 @@ class HeldOutScore:
     def _predict(self, before: Reading, action: GroundAction) -> Changes:
         """Returns the effects of the first rule whose preconditions the reading does not refute."""
         belief = GivenState(before, self._model, self._listener.atoms)
-        deriver, seen = (
-            Deriver(self._model, belief),
-            UncertainState(self._model, belief, guessing=False),
-        )
+        deriver = Deriver(self._model, belief)
+        seen = UncertainState(self._model, belief, guessing=False)
         for way in (each for each in deriver.complete(action) if each.is_whole):
             operator = way.action.operator
             binding = operator.signature.bind(way.arguments)

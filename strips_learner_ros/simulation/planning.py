@@ -14,7 +14,7 @@ from ..formats.pddl.commands import command_of
 from ..formats.pddl.problem import read_problem
 from ..formats.pddl.vocabulary import parse_definition
 from ..formats.text import read_text
-from ..model.fluents import Atom, format_atom, lowered
+from ..model.fluents import Atom, format_atom, lower_atom
 from ..model.operators import Domain
 from ..model.vocabulary import Signature
 from .world import Facts, World
@@ -48,7 +48,7 @@ def find_plan(domain_text: str, problem_text: str) -> list[Atom] | None:
             return None
         lines = plan.read_text().splitlines()
     commands = (command_of(domain_text, line) for line in lines if line.startswith("("))
-    return [lowered((name, *arguments)) for name, arguments in commands]
+    return [lower_atom((name, *arguments)) for name, arguments in commands]
 
 
 def is_valid_plan(world: World, plan: Sequence[Atom]) -> bool:
@@ -61,8 +61,10 @@ def pursue_goal(world: World, domain_text: str, problem_text: str) -> bool | Non
     """Plans and acts. Returns whether the goal was reached, or None if there was no plan. Only in a
     world with luck may the robot stop and plan again."""
     plan = find_plan(domain_text, problem_text)
-    if plan is None or not any(e.luck or e.picked for e in world.domain.operators.values()):
-        return None if plan is None else is_valid_plan(world, plan)
+    if plan is None:
+        return None
+    if not any(each.luck or each.picked for each in world.domain.operators.values()):
+        return is_valid_plan(world, plan)
     state, luck = world.problem.initial, random.Random(0)
     for _ in range(_MOST_PLANS):
         state, _ = _carry_out(world, state, plan, luck)
@@ -105,12 +107,10 @@ def score_plans(
     commands: Mapping[str, Signature] | None = None,
 ) -> dict[str, float]:
     """Returns the shares of the problems with a plan that works, and with one that does not."""
-    verdicts = [
-        pursue_goal(
-            World(true, read_problem(path, true.vocabulary), commands), domain_text, read_text(path)
-        )
-        for path in problems
-    ]
+    verdicts = []
+    for path in problems:
+        world = World(true, read_problem(path, true.vocabulary), commands)
+        verdicts.append(pursue_goal(world, domain_text, read_text(path)))
     return {
         "solved": verdicts.count(True) / len(problems),
         "false_plans": verdicts.count(False) / len(problems),

@@ -43,13 +43,12 @@ class Robot:
         )
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Attempt:
-        """Executes the command if it applies and does not slip, and returns the event that logs
-        it."""
+        """Executes the command if it applies and does not slip, and returns its event."""
         after = self.world.execute(self.state, action.lower(), arguments, self._luck)
-        works = self._slips.random() >= self._babbling.slips and after is not None
-        if works and after is not None:
-            self.state = after
-        outcome = Outcome.SUCCEEDED if works else Outcome.FAILED
+        slips = self._slips.random() < self._babbling.slips
+        outcome = Outcome.FAILED
+        if after is not None and not slips:
+            self.state, outcome = after, Outcome.SUCCEEDED
         self._attempts += 1
         return Attempt(
             self.world.commands[action.lower()].name,

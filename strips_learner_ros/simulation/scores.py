@@ -41,65 +41,58 @@ def find_differences(true: Domain, learned: Domain) -> dict[str, Difference]:
     found = {}
     for name, operator in true.operators.items():
         needs, effects = _normalize(operator, [t.name for t in operator.signature.parameters])
-        guesses = [*_list_guesses(learned, operator)] or [(set(), set())]
-        found[name] = min(
-            (
-                Difference(needs - got, got - needs, effects - made, made - effects)
-                for got, made in guesses
-            ),
-            key=len,
+        differences = (
+            Difference(needs - got, got - needs, effects - made, made - effects)
+            for got, made in _list_guesses(learned, operator)
         )
+        found[name] = min(differences, key=len, default=Difference(needs, set(), effects, set()))
     return found
 
 
 def _list_guesses(learned: Domain, true: Operator) -> Iterator[tuple[set[Signed], set[Signed]]]:
-    """Yields the preconditions and effects of each learned rule of the command, once for each
-    pairing of its derived parameters with the true ones."""
+    """Yields the preconditions and effects of each learned rule of the true operator's command.
+
+    A rule comes once for each pairing of its derived parameters with the true ones.
+    """
     names = [term.name for term in true.signature.parameters]
     for guess in (learned.operators[name] for name in learned.rules.get(true.command_key, ())):
         if guess.effects and guess.arity == true.arity:
             count, hidden = len(guess.definitions), names[true.arity :]
             spare = [f"?extra{number + 1}" for number in range(count - len(hidden))]
-            for each in itertools.islice(
-                itertools.permutations(hidden + spare, count), _MOST_PAIRINGS
-            ):
+            pairings = itertools.permutations(hidden + spare, count)
+            for each in itertools.islice(pairings, _MOST_PAIRINGS):
                 yield _normalize(guess, [*names[: true.arity], *each])
 
 
 def score_text(true: Domain, learned: Domain) -> dict[str, float]:
-    """Returns `error`, which is the paper's (section 7.1), and `effects`, the share of the actions
-    whose effects are all right."""
+    """Returns two scores of the learned operators' literals against the true ones.
+
+    `error` is the paper's (section 7.1). `effects` is the share of the actions whose effects are
+    all right.
+    """
     vocabulary, errors, exact = true.vocabulary, [], []
     for name, difference in find_differences(true, learned).items():
-        bits = vocabulary.count_atoms_over(
-            vocabulary.actions[name].parameters + vocabulary.constants
-        )
+        terms = vocabulary.actions[name].parameters + vocabulary.constants
+        bits = vocabulary.count_atoms_over(terms)
         errors.append(len(difference) / (2 * max(bits, 1)))
         exact.append(not difference.missing_effects and not difference.extra_effects)
     return {"error": sum(errors) / max(len(errors), 1), "effects": sum(exact) / max(len(exact), 1)}
 
 
 class Examination:
-    """A fixed set of clean attempts in the test worlds, half of them applicable, to score domains
-    on."""
+    """A fixed set of clean attempts, half of them applicable, on which to score domains."""
 
     def __init__(self, worlds: Sequence[World]) -> None:
         self.attempts = list(_draw_test_attempts(worlds))
+        # Some of the states, each with a command and the arguments with which it truly has effect.
         self._samples = [
-            (
-                world,
-                state,
-                {
-                    name: _find_effective(world, world.domain, state, name)
-                    for name in world.commands
-                },
-            )
+            (world, state, command, _find_effective(world, world.domain, state, command))
             for world, state, *_ in self.attempts[::_APPLIES_EVERY]
+            for command in world.commands
         ]
 
     def score_changes(self, learned: Domain) -> float:
-        """Returns the paper's F-score of predicted changes. Of several outcomes, the nearest
-        counts."""
+        """Returns the paper's F-score of predicted changes. A rule's nearest outcome counts."""
         score = FScore()
         for world, state, action, arguments, after in self.attempts:
             guess = next(world.find_applicable(learned, state, action, arguments), None)
@@ -108,21 +101,18 @@ class Examination:
         return score.value
 
     def score_applicability(self, learned: Domain) -> float:
-        """Returns the F-score of the ground actions that would change a state, averaged over
-        commands."""
+        """Returns the F-score of the attempts that would change a state, averaged over commands."""
         scores: dict[str, FScore] = {}
-        for world, state, wanted in self._samples:
-            for name in world.commands:
-                got = _find_effective(world, learned, state, name)
-                scores.setdefault(name, FScore()).count(wanted[name], got)
+        for world, state, command, wanted in self._samples:
+            predicted = _find_effective(world, learned, state, command)
+            scores.setdefault(command, FScore()).count(wanted, predicted)
         return sum(score.value for score in scores.values()) / len(scores)
 
 
 def _draw_test_attempts(
     worlds: Sequence[World],
 ) -> Iterator[tuple[World, Facts, str, tuple[str, ...], Facts]]:
-    """Yields each attempt as its world, the state before, the command, its arguments and the state
-    after."""
+    """Yields each attempt as (world, state before, command, arguments, state after)."""
     rng = random.Random(0)
     for world in itertools.islice(itertools.cycle(worlds), TEST_ATTEMPTS // _TEST_EPISODE):
         robot = Robot(world, Babbling())
@@ -136,21 +126,24 @@ def _find_effective(
     world: World, domain: Domain, state: Facts, command: str
 ) -> set[tuple[str, ...]]:
     """Returns the arguments with which the command would change the state, by this domain."""
+    ways = world.find_applicable(domain, state, command)
     return {
         arguments[: operator.arity]
-        for operator, arguments in itertools.islice(
-            world.find_applicable(domain, state, command), _MOST_GROUNDINGS
-        )
+        for operator, arguments in itertools.islice(ways, _MOST_GROUNDINGS)
         if world.apply(operator, state, arguments).keys() != {state}
     }
 
 
 def _normalize(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], set[Signed]]:
-    """Returns the preconditions without equalities and comparisons, and the effects of all outcomes
-    without those that can change nothing. The parameters get these `names`."""
+    """Returns the preconditions and the effects as sets, with these `names` for the parameters.
+
+    Equalities and comparisons are left out. The effects are those of all outcomes, without the ones
+    that can change nothing.
+    """
     binding = operator.signature.bind(names)
 
     def convert(literals: Sequence[Literal]) -> set[Signed]:
+        """Returns the flattened literals, without equalities and comparisons."""
         return {
             (_flatten(e, binding), e.positive)
             for e in literals
@@ -166,8 +159,11 @@ def _normalize(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], s
 
 
 def _flatten(literal: Literal, binding: Binding) -> Atom:
-    """Returns the literal's atom with its variables numbered and its conditions appended, so that
-    equal literals compare equal. A condition that the effect is needed is left out."""
+    """Converts the literal to one tuple, so that literals with the same meaning compare equal.
+
+    The tuple is the atom with its variables numbered, and then its conditions. A condition that
+    only says that the effect would change something is left out.
+    """
     variables = [name for name in literal.atom if name in {v.name for v in literal.variables}]
     own = {**binding, **{name: f"?each{number}" for number, name in enumerate(variables, 1)}}
     idle = (literal.atom, not literal.positive)

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Set
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.babbling import Babbling
 from ..model.errors import unknown_name
 from ..model.fluents import Atom, format_atom
+from ..model.steps import Flags
 from .world import World
-
-Flags = NDArray[np.bool_]
 
 
 class Sensor:

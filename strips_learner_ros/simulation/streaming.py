@@ -15,7 +15,7 @@ from .robot import Robot
 FRAME = NANOSECONDS // 10
 
 
-class Tidy:
+class StepPublisher:
     """Publishes one state after each action."""
 
     def __init__(self, robot: Robot) -> None:
@@ -31,7 +31,7 @@ class Tidy:
         yield self._robot.observe()
 
 
-class Streaming:
+class FramePublisher:
     """Publishes states also while an action runs. What the action deletes goes in its first half,
     and what it adds comes in its second."""
 
@@ -48,8 +48,7 @@ class Streaming:
         yield from self._rest(max(self._draw_length(self._babbling.pause), 1))
 
     def attempt(self, action: str, arguments: Sequence[str]) -> Iterator[Event]:
-        """Yields the frames during the action and in the pause after it, with the attempt among
-        them."""
+        """Yields the attempt, among the frames of the action and of the pause after it."""
         before, stamps = self._robot.state, self._babbling.stamps
         attempt, after = self._robot.attempt(action, arguments), self._robot.state
         took, start = max(self._draw_length(self._babbling.frames), 1), self._now - FRAME // 2
@@ -58,7 +57,9 @@ class Streaming:
         moments = {fact: self._rng.uniform(0, took / 2) for fact in sorted(before - after)}
         moments |= {fact: self._rng.uniform(took / 2, took) for fact in sorted(after - before)}
         for frame in range(1, took + 1):
-            yield from self._show(before ^ {f for f, moment in moments.items() if moment <= frame})
+            yield from self._pass_frame(
+                before ^ {f for f, moment in moments.items() if moment <= frame}
+            )
         if stamps != "start":
             yield replace(attempt, stamp=start + took * FRAME, start=start * (stamps == "both"))
         yield from self._rest(self._draw_length(self._babbling.pause))
@@ -70,16 +71,13 @@ class Streaming:
     def _rest(self, frames: int) -> Iterator[State]:
         """Yields this many frames of the unchanged state."""
         for _ in range(frames):
-            yield from self._show(self._robot.state)
+            yield from self._pass_frame(self._robot.state)
 
-    def _show(self, facts: Set[Atom]) -> Iterator[State]:
+    def _pass_frame(self, facts: Set[Atom]) -> Iterator[State]:
         """Lets one frame pass, and yields the state that is sent in it, if any."""
         self._delayed.append(facts)
-        state, last, send = (
-            self._robot.observe(self._delayed.popleft()),
-            self._last,
-            self._babbling.send,
-        )
+        state = self._robot.observe(self._delayed.popleft())
+        last, send = self._last, self._babbling.send
         self._last, stamp, self._now = state, self._now, self._now + FRAME
         if last and send != "always":
             true = sorted({*state.true_fluents} - {*last.true_fluents})

@@ -29,8 +29,10 @@ def example_folder(name: str) -> Path:
 
 
 class World:
-    """Says what applies in a state, and what follows. With `commands`, it is told only the
-    arguments that those take, and the state settles the rest."""
+    """A domain with a problem's objects, which says what applies in a state and what follows.
+
+    With `commands`, it is told only the arguments that those take, and the state settles the rest.
+    """
 
     def __init__(
         self, domain: Domain, problem: Problem, commands: Mapping[str, Signature] | None = None
@@ -40,7 +42,7 @@ class World:
         self._objects = _ObjectsByType(domain.vocabulary, problem.objects)
         self._strata = _stratify(domain.axioms)
         self._last = TrueState(frozenset(), self._objects)
-        self.problem = replace(problem, initial=self._derive(problem.initial))
+        self.problem = replace(problem, initial=self._apply_axioms(problem.initial))
 
     @classmethod
     def read(
@@ -51,12 +53,10 @@ class World:
         return cls(domain, read_problem(problem_path, domain.vocabulary), commands)
 
     @classmethod
-    def example(
-        cls, name: str, problem: str = "babble", commands: Mapping[str, Signature] | None = None
-    ) -> World:
-        """Reads one of the worlds that the package ships."""
+    def example(cls, name: str, commands: Mapping[str, Signature] | None = None) -> World:
+        """Reads one of the worlds that the package ships, with its problem for babbling."""
         folder = example_folder(name)
-        return cls.read(folder / "domain.pddl", folder / f"{problem}.pddl", commands)
+        return cls.read(folder / "domain.pddl", folder / "babble.pddl", commands)
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -67,17 +67,14 @@ class World:
         """Returns, for each of the command's parameters, the objects of its type."""
         return [[*self._objects[term.types]] for term in self.commands[command].parameters]
 
-    def list_commands(self) -> list[str]:
-        """Returns the commands that have some object for each parameter."""
-        return [
-            name
-            for name, command in self.commands.items()
-            if all(self._objects[term.types] for term in command.parameters)
-        ]
+    @cached_property
+    def usable_commands(self) -> list[str]:
+        """The commands that have some object for each parameter."""
+        return [name for name in self.commands if all(self.list_choices(name))]
 
     def is_goal(self, state: Facts) -> bool:
         """Tells whether the state meets the problem's goal."""
-        return self._view(state).holds(self.problem.goal, {}, lenient=True)
+        return self._get_evaluator(state).holds(self.problem.goal, {}, lenient=True)
 
     def is_applicable(self, state: Facts, command: str, arguments: Sequence[str]) -> bool:
         """Tells whether some true rule of the command applies with these arguments."""
@@ -89,6 +86,7 @@ class World:
         """Yields each rule of the command that applies, with all of its arguments. The domain may
         be the true one or a learned one. Without `arguments`, the command may have any."""
         for operator in (domain.operators[name] for name in domain.rules.get(command, ())):
+            # A learned operator without effects has never been seen to work.
             barred = domain is not self.domain and not operator.effects
             if not barred and operator.arity == len(self.commands[command].parameters):
                 for each in self.find_groundings(operator, state, arguments or ()):
@@ -97,32 +95,35 @@ class World:
     def find_groundings(
         self, operator: Operator, state: Facts, first: Sequence[str] = ()
     ) -> Iterator[tuple[str, ...]]:
-        """Yields, in a fixed order, the arguments that begin with `first` and with which the
-        operator applies. A comparison of numbers never stands in the way."""
-        view, terms = self._view(state), operator.signature.parameters
+        """Yields the arguments with which the operator applies, in a fixed order.
+
+        They all begin with `first`. A comparison of numbers never stands in the way.
+        """
+        evaluator, terms = self._get_evaluator(state), operator.signature.parameters
         named = self.commands[operator.command_key].parameters
         if operator.is_plain:  # a learned domain may have other types than the world, or none
-            terms = tuple(
-                Term(own.name, true.types) for own, true in zip(terms, named, strict=True)
-            )
-        if not all(map(view.has_type, first, terms)):
+            pairs = zip(terms, named, strict=True)
+            terms = tuple(Term(own.name, true.types) for own, true in pairs)
+        if not all(map(evaluator.has_type, first, terms)):
             return
         told = {term.name: name for term, name in zip(terms, first, strict=False)}
-        for found in view.solve(terms[len(first) :], operator.preconditions, told, lenient=True):
+        for found in evaluator.solve(
+            terms[len(first) :], operator.preconditions, told, lenient=True
+        ):
             arguments = tuple([found[term.name] for term in terms])
-            if operator.is_plain or all(map(view.has_type, arguments, named)):
+            if operator.is_plain or all(map(evaluator.has_type, arguments, named)):
                 yield arguments
 
     def apply(
         self, operator: Operator, state: Facts, arguments: Sequence[str]
     ) -> dict[Facts, float]:
         """Returns the states that an applicable operator may lead to, with their chances."""
-        view, binding = self._view(state), operator.signature.bind(arguments)
+        evaluator, binding = self._get_evaluator(state), operator.signature.bind(arguments)
         chances: dict[Facts, float] = {}
         for chance, effects in operator.outcomes:
-            values = view.ground_effects(effects, binding)
+            values = evaluator.ground_effects(effects, binding)
             after = state.difference(values).union(atom for atom, value in values.items() if value)
-            after = self._derive(after)
+            after = self._apply_axioms(after)
             chances[after] = chances.get(after, 0.0) + chance
         return chances
 
@@ -160,18 +161,18 @@ class World:
             return luck.choices([*chances], [*chances.values()])[0]
         return max(chances, key=chances.__getitem__, default=None)
 
-    def _view(self, state: Facts) -> TrueState:
+    def _get_evaluator(self, state: Facts) -> TrueState:
         """Returns an evaluator for the state. The last one is kept, to keep its index."""
         if self._last.facts is not state:
             self._last = TrueState(frozenset(state), self._objects)
         return self._last
 
-    def _derive(self, state: Facts) -> Facts:
+    def _apply_axioms(self, state: Facts) -> Facts:
         """Returns the state with just those derived fluents that the domain's axioms give."""
         if derived := self.domain.derived:
             state = frozenset(atom for atom in state if atom[0] not in derived)
         for axioms in self._strata:
-            while new := self._view(state).ground_effects(axioms, {}).keys() - state:
+            while new := self._get_evaluator(state).ground_effects(axioms, {}).keys() - state:
                 state |= new
         return state
 
@@ -184,12 +185,15 @@ class TrueState(Evaluator):
 
     @cached_property
     def index(self) -> FactIndex:
-        return FactIndex(sorted(self.facts))  # so that a seed always gives the same run
+        """The true fluents, sorted so that a seed always gives the same run."""
+        return FactIndex(sorted(self.facts))
 
     def evaluate_fluent(self, atom: Atom) -> bool:
+        """Tells whether the fluent is among the facts."""
         return atom in self.facts
 
     def list_objects(self, variable: Term) -> Collection[str]:
+        """Returns the problem's objects of the variable's type."""
         return self._objects[variable.types]
 
 
@@ -219,8 +223,10 @@ def _stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
 
 
 def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] | None:
-    """Returns the actions of the vocabulary at this path, each of which must be a command of the
-    domain. An empty path gives None."""
+    """Returns the actions of the vocabulary at this path, or None if the path is empty.
+
+    Raises `InputError` unless each of them is a command of the domain.
+    """
     if not path:
         return None
     commands = read_vocabulary(Path(path).expanduser()).actions

@@ -22,25 +22,17 @@ def format_body(
     settings: Settings,
     locks: Locks,
 ) -> list[str]:
-    """Returns the fields that follow an action's `:parameters`, with `needs` as its
-    preconditions."""
+    """Returns the fields after an action's `:parameters`. `needs` are its preconditions."""
     if settings.durative:
-        conditions, changes = format_timed(needs, operator.effects, vocabulary, locks)
-        duration = "    :duration (= ?duration 1)"
-        return [
-            duration,
-            _format_conjunction(":condition", conditions),
-            _format_conjunction(":effect", changes),
-        ]
-    effects = [format_effect(vocabulary, each) for each in operator.effects]
+        conditions, effects = format_timed(needs, operator.effects, vocabulary, locks)
+        lines = ["    :duration (= ?duration 1)", _format_conjunction(":condition", conditions)]
+    else:
+        conditions = [format_condition(vocabulary, each) for each in needs]
+        effects = [format_effect(vocabulary, each) for each in operator.effects]
+        lines = [_format_conjunction(":precondition", conditions)]
     if settings.ppddl and is_random(operator):
         effects = _format_probabilistic(operator, vocabulary)
-    return [
-        _format_conjunction(
-            ":precondition", [format_condition(vocabulary, each) for each in needs]
-        ),
-        _format_conjunction(":effect", effects),
-    ]
+    return [*lines, _format_conjunction(":effect", effects)]
 
 
 def is_random(operator: Operator) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.fluents import Atom, format_atom, lowered, parse_atom
+from ...model.fluents import Atom, format_atom, lower_atom, parse_atom
 from ...model.operators import Operator, Span
 from ...model.vocabulary import Vocabulary
 from .syntax import Expression
@@ -21,8 +21,10 @@ _PICKED = re.compile(r"; Where several would do, luck picks (\?\S+)\.")
 
 
 def describe_command(operator: Operator, vocabulary: Vocabulary) -> list[str]:
-    """Returns the comment lines that name the operator's command and explain its derived
-    parameters. A plain operator needs none."""
+    """Returns comment lines that name the operator's command and explain its derived parameters.
+
+    An operator that has its command's own name and parameters needs none.
+    """
     if operator.is_plain:
         return []
     names = [vocabulary.spell("term", term.name) for term in operator.signature.parameters]
@@ -57,8 +59,10 @@ def read_command(operator: Operator, name: Expression, pddl: str) -> Operator:
 
 
 def command_of(pddl: str, step: str, arguments: Sequence[str] = ()) -> tuple[str, tuple[str, ...]]:
-    """Returns the command and the arguments to tell the robot, for a step of a plan that was made
-    with this learned domain."""
+    """Returns the command and the arguments to tell the robot, for one step of a plan.
+
+    `pddl` is the learned domain with which the plan was made.
+    """
     name, *inside = parse_atom(step)
     objects, operators = (*inside, *arguments), _scan_actions(pddl)
     if name.lower() not in operators:
@@ -81,4 +85,4 @@ def _scan_actions(pddl: str) -> dict[str, tuple[str, str]]:
 
 
 def _parse_atoms(text: str) -> tuple[Atom, ...]:
-    return tuple(lowered(parse_atom(each)) for each in re.findall(r"\([^()]*\)", text))
+    return tuple(lower_atom(parse_atom(each)) for each in re.findall(r"\([^()]*\)", text))

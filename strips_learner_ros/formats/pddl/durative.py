@@ -7,13 +7,11 @@ Such a fact gets a lock: a further predicate, which is true while an action chan
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
-from ...model.fluents import Atom
+from ...model.fluents import Atom, make_fresh_name
 from ...model.operators import Literal, Operator
 from ...model.vocabulary import Signature, Vocabulary
-from .either_types import make_fresh_name
 from .literals import format_condition, format_effect
 
 Locks = Mapping[str, Signature]  # by the predicate that each guards
@@ -25,9 +23,7 @@ def choose_locks(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks
     working = [each for each in operators if each.effects]
     needs = [each for operator in working for each in operator.preconditions]
     effects = [each for operator in working for each in operator.effects]
-    ranged = {
-        atom[0] for atom in _list_atoms(each for each in needs + effects if not each.is_simple)
-    }
+    ranged = {name for each in needs + effects if not each.is_simple for name in each.predicates}
     guarded = ranged | {each.atom[0] for each in needs if not each.positive}
     taken = {*vocabulary.predicates, *vocabulary.actions, *vocabulary.parents}
     locks = {}
@@ -38,12 +34,6 @@ def choose_locks(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks
     return locks
 
 
-def declare_locks(vocabulary: Vocabulary, locks: Locks) -> Vocabulary:
-    """Returns the vocabulary with the locks among its predicates."""
-    own = {each.name: each for each in locks.values()}
-    return replace(vocabulary, predicates={**vocabulary.predicates, **own})
-
-
 def format_timed(
     needs: Sequence[Literal], effects: Sequence[Literal], vocabulary: Vocabulary, locks: Locks
 ) -> tuple[list[str], list[str]]:
@@ -51,24 +41,19 @@ def format_timed(
     of an effect asks about is deleted only at the end."""
     asked = {condition.atom[0] for effect in effects for condition in effect.when}
     held = _find_locks((each.atom for each in effects), locks)
-    awaited = _find_locks(_list_atoms([*needs, *effects]), locks)
+    mentioned = (each.atom for literal in (*needs, *effects) for each in (literal, *literal.when))
+    awaited = _find_locks(mentioned, locks)
     changed = {*vocabulary.derived, *(each.atom[0] for each in effects), *(a[0] for a in held)}
-    conditions = [
-        f"({'over all' if changed.isdisjoint(a[0] for a in _list_atoms([each])) else 'at start'} "
-        f"{format_condition(vocabulary, each)})"
-        for each in (*needs, *(Literal(atom, False) for atom in awaited))
-    ]
+    conditions = []
+    for each in (*needs, *(Literal(atom, False) for atom in awaited)):
+        time = "over all" if changed.isdisjoint(each.predicates) else "at start"
+        conditions.append(f"({time} {format_condition(vocabulary, each)})")
     changes = [
         *((e, "at end" if e.positive or e.atom[0] in asked else "at start") for e in effects),
         *((Literal(atom), "at start") for atom in held),
         *((Literal(atom, False), "at end") for atom in held),
     ]
     return conditions, [format_effect(vocabulary, each, time) for each, time in changes]
-
-
-def _list_atoms(literals: Iterable[Literal]) -> Iterator[Atom]:
-    """Yields the atoms of these literals and of their conditions."""
-    return (each.atom for literal in literals for each in (literal, *literal.when))
 
 
 def _find_locks(atoms: Iterable[Atom], locks: Locks) -> list[Atom]:

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
+from ...model.fluents import make_fresh_name
 from ...model.operators import Domain
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
-
-
-def make_fresh_name(wanted: str, taken: Container[str]) -> str:
-    """Returns the wanted name, with as many `_` appended as make it differ from those taken."""
-    while wanted in taken:
-        wanted += "_"
-    return wanted
 
 
 def remove_either(domain: Domain) -> Vocabulary:
@@ -27,7 +21,8 @@ def remove_either(domain: Domain) -> Vocabulary:
     tree = Vocabulary(parents=parents)
 
     def widen(term: Term, more: Sequence[str] = ()) -> Term:
-        return Term(term.name, (tree.common_type([*term.types, *more]),))
+        """Returns the term with the narrowest type that includes its own and `more`."""
+        return Term(term.name, (tree.find_common_type([*term.types, *more]),))
 
     actions = {
         key: Signature(action.name, tuple(map(widen, action.parameters)))

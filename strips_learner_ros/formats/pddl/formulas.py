@@ -12,11 +12,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ...model.errors import unknown_name
-from ...model.fluents import EQUALS
+from ...model.fluents import EQUALS, make_fresh_name
 from ...model.formulas import COMPARISON, Conjunction, imply, negate, restrict
 from ...model.operators import Literal, Possibility
 from ...model.vocabulary import Term, Vocabulary
-from .either_types import make_fresh_name
 from .syntax import Expression
 from .vocabulary import read_terms
 
@@ -37,8 +36,10 @@ class FormulaReader:
     comparisons: list[Expression] = field(default_factory=list)  # collects those that were read
 
     def enter(self, terms: Sequence[Term]) -> tuple[FormulaReader, list[Term]]:
-        """Returns a reader for the scope of these further terms, and the terms as its literals
-        name them. A variable that hides another is renamed, since quantifiers move outward."""
+        """Returns a reader for the scope of these further terms, and the terms as it names them.
+
+        A variable that hides another is renamed, since quantifiers move outward.
+        """
         scope, renamed = dict(self.scope), []
         for term in terms:
             scope[term.name] = make_fresh_name(term.name, {*scope.values(), *self.scope.values()})
@@ -80,7 +81,7 @@ class FormulaReader:
             return [_NO_EFFECT]
         head, parts = formula.head, formula.items[1:]
         if head == "and":
-            return _combine([self.read_effect(part) for part in parts], formula)
+            return _combine_outcomes([self.read_effect(part) for part in parts], formula)
         if head == "when" and len(parts) == 2:
             condition = self.read_condition(parts[0])
             outcomes = self.read_effect(parts[1])
@@ -109,6 +110,7 @@ class FormulaReader:
         return [Possibility(1.0, (literal,))]
 
     def _enter_quantifier(self, variables: Expression) -> tuple[FormulaReader, list[Term]]:
+        """Reads a quantifier's list of variables, and returns what `enter` does for them."""
         if variables.word:
             raise variables.expected("a list of variables")
         return self.enter(read_terms(variables.items, self.vocabulary, {}, "?"))
@@ -145,7 +147,9 @@ def _mark_time(literals: Conjunction, time: Expression) -> Conjunction:
     return tuple(replace(each, at_start=time.word.lower() == "start") for each in literals)
 
 
-def _combine(parts: Sequence[list[Possibility]], conjunction: Expression) -> list[Possibility]:
+def _combine_outcomes(
+    parts: Sequence[list[Possibility]], conjunction: Expression
+) -> list[Possibility]:
     """Returns the outcomes of a conjunction, whose parts turn out independently."""
     outcomes = [_NO_EFFECT]
     for part in parts:

@@ -20,9 +20,8 @@ def format_condition(vocabulary: Vocabulary, literal: Literal) -> str:
 def format_effect(vocabulary: Vocabulary, literal: Literal, time: str = "") -> str:
     """Returns the literal as an effect, with `forall` and `when` where it needs them. A `time`, `at
     start` or `at end`, is put on the effect and on its condition."""
-    parts = [_format_when(vocabulary, literal)] * bool(literal.when) + [
-        _format_simple(vocabulary, literal)
-    ]
+    parts = [_format_when(vocabulary, literal)] if literal.when else []
+    parts.append(_format_simple(vocabulary, literal))
     text = " ".join(f"({time} {each})" if time else each for each in parts)
     return _quantify(vocabulary, literal, f"(when {text})" if literal.when else text)
 
@@ -34,7 +33,7 @@ def format_typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str
         return [vocabulary.spell("term", term.name) for term in terms]
     return [
         f"{vocabulary.spell('term', term.name)} - "
-        f"{vocabulary.spell('type', vocabulary.common_type(term.types))}"
+        f"{vocabulary.spell('type', vocabulary.find_common_type(term.types))}"
         for term in terms
     ]
 

@@ -16,8 +16,7 @@ _OTHERWISE = re.compile(r"; Otherwise, with the chance (0\.\d+): (\([^\r\n]*\))"
 
 
 def describe_luck(operator: Operator, vocabulary: Vocabulary) -> list[str]:
-    """Returns comment lines with the chance of the operator's own effects, and each other outcome
-    of its rule."""
+    """Returns comment lines on the chance of the operator's effects, and on its other outcomes."""
     own: list[str] = []
     others = []
     for chance, (_, effects) in zip(format_chances(operator.luck), operator.luck, strict=True):
@@ -30,7 +29,7 @@ def describe_luck(operator: Operator, vocabulary: Vocabulary) -> list[str]:
 
 
 def format_chances(outcomes: Sequence[Possibility]) -> list[str]:
-    """Returns their chances in hundredths, none of them zero, that add up to one."""
+    """Returns the outcomes' chances in hundredths, none of them zero, that add up to one."""
     parts = [max(round(100 * each.chance), 1) for each in outcomes]
     if parts:
         parts[parts.index(max(parts))] += 100 - sum(parts)

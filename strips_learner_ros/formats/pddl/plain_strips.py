@@ -1,5 +1,4 @@
-"""Removes what the setting `plain_strips` leaves out: negative preconditions, equalities and
-quantifiers."""
+"""Removes negative preconditions, equalities and quantifiers, for the setting `plain_strips`."""
 
 from __future__ import annotations
 
@@ -13,8 +12,7 @@ from .literals import format_condition, format_effect
 
 
 def remove_extensions(domain: Domain) -> Domain:
-    """Returns the domain in plain STRIPS. The writer bars an operator that is left with no
-    effect."""
+    """Returns the domain in plain STRIPS. The writer bars an operator that loses all effects."""
     operators = {
         key: replace(
             each,
@@ -28,8 +26,7 @@ def remove_extensions(domain: Domain) -> Domain:
 
 
 def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str, str]]:
-    """Returns what plain STRIPS drops from the operator, each as a verb and a formula for a
-    message."""
+    """Returns what plain STRIPS drops from the operator, each as a verb and a formula."""
     needs = (each for each in operator.preconditions if not _is_plain_precondition(each))
     effects = (each for each in operator.effects if not each.is_simple)
     return [

@@ -8,12 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.fluents import check_name
+from ...model.fluents import check_name, make_fresh_name
 from ...model.limits import MAX_ARGUMENTS, MAX_NESTING
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from ..text import read_text
 from .derived import read_derived_rules
-from .either_types import make_fresh_name
 from .syntax import Expression, parse_expressions
 
 ACTION_SECTIONS = (":action", ":durative-action")
@@ -71,9 +70,8 @@ def build_vocabulary(name: str, sections: Sequence[Expression]) -> Vocabulary:
             parameters = read_action_fields(section).get(":parameters")
             if parameters and parameters.word:
                 raise parameters.expected("a list of parameters")
-            _declare(
-                actions, section.items[1], parameters.items if parameters else (), types, spellings
-            )
+            variables = parameters.items if parameters else ()
+            _declare(actions, section.items[1], variables, types, spellings)
     named = replace(types, constants=constants, predicates=predicates, actions=actions)
     return replace(named, derived=read_derived_rules(sections, named))
 
@@ -99,8 +97,10 @@ def read_action_fields(action: Expression) -> dict[str, Expression]:
 def read_terms(
     items: Sequence[Expression], types: Vocabulary, spellings: Spellings, prefix: str = ""
 ) -> tuple[Term, ...]:
-    """Reads a typed list of objects, or with the prefix `?` of parameters. It notes in `spellings`
-    how each was typed."""
+    """Reads a typed list of objects, or of parameters if the `prefix` is `?`.
+
+    The `types` must declare each type. How each name was spelled is added to `spellings`.
+    """
     terms: dict[str, Term] = {}
     for item, kinds in _split_typed_list(items):
         if not item.word.startswith(prefix):

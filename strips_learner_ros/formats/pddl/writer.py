@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ...model.fluents import EQUALS, format_atom
+from ...model.fluents import EQUALS, format_atom, make_fresh_name
 from ...model.operators import Domain, Literal, Operator
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
 from .body_writer import format_body, is_random
 from .commands import describe_command
 from .derived import list_rule_requirements
-from .durative import choose_locks, declare_locks
-from .either_types import make_fresh_name, remove_either
+from .durative import choose_locks
+from .either_types import remove_either
 from .literals import format_typed_list
 from .luck import describe_luck
 from .objects import describe_objects
@@ -30,24 +30,23 @@ def format_domain(
     An operator without effects gets a precondition that never holds. `object_types` are listed in
     comments.
     """
-    settings, vocabulary, whole = settings or Settings(), remove_either(domain), domain
-    domain = remove_extensions(whole) if settings.plain_strips else whole
+    settings, vocabulary = settings or Settings(), remove_either(domain)
+    written = remove_extensions(domain) if settings.plain_strips else domain
     operators = {
-        key: domain.operators.get(key, Operator(signature))
+        key: written.operators.get(key, Operator(signature))
         for key, signature in vocabulary.actions.items()
     }
     locks = choose_locks(operators.values(), vocabulary) if settings.durative else {}
-    vocabulary = declare_locks(vocabulary, locks)
     guard = make_fresh_name(NOT_LEARNED, {*vocabulary.predicates, *operators, *vocabulary.parents})
     predicates = [
         format_atom((each.name, *format_typed_list(vocabulary, each.parameters)))
-        for each in vocabulary.predicates.values()
+        for each in (*vocabulary.predicates.values(), *locks.values())
     ]
     if not predicates or not all(operator.effects for operator in operators.values()):
         predicates.append(f"({guard})")
     lines = [
         f"(define (domain {vocabulary.name})",
-        f"  (:requirements {' '.join(_list_requirements(domain, settings, bool(locks)))})",
+        f"  (:requirements {' '.join(_list_requirements(written, settings, bool(locks)))})",
         *_format_section(":types", _format_types(vocabulary)),
         *(f"  {comment}" for comment in describe_objects(object_types or {})),
         *_format_section(":constants", format_typed_list(vocabulary, vocabulary.constants)),
@@ -59,8 +58,8 @@ def format_domain(
         needs = operator.preconditions if operator.effects else (Literal((guard,)),)
         comments = describe_command(operator, vocabulary)
         comments += [] if settings.ppddl else describe_luck(operator, vocabulary)
-        if settings.plain_strips and key in whole.operators:
-            left_out = list_left_out(whole.operators[key], vocabulary)
+        if settings.plain_strips and key in domain.operators:
+            left_out = list_left_out(domain.operators[key], vocabulary)
             comments += [f"; Left out: {text}" for _, text in left_out]
         lines += [
             "",

@@ -52,6 +52,7 @@ class BelievedState(Evaluator):
 
     @property
     def index(self) -> FactIndex:
+        """The fluents that are believed to be true."""
         return self._index
 
     @cached_property
@@ -60,18 +61,19 @@ class BelievedState(Evaluator):
         return ClearState(self)
 
     def evaluate_fluent(self, atom: Atom) -> bool:
+        """Tells whether the fluent is likelier true than false."""
         return atom in self._facts
 
     def list_objects(self, variable: Term) -> Collection[str]:
+        """Returns the block's objects that may have the variable's type."""
         if (types := variable.types) not in self._objects:
             own = self._present[self._smoother.types.find_possible(types)[self._present]]
-            self._objects[types] = dict.fromkeys(
-                self._smoother.table.names[n] for n in own.tolist()
-            )
+            names = self._smoother.table.names
+            self._objects[types] = dict.fromkeys(names[number] for number in own.tolist())
         return self._objects[types]
 
     def has_type(self, name: str, variable: Term) -> bool:
-        """Takes the domain's word for a constant that the block never mentions."""
+        """Tells whether the object may have the type, as one does that the block never mentions."""
         return name in self.list_objects(variable) or name not in self.list_objects(Term(name))
 
     def list_flips(self, places: Iterable[int]) -> Changes:
@@ -95,11 +97,15 @@ class BelievedState(Evaluator):
         if fluent is None:
             return 0.0 if self.is_unlisted_false(atom[0]) else 0.5
         cell = smoother.table.grid.rows.item(self.frame) + fluent - (not after) * len(self.atoms)
-        return _combine(smoother.beliefs.past.item(cell), smoother.beliefs.future.item(cell))
+        return _compute_posterior(
+            smoother.beliefs.past.item(cell), smoother.beliefs.future.item(cell)
+        )
 
     def get_shown_chance(self, atom: Atom, after: bool = False) -> float:
-        """Returns the chance as `get_chance` does, but one half where it rests only on what is
-        usual for such fluents, and not on readings."""
+        """Returns the chance as `get_chance` does, or one half if no readings show it.
+
+        That is so where the chance rests only on what is usual for such fluents.
+        """
         chance, fluent = self.get_chance(atom, after), self._fluents.get(atom)
         if fluent is None:
             return chance
@@ -116,19 +122,24 @@ class ClearState(Evaluator):
 
     @cached_property
     def index(self) -> FactIndex:
+        """All of the block's fluents, since any of them may be true."""
         return FactIndex(self._believed.atoms)
 
     def evaluate_fluent(self, atom: Atom) -> bool | None:
+        """Returns the fluent's value, or None if the readings leave it in doubt."""
         chance = self._believed.get_shown_chance(atom)
         return chance > 0.5 if is_beyond_doubt(chance) else None
 
     def list_objects(self, variable: Term) -> Collection[str]:
+        """Returns the same objects as the believed state."""
         return self._believed.list_objects(variable)
 
     def has_type(self, name: str, variable: Term) -> bool:
+        """Gives the same answer as the believed state."""
         return self._believed.has_type(name, variable)
 
     def is_closed(self, predicate: str) -> bool:
+        """Tells whether the predicate's fluents that the block never lists are false."""
         return self._believed.is_unlisted_false(predicate)
 
 
@@ -151,18 +162,19 @@ def walk_states(smoother: Smoother) -> Iterator[tuple[BelievedState, Changes]]:
         state.apply(state.list_flips(np.flatnonzero(true[0]).tolist()))
         flips = np.flatnonzero(true[1:] != true[:-1])
         before, after = (
-            _combine(past[each].astype(float), future[each].astype(float))
+            _compute_posterior(past[each].astype(float), future[each].astype(float))
             for each in (first + flips, first + flips + width)
         )
         is_sure = ((abs(before - 0.5) > SURELY - 0.5) & (abs(after - 0.5) > SURELY - 0.5)).tolist()
         rows, places = np.divmod(flips, max(width, 1))
         bounds, flipped = np.searchsorted(rows, range(len(true))).tolist(), places.tolist()
-        for state.frame, (start, stop) in enumerate(itertools.pairwise(bounds), frames.start):
+        for frame, (start, stop) in enumerate(itertools.pairwise(bounds), frames.start):
+            state.frame = frame
             changes = state.list_flips(flipped[start:stop])
             yield state, dict(itertools.compress(changes.items(), is_sure[start:stop]))
             state.apply(changes)
 
 
-def _combine(past: Chance, future: Chance) -> Chance:
+def _compute_posterior(past: Chance, future: Chance) -> Chance:
     """Returns the posterior chance, from the two independent chances by past and future."""
     return past * future / (past * future + (1 - past) * (1 - future))

@@ -18,10 +18,12 @@ MOST_BINDINGS = 200  # that are replayed, of one operator at one attempt
 
 
 def find_applicable_bindings(state: BelievedState, operator: Operator) -> list[Binding]:
-    """Returns the bindings with which the operator applies to the state's attempt, or may apply if
-    it compares numbers. A list longer than `MOST_BINDINGS` has been cut short."""
+    """Returns the bindings with which the operator applies to the state's attempt.
+
+    A comparison of numbers counts as met. A list longer than `MOST_BINDINGS` has been cut short.
+    """
     query = operator.preconditions if operator.span else _find_look_ups(operator)
-    found = _complete(state, operator, state, query)
+    found = _bind_parameters(state, operator, state, query)
     applicable = (each for each in found if state.holds(operator.preconditions, each, lenient=True))
     return [*islice(applicable, MOST_BINDINGS + 1)]
 
@@ -35,19 +37,16 @@ def find_near_bindings(state: BelievedState, operator: Operator) -> list[Binding
     needs, queries = operator.preconditions, [_find_look_ups(operator)]
     if operator.span and len(operator.signature.parameters) > len(state.action.arguments):
         queries = [needs[:place] + needs[place + 1 :] for place in range(len(needs))]
-    return [
-        b
-        for query in queries
-        for b in islice(_complete(state, operator, state, query), MOST_BINDINGS)
-    ]
+    found = (_bind_parameters(state, operator, state, query) for query in queries)
+    return [binding for each in found for binding in islice(each, MOST_BINDINGS)]
 
 
 def may_apply(state: BelievedState, operator: Operator) -> bool:
     """Tells whether the operator would apply to the attempt, if all doubts fell in its favour."""
     if operator.span:
-        found = _complete(state, operator, state.clear, operator.preconditions)
+        found = _bind_parameters(state, operator, state.clear, operator.preconditions)
     else:
-        found = _complete(state, operator, state, _find_look_ups(operator))
+        found = _bind_parameters(state, operator, state, _find_look_ups(operator))
     return any(state.clear.holds(operator.preconditions, each, lenient=True) for each in found)
 
 
@@ -65,11 +64,14 @@ def _find_look_ups(operator: Operator) -> Sequence[Literal]:
     return look_ups
 
 
-def _complete(
+def _bind_parameters(
     state: BelievedState, operator: Operator, evaluator: Evaluator, query: Sequence[Literal]
 ) -> Iterator[Binding]:
-    """Yields the attempt's arguments, with each choice of further objects that may satisfy the
-    query. If no further ones are needed, the query is not asked."""
+    """Yields a binding for each choice of further objects that may satisfy the query.
+
+    The first parameters are bound to the attempt's arguments. If there are no further ones, the
+    query is not asked.
+    """
     parameters, arguments = operator.signature.parameters, state.action.arguments
     for term, widest, name in zip(parameters, state.command.parameters, arguments, strict=False):
         if term.types != widest.types and name not in state.list_objects(term):

@@ -35,8 +35,7 @@ def report_poor_sensors(
 
 
 def find_vanishing_predicates(changes: Mapping[str, Explained]) -> frozenset[str]:
-    """Returns the predicates that so often change unexplained that their fluents may only be
-    leaving the view."""
+    """Returns the predicates that often change unexplained, perhaps by leaving the view."""
     return frozenset(select_unexplained(changes, SELDOM, LEAST))
 
 

@@ -46,7 +46,7 @@ class EditCounter:
         self._atoms = [*vocabulary.atoms_over(terms)]
         names = [term.name for term in operator.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
-        self._effects = [_strip(each) for each in operator.effects if each.is_simple]
+        self._effects = [_strip_evidence(each) for each in operator.effects if each.is_simple]
         self._successes = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
@@ -75,7 +75,7 @@ class EditCounter:
                 needs = self.operator.preconditions
                 unmet = [each for each in needs if not state.holds([each], binding, lenient=True)]
                 if len(unmet) == 1 and unmet[0].is_simple and unmet[0].atom != FALSEHOOD:
-                    removals[NEEDS_NOT, _strip(unmet[0])] = 1
+                    removals[NEEDS_NOT, _strip_evidence(unmet[0])] = 1
         (self._mended if extra else self._spoiled).update(removals)
 
     def choose_best(self) -> Edit | None:
@@ -128,6 +128,6 @@ def find_best_edits(
     return sorted((e for e in edits if e.mended > e.spoiled), key=lambda e: e.spoiled - e.mended)
 
 
-def _strip(literal: Literal) -> Literal:
+def _strip_evidence(literal: Literal) -> Literal:
     """Returns the literal without its support, confidence and time, which no edit has."""
     return Literal(literal.atom, literal.positive, span=literal.span)

@@ -31,8 +31,7 @@ class Misfit(NamedTuple):
 def select_unexplained(
     counts: Mapping[str, Explained], share: float, least: float
 ) -> dict[str, Explained]:
-    """Returns the counts that have at least this share and this number unexplained, the worst
-    first."""
+    """Returns the counts with at least this share and this number unexplained, worst first."""
     found = (e for e in counts.items() if e[1].unexplained >= max(least, share * e[1].total))
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
@@ -54,17 +53,13 @@ def report_changes(
     """Yields the misfits of changes that the domain does not predict. The `barred` commands have no
     operator. In an `exact` log, no reading seems to be wrong."""
     if unexplained := select_unexplained(tally.by_predicate, SELDOM, least):
-        parts = (
-            f"{say.name_predicate(n)} changed {e.unexplained:,} times"
-            for n, e in unexplained.items()
-        )
+        counts = {say.name_predicate(name): each.unexplained for name, each in unexplained.items()}
+        parts = (f"{name} changed {count:,} times" for name, count in counts.items())
         after = [*select_unexplained(tally.by_action, SELDOM, LEAST)]
         mostly = f", mostly after {join_words(map(say.name_action, after))}" if after else ""
         yield Misfit(f"{join_words(parts)} with no operator to explain it{mostly}", after)
-    whole, wrong = (
-        sum(tally.attempts.values(), Explained()),
-        select_unexplained(tally.attempts, 0, 1),
-    )
+    whole = sum(tally.attempts.values(), Explained())
+    wrong = select_unexplained(tally.attempts, share=0, least=1)
     for name, each in wrong.items():
         if name in barred and each.unexplained >= (1 if exact else least - 1):
             text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
@@ -84,7 +79,7 @@ def report_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit
     they are rare, or if trying again in the same state often works."""
     doubted = {
         name: each
-        for name, each in select_unexplained(tally.failures, 0, 1).items()
+        for name, each in select_unexplained(tally.failures, share=0, least=1).items()
         if 2 * tally.at_once[name].explained < max(tally.at_once[name].total, LEAST)
         and not _is_luck(each, tally.at_once[name])
     }
@@ -110,7 +105,6 @@ def _is_luck(failures: Explained, at_once: Explained) -> bool:
 
 
 def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
-    """Tells whether a command fails too often for slips, or again and again with the same
-    objects."""
+    """Tells whether a command fails too often for slips, or repeatedly with the same objects."""
     unreliable = failures.unexplained / failures.total >= _UNRELIABLE
     return (unreliable and not _is_luck(failures, at_once)) or is_stubborn(failures, retries)

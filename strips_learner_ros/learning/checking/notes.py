@@ -1,5 +1,7 @@
-"""Writes the verdict's notes: what else the log showed, and what it cannot vouch for. No note makes
-a misfit."""
+"""Writes the verdict's notes: what else the log showed, and what it cannot vouch for.
+
+No note makes a misfit.
+"""
 
 from __future__ import annotations
 
@@ -79,8 +81,7 @@ def write_action_notes(
 
 
 def is_stubborn(failures: Explained, retries: Explained) -> bool:
-    """Tells whether objects that have failed once mostly fail again, and far more often than
-    others."""
+    """Tells whether objects that failed once mostly fail again, far more often than others."""
     expected = retries.total * failures.unexplained / failures.total
     return retries.unexplained > max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
 

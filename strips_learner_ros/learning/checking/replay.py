@@ -80,6 +80,7 @@ def predict_changes(state: BelievedState, effects: Conjunction, binding: Binding
 def _replay_attempt(
     state: BelievedState, operators: Sequence[Operator], changes: Changes
 ) -> ReplayedAttempt:
+    """Replays one attempt under each of its command's operators, and returns the worst fit."""
     choices: list[ReplayedAttempt] = []  # one for each step that a planner could choose
     for operator in operators:
         bindings = find_applicable_bindings(state, operator)
@@ -87,7 +88,7 @@ def _replay_attempt(
         others = [own for _, own in operator.luck if own != operator.effects]
         for group in groups:
             outcomes = [
-                _compare(state, operator, binding, effects, changes)
+                _compare_outcome(state, operator, binding, effects, changes)
                 for binding in group
                 for effects in (operator.effects, *others)
             ]
@@ -133,7 +134,7 @@ def _count_errors(attempt: ReplayedAttempt) -> int:
     return len(attempt.missing) + len(attempt.extra)
 
 
-def _compare(
+def _compare_outcome(
     state: BelievedState,
     operator: Operator,
     binding: Binding,
@@ -163,8 +164,10 @@ def _compare(
 def _allow_for_numbers(
     state: BelievedState, effects: Conjunction, binding: Binding, sure: Changes, changes: Changes
 ) -> Changes:
-    """Returns the `sure` changes, as if each effect whose condition rests on numbers had taken
-    place just where that fits what happened."""
+    """Returns the `sure` changes, adjusted for the effects whose conditions rest on numbers.
+
+    Each such effect is taken to have happened just where that fits the `changes` that followed.
+    """
     expected = dict(sure)
     for effect in effects:
         decided = set(state.instantiate(effect, binding))

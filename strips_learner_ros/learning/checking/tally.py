@@ -30,13 +30,12 @@ def tally_attempts(smoother: Smoother, replayed: Sequence[ReplayedAttempt]) -> T
         by_action[name] = Explained(total - sum(len(each.extra) for each in own), total)
         attempts[name] = Explained(sum(each.failed or not each.is_wrong for each in own), len(own))
         tried = [(e, (blocks[e.frame], *e.binding.values())) for e in own if e.worked or e.failed]
-        excused = _find_outages(
-            [(e, o) for e, o in tried if e.worked or stuck[e.frame]], len(replayed)
-        )
-        counted = [(each, own) for each, own in tried if each.frame not in excused]
+        in_runs = [(each, objects) for each, objects in tried if each.worked or stuck[each.frame]]
+        excused = _find_outages(in_runs, len(replayed))
+        counted = [(each, objects) for each, objects in tried if each.frame not in excused]
         outages[name] = len(tried) - len(counted)
         failures[name] = Explained(sum(each.worked for each, _ in counted), len(counted))
-        retries[name] = _count_retries((own, each.worked) for each, own in counted)
+        retries[name] = _count_retries((objects, each.worked) for each, objects in counted)
         at_once[name] = _count_retries(((states[e.frame - 1], o), e.worked) for e, o in counted)
     return Tally(
         {name: Explained(total - extra[name], total) for name, total in sorted(changes.items())},
@@ -57,7 +56,7 @@ def _find_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: i
     Failures are not excused if a few objects never work, or if a great many share one object. Both
     point to a precondition that no state shows.
     """
-    failed = [(each, own) for each, own in tried if each.failed]
+    failed = [(each, objects) for each, objects in tried if each.failed]
     shared = Counter(item for each, _ in failed for item in each.binding.items())
     usual = Counter(item for each, _ in tried if each.worked for item in each.binding.items())
     telling = (n for item, n in shared.items() if 2 * usual[item] < len(tried) - len(failed))
@@ -65,25 +64,31 @@ def _find_outages(tried: Sequence[tuple[ReplayedAttempt, Hashable]], attempts: i
         return set()
     blocked: set[Hashable] = set()
     if len({(*each.binding.values(),) for each, _ in failed}) <= _OBSTACLE:
-        blocked = {own for own, n in Counter(own for _, own in failed).items() if n >= _OBSTACLE}
-        blocked -= {own for each, own in tried if each.worked}
-    return {each.frame for each, own in failed if own not in blocked}
+        counts = Counter(objects for _, objects in failed)
+        blocked = {objects for objects, count in counts.items() if count >= _OBSTACLE}
+        blocked -= {objects for each, objects in tried if each.worked}
+    return {each.frame for each, objects in failed if objects not in blocked}
 
 
 def _count_retries(attempts: Iterable[tuple[Hashable, bool]]) -> Explained:
-    """Counts the attempts whose last try on the same occasion had failed, and those of them that
-    worked."""
+    """Counts the attempts that follow a failure on the same occasion, and how many worked.
+
+    Each attempt is given as its occasion, and whether it worked.
+    """
     last: dict[Hashable, bool] = {}
     again = []
     for occasion, worked in attempts:
-        again += [] if last.get(occasion, True) else [worked]
+        if last.get(occasion) is False:
+            again.append(worked)
         last[occasion] = worked
     return Explained(sum(again), len(again))
 
 
 def count_expected_changes(smoother: Smoother) -> dict[str, Explained]:
-    """Returns, by predicate, the changes that the smoother expects and how many its own rules
-    explain. Unlike a replay, this includes changes whose moment is unclear."""
+    """Returns by predicate the changes that the smoother expects, and how many its rules explain.
+
+    Unlike a replay, this includes changes whose moment is unclear.
+    """
     made = smoother.counts.changes.sum(axis=0).round().tolist()
     flips = smoother.counts.flips[:-2, ..., 0].sum(axis=(0, 2)).round().tolist()
     counts = zip(smoother.table.predicates, made, flips, strict=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
 from ...model.fluents import Atom
@@ -18,7 +18,7 @@ from .causes import report_numbers_as_objects, report_poor_sensors
 from .edits import Edit, find_best_edits
 from .misfits import LEAST, Misfit, report_changes, report_edits, report_failures
 from .notes import SELDOM, write_action_notes, write_state_notes
-from .replay import replay_attempts
+from .replay import ReplayedAttempt, replay_attempts
 from .tally import count_expected_changes, tally_attempts
 from .wording import Wording, join_words
 
@@ -47,9 +47,7 @@ class DomainCheck:
         self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
         attempts = [attempt for _, attempt in replay_attempts(smoother, operators, derived)]
         self._attempts = [each for each in attempts if each.is_judged]
-        self._unjudged = Counter(
-            e.operator.signature.name for e in attempts if e.operator and not e.is_judged
-        )
+        self._unjudged = _count_by_operator(each for each in attempts if not each.is_judged)
         self.tally = tally_attempts(smoother, self._attempts)
 
     def count_unclear_changes(self, published: Set[str]) -> None:
@@ -65,7 +63,7 @@ class DomainCheck:
         for name, each in count_expected_changes(self._smoother).items():
             clear = counts.get(name, Explained())
             if each.unexplained > clear.unexplained and name not in idle:
-                counts[name] = Explained(each.explained, each.total)
+                counts[name] = each
         self.tally = replace(self.tally, by_predicate=counts)
 
     def judge(self, remedy: str = "") -> Verdict:
@@ -76,6 +74,7 @@ class DomainCheck:
         if changes and remedy:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
         failing = {each.commands[0] for each in failures}
+        # These commands may have failed rightly, by a comparison of numbers that no state shows.
         numeric = {
             e.operator.command_key
             for e in self._attempts
@@ -86,7 +85,8 @@ class DomainCheck:
         measured = {each.name for each in in_states}
         unread = report_poor_sensors(self._smoother, self._perception.by_chance, measured, say)
         found = [*edited, *changes, *failures, *unread]
-        said, named = {each.text for each in edited}, {c for each in found for c in each.commands}
+        said = {each.text for each in edited}
+        named = {command for each in found for command in each.commands}
         hints = [say.describe_edit(each) for each in edits if each.skill.command in named]
         notes = (
             *self._write_notes(failing),
@@ -95,9 +95,9 @@ class DomainCheck:
         examples = {
             e.text: say.list_examples(e.commands, self._attempts, table.frames) for e in found
         }
-        summary, sure = (
-            ("the domain does not fit", True) if found else self._summarize(failing & numeric)
-        )
+        summary, sure = "the domain does not fit", True
+        if not found:
+            summary, sure = self._summarize(failing & numeric)
         verdict = Verdict(summary, tuple(examples), notes, tally, examples, sure)
         in_commands = measurements.find_in_commands(table, named)
         causes = [*report_numbers_as_objects(in_states, in_commands, say)]
@@ -105,16 +105,13 @@ class DomainCheck:
 
     def find_edits(self) -> list[Edit]:
         """Returns the best edit of each operator that the log speaks against, the best first."""
-        wrong = Counter(
-            e.operator.signature.name for e in self._attempts if e.operator and e.is_wrong
-        )
+        wrong = _count_by_operator(each for each in self._attempts if each.is_wrong)
         suspects = [each for each in self._operators if wrong[each.signature.name] >= LEAST]
         if not suspects:
             return []
         commands = {each.command_key for each in suspects}
-        replay = replay_attempts(
-            self._smoother, [s for s in self._operators if s.command_key in commands], self._derived
-        )
+        rules = [each for each in self._operators if each.command_key in commands]
+        replay = replay_attempts(self._smoother, rules, self._derived)
         return find_best_edits(replay, suspects, self._smoother.types.vocabulary)
 
     def _find_misfits(self, edits: Sequence[Edit]) -> tuple[list[Misfit], ...]:
@@ -133,10 +130,8 @@ class DomainCheck:
 
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:
         """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
-        successes = Counter({each.signature.name: 0 for each in self._operators})
-        successes.update(
-            e.operator.signature.name for e in self._attempts if e.operator and e.worked
-        )
+        worked = _count_by_operator(each for each in self._attempts if each.worked)
+        successes = {each.signature.name: worked[each.signature.name] for each in self._operators}
         seen = max((each.seen for each in self._sensing.values()), default=1.0)
         yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
         yield from write_action_notes(self.tally, successes, seen, failing, self._say)
@@ -167,6 +162,11 @@ class DomainCheck:
         else:
             return f"the domain fits: it explains {counts}", True
         return f"the log cannot tell whether the domain is right: {doubt}", False
+
+
+def _count_by_operator(attempts: Iterable[ReplayedAttempt]) -> Counter[str]:
+    """Counts the attempts by the name of the operator under which each was replayed."""
+    return Counter(each.operator.signature.name for each in attempts if each.operator)
 
 
 def _count_needed_successes(noise: float, operators: int) -> float:

@@ -83,5 +83,6 @@ class Wording:
 
     def _describe_changes(self, changes: Changes) -> str:
         texts = sorted(self.name_fluent(atom, value) for atom, value in changes.items())
-        more = [f"{len(texts) - _MOST_SHOWN} more"] * (len(texts) > _MOST_SHOWN)
-        return join_words([*texts[:_MOST_SHOWN], *more]) if texts else "no change"
+        if len(texts) > _MOST_SHOWN:
+            texts[_MOST_SHOWN:] = [f"{len(texts) - _MOST_SHOWN} more"]
+        return join_words(texts) if texts else "no change"
