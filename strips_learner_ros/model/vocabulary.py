@@ -51,7 +51,7 @@ class Vocabulary:
     # The rules of each derived predicate, as PDDL. Such a predicate is no action's effect.
     derived: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
-    def ancestors(self, kind: str) -> list[str]:
+    def list_ancestors(self, kind: str) -> list[str]:
         """Returns the type itself, and then its supertypes up to the root."""
         line = [kind]
         while line[-1] != ROOT_TYPE:
@@ -60,17 +60,17 @@ class Vocabulary:
 
     def find_common_type(self, kinds: Sequence[str]) -> str:
         """Returns the narrowest type that includes all of these."""
-        lines = [*map(self.ancestors, kinds)]
+        lines = [*map(self.list_ancestors, kinds)]
         return next(kind for kind in lines[0] if all(kind in line for line in lines))
 
     def fits(self, term: Term, slot: Term) -> bool:
         """Returns whether every object that `term` can stand for may fill the parameter `slot`."""
-        return all(not set(self.ancestors(kind)).isdisjoint(slot.types) for kind in term.types)
+        return all(not set(self.list_ancestors(kind)).isdisjoint(slot.types) for kind in term.types)
 
     def may_coincide(self, first: Term, second: Term) -> bool:
         """Returns whether the types allow the two terms to stand for the same object."""
         return any(
-            one in self.ancestors(other) or other in self.ancestors(one)
+            one in self.list_ancestors(other) or other in self.list_ancestors(one)
             for one in first.types
             for other in second.types
         )
@@ -80,11 +80,11 @@ class Vocabulary:
         return [[t.name for t in terms if self.fits(t, slot)] for slot in signature.parameters]
 
     def count_atoms_over(self, terms: Sequence[Term]) -> int:
-        """Returns how many atoms `atoms_over` would yield, without making them."""
+        """Returns how many atoms `list_atoms_over` would yield, without making them."""
         fillers = (self._list_fillers(each, terms) for each in self.predicates.values())
         return sum(math.prod(map(len, each)) for each in fillers)
 
-    def atoms_over(self, terms: Sequence[Term]) -> Iterator[Atom]:
+    def list_atoms_over(self, terms: Sequence[Term]) -> Iterator[Atom]:
         """Yields every type-correct atom whose arguments are among these terms."""
         for name, predicate in self.predicates.items():
             for arguments in itertools.product(*self._list_fillers(predicate, terms)):

@@ -19,7 +19,7 @@ class Sensor:
     def __init__(self, world: World, babbling: Babbling, rng: np.random.Generator) -> None:
         self._babbling, self._rng = babbling, rng
         vocabulary, problem = world.domain.vocabulary, world.problem
-        atoms = sorted({*vocabulary.atoms_over(problem.objects), *problem.initial})
+        atoms = sorted({*vocabulary.list_atoms_over(problem.objects), *problem.initial})
         self._places = {atom: place for place, atom in enumerate(atoms)}
         self._texts = np.array([format_atom(vocabulary.spell_atom(a)) for a in atoms], object)
         if babbling.by_chance and babbling.by_chance.lower() not in vocabulary.predicates:

@@ -8,7 +8,7 @@ from strips_learner_ros import InputError, Learner
 from strips_learner_ros.formats.logs.json_lines import format_json_lines
 from strips_learner_ros.formats.logs.recordings import find_recordings
 from strips_learner_ros.formats.logs.traces import format_trace, parse_trace
-from strips_learner_ros.model.fluents import lowered, parse_atom
+from strips_learner_ros.model.fluents import lower_atom, parse_atom
 
 OBSERVATION = """; recorded by Zoë
 (:observation
@@ -31,12 +31,12 @@ CLOSED = [({("clear", "a")}, set(), True), ("pick-up", "a"), ({("holding", "a")}
 
 def meaning(records):
     def atoms(texts):
-        return {lowered(parse_atom(text)) for text in texts}
+        return {lower_atom(parse_atom(text)) for text in texts}
 
     return [
         (atoms(e.true_fluents), atoms(e.false_fluents), e.closed_world)
         if hasattr(e, "closed_world")
-        else lowered((e.name, *e.arguments))
+        else lower_atom((e.name, *e.arguments))
         for e in (record.event for record in records)
     ]
 

@@ -164,7 +164,7 @@ def _read_types(items: Sequence[Expression], spellings: Spellings) -> dict[str, 
             continue
         if parents[kind] not in (ROOT_TYPE, parent):
             raise item.error(f"type {quoted(item.word)} has several parents; give it one")
-        line = Vocabulary(parents=parents).ancestors(parent)
+        line = Vocabulary(parents=parents).list_ancestors(parent)
         if kind in line:
             raise item.error(f"type {quoted(item.word)} is its own ancestor")
         if len(line) > MAX_NESTING:

@@ -105,6 +105,6 @@ def _format_section(head: str, entries: Sequence[str]) -> list[str]:
 def _format_types(vocabulary: Vocabulary) -> list[str]:
     """Returns one line of `:types` for each parent, which comes before its children."""
     groups: dict[str, list[str]] = {}
-    for kind in sorted(vocabulary.parents, key=lambda kind: len(vocabulary.ancestors(kind))):
+    for kind in sorted(vocabulary.parents, key=lambda kind: len(vocabulary.list_ancestors(kind))):
         groups.setdefault(vocabulary.parents[kind], []).append(vocabulary.spell("type", kind))
     return [f"{' '.join(kinds)} - {vocabulary.spell('type', top)}" for top, kinds in groups.items()]

@@ -43,7 +43,7 @@ class EditCounter:
         self.operator, terms = operator, operator.signature.parameters
         if vocabulary.count_atoms_over(terms + vocabulary.constants) <= 4 * MAX_ATOMS_PER_COMMAND:
             terms += vocabulary.constants
-        self._atoms = [*vocabulary.atoms_over(terms)]
+        self._atoms = [*vocabulary.list_atoms_over(terms)]
         names = [term.name for term in operator.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
         self._effects = [_strip_evidence(each) for each in operator.effects if each.is_simple]

@@ -45,7 +45,7 @@ class Schema:
         """Returns the schema of every type-correct fluent over the parameters and the constants."""
         signature = vocabulary.actions[action]
         terms = signature.parameters + vocabulary.constants
-        return cls.from_atoms(signature, list(vocabulary.atoms_over(terms)))
+        return cls.from_atoms(signature, list(vocabulary.list_atoms_over(terms)))
 
     @property
     def is_wide(self) -> bool:

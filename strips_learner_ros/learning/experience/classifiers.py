@@ -75,7 +75,7 @@ class Classifiers:
         known = self.schemas[name]
         if name not in self._candidates:
             terms, taken = known.signature.parameters, set(known.atoms)
-            unseen = [atom for atom in vocabulary.atoms_over(terms) if atom not in taken]
+            unseen = [atom for atom in vocabulary.list_atoms_over(terms) if atom not in taken]
             self._candidates[name] = Schema.from_atoms(known.signature, unseen)
         candidates = self._candidates[name]
         found = find_listed(reading, candidates.keys(action.arguments))

@@ -123,7 +123,7 @@ class ObjectTypes:
 
     def _subtypes(self, types: tuple[str, ...]) -> Flags:
         if types not in self._under:
-            lines = map(self.vocabulary.ancestors, self._kinds)
+            lines = map(self.vocabulary.list_ancestors, self._kinds)
             self._under[types] = np.array([not set(types).isdisjoint(line) for line in lines])
         return self._under[types]
 
