@@ -28,7 +28,7 @@ from .prediction.beliefs import Belief, GivenState
 from .prediction.question import Question
 from .prediction.spelling import Speller
 from .prediction.tracking import Tracker
-from .relearn import Extracted, Relearned, Relearning, model_of, retention
+from .relearn import Extraction, Relearned, Relearning, assemble_model, slide_window
 from .results import Model, Verdict
 
 MAX_SUGGESTIONS = 100
@@ -50,11 +50,11 @@ class LearnerCore:
         self.intake = Intake(self._codebook, self.experience, self.settings)
         self._tracker = Tracker(self._codebook, self.experience)
         self._guide = Guide(self._codebook, self.experience, self._tracker)
-        self._extracted: Extracted = {}  # the paper's results, which the next relearn may reuse
+        self._extractions: Mapping[str, Extraction] = {}  # which the next relearn may reuse
         self._warned_of_pairing = False
         self._left_out: list[str] = []  # what `plain_strips` left out of the last domain
         self.revision = 0  # goes up whenever a relearn might give a different result
-        self.model = model_of(self.vocabulary, self.settings, {})
+        self.model = assemble_model(self.vocabulary, self.settings, {})
         # Sliding the window costs as much as a relearn. A caller that must not wait in `add` sets
         # this, which leaves the sliding to the next relearn.
         self.slides_in_relearn = False
@@ -87,13 +87,11 @@ class LearnerCore:
         self._note_new_input()
 
     def configure(self, **settings: Any) -> None:
-        """Changes live settings, which only a relearn uses. Others raise `InputError`."""
+        """Changes the live settings, which only a relearn uses. Others raise `InputError`."""
         changed = replace(self.settings, **settings)
-        for each in fields(changed):
-            if not each.metadata.get("live") and getattr(changed, each.name) != getattr(
-                self.settings, each.name
-            ):
-                raise InputError(f"{each.name} cannot change once learning has begun")
+        for name in (each.name for each in fields(changed) if not each.metadata.get("live")):
+            if getattr(changed, name) != getattr(self.settings, name):
+                raise InputError(f"{name} cannot change once learning has begun")
         self._check_closed_predicates(changed)
         self.revision += changed != self.settings
         self.settings = changed
@@ -123,7 +121,7 @@ class LearnerCore:
         experience.streams.freeze_if_tidy(pending)
         return Relearning(
             self.settings, self.vocabulary, experience, pending,
-            self._extracted, self._codebook.atoms.copy(),
+            self._extractions, self._codebook.atoms.copy(),
             self._codebook.spellings.copy() if self.settings.discover_types else {},
             self.intake.describe_misleading_mistake(),
         )  # fmt: skip
@@ -131,7 +129,7 @@ class LearnerCore:
     def adopt(self, relearned: Relearned) -> Model:
         """Takes over the result of running a snapshot, and returns the new `model`."""
         self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
-        self._extracted, self.model = relearned.extracted, relearned.model
+        self._extractions, self.model = relearned.extractions, relearned.model
         self._tracker.adopt(relearned.dynamics)
         self._warn_of_what_is_left_out()
         return self.model
@@ -228,4 +226,4 @@ class LearnerCore:
         """Raises the revision, and slides the window if that is due and not left to a relearn."""
         self.revision += 1
         if self.experience.window.is_overdue and not self.slides_in_relearn:
-            self.experience.window.slide(retention(self._codebook.atoms, self.settings))
+            slide_window(self.experience.window, self.atoms, self.settings)

@@ -1,11 +1,16 @@
-"""One relearn, on a copy of the learner's experience, so that it can run on any thread."""
+"""Runs one relearn on a copy of the learner's experience, so that it can run in any process.
+
+The paper's method extracts an operator from each action's perceptrons. With the method `refined`,
+those are only hints to a search over the whole window (see refinement.py), and the two run side by
+side.
+"""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 from ..formats.pddl.plain_strips import remove_extensions
 from ..formats.pddl.writer import format_domain
@@ -16,21 +21,17 @@ from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
 from .experience.experience import Experience
-from .experience.window import Past, Retain, Window
+from .experience.window import Past, Window
 from .inference.filter import Dynamics
 from .inference.rates import Rates
 from .inference.smoother import Smoother
 from .jit.threads import in_background
 from .paper.extraction import estimate_extraction_work
 from .paper.operators import learn_action
-from .paper.perceptrons import Perceptrons
 from .refinement import Proposed, Refinement
 from .results import ActionModel, EffectRule, Model, Verdict
 from .rules.naming import operator_to_rule
 from .types.typed_domain import discover_types
-
-Rules = tuple[EffectRule, ...]
-Extracted = dict[tuple[object, ...], tuple[ActionModel, Rules]]
 
 _TOO_WIDE = (
     "so many of its fluents seem to change that the paper's rule extraction could take hours; "
@@ -38,77 +39,70 @@ _TOO_WIDE = (
 )
 
 
-@dataclass(frozen=True)
-class _Paper:
-    """What the paper's method gives, by action; and the same by what it depends on."""
+class Extraction(NamedTuple):
+    """Holds what the paper's method gave for one action."""
 
-    actions: dict[str, ActionModel]
-    rules: dict[str, Rules]
-    extracted: Extracted
-
-    @cached_property
-    def operators(self) -> dict[str, Operator]:
-        return {name: each.operator for name, each in self.actions.items()}
+    action: ActionModel
+    rules: tuple[EffectRule, ...] = ()
+    inputs: tuple[object, ...] = ()  # a digest of the examples, and the settings that were used
 
 
 @dataclass(frozen=True)
 class Relearned:
+    """Holds the result of a relearn, for the learner to adopt."""
+
     model: Model
-    dynamics: Dynamics
-    window: Window
-    extracted: Extracted
+    dynamics: Dynamics  # for the filter that tracks the present state
+    window: Window  # after any sliding that was due
+    extractions: Mapping[str, Extraction]  # by action
 
 
 @dataclass(frozen=True)
 class Relearning:
+    """Holds all that one relearn needs. Running it changes `experience`, which must be a copy."""
+
     settings: Settings
     vocabulary: Vocabulary
     experience: Experience
-    pending: Sequence[Interval]
-    extracted: Extracted  # by the last relearn: only actions with new data need it again
-    atoms: Mapping[int, Atom]
-    spellings: Mapping[str, str]  # of the objects, by id
-    mistake: str = ""  # in the sources or stamps, which the steps do not show
+    pending: Sequence[Interval]  # those held back from the experience until their order is sure
+    extractions: Mapping[str, Extraction]  # of the last relearn, which may be reused
+    atoms: Mapping[int, Atom]  # the ground atom of each fluent key
+    spellings: Mapping[str, str]  # how each object was typed, by its normalised name
+    mistake: str = ""  # what is wrong with the sources or stamps, which the steps do not show
 
     def run(self) -> Relearned:
-        experience, settled = self.experience, self._catch_up()
-        paper = in_background(self._extract)
+        """Learns a model by the method that the settings name."""
+        experience, window = self.experience, self._add_pending()
+        names = experience.classifiers.perceptrons
+        paper = in_background(lambda: {name: self._extract(name) for name in names})
         if self.settings.method == "refined" and experience.attempts:
-            found = self.refinement(lambda: paper.result().operators)
+            found = self.refinement(
+                lambda: {n: e.action.operator for n, e in paper.result().items()}
+            )
             model = self.build_model(found)
             dynamics = _build_dynamics(model, found.smoother)
             if self.settings.discover_types and not self.vocabulary.parents:
-                model = replace(model, pddl=self._typed_pddl(model))
+                model = replace(model, pddl=self._format_with_types(model))
         else:
-            model = model_of(self.vocabulary, self.settings, paper.result().actions)
+            actions = {name: each.action for name, each in paper.result().items()}
+            model = assemble_model(self.vocabulary, self.settings, actions)
             dynamics = _build_dynamics(model)
-        model = replace(
-            model, attempts=experience.attempts, rules=paper.result().rules,
-            timings=experience.streams.timings,
-        )  # fmt: skip
-        return Relearned(model, dynamics, settled, paper.result().extracted)
-
-    def _extract(self) -> _Paper:
-        classifiers, settings = self.experience.classifiers, self.settings
-        extracted: Extracted = {}
-        actions, rules = {}, {}
-        for name, perceptrons in classifiers.perceptrons.items():
-            schema = classifiers.schemas[name].irreflexive
-            if estimate_extraction_work(perceptrons) > MAX_EXTRACTION_WORK[settings.method]:
-                unlearned = Operator(schema.signature, failures=perceptrons.count)
-                actions[name] = ActionModel(unlearned, barred_because=_TOO_WIDE)
-                continue
-            key = (name, _digest(perceptrons), settings.accept_precondition, settings.accept_effect)
-            extracted[key] = self.extracted.get(key) or learn_action(schema, perceptrons, settings)
-            actions[name], rules[name] = extracted[key]
-        return _Paper(actions, rules, extracted)
+        rules = {name: each.rules for name, each in paper.result().items()}
+        timings = experience.streams.timings
+        model = replace(model, attempts=experience.attempts, rules=rules, timings=timings)
+        return Relearned(model, dynamics, window, paper.result())
 
     def refinement(self, proposed: Proposed = dict) -> Refinement:
-        past = self.experience.window.collect_past(self.vocabulary)
-        return Refinement(replace(past, atoms=self.atoms), self.settings, proposed)
+        """Searches the window for rules. `proposed` returns operators to take as hints."""
+        past = Past(self.vocabulary, self.experience.window.list_steps(), self.atoms)
+        return Refinement(past, self.settings, proposed)
 
     def build_model(self, found: Refinement) -> Model:
-        model = model_of(self.vocabulary, self.settings, found.publish_actions())
+        """Returns the model with the rules that were found, and with the verdict on its domain.
+
+        If the verdict finds problems and the search accepts edits that mend them, it starts again.
+        """
+        model = assemble_model(self.vocabulary, self.settings, found.publish_actions())
         published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
         verdict = found.judge_own_domain(published)
         if verdict.problems and found.adopt_edits(model.domain):
@@ -118,42 +112,57 @@ class Relearning:
             sensing=found.sensing,
             perception=found.perception,
             sole=found.smoother.types.name_sole_objects(),
-            verdict=self._qualified(verdict),
+            verdict=verdict.with_mistake(self.mistake),
         )
 
     def check(self, domain: Domain) -> Verdict:
-        """The states are those that the learner's own rules and sensor make likeliest."""
-        self._catch_up()
-        return self._qualified(
-            self.refinement().replay(domain.distinct_operators, domain.derived).judge()
-        )
+        """Judges a domain on the states that the learner's own rules and sensor make likeliest."""
+        self._add_pending()
+        verdict = self.refinement().replay(domain.distinct_operators, domain.derived).judge()
+        return verdict.with_mistake(self.mistake)
 
-    def _qualified(self, verdict: Verdict) -> Verdict:
-        return verdict.with_mistake(self.mistake) if self.mistake else verdict
+    def _extract(self, name: str) -> Extraction:
+        """Runs the paper's method for one action, unless the last result still holds."""
+        classifiers, settings = self.experience.classifiers, self.settings
+        schema, perceptrons = classifiers.schemas[name].irreflexive, classifiers.perceptrons[name]
+        if estimate_extraction_work(perceptrons) > MAX_EXTRACTION_WORK[settings.method]:
+            unlearned = Operator(schema.signature, failures=perceptrons.count)
+            return Extraction(ActionModel(unlearned, barred_because=_TOO_WIDE))
+        examples = perceptrons.priors.tobytes() + perceptrons.changes.tobytes()
+        digest = hashlib.blake2b(examples).digest()
+        inputs = digest, settings.accept_precondition, settings.accept_effect
+        if (last := self.extractions.get(name)) and last.inputs == inputs:
+            return last
+        return Extraction(*learn_action(schema, perceptrons, settings), inputs)
 
-    def _catch_up(self) -> Window:
-        """Take in the pending intervals. They may still change, so the result lacks them."""
-        experience, retain = self.experience, retention(self.atoms, self.settings)
-        experience.window.slide(retain)
-        settled = experience.window.copy()
+    def _add_pending(self) -> Window:
+        """Adds the pending intervals to the experience, and returns the window without them.
+
+        That is the window for the learner to adopt, since the pending intervals may still change.
+        """
+        experience = self.experience
+        slide_window(experience.window, self.atoms, self.settings)
+        final = experience.window.copy()
         for interval in self.pending:
             experience.add(interval, self.vocabulary, self.atoms)
         experience.review(self.vocabulary, self.atoms)
-        experience.window.slide(retain)
-        return settled
+        slide_window(experience.window, self.atoms, self.settings)
+        return final
 
-    def _typed_pddl(self, model: Model) -> str:
-        past = self.experience.window.collect_past(self.vocabulary)
-        domain, types = discover_types(model, past.steps, self.atoms)
+    def _format_with_types(self, model: Model) -> str:
+        """Returns the model's domain as PDDL, with types that are discovered from the window."""
+        domain, types = discover_types(model, self.experience.window.list_steps(), self.atoms)
         spelled = {self.spellings.get(n) or unescape_object(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings, spelled)
 
 
-def retention(atoms: Mapping[int, Atom], settings: Settings) -> Retain:
-    def retain(past: Past, dropped_steps: int) -> tuple[Step, ...]:
-        return Refinement(replace(past, atoms=atoms), settings).select_kept_attempts(dropped_steps)
+def slide_window(window: Window, atoms: Mapping[int, Atom], settings: Settings) -> None:
+    """Slides the window if that is due. It learns rules, to tell which old attempts to keep."""
 
-    return retain
+    def retain(vocabulary: Vocabulary, steps: Sequence[Step], dropped: int) -> tuple[Step, ...]:
+        return Refinement(Past(vocabulary, steps, atoms), settings).select_kept_attempts(dropped)
+
+    window.slide(retain)
 
 
 def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
@@ -172,25 +181,14 @@ def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
     ]
     if smoother is None:
         return Dynamics(rules, Rates.make_empty(len(commands)), commands)
-    always_listed = model.perception.always_listed
-    return Dynamics(
-        rules,
-        smoother.rates,
-        commands,
-        smoother.table.predicates,
-        always_listed,
-        len(smoother.table.frames),
-    )
+    table, listed = smoother.table, model.perception.always_listed
+    return Dynamics(rules, smoother.rates, commands, table.predicates, listed, len(table.frames))
 
 
-def _digest(perceptrons: Perceptrons) -> bytes:
-    return hashlib.blake2b(perceptrons.priors.tobytes() + perceptrons.changes.tobytes()).digest()
-
-
-def model_of(
+def assemble_model(
     vocabulary: Vocabulary, settings: Settings, learned: Mapping[str, ActionModel]
 ) -> Model:
-    """The vocabulary's other actions have never been seen to work."""
+    """Returns a model with the learned operators. Each other command gets one with no effects."""
     rules: dict[str, dict[str, ActionModel]] = {name: {} for name in vocabulary.actions}
     for name, action in learned.items():
         rules[action.operator.command_key][name] = action

@@ -1,4 +1,4 @@
-"""What a relearn gives."""
+"""Defines what a relearn returns: the `Model`, with the evidence for it and the verdict on it."""
 
 from __future__ import annotations
 
@@ -13,39 +13,43 @@ from ..model.timing import Timing
 
 @dataclass(frozen=True)
 class Sensing:
-    """How one predicate is seen, and how it behaves when no action touches it."""
+    """Says how one predicate is seen, and how it behaves when no action touches it."""
 
-    false_positives: float = 0.0
-    false_negatives: float = 0.0
+    false_positives: float = 0.0  # the chance that a false fluent is read as true
+    false_negatives: float = 0.0  # the chance that a true fluent is read as false
     repetition: float = 0.0  # the chance that a reading merely repeats the one before
     drift: float = 0.0  # the chance per step of a change that no action caused
-    base_rate: float = 0.5
-    seen: float = 1.0
-    readings: int = 0
+    base_rate: float = 0.5  # the share of its fluents that are true
+    seen: float = 1.0  # the share of its fluents that a state gives a value for
+    readings: int = 0  # the number of such values in all states
 
 
 @dataclass(frozen=True, eq=False)
 class FailedStates:
-    atoms: tuple[Atom, ...]
-    true: Floats  # [failure, atom]
+    """Records what held of an action's arguments at each of its latest failures."""
+
+    atoms: tuple[Atom, ...]  # lifted, over the action's parameters
+    true: Floats  # [failure, atom]: the chance that it was true
 
 
 @dataclass(frozen=True)
 class ActionModel:
-    """An operator, and how the robot's attempts at it were spread."""
+    """Holds an operator, with what prediction and exploration need to know of its attempts."""
 
     operator: Operator
-    applicable_rate: float = 0.5
-    met_otherwise: tuple[float, ...] = ()  # per precondition: how often it held when inapplicable
+    applicable_rate: float = 0.5  # the share of the attempts in which it applied
+    # For each precondition, how often it held in the attempts in which the operator did not apply.
+    met_otherwise: tuple[float, ...] = ()
     # What might be a precondition. Here `confidence` is the chance that failures show it needed.
     needs: tuple[Literal, ...] = ()
-    failed_states: FailedStates | None = None  # while the action has hardly ever worked
+    failed_states: FailedStates | None = None  # only while the action has hardly ever worked
     barred_because: str = ""  # in plain words, why the operator has no effects
     worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
     tentative: Operator | None = None  # the likeliest rule, if it is barred and has hardly worked
 
     @property
     def why_barred(self) -> str:
+        """Says why an operator without effects is *barred*, that is, kept out of all plans."""
         tried = self.operator.successes + self.operator.failures > 0
         return self.barred_because or (
             "it was never seen to work" if tried else "it was never tried"
@@ -54,15 +58,17 @@ class ActionModel:
 
 @dataclass(frozen=True)
 class EffectRule:
-    """One of the paper's per-effect rules."""
+    """Holds one of the paper's per-effect rules: under these conditions, this effect occurs."""
 
-    weight: float
+    weight: float  # that the effect's perceptron gives to the conditions
     effect: Literal
     conditions: tuple[Literal, ...]
 
 
 @dataclass(frozen=True)
 class Explained:
+    """Counts some changes or attempts, and those of them that went as a domain says."""
+
     explained: int = 0
     total: int = 0
 
@@ -71,73 +77,87 @@ class Explained:
 
     @property
     def unexplained(self) -> int:
+        """The number that did not go as the domain says."""
         return self.total - self.explained
 
 
 @dataclass(frozen=True)
 class Tally:
-    """The changes that the readings clearly show, and how many a domain explains."""
+    """Counts the changes that the readings clearly show, and the attempts, against a domain."""
 
-    by_predicate: Mapping[str, Explained] = field(default_factory=dict)
-    by_action: Mapping[str, Explained] = field(default_factory=dict)  # where the moment is clear
-    # By command: of the attempts that were clearly applicable, those that worked.
+    by_predicate: Mapping[str, Explained] = field(default_factory=dict)  # the changes
+    # By command: the changes that clearly happened at one of its attempts.
+    by_action: Mapping[str, Explained] = field(default_factory=dict)
+    # By command: the attempts that were clearly applicable. The unexplained ones failed.
     failures: Mapping[str, Explained] = field(default_factory=dict)
-    unlogged: int = 0  # further changes, between states with no action
+    unlogged: int = 0  # further changes, between two states with no action between them
     # The same as `failures`, for the attempts whose last try with these objects had failed.
     retries: Mapping[str, Explained] = field(default_factory=dict)
-    outages: Mapping[str, int] = field(default_factory=dict)  # further failures, while it was stuck
-    # By command: of all that were replayed, those that changed what the domain says, or nothing.
+    # By command: further failures, which are excused because its skill was out of order.
+    outages: Mapping[str, int] = field(default_factory=dict)
+    # By command: all replayed attempts. One is explained if it did what the domain says, or failed.
     attempts: Mapping[str, Explained] = field(default_factory=dict)
-    at_once: Mapping[str, Explained] = field(default_factory=dict)  # retries in the same state
+    # The same as `retries`, for those before which the state had not changed.
+    at_once: Mapping[str, Explained] = field(default_factory=dict)
 
     @property
     def changes(self) -> Explained:
+        """The changes of all predicates together."""
         return sum(self.by_predicate.values(), Explained())
 
     @property
     def successes(self) -> Explained:
+        """The clearly applicable attempts of all commands. The explained ones worked."""
         return sum(self.failures.values(), Explained())
 
 
 @dataclass(frozen=True)
 class Perception:
-    """What was found out about the states as a whole."""
+    """Says what was found out about the robot's states as a whole."""
 
     closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
-    in_view: frozenset[str] = frozenset()  # among them: only while a state mentions the objects
-    by_chance: frozenset[str] = frozenset()  # the predicates that are read little better
-    late: float = 0.0  # the share of the states
-    garbled: float = 0.0
-    left_out: int = 0  # the oldest states, where all would not fit in memory
+    # Those of them for which that holds only while a state mentions the fluent's objects.
+    in_view: frozenset[str] = frozenset()
+    by_chance: frozenset[str] = frozenset()  # the predicates whose readings hardly beat a guess
+    late: float = 0.0  # the share of the states that still show the world before the last attempt
+    garbled: float = 0.0  # the share of the states in which many readings are random
+    left_out: int = 0  # the number of oldest states that were ignored, to fit in memory
 
     @property
     def always_listed(self) -> frozenset[str]:
+        """The predicates of which each state lists all true fluents."""
         return self.closed - self.in_view
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """Says whether a domain fits a log, in sentences for the user and in counts."""
+
     summary: str
-    problems: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()  # the reasons why it does not fit
+    notes: tuple[str, ...] = ()  # what is worth knowing, even if it fits
     tally: Tally = Tally()
-    examples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # attempts, by problem
-    sure: bool = True  # whether the log can tell
-    mistake: str = ""  # in the log itself
+    # By problem: descriptions of some attempts that show it.
+    examples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    sure: bool = True  # whether the log can tell if the domain is right
+    mistake: str = ""  # what is wrong with the log itself, if anything
 
     @property
     def fits(self) -> bool:
+        """Tells whether the log bears the domain out."""
         return self.sure and not self.problems
 
     def with_mistake(self, mistake: str) -> Verdict:
-        """A log with this mistake in it vouches for no domain."""
+        """Returns the verdict given a mistake in the log, if any. Such a log confirms no domain."""
+        if not mistake:
+            return self
         if self.problems:
             return replace(self, problems=(mistake, *self.problems), mistake=mistake)
         summary = f"the log cannot tell whether the domain is right: {mistake}"
         return replace(self, summary=summary, sure=False, mistake=mistake)
 
     def lines(self) -> list[str]:
-        """The notes, the first attempt that shows each problem, and last the verdict itself."""
+        """Returns the notes, the first attempt that shows each problem, and last the verdict."""
         shown = dict.fromkeys(each[0] for each in self.examples.values() if each)
         return [*self.notes, *(f"for example, at {each}" for each in shown), str(self)]
 
@@ -147,22 +167,24 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Model:
-    """`pddl` and `operators` are the learned domain."""
+    """Holds a learned domain, as data and as PDDL, with all else that the relearn found."""
 
     domain: Domain
     pddl: str
-    actions: Mapping[str, ActionModel]
+    actions: Mapping[str, ActionModel]  # by the lower-case names of their operators
     attempts: int = 0  # all that had been made, in the window or before it
-    sensing: Mapping[str, Sensing] = field(default_factory=dict)
+    sensing: Mapping[str, Sensing] = field(default_factory=dict)  # by predicate
+    # By command: the strongest rules that the paper's method extracted, for the report.
     rules: Mapping[str, tuple[EffectRule, ...]] = field(default_factory=dict)
     perception: Perception = Perception()
-    verdict: Verdict | None = None  # only `refined` checks itself
-    # By type of which a state never has two: the object, for states that do not mention it.
+    verdict: Verdict | None = None  # on its own domain; only the method `refined` gives one
+    # For each type of which no state has two objects: that object, for states that omit it.
     sole: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     timings: Mapping[str, Timing] = field(default_factory=dict)  # by source
 
     @property
     def operators(self) -> Mapping[str, Operator]:
+        """The learned operators, by their names in lower case."""
         return self.domain.operators
 
     @property

@@ -53,7 +53,7 @@ class Intake:
             raise
         self._pass_on(self._sequencer.add(event, payload))
         if self._codebook.is_full:  # forget the names that nothing held uses any more
-            steps = self._experience.window.collect_past(self._codebook.vocabulary).steps
+            steps = self._experience.window.list_steps()
             held = [*self._experience.streams.list_held_intervals(), *self.list_pending()]
             self._codebook.keep_only(*collect_names(steps, held))
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...model.fluents import Atom
 from ...model.steps import Step
@@ -25,20 +25,12 @@ class Past:
 
     vocabulary: Vocabulary
     steps: Sequence[Step]
-    atoms: Mapping[int, Atom] = field(default_factory=dict)  # the ground atom of each fluent key
+    atoms: Mapping[int, Atom]  # the ground atom of each fluent key
 
 
-# Takes a full window and the number of its oldest steps that are to go. Returns the steps to keep
-# in their place.
-Retain = Callable[[Past, int], tuple[Step, ...]]
-
-
-@dataclass(frozen=True)
-class _HalfMark:
-    """Records the position at which half a window ended, and the vocabulary at that time."""
-
-    position: int
-    vocabulary: Vocabulary
+# Takes a full window's vocabulary and steps, and the number of its oldest steps that are to go.
+# Returns the steps to keep in their place.
+Retain = Callable[[Vocabulary, Sequence[Step], int], tuple[Step, ...]]
 
 
 class Window:
@@ -52,7 +44,8 @@ class Window:
         self.steps: list[Step] = []
         self.kept: tuple[Step, ...] = ()  # the attempts that are kept from before `steps`
         self.dropped = 0  # the position of `steps[0]`
-        self._marks: list[_HalfMark] = []
+        # For each complete half window: the position of its end, and the vocabulary at that time.
+        self._marks: list[tuple[int, Vocabulary]] = []
 
     @property
     def is_overdue(self) -> bool:
@@ -76,19 +69,18 @@ class Window:
 
     def mark_half(self, vocabulary: Vocabulary) -> None:
         """Records that half a window ends after the latest step."""
-        self._marks.append(_HalfMark(self.end, vocabulary))
+        self._marks.append((self.end, vocabulary))
 
-    def collect_past(self, vocabulary: Vocabulary, steps: int | None = None) -> Past:
-        """Returns the kept attempts, followed by the window's first `steps` steps or by all."""
-        return Past(vocabulary, [*self.kept, *self.steps[:steps]])
+    def list_steps(self, count: int | None = None) -> list[Step]:
+        """Returns the kept attempts, followed by the window's first `count` steps or by all."""
+        return [*self.kept, *self.steps[:count]]
 
     def slide(self, retain: Retain) -> None:
         """Drops the older half of each full window. `retain` usually costs as much as a relearn."""
         while self.is_overdue:
-            half, full = self._marks[:2]
-            past = self.collect_past(full.vocabulary, full.position - self.dropped)
-            kept = retain(past, len(self.kept) + half.position - self.dropped)
-            self.adopt(half.position, kept)
+            (middle, _), (end, vocabulary) = self._marks[:2]
+            steps = self.list_steps(end - self.dropped)
+            self.adopt(middle, retain(vocabulary, steps, len(self.kept) + middle - self.dropped))
 
     def adopt(self, dropped: int, kept: tuple[Step, ...]) -> None:
         """Replaces the steps before position `dropped` by `kept`, unless they are gone already.
@@ -97,5 +89,5 @@ class Window:
         """
         if dropped > self.dropped:
             del self.steps[: dropped - self.dropped]
-            self._marks = [mark for mark in self._marks if mark.position > dropped]
+            self._marks = [(end, vocabulary) for end, vocabulary in self._marks if end > dropped]
             self.dropped, self.kept = dropped, kept

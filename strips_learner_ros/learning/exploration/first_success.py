@@ -21,7 +21,7 @@ from ...model.steps import Floats
 from ..prediction.deriving import Deriver
 from ..results import FailedStates, Model
 from .context import RankingContext
-from .grounding import Choices, Grounder
+from .grounding import ArgumentChoices, Grounder
 
 _FIRST_SUCCESS = 2.0  # its worth, where settling one doubtful precondition is worth 1
 _PATIENCE = 100  # the failures that halve the worth of seeking a first success
@@ -46,7 +46,7 @@ class SuccessSeeker:
             keys = self._grounder.schema.keys(arguments)[None, :]
             self._failed = np.vstack([self._failed, self._grounder.look_up(keys, deriver.belief)])
 
-    def suggest(self, context: RankingContext, choices: Choices) -> Iterator[Suggestion]:
+    def suggest(self, context: RankingContext, choices: ArgumentChoices) -> Iterator[Suggestion]:
         """Yields the best attempts with arguments among the choices."""
         operator, bits = self._operator, self._failed.shape[1]
         # Weights drawn anew each time lead to different sets of true fluents.

@@ -26,7 +26,7 @@ from ..prediction.beliefs import Belief
 from ..results import Model
 from .context import RankingContext
 
-Choices = Sequence[Sequence[str]]  # the objects that each parameter may take
+ArgumentChoices = Sequence[Sequence[str]]  # the objects that each parameter may take
 
 _BEAM = 96  # the most partial groundings that are kept
 _JITTER = 1.0  # a random cost, which lets attempts that break a doubtful precondition into the beam
@@ -53,7 +53,7 @@ class Grounder:
         return look_up_chances(belief.keys, belief.chances, np.ascontiguousarray(keys), unlisted)
 
     def search(
-        self, context: RankingContext, choices: Choices, wanted: Floats, needs: Floats
+        self, context: RankingContext, choices: ArgumentChoices, wanted: Floats, needs: Floats
     ) -> tuple[list[tuple[str, ...]], Integers, Floats]:
         """Returns the cheapest groundings, their bits' keys, and each one's recent tries."""
         schema, uses = self.schema, self.schema.factors != 0  # [parameter, bit]

@@ -28,7 +28,7 @@ from ..preconditions.blame import blame_failures, clipped_needs
 from ..prediction.deriving import Deriver
 from ..results import Model
 from .context import RankingContext
-from .grounding import Choices, Grounder
+from .grounding import ArgumentChoices, Grounder
 
 _FEW_SUCCESSES = 10  # below this, a suggestion's reason says that more are wanted
 # What a first success is worth, and one with arguments that have not been tried lately.
@@ -66,7 +66,7 @@ class PreconditionTester:
         else:
             blame_failures(self._needs, broken, 0.9 * shows, np.ones(1))
 
-    def suggest(self, context: RankingContext, choices: Choices) -> Iterator[Suggestion]:
+    def suggest(self, context: RankingContext, choices: ArgumentChoices) -> Iterator[Suggestion]:
         """Yields the best attempts with arguments among the choices."""
         signature, deriver = self._operator.signature, context.deriver
         groundings, keys, repeats = self._grounder.search(

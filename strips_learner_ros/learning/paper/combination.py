@@ -9,27 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
+from .coverage import Coverage
 from .extraction import ExtractedRule
 from .vectors import Vector, list_bits
-
-
-class PreconditionScorer(Protocol):
-    """Scores a precondition for an effect, which is a bit's number. `Coverage` is one."""
-
-    def weigh(self, precondition: Vector, effect: int) -> float:
-        """Returns a weight that is above zero if the effect's perceptron predicts a change."""
-
-    def compute_f_score(self, precondition: Vector, effect: int) -> float:
-        """Returns how well the precondition predicts the effect in the examples, from 0 to 1."""
 
 
 @dataclass
 class Combination:
     """Holds the rule so far. `effects` maps each changing bit to the value that it changes from."""
 
-    scorer: PreconditionScorer
+    scorer: Coverage
     precondition_tolerance: float  # the share of each F-score that a new precondition must keep
     effect_tolerance: float  # the share of the best effect's F-score that an effect must reach
     precondition: Vector = Vector()  # noqa: RUF009
@@ -76,13 +66,11 @@ class Combination:
             return merged
         candidate = merged
         for bit in list_bits(conflicts):
-            values = [
-                v for v in (True, False) if self._predicts_effects(merged.replace_bit(bit, v))
-            ]
-            if not values:
+            variants = (merged.replace_bit(bit, value) for value in (True, False))
+            acceptable = [each for each in variants if self._predicts_effects(each)]
+            if not acceptable:
                 return None
-            weights = {value: self._sum_weights(merged.replace_bit(bit, value)) for value in values}
-            candidate = candidate.replace_bit(bit, max(values, key=weights.__getitem__))
+            candidate = candidate.replace_bit(bit, max(acceptable, key=self._sum_weights).get(bit))
         return candidate
 
     def simplify_preconditions(self, candidate: Vector) -> Vector:
@@ -101,9 +89,8 @@ class Combination:
         """
         for effect in self.effects:
             score = self.scorer.compute_f_score(new, effect)
-            if not score or score < self.precondition_tolerance * self.scorer.compute_f_score(
-                old, effect
-            ):
+            least = self.precondition_tolerance * self.scorer.compute_f_score(old, effect)
+            if not score or score < least:
                 return False
         return self._predicts_effects(new)
 

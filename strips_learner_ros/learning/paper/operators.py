@@ -30,9 +30,8 @@ def learn_action(
     rules = extract_rules(perceptrons, coverage)
     combination = Combination(coverage, settings.accept_precondition, settings.accept_effect)
     combination.combine_rules(rules)
-    return _build_action_model(schema, combination, coverage), _select_strongest_rules(
-        schema, rules
-    )
+    action = _build_action_model(schema, combination, coverage)
+    return action, _select_strongest_rules(schema, rules)
 
 
 def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -> ActionModel:

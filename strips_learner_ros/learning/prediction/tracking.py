@@ -34,7 +34,7 @@ class _Filtered(NamedTuple):
     filter: StateFilter
 
 
-class _Progress(NamedTuple):
+class _FilterProgress(NamedTuple):
     """Records how far one source has been filtered."""
 
     position: int  # in the window: the first step that was not final yet
@@ -48,7 +48,9 @@ class Tracker:
     def __init__(self, codebook: Codebook, experience: Experience) -> None:
         self._codebook, self._experience = codebook, experience
         self._dynamics = Dynamics()
-        self._progress: dict[str, _Progress] = {}  # the source that was asked for last comes last
+        self._progress: dict[
+            str, _FilterProgress
+        ] = {}  # the source that was asked for last comes last
         self._recuts = 0  # how often the steps had been cut anew when they were filtered
 
     def adopt(self, dynamics: Dynamics) -> None:
@@ -80,7 +82,7 @@ class Tracker:
             if (entry := next(known, None)) is None or entry.step != step:
                 entry, known = self._advance(model, filtered[-1], step), iter(())
             filtered.append(entry)
-        progress = _Progress(window.end, filtered[len(final)], filtered[len(final) + 1 :])
+        progress = _FilterProgress(window.end, filtered[len(final)], filtered[len(final) + 1 :])
         self._progress[source] = progress
         if len(self._progress) > _MOST_SOURCES:
             del self._progress[next(iter(self._progress))]
@@ -97,7 +99,7 @@ class Tracker:
         steps = self._experience.window.get_steps_since(position)
         return [step for step in steps if step.source == source]
 
-    def _resume(self, source: str) -> _Progress:
+    def _resume(self, source: str) -> _FilterProgress:
         """Returns the source's progress, or a new start if that is lacking or too far behind."""
         window = self._experience.window
         if self._recuts != self._experience.recuts:
@@ -111,7 +113,7 @@ class Tracker:
         # Following all of their fluents at once spares building the filter's table many times.
         readings = (step.reading for step in self._get_steps(source, start))
         state = self._follow(StateFilter(self._dynamics, self._codebook.vocabulary), readings)
-        return _Progress(start, _Filtered(Step(source, True, None, None), state))
+        return _FilterProgress(start, _Filtered(Step(source, True, None, None), state))
 
     def _advance(self, model: Model, last: _Filtered, step: Step) -> _Filtered:
         """Filters the attempt of the last step, and then the readings of this one."""

@@ -1,9 +1,13 @@
-"""Give rules the names and parameters of operators, and read operators as rules."""
+"""Converts between rules, whose terms carry definitions, and operators, whose terms have names.
+
+`Naming` goes from a rule to an operator, and `operator_to_rule` goes back. Names and order follow
+from the rule's content alone, so that the same rule is always written the same way.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
@@ -20,9 +24,11 @@ from .rule import (
     UNLESS,
     Branch,
     Clause,
+    Definition,
     Pattern,
     Reference,
     Rule,
+    collect_definitions,
     get_defined_terms,
     get_defining_atoms,
 )
@@ -32,6 +38,7 @@ _IS_POSITIVE = attrgetter("positive")
 
 
 def name_rules(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
+    """Returns names for so many rules of a command: `go` for one, or else `go--1`, `go--2`, ..."""
     spelled = vocabulary.actions[command].name
     numbered = (f"{spelled}{RULE_MARK}{number}" for number in itertools.count(1))
     free = (name for name in numbered if name.lower() not in vocabulary.actions)
@@ -39,108 +46,101 @@ def name_rules(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
 
 
 def make_sort_key(rule: Rule) -> tuple[object, ...]:
-    """What a command's rules are numbered by. Effects come first, as they are the first to settle,
-    and the plainer rule before the rarer one that may join it later."""
+    """Returns the key by which a command's rules are numbered.
+
+    So that numbers seldom change between relearns, effects count first, since they are the first to
+    be learned. A plainer rule comes before a rarer one, which may be found later.
+    """
     effects = sorted((each.pattern.predicate, each.makes) for each in rule.effects)
-    needs = sorted(
-        (each.pattern.predicate, each.needs) for each in rule.all_clauses if each.needs != ANY
-    )
+    needs = sorted((c.pattern.predicate, c.needs) for c in rule.all_clauses if c.needs != ANY)
     return len(effects), effects, len(rule.definitions), needs, sorted(map(repr, rule.clauses))
 
 
 class Naming:
-    """One rule's terms as parameters."""
+    """Gives one rule's terms the names and types of parameters, and writes its parts with those.
+
+    `terms` has the parameter for each term: the command's arguments, and then the derived terms.
+    """
 
     def __init__(self, rule: Rule, types: ObjectTypes) -> None:
-        self._rule, self._types, self._vocabulary = rule, types, types.vocabulary
+        self._types, self._vocabulary = types, types.vocabulary
         self._command = self._vocabulary.actions[rule.command]
-        self.terms = {Reference(place): term for place, term in enumerate(self._command.parameters)}
-        for term in [*self.terms, *_in_order(rule)]:
-            kinds = types.infer_types(term, rule)
-            if term.definition:
-                taken = {each.name for each in self.terms.values()}
-                self.terms[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
-            elif set(kinds) != set(self.terms[term].types):
-                self.terms[term] = Term(self.terms[term].name, kinds)
+        self.terms: dict[Reference, Term] = {}
+        for place, declared in enumerate(self._command.parameters):
+            kinds = types.infer_types(Reference(place), rule)
+            is_narrower = set(kinds) != set(declared.types)
+            self.terms[Reference(place)] = Term(declared.name, kinds) if is_narrower else declared
+        for definition in sorted(rule.definitions, key=_rank_definition):
+            for term in get_defined_terms(definition):
+                self.terms[term] = _make_parameter(types.infer_types(term, rule), self.terms)
 
-    def build_atom(
-        self, pattern: Pattern, variables: Mapping[Reference, Term] | None = None
-    ) -> Atom:
-        terms = {**self.terms, **(variables or {})}
-        return (pattern.predicate, *(t.constant or terms[t].name for t in pattern.known))
+    def build_atom(self, pattern: Pattern) -> Atom:
+        """Converts a pattern without variables to a lifted atom."""
+        return _pattern_to_atom(pattern, self.terms)
 
     def build_literal(
         self, pattern: Pattern, value: int, support: float, confidence: float
     ) -> Literal:
-        variables: dict[Reference, Term] = {}
+        """Converts a pattern with this value to a literal, with its `forall` and `when`, if any."""
+        terms = self.terms.copy()
         for term in get_defined_terms(pattern.scope) if pattern.scope else ():
-            kinds = self._types.infer_variable_types(term, pattern)
-            taken = {each.name for each in (*self.terms.values(), *variables.values())}
-            variables[term] = Term(next(n for n in _names_for(kinds) if n not in taken), kinds)
-        when = (
-            Literal(self.build_atom(a, variables), v) for a, v in pattern.conditions if not a.kind
-        )
-        atom = self.build_atom(pattern, variables)
-        return Literal(atom, bool(value), support, confidence, (*variables.values(),), (*when,))
+            terms[term] = _make_parameter(self._types.infer_variable_types(term, pattern), terms)
+        variables = tuple(each for term, each in terms.items() if term.is_variable)
+        conditions = ((atom, needed) for atom, needed in pattern.conditions if not atom.kind)
+        when = tuple(Literal(_pattern_to_atom(atom, terms), needed) for atom, needed in conditions)
+        atom = _pattern_to_atom(pattern, terms)
+        return Literal(atom, bool(value), support, confidence, variables, when)
 
-    def sort_literals(self, effects: Iterable[Literal]) -> tuple[Literal, ...]:
-        return tuple(sorted(effects, key=self._place))
+    def sort_literals(self, literals: Iterable[Literal]) -> tuple[Literal, ...]:
+        """Returns the literals in the order of the vocabulary's predicates and the parameters."""
+        return tuple(sorted(literals, key=self._rank_literal))
 
     def build_operator(self, needs: Sequence[Literal], effects: Sequence[Literal]) -> Operator:
+        """Returns the operator with these literals. The defining preconditions come first."""
         signature = Signature(self._command.name, tuple(self.terms.values()))
+        derived = {own.name: term.definition for term, own in self.terms.items() if term.definition}
         definitions = tuple(
-            tuple(
-                self.build_atom(each)
-                for each in get_defining_atoms(term.definition)
-                if not each.kind
-            )
-            for term in self.terms
-            if term.definition
+            tuple(self.build_atom(atom) for atom in get_defining_atoms(each) if not atom.kind)
+            for each in derived.values()
         )
         defining = [*itertools.chain(*definitions)]
+        needs = sorted(self.sort_literals(needs), key=lambda e: [*defining, e.atom].index(e.atom))
         return Operator(
             signature,
-            tuple(sorted(needs, key=lambda e: ([*defining, e.atom].index(e.atom), self._place(e)))),
+            tuple(needs),
             self.sort_literals(effects),
             command="" if signature == self._command else self._command.name,
             definitions=definitions,
-            picked=tuple(
-                own.name
-                for t, own in self.terms.items()
-                if t.definition and t.definition[0].takes == SOME
-            ),
+            picked=tuple(name for name, each in derived.items() if each[0].takes == SOME),
         )
 
-    def _place(self, literal: Literal) -> tuple[int, ...]:
-        """In the vocabulary's order."""
-        name, *terms = literal.atom
+    def _rank_literal(self, literal: Literal) -> list[int]:
+        """Returns the numbers of the predicate and the terms in its atom and in each condition."""
         known = (*self.terms.values(), *self._vocabulary.constants, *literal.variables)
-        names = [each.name for each in known]
-        own = [*self._vocabulary.predicates, name].index(name), *map(names.index, terms)
-        return *own, *(
-            place
-            for each in literal.when
-            for place in self._place(replace(each, variables=literal.variables))
-        )
+        names, rank = [each.name for each in known], []
+        for predicate, *terms in (each.atom for each in (literal, *literal.when)):
+            rank.append([*self._vocabulary.predicates, predicate].index(predicate))  # `=` is last
+            rank += map(names.index, terms)
+        return rank
 
 
-def _in_order(rule: Rule) -> Iterator[Reference]:
-    """Its derived terms, whatever the order of its clauses."""
-
-    def place(definition: tuple[Pattern, ...]) -> tuple[int, str, str]:
-        return (
-            len(get_defined_terms(definition)[0].lineage),
-            definition[0].predicate,
-            repr(definition),
-        )
-
-    return itertools.chain(*map(get_defined_terms, sorted(rule.definitions, key=place)))
+def _rank_definition(definition: Definition) -> tuple[int, str, str]:
+    """Returns a sort key that puts a definition after those that it builds on."""
+    return len(collect_definitions(definition)), definition[0].predicate, repr(definition)
 
 
-def _names_for(types: tuple[str, ...]) -> Iterator[str]:
+def _make_parameter(types: tuple[str, ...], terms: Mapping[Reference, Term]) -> Term:
+    """Returns a parameter that `terms` lacks: `?room`, `?room2`, ..., or untyped `?y1`, `?y2`."""
     stem = "?y" if types == (ROOT_TYPE,) else f"?{types[0]}"
-    yield from [] if stem == "?y" else [stem]
-    yield from (f"{stem}{number}" for number in itertools.count(1 + (stem != "?y")))
+    further = (f"{stem}{number}" for number in itertools.count(2))
+    names = itertools.chain(["?y1" if stem == "?y" else stem], further)
+    taken = {each.name for each in terms.values()}
+    return Term(next(name for name in names if name not in taken), types)
+
+
+def _pattern_to_atom(pattern: Pattern, terms: Mapping[Reference, Term]) -> Atom:
+    """Converts a pattern to a lifted atom, with the parameter that `terms` gives for each term."""
+    return (pattern.predicate, *(term.constant or terms[term].name for term in pattern.known))
 
 
 def operator_to_rule(operator: Operator, types: ObjectTypes | None = None) -> Rule:

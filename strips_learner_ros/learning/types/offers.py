@@ -12,7 +12,7 @@ from ...model.fluents import EQUALS, Atom
 from ...model.operators import Operator
 from .state_samples import StateSample
 
-_Choices = dict[str, Set[str]]  # the objects that are left for each parameter
+_Remaining = dict[str, Set[str]]  # the objects that are left for each parameter
 
 
 def find_offered_objects(
@@ -42,8 +42,8 @@ def find_offered_objects(
 
 
 def _enforce_arc_consistency(
-    choices: _Choices, needs: Sequence[Sequence[Mapping[str, str]]]
-) -> _Choices:
+    choices: _Remaining, needs: Sequence[Sequence[Mapping[str, str]]]
+) -> _Remaining:
     """Narrows the choices until each one that is left occurs in some binding of each need.
 
     A need lists the bindings that make one precondition true. If a need has none left, no parameter

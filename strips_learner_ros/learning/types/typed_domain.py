@@ -7,12 +7,11 @@ from collections.abc import Collection, Container, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import chain, count
 
-import numpy as np
-
 from ...model.fluents import Atom
 from ...model.operators import Domain, Literal, Operator, Possibility
-from ...model.steps import VALUE_BITS, Step
+from ...model.steps import Step
 from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
+from ..encoding.readings import collect_names
 from ..results import Model
 from .state_samples import sample_states
 from .type_tree import TypeNode, build_type_trees
@@ -25,7 +24,6 @@ _RESERVED = {
     *("at", "over", "start", "end", "all", "define", "domain", "problem"),
 }
 _MOST_STEMS = 2  # a type whose objects' names have more stems is only numbered
-_BATCH = 256  # the number of states whose codes are joined at a time, which bounds the memory
 
 
 def discover_types(
@@ -36,10 +34,12 @@ def discover_types(
     `atoms` gives the atom of each fluent key. Constants are typed in the domain, and so are left
     out of the second result.
     """
-    vocabulary, listed = model.domain.vocabulary, _find_listed_atoms(steps, atoms)
+    vocabulary = model.domain.vocabulary
+    # Only what the steps' readings list counts. `atoms` may also have what a question has named.
+    keys, objects = collect_names([step._replace(ends=()) for step in steps], ())
+    listed = [atoms[key] for key in keys.tolist() if key in atoms]
     tops = build_type_trees(model, steps, listed, sample_states(steps, atoms, model))
-    objects = {name for atom in listed for name in atom[1:]}
-    objects.update(name for step in steps if step.action for name in step.action.arguments)
+    objects.update(name for atom in listed for name in atom[1:])
     objects.update(term.name for term in vocabulary.constants)
     if others := objects.difference(*(node.objects for node in tops)):
         tops.append(TypeNode(others))
@@ -72,37 +72,16 @@ def _type_quantifiers(operator: Operator, vocabulary: Vocabulary) -> Operator:
     """Gives each quantified variable the types of a predicate's place that it fills."""
 
     def add_types(literal: Literal) -> Literal:
-        slots = {
-            name: slot.types
-            for predicate, *names in (
-                each.atom for each in (literal, *literal.when[:1]) if literal.variables
-            )
-            for name, slot in zip(names, vocabulary.predicates[predicate].parameters, strict=True)
-        }
-        return replace(
-            literal, variables=tuple(Term(v.name, slots[v.name]) for v in literal.variables)
-        )
+        slots: dict[str, Term] = {}
+        for each in (literal, *literal.when[:1]) if literal.variables else ():
+            slots |= zip(each.atom[1:], vocabulary.predicates[each.atom[0]].parameters, strict=True)
+        variables = tuple(Term(each.name, slots[each.name].types) for each in literal.variables)
+        return replace(literal, variables=variables)
 
-    return replace(
-        operator,
-        preconditions=tuple(map(add_types, operator.preconditions)),
-        effects=tuple(map(add_types, operator.effects)),
-        luck=tuple(
-            Possibility(chance, tuple(map(add_types, own))) for chance, own in operator.luck
-        ),
-    )
-
-
-def _find_listed_atoms(steps: Sequence[Step], atoms: Mapping[int, Atom]) -> list[Atom]:
-    """Returns the atoms that the steps list.
-
-    `atoms` also has those that only a question named, and they must not change the domain.
-    """
-    codes = [step.reading.codes for step in steps if step.reading is not None]
-    keys: set[int] = set()
-    for start in range(0, len(codes), _BATCH):
-        keys.update(np.unique(np.concatenate(codes[start : start + _BATCH]) & ~VALUE_BITS).tolist())
-    return [atoms[key] for key in keys & atoms.keys()]
+    needs = tuple(map(add_types, operator.preconditions))
+    effects = tuple(map(add_types, operator.effects))
+    luck = tuple(Possibility(chance, tuple(map(add_types, own))) for chance, own in operator.luck)
+    return replace(operator, preconditions=needs, effects=effects, luck=luck)
 
 
 def _type_signatures(
