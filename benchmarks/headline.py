@@ -60,7 +60,7 @@ def score_in_pyrobosim(_: str, steps: int, seed: int) -> Row:
     )
 
 
-def score_in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
+def score_in_example(name: str, steps: int, seed: int, **settings: Any) -> Row:
     """Returns the scores in a shipped world, where the robot plans again when a step fails."""
     world = World.example(name)
     problems = [_make_problem(name, number) for number in range(_GOALS)]
@@ -69,7 +69,7 @@ def score_in_cafe(name: str, steps: int, seed: int, policy: str) -> Row:
     def scores(pddl: str) -> Scores:
         return _summarise_plans(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
 
-    babbling = Babbling(steps=steps, policy=policy, noise=0.05, episode_length=100, seed=seed)
+    babbling = Babbling(steps=steps, episode_length=100, seed=seed, **settings)
     return score_beside_truth(world.vocabulary, babble([world], babbling), world.domain, scores)
 
 
@@ -81,7 +81,7 @@ def _make_problem(name: str, seed: int) -> str:
         state = world.execute(state, *choose_random(world, rng)) or state
     facts = rng.sample(sorted(state - world.problem.initial), _FACTS)
     text = (example_folder(name) / "babble.pddl").read_text()
-    return text.replace("(:goal (and))", f"(:goal (and {' '.join(map(format_atom, facts))}))")
+    return f"{text[: text.index('(:goal')]}(:goal (and {' '.join(map(format_atom, facts))})))"
 
 
 def _summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
@@ -91,12 +91,16 @@ def _summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
 
 _STREAMING = partial(score_in_competition, frames=10, stamps="end", lag=3, noise=0.05)
 _PARTLY_SEEN = partial(score_in_competition, seen=0.25, noise=0.05)
+_NOISY = partial(score_in_example, noise=0.05)
+_CAMERA = partial(score_in_example, policy="mixed", detections=True)
 # The job, its worlds and the attempts.
 LOGS: dict[str, tuple[Callable[..., Row], tuple[str, ...], int]] = {
     "Streams": (_STREAMING, PAPER_WORLDS, 1000),
     "Short commands": (score_in_pyrobosim, ("pyrobosim",), 2000),
-    "Side effects and luck": (partial(score_in_cafe, policy="mixed"), ("cafe",), 2000),
-    "The same, at random": (partial(score_in_cafe, policy="random"), ("cafe",), 2000),
+    "A camera that sees one room": (partial(_CAMERA, sight="robot-in"), ("household",), 2000),
+    "A camera whose mistakes last": (partial(_CAMERA, habits=0.1), ("household",), 2000),
+    "Side effects and luck": (partial(_NOISY, policy="mixed"), ("cafe",), 2000),
+    "The same, at random": (partial(_NOISY, policy="random"), ("cafe",), 2000),
     "Noise, 25% seen": (_PARTLY_SEEN, PAPER_WORLDS, 5000),
     "The same, and short": (_PARTLY_SEEN, PAPER_WORLDS, 100),
     "30% noise": (partial(score_in_competition, noise=0.3), PAPER_WORLDS, 300),

@@ -14,13 +14,12 @@ from ..model.limits import MAX_CELLS
 from ..model.operators import Domain, Literal, Operator
 from ..model.settings import Settings
 from ..model.steps import Step
-from .checking.causes import find_vanishing_predicates
 from .checking.edits import MAKES, NEEDS, NEEDS_NOT, Edit
 from .checking.notes import write_luck_notes
 from .checking.sensing import find_chance_predicates, summarize_sensing
-from .checking.tally import count_expected_changes
 from .checking.verdict import DomainCheck
 from .experience.window import Past
+from .inference.rates import Rates
 from .inference.smoother import Smoother
 from .preconditions.selection import select_preconditions
 from .publishing import publish
@@ -32,8 +31,9 @@ from .readings.absence import (
 )
 from .readings.frames import steps_to_frames
 from .readings.layout import build_table
+from .readings.sight import find_sight_rules, mark_unseen_as_unknown
 from .readings.table import Table
-from .results import ActionModel, Explained, Perception, Sensing, Verdict
+from .results import ActionModel, Perception, Sensing, Verdict
 from .retention import select_kept_attempts
 from .rules.naming import operator_to_rule
 from .rules.object_types import ObjectTypes
@@ -44,6 +44,7 @@ from .search.score import guess_rates
 
 _DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
 _OUT_OF_WORK = "the search for rules stopped early, at its limit of work for a log of this size"
+_MOST_DENSE_CELLS = MAX_CELLS // 10
 
 Proposed = Callable[[], Mapping[str, Operator]]
 """Returns the operators of the paper's method, and waits for them if it is still running."""
@@ -54,17 +55,20 @@ class Refinement:
 
     def __init__(self, past: Past, settings: Settings, proposed: Proposed = dict) -> None:
         self._vocabulary, self._settings, self._proposed = past.vocabulary, settings, proposed
-        self._listed = past.atoms.values()
-        frames = steps_to_frames(past.steps)
+        self._atoms, frames = past.atoms, steps_to_frames(past.steps)
         table = build_table(frames, past.atoms, MAX_CELLS)
         named = settings.closed_among(table.predicates)
         closed = find_only_true_predicates(table) if named is None else named
         if maps := find_map_predicates(table, closed):
             table = build_table(repeat_maps(table, maps), past.atoms, MAX_CELLS)
-        self._perception = Perception(closed, left_out=len(frames) - len(table.frames))
-        self._search = self._run_search(mark_absent_as_false(table, closed))
-        if closed and named is None and settings.derive_parameters:
-            self._allow_for_the_view(table)
+        table = mark_absent_as_false(table, closed)
+        self.sight_rules = find_sight_rules(table)
+        self._perception = Perception(
+            closed, in_view=frozenset(self.sight_rules), left_out=len(frames) - len(table.frames)
+        )
+        self._search = self._start_search(table)
+        if table.predicates:
+            self._run_search()
 
     @property
     def smoother(self) -> Smoother:
@@ -98,6 +102,8 @@ class Refinement:
 
     def adopt_edits(self, domain: Domain) -> bool:
         """Proposes the edits that the learned domain's check finds. Tells whether one was taken."""
+        if self._search.is_cut_short:
+            return False
         for edit in self.replay(domain.distinct_operators).find_edits():
             command, name = edit.skill.command_key, edit.skill.signature.name.lower()
             operators = {**domain.operators, name: _apply_edit(domain.operators[name], edit)}
@@ -113,35 +119,41 @@ class Refinement:
     def replay(self, skills: Sequence[Operator], derived: Set[str] = frozenset()) -> DomainCheck:
         """Replays any domain's skills over the beliefs. The `derived` predicates need no effect."""
         return DomainCheck(
-            self.smoother, self.perception, self.sensing, skills, derived, self._listed
+            self.smoother, self.perception, self.sensing, skills, derived, self._atoms.values()
         )
 
     def select_kept_attempts(self, dropped_steps: int) -> tuple[Step, ...]:
         """Returns the attempts among the oldest `dropped_steps` that should outlive the window."""
         return select_kept_attempts(self.smoother, dropped_steps)
 
-    def _run_search(self, table: Table) -> Search:
-        smoother = Smoother(table, ObjectTypes(table, self._vocabulary), guess_rates(table))
-        search = Search(smoother, self._settings.derive_parameters, hints=self._get_papers_rules)
-        if table.predicates:
-            search.run()
-        return search
+    def _start_search(
+        self, table: Table, rates: Rates | None = None, rules: Sequence[Rule] = ()
+    ) -> Search:
+        table = mark_unseen_as_unknown(table, self.sight_rules)
+        types = ObjectTypes(table, self._vocabulary)
+        smoother = Smoother(table, types, rates or guess_rates(table))
+        return Search(smoother, self._settings.derive_parameters, rules, self._get_papers_rules)
+
+    def _run_search(self) -> None:
+        """Runs the search, and moves it to a dense table if the sensor's mistakes turn out to last.
+
+        Such a sensor may miss a fact for as long as it holds, and the fact then needs a column to
+        be believed in.
+        """
+        smoother, table = self.smoother, self.smoother.table
+        self._search.run(until=lambda: bool(smoother.rates.errors))
+        if not smoother.rates.errors:
+            return
+        if len(table.atoms) * len(table.frames) < _MOST_DENSE_CELLS:
+            table = build_table(table.frames, self._atoms, MAX_CELLS, is_dense=True)
+            table = mark_absent_as_false(table, self._perception.closed)
+            self._search = self._start_search(table, smoother.rates, smoother.rules)
+        rules = {name: smoother.get_rules(name) for name in smoother.commands}
+        self._search.ask(make_rule_proposer(rules))
+        self._search.run()
 
     def _get_papers_rules(self, command: str) -> list[Rule]:
         return [operator_to_rule(each)] if (each := self._proposed().get(command)) else []
-
-    def _allow_for_the_view(self, table: Table) -> None:
-        """Searches again if fluents vanish with no cause, as they may only be leaving the view.
-
-        The two accounts have different readings, so their scores cannot be compared. The one that
-        leaves fewer changes unexplained is kept.
-        """
-        changes, closed = count_expected_changes(self.smoother), self._perception.closed
-        if local := find_vanishing_predicates(changes) & closed:
-            rival = self._run_search(mark_absent_as_false(table, closed, local))
-            theirs = sum(count_expected_changes(rival.smoother).values(), Explained())
-            if theirs.unexplained < sum(changes.values(), Explained()).unexplained:
-                self._search, self._perception = rival, replace(self._perception, in_view=local)
 
 
 def _apply_edit(operator: Operator, edit: Edit) -> Operator:

@@ -38,6 +38,15 @@ class Babbling:
         0.0, "the share of states that mistake two objects for each other", bounds=(0.0, 1.0)
     )
     by_chance: str = setting("", "a predicate that is read no better than by chance")
+    sight: str = setting(
+        "", "a predicate that says where the robot is: it sees nothing that is at other places"
+    )
+    habits: float = setting(
+        0.0,
+        "the chance that a fact is missed for as long as the facts about its objects stay the same",
+        bounds=(0.0, 1.0),
+    )
+    detections: bool = setting(False, "list only the true fluents, as a detector does")
     slips: float = setting(0.0, "the chance that an applicable attempt fails", bounds=(0.0, 1.0))
     outcomes: bool = setting(False, "report whether each attempt worked")
     frames: int = setting(

@@ -1,7 +1,8 @@
-"""A sensor that misses things and makes mistakes: one by one, or as a vision model does."""
+"""A sensor that misses things and makes mistakes: one by one, or as a camera does."""
 
 from __future__ import annotations
 
+import random
 from collections.abc import Set
 
 import numpy as np
@@ -22,8 +23,12 @@ class Sensor:
         atoms = sorted({*vocabulary.list_atoms_over(problem.objects), *problem.initial})
         self._places = {atom: place for place, atom in enumerate(atoms)}
         self._texts = np.array([format_atom(vocabulary.spell_atom(a)) for a in atoms], object)
-        if babbling.by_chance and babbling.by_chance.lower() not in vocabulary.predicates:
-            raise unknown_name("predicate", babbling.by_chance, vocabulary.predicates)
+        for name in (babbling.by_chance, babbling.sight):
+            if name and name.lower() not in vocabulary.predicates:
+                raise unknown_name("predicate", name, vocabulary.predicates)
+        operators = world.domain.operators.values()
+        self._changing = {e.atom[0] for o in operators for own in o.outcomes for e in own.effects}
+        self._scene = rng.random() if babbling.habits else 0.0  # each episode has its own habits
         self._by_chance = np.array([a[0] == babbling.by_chance.lower() for a in atoms], bool)
         # Fixed, so that not even the number of its true readings says anything.
         initially = self._encode(problem.initial)[self._by_chance]
@@ -42,7 +47,7 @@ class Sensor:
             first, second = self._alike[rng.integers(len(self._alike))]
             swap = {first: second, second: first}
             state = {(atom[0], *(swap.get(name, name) for name in atom[1:])) for atom in state}
-        reading = self._encode(state)
+        reading = self._encode(self._drop_missed(state) if babbling.habits else state)
         if babbling.bad_frames and rng.random() < babbling.bad_frames:
             made_up = 0.5 * reading.sum() / max(size - reading.sum(), 1)
             reading = rng.random(size) < np.where(reading, 0.5, made_up)
@@ -50,7 +55,30 @@ class Sensor:
         if babbling.by_chance:
             reading[self._by_chance] = rng.random(self._by_chance.sum()) < self._chance
         seen = rng.random(size) < babbling.seen
-        return self._texts[seen & reading].tolist(), self._texts[seen & ~reading].tolist()
+        if babbling.sight:
+            seen &= self._flag_in_sight(state)
+        false = [] if babbling.detections else self._texts[seen & ~reading].tolist()
+        return self._texts[seen & reading].tolist(), false
+
+    def _drop_missed(self, state: Set[Atom]) -> Set[Atom]:
+        """Returns the state without the facts that are missed. The same scene gives the same."""
+        facts, missed = sorted(atom for atom in state if atom[0] in self._changing), set()
+        for fact in facts:
+            around = [each for each in facts if {*each[1:]} & {*fact[1:]}]
+            if random.Random(f"{self._scene} {fact} {around}").random() < self._babbling.habits:
+                missed.add(fact)
+        return state - missed
+
+    def _flag_in_sight(self, state: Set[Atom]) -> Flags:
+        """Returns, for each fluent, whether it is on the map or about nothing that is elsewhere.
+
+        A thing is elsewhere if it is a place where the robot is not, or a fact ties it to one.
+        """
+        places = {atom[-1] for atom in self._places if atom[0] == self._babbling.sight.lower()}
+        hidden = places - {atom[-1] for atom in state if atom[0] == self._babbling.sight.lower()}
+        hidden |= {n for atom in state if hidden & {*atom[1:]} for n in atom[1:] if n not in places}
+        flags = (a[0] not in self._changing or hidden.isdisjoint(a[1:]) for a in self._places)
+        return np.fromiter(flags, bool)
 
     def _encode(self, state: Set[Atom]) -> Flags:
         """Returns, for each fluent, whether the state has it."""

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Set
 
 import numpy as np
 
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
-from ..results import Explained
 from .measurements import Measurement
-from .misfits import LEAST, Misfit, select_unexplained
-from .notes import SELDOM
+from .misfits import LEAST, Misfit
 from .wording import Wording, join_words
 
 
@@ -32,11 +30,6 @@ def report_poor_sensors(
             yield Misfit(f"{name} {text}may be wrong or missing; mend that sensor", [])
         else:
             yield Misfit(f"{name} differs from state to state in a way that no rule explains", [])
-
-
-def find_vanishing_predicates(changes: Mapping[str, Explained]) -> frozenset[str]:
-    """Returns the predicates that often change unexplained, perhaps by leaving the view."""
-    return frozenset(select_unexplained(changes, SELDOM, LEAST))
 
 
 def report_numbers_as_objects(

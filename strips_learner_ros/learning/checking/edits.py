@@ -24,6 +24,9 @@ from .replay import ReplayedAttempt, predict_changes
 
 # The kinds of edit: add a precondition, remove one, add an effect, remove one.
 NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)
+# An operator's later attempts are left out once so many literals have been evaluated for it. Only
+# one with very many parameters, or with ill-defined ones, comes near that.
+_MOST_WORK = 300_000
 
 
 class Edit(NamedTuple):
@@ -47,13 +50,14 @@ class EditCounter:
         names = [term.name for term in operator.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
         self._effects = [_strip_evidence(each) for each in operator.effects if each.is_simple]
-        self._successes = 0
+        self._successes = self.work = 0
         self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
 
     def count_applicable(self, state: BelievedState, attempt: ReplayedAttempt) -> None:
         """Takes in an attempt to which the operator applied."""
         self._successes += bool(attempt.changes)
         for atom in self._atoms if attempt.failed or attempt.changes else ():
+            self.work += 1
             self._count_additions(state, attempt, atom)
         for effect in self._effects:
             fluent = ground(effect.atom, attempt.binding)
@@ -70,6 +74,7 @@ class EditCounter:
         """
         removals: dict[tuple[int, Literal], int] = {}
         for binding in find_near_bindings(state, self.operator):
+            self.work += len(self.operator.literals)
             expected = predict_changes(state, self.operator.effects, binding)
             if expected and extra.items() <= expected.items():
                 needs = self.operator.preconditions
@@ -115,13 +120,14 @@ def find_best_edits(
     """Returns each operator's best edit, if it mends more than it spoils. The best comes first."""
     counters = {each.signature.name: EditCounter(each, vocabulary) for each in operators}
     for state, attempt in replay:
-        counter = attempt.operator and counters.get(attempt.operator.signature.name)
+        active = {name: each for name, each in counters.items() if each.work < _MOST_WORK}
+        counter = attempt.operator and active.get(attempt.operator.signature.name)
         if counter and attempt.applicable and attempt.is_judged:
             counter.count_applicable(state, attempt)
         elif counter and attempt.extra and not attempt.applicable:
             counter.count_inapplicable(state, attempt.extra)
         elif not (attempt.changes or attempt.applicable):
-            for each in counters.values():
+            for each in active.values():
                 if each.operator.command_key == state.action.name:
                     each.count_inapplicable(state, {})
     edits = (edit for each in counters.values() if (edit := each.choose_best()))

@@ -74,7 +74,9 @@ def report_changes(
         )
 
 
-def report_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit]:
+def report_failures(
+    tally: Tally, least: float, misleading: float, say: Wording
+) -> Iterator[Misfit]:
     """Yields a misfit for each command that fails where it should work. Failures pass for slips if
     they are rare, or if trying again in the same state often works."""
     doubted = {
@@ -85,7 +87,7 @@ def report_failures(tally: Tally, least: float, say: Wording) -> Iterator[Misfit
     }
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
-    wrong = sum(each.unexplained for each in tally.attempts.values())
+    wrong = max(sum(each.unexplained for each in tally.attempts.values()) - misleading, 0)
     many = failed + wrong >= max(least, MANY_FAILURES * attempts)
     often = select_unexplained(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():

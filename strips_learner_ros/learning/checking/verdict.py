@@ -122,10 +122,11 @@ class DomainCheck:
         barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
         exact = not mishaps and self._smoother.count_misreadings() < 0.5
         misread = self._smoother.rates.median_error**2 * tally.successes.explained
+        misleading = self._smoother.rates.lasting_misses * tally.changes.total
         return (
             [*report_edits(edits, least + (1 if exact else LEAST), misread, say)],
-            [*report_changes(tally, barred, least, exact, say)],
-            [*report_failures(tally, least, say)],
+            [*report_changes(tally, barred, least + misleading, exact, say)],
+            [*report_failures(tally, least, misleading, say)],
         )
 
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:

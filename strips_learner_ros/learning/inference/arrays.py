@@ -20,6 +20,9 @@ SENSED, EXACT, ASIDE = range(3)
 # The kinds of frame. A faithful one shows the present state. A late one shows the state before the
 # attempt. A garbled one has random values for half of its fluents.
 FAITHFUL, LATE, GARBLED = range(3)
+# After FALSE and TRUE, the sensor's further cases: no rule has just changed a fluent about the same
+# objects, or one has.
+CALM, DISTURBED = 2, 3
 SURE = 2e-7  # no belief is nearer to 0 or 1, as single precision could not tell it from them
 
 
@@ -38,14 +41,15 @@ class Inputs(NamedTuple):
 class Parameters(NamedTuple):
     """The fitted `Rates`, laid out for one table."""
 
-    # [SENSED or EXACT or ASIDE, predicate, case]: the chance of a wrong reading. Cases 0 and 1 are
-    # a false and a true fluent. Cases 2 and 3 are the same, where the reading before was wrong.
+    # [SENSED or EXACT or ASIDE, predicate, case]: for FALSE and TRUE, the chance that a fresh
+    # reading is wrong. For CALM and DISTURBED, the chance that a reading is a repeat (sensor.py).
     wrong: Floats
     flips: Floats  # [command, predicate, value]: the chance that a fluent with this value flips
     prevalence: Floats  # [predicate]: the share of its fluents that are true
     first: Floats  # [fluent]: the chance that it is true when it first appears
     by_chance: Floats  # [predicate]: the chance that a garbled reading says true
     kinds: Floats  # [kind of frame]: its prior probability
+    groups: Integers  # [fluent]: its group in an invariant (invariants.py). Empty if there is none
 
 
 class Beliefs(NamedTuple):
@@ -67,11 +71,12 @@ class Findings(NamedTuple):
     working: Floats  # how much likelier the readings are if the command was not in an outage
     groundings: Floats  # how many groundings the earlier frames expected to be applicable
     flips: Floats  # the expected number of flips
+    work: Floats  # how many groundings were weighed, times the fluents that they touch
 
     @classmethod
     def allocate(cls, frames: int) -> Findings:
         """Returns zeroed arrays for so many frames."""
-        evidence, *others = np.zeros((7, frames))
+        evidence, *others = np.zeros((8, frames))
         return cls(evidence, np.zeros((frames, 3)), np.zeros(frames, np.int64), *others)
 
 
@@ -79,7 +84,7 @@ class ExpectedCounts(NamedTuple):
     """The expected counts of the E-step, which the backward pass adds up over all frames."""
 
     flips: Floats  # [command, predicate, value, 2]: the flips, and the occasions to flip
-    readings: Floats  # [predicate, case as in `Parameters.wrong`, 2]: the wrong readings, and all
+    readings: Floats  # [predicate, case as in `Parameters.wrong`, 2]: the events, and occasions
     changes: Floats  # [command, predicate]: the changes that rules made
 
     @classmethod

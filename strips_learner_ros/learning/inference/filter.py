@@ -227,9 +227,9 @@ def _build_one_frame_table(
     segments = np.searchsorted([ranks[atom[0]] for atom in ordered], range(len(predicates) + 1))
     grid = Grid(
         np.full(2 * width, UNKNOWN, np.int8), np.array([width]), np.array([0]), np.array([0, 1]),
-        segments[None], np.full(width, MISSING), np.zeros((1, len(predicates)), bool),
+        segments[None], np.full(width, MISSING), np.zeros((1, len(predicates)), bool), places,
     )  # fmt: skip
     return Table(
         [Frame("", 0, True, None, None)], grid, predicates, numbers, ordered, np.arange(width),
-        np.array(keys, np.int64), places, np.zeros((1, 0), np.int64),
+        np.array(keys, np.int64), np.zeros((1, 0), np.int64),
     )  # fmt: skip

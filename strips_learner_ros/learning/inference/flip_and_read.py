@@ -18,8 +18,8 @@ import math
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats
 from ..jit.kernels import vectorised
 from ..readings.table import Values
-from .arrays import FAITHFUL, GARBLED, LATE, normalise
-from .sensor import ErrorRates, weigh_reading
+from .arrays import CALM, DISTURBED, FAITHFUL, GARBLED, LATE, normalise
+from .sensor import DISTURBANCE, ErrorRates, split_reading, weigh_reading
 
 _CHUNK = 32  # so many likelihoods can be multiplied without underflow, which spares logarithms
 
@@ -87,37 +87,48 @@ def read_backward(
     events and occasions. Returns the expected number of flips.
     """
     rises = falls = trues = 0.0
-    # By the fluent's value: the expected wrong readings, and all that were read.
+    # By the fluent's value: the expected fresh readings that were wrong, and all fresh ones.
     wrong_false = wrong_true = read_false = read_true = 0.0
-    # The same, among the fluents whose earlier reading was wrong.
-    again_false = again_true = after_wrong_false = after_wrong_true = 0.0
+    # By the scene: the expected repeats of a wrong reading, and all readings after a wrong one.
+    # After a right one, a repeat and a fresh reading look alike, which would only slow the fit.
+    repeats = may_repeat = disturbed_repeats = disturbed_may_repeat = 0.0
     for fluent in range(len(past)):
-        reading, prior = readings[fluent], past[fluent]
-        if_false, if_true = weigh_reading(reading, earlier[fluent], wrong)
-        if_false, if_true = if_false * (1.0 - future[fluent]), if_true * future[fluent]
+        reading, prior, later = readings[fluent], past[fluent], future[fluent]
+        repeated, fresh_false, fresh_true = split_reading(reading, earlier[fluent], wrong)
+        if_false, if_true = (
+            (repeated + fresh_false) * (1.0 - later),
+            (repeated + fresh_true) * later,
+        )
         from_false = if_false + rise * (if_true - if_false)
         from_true = if_true + fall * (if_false - if_true)
         future_before[fluent] = normalise(from_true, from_false)
         scale = 1 / (prior * from_true + (1.0 - prior) * from_false)
-        rose, fell = (1.0 - prior) * rise * if_true * scale, prior * fall * if_false * scale
-        was_true = prior * from_true * scale
-        rises, falls, trues = rises + rose, falls + fell, trues + was_true
-        true = (was_true + rose - fell) if reading != UNKNOWN else 0.0
-        false = (1 - true) if reading != UNKNOWN else 0.0
-        misread_false = false if reading == TRUE else 0.0
-        misread_true = true if reading == FALSE else 0.0
-        wrong_false, read_false = wrong_false + misread_false, read_false + false
-        wrong_true, read_true = wrong_true + misread_true, read_true + true
-        again_false += misread_false if earlier[fluent] == TRUE else 0.0
-        again_true += misread_true if earlier[fluent] == FALSE else 0.0
-        after_wrong_false += false if earlier[fluent] == TRUE else 0.0
-        after_wrong_true += true if earlier[fluent] == FALSE else 0.0
+        rises += (1.0 - prior) * rise * if_true * scale
+        falls += prior * fall * if_false * scale
+        trues += prior * from_true * scale
+        flipped, scale = rise + prior * (1 - rise - fall), scale if reading != UNKNOWN else 0.0
+        false = (1 - flipped) * fresh_false * (1.0 - later) * scale
+        true = flipped * fresh_true * later * scale
+        wrong_false, read_false = (
+            wrong_false + (false if reading == TRUE else 0.0),
+            read_false + false,
+        )
+        wrong_true, read_true = wrong_true + (true if reading == FALSE else 0.0), read_true + true
+        if earlier[fluent] & TRUE:
+            occasion, fresh = (1 - flipped) * if_false * scale, false
+        else:
+            occasion, fresh = flipped * if_true * scale, true
+        calm = 1.0 if earlier[fluent] < UNKNOWN else 0.0
+        disturbed = 1.0 if earlier[fluent] & (DISTURBANCE | UNKNOWN) == DISTURBANCE else 0.0
+        repeats, may_repeat = repeats + calm * (occasion - fresh), may_repeat + calm * occasion
+        disturbed_repeats += disturbed * (occasion - fresh)
+        disturbed_may_repeat += disturbed * occasion
     _add_count(flips, FALSE, rises, len(past) - trues)
     _add_count(flips, TRUE, falls, trues)
     _add_count(errors, FALSE, wrong_false, read_false)
     _add_count(errors, TRUE, wrong_true, read_true)
-    _add_count(errors, 2 + FALSE, again_false, after_wrong_false)
-    _add_count(errors, 2 + TRUE, again_true, after_wrong_true)
+    _add_count(errors, CALM, repeats, may_repeat)
+    _add_count(errors, DISTURBED, disturbed_repeats, disturbed_may_repeat)
     return rises + falls
 
 

@@ -21,13 +21,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, Integers
+from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Flags, Floats, Integers
 from ..jit.kernels import inlined, kernel
 from ..readings.lookup import MISSING
-from ..readings.table import Grid, Values
+from ..readings.table import NO_OBJECT, Grid, Values
 from ..rules.program import Program
 from .arrays import (
     ASIDE,
+    CALM,
     EXACT,
     FAITHFUL,
     SENSED,
@@ -40,7 +41,8 @@ from .arrays import (
 from .attempt_messages import Messages, allocate_messages, compute_messages, pass_through
 from .flip_and_read import read_backward, read_forward, weigh_frame_kinds
 from .groundings import Groundings, allocate_groundings, find_groundings, get_row_before
-from .sensor import get_error_rates
+from .invariants import allocate_group_scratch, apply_factors, weigh_rivals
+from .sensor import DISTURBANCE, get_error_rates
 from .tendency import Tendencies, compute_tendency_messages, fill_tendency_slots
 
 
@@ -53,13 +55,18 @@ class Scratch(NamedTuple):
     # [fluent of the block]: the previous frame's reading, or UNKNOWN if a rule changed it since.
     earlier: Values
     ignored: Floats  # takes the counts of wrong readings in the frames that are not SENSED
+    rivals: Floats  # for `weigh_rivals`
+    is_moved: Flags  # [object]: whether a rule has just changed some fluent about it
 
 
 def allocate_scratch(program: Program, tendencies: Tendencies, width: int) -> Scratch:
     """Returns working memory for blocks of at most `width` fluents."""
     found = allocate_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
     past, earlier = np.zeros(width, np.float32), np.zeros(width, np.int8)
-    return Scratch(found, allocate_messages(found), past, earlier, np.zeros((4, 2)))
+    rivals, is_moved = allocate_group_scratch(width), np.zeros(len(program.hashes), bool)
+    return Scratch(
+        found, allocate_messages(found), past, earlier, np.zeros((4, 2)), rivals, is_moved
+    )
 
 
 @kernel
@@ -97,12 +104,14 @@ def sweep(
             )
         else:
             count, slots = find_groundings(grid, inputs, program, parameters, beliefs, frame, found)
-            slots *= count > 0
+            slots, findings.work[frame] = slots * (count > 0), count * slots
             if count:
                 evidence = compute_messages(
                     inputs, program, frame, found, count, slots, messages, findings
                 )
-        evidence -= _apply_attempt(scratch, slots, first, past)
+        evidence -= _apply_attempt(grid, scratch, slots, first, past)
+        if slots and parameters.wrong[SENSED, 0, CALM] > 0:
+            _mark_disturbed(grid, scratch, first, end)
         if forward:
             evidence += _read_frame(grid, inputs, parameters, beliefs, frame, scratch, findings)
             findings.evidence[frame] = evidence
@@ -149,7 +158,7 @@ def _leave_block(grid: Grid, beliefs: Beliefs, frame: int) -> None:
 
 
 @inlined
-def _apply_attempt(scratch: Scratch, slots: int, first: int, past: Chances) -> float:
+def _apply_attempt(grid: Grid, scratch: Scratch, slots: int, first: int, past: Chances) -> float:
     """Moves the touched fluents' `past` across the attempt. `past[0]` is the fluent `first`.
 
     Returns the part of the attempt's log likelihood that their later readings will count again.
@@ -166,11 +175,24 @@ def _apply_attempt(scratch: Scratch, slots: int, first: int, past: Chances) -> f
             past[place] = true
             if changed > 0.5:  # a lasting mistake ends when its fluent changes
                 scratch.earlier[place] = UNKNOWN
+                for each in grid.places[first + place]:
+                    scratch.is_moved[each] = each != NO_OBJECT
             odds *= true * after + (1 - true) * (1 - after)
             odds /= before * after + (1 - before) * (1 - after)
             if not 1e-100 < odds < 1e100:
                 logs, odds = logs + math.log(odds), 1.0
     return logs + math.log(odds)
+
+
+@inlined
+def _mark_disturbed(grid: Grid, scratch: Scratch, first: int, end: int) -> None:
+    """Marks the earlier readings of the fluents about a moved object, and clears `is_moved`."""
+    for fluent in range(first, end):
+        for place in range(grid.places.shape[1]):
+            if scratch.is_moved[grid.places[fluent, place]]:
+                scratch.earlier[fluent - first] |= DISTURBANCE
+    for each in range(len(scratch.is_moved)):
+        scratch.is_moved[each] = False
 
 
 @inlined
@@ -189,7 +211,10 @@ def _read_frame(
             kinds = findings.kinds[frame]
             evidence = _judge_frame(grid, inputs, parameters, beliefs, frame, earlier, kinds)
     row, first, sensor = grid.rows[frame], grid.segments[block, 0], inputs.sensors[frame]
-    flips = parameters.flips[inputs.commands[frame]]
+    flips, end = parameters.flips[inputs.commands[frame]], grid.segments[block, -1]
+    past, has_invariants = beliefs.past[row + first : row + end], len(parameters.groups) > 0
+    if has_invariants:
+        evidence += weigh_rivals(grid, inputs, parameters, frame, past, earlier, scratch.rivals)
     for predicate in range(len(flips)):
         start, stop = grid.segments[block, predicate], grid.segments[block, predicate + 1]
         log_likelihood = read_forward(
@@ -198,6 +223,11 @@ def _read_frame(
             get_error_rates(parameters, sensor, predicate),
         )  # fmt: skip
         evidence += log_likelihood * (sensor != ASIDE)
+    if has_invariants:
+        apply_factors(parameters.groups[first:], scratch.rivals, past)
+        # Going back multiplies the factors into `future`, so those of the last sweep must go.
+        for cell in range(row + first, row + end):
+            beliefs.future[cell] = 0.5
     return evidence
 
 
@@ -246,6 +276,11 @@ def _read_frame_backward(
     block, command, sensor = grid.blocks[frame], inputs.commands[frame], inputs.sensors[frame]
     row, before, first = grid.rows[frame], get_row_before(grid, frame), grid.segments[block, 0]
     flips, flipped = parameters.flips[command], 0.0
+    if len(parameters.groups):
+        end = grid.segments[block, -1]
+        past, future = scratch.past[: end - first], beliefs.future[row + first : row + end]
+        weigh_rivals(grid, inputs, parameters, frame, past, scratch.earlier, scratch.rivals)
+        apply_factors(parameters.groups[first:], scratch.rivals, future)
     for predicate in range(len(flips)):
         start, stop = grid.segments[block, predicate], grid.segments[block, predicate + 1]
         flipped += read_backward(

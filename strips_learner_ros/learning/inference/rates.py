@@ -6,13 +6,16 @@ a ratio of expected events to occasions, smoothed by a prior that counts as a fe
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
-from .arrays import EXACT, SENSED, ExpectedCounts, Parameters
+from ..rules.prices import FLIP_PRICE
+from .arrays import ASIDE, CALM, EXACT, SENSED, ExpectedCounts, Parameters
+from .invariants import Invariant, number_groups
 from .sensor_errors.sensor_error import SensorError
 
 LEAST_RATE = 1e-6
@@ -39,6 +42,7 @@ class Rates:
     mishaps: Floats  # the shares of late frames and of garbled ones
     reports: Floats  # [whether a rule applied, reported outcome]: the chance of that report
     alike: bool = False  # whether all predicates are held to have the same sensor
+    invariants: tuple[Invariant, ...] = ()
 
     @classmethod
     def guess(cls, table: Table, noise: float, churn: float) -> Rates:
@@ -85,12 +89,13 @@ class Rates:
 
         `kept` flags the fluents of the attempts that were kept from before the window.
         """
-        wrong = np.full((3, len(self.wrong), 4), 0.5)
+        wrong = np.zeros((3, len(self.wrong), 4))
         wrong[SENSED] = self.error_rates
-        wrong[EXACT] = RARE
+        wrong[EXACT, :, :CALM], wrong[ASIDE, :, :CALM] = RARE, 0.5
         kinds = np.append(1 - self.mishaps.sum(), self.mishaps)
         first = np.where(kept, 0.5, self.first.ravel()[table.classes])
-        return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds)
+        groups = number_groups(table, self.invariants) if self.invariants else np.zeros(0, np.int64)
+        return Parameters(wrong, self.flips, self.prevalence, first, self.by_chance, kinds, groups)
 
     def refit(
         self, counts: ExpectedCounts, firsts: Floats, mishaps: Floats, frames: int, reports: Floats
@@ -101,11 +106,8 @@ class Rates:
         appeared, and all that appeared. `mishaps` and `reports` are shaped like the fields of those
         names.
         """
-        readings, errors = counts.readings.clip(0), []
-        for error in self.errors:
-            refitted, readings = error.refit(readings, self.wrong)
-            errors += [refitted] if refitted else []
-        fresh = readings[:, :2]
+        readings = counts.readings.clip(0)
+        fresh = readings[:, :CALM]
         overall = (fresh[..., 0].sum() + _FLOOR) / (fresh[..., 1].sum() + PRIOR_WORTH)
         wrong = (fresh[..., 0] + _SENSOR_WORTH * overall) / (fresh[..., 1] + _SENSOR_WORTH)
         if self.alike:
@@ -114,13 +116,15 @@ class Rates:
         # Over very many fluents, the least rates themselves must not add up to flips.
         flips = flips.clip(1 / (PRIOR_WORTH * counts.flips[..., 1] + 1 / LEAST_RATE), 0.5)
         flips[-1] = 0
+        if self.errors:  # a lasting mistake looks like two flips, so their price must decide
+            flips[:-2] *= math.exp(-FLIP_PRICE)
         values = counts.flips[..., 1].sum(axis=0)
         prevalence = ((values[:, TRUE] + 0.5) / (values.sum(axis=1) + 1)).clip(RARE, 1 - RARE)
         least = 1 / (firsts[1] + 1 / RARE)
         return replace(
             self,
             wrong=wrong.clip(LEAST_RATE, 1 - LEAST_RATE),
-            errors=tuple(errors),
+            errors=tuple(each.refit(readings) for each in self.errors),
             flips=flips,
             prevalence=prevalence,
             first=((firsts[0] + prevalence) / (firsts[1] + 1)).clip(least, 1 - least),
@@ -131,16 +135,20 @@ class Rates:
     @property
     def error_rates(self) -> Floats:
         """The sensor's table of error rates, as `SensorError` describes it."""
-        table = np.hstack([self.wrong, self.wrong])
+        table = np.hstack([self.wrong, np.zeros_like(self.wrong)])
         for error in self.errors:
             table = error.distort(table)
         return table
 
     @property
     def lasting(self) -> float:
-        """The further chance that a reading repeats a wrong one before it."""
-        fresh, after_mistake = np.hsplit(self.error_rates, 2)
-        return float(np.mean((after_mistake - fresh) / (1 - fresh))) if self.errors else 0.0
+        """The chance that a reading in a calm scene only repeats the one before it."""
+        return float(self.error_rates[:, CALM].max(initial=0))
+
+    @property
+    def lasting_misses(self) -> float:
+        """About the share of changes that bring a lasting mistake, which may pass for a flip."""
+        return self.lasting * float(self.wrong[:, TRUE].max(initial=0))
 
     @property
     def median_error(self) -> float:

@@ -1,11 +1,14 @@
 """The one model of the sensor: how likely a reading is, given its fluent's value.
 
-    P(reading | value) = e       if the reading is the other value
-                         1 - e   if it is the value
-                         1       if it is UNKNOWN, as silence says nothing
+A *fresh* reading is wrong with a chance e that depends on the predicate and the value. But with a
+chance c the sensor only repeats its reading from the frame before, right or wrong:
 
-The error rate e depends on the predicate, on the value, and on whether the reading before was
-wrong too.
+    P(reading | value) = c * [it is the earlier reading] + (1 - c) * (e if it is wrong, else 1 - e)
+
+An UNKNOWN reading has likelihood 1, as silence says nothing. c is 0 if there is no earlier reading,
+or if a rule has just changed the fluent. It has one value where a rule has changed another fluent
+about one of the same objects, which *disturbs* the scene, and one where nothing of the kind
+happened.
 """
 
 from __future__ import annotations
@@ -13,24 +16,33 @@ from __future__ import annotations
 from ...model.steps import FALSE, TRUE, UNKNOWN
 from ..jit.kernels import inlined, vectorised
 from ..readings.table import Grid
-from .arrays import SURE, Beliefs, Inputs, Parameters, normalise
+from .arrays import CALM, DISTURBED, SURE, Beliefs, Inputs, Parameters, normalise
 
 ErrorRates = tuple[float, float, float, float]
-"""For a false and for a true fluent; then the same where the reading before was wrong."""
+"""e for a false and for a true fluent, and then c for a CALM and for a DISTURBED one."""
+
+DISTURBANCE = 4  # the bit that is set in an earlier reading if its fluent has been disturbed since
 
 
 @vectorised
 def weigh_reading(reading: int, earlier: int, wrong: ErrorRates) -> tuple[float, float]:
     """Returns the likelihood of a reading if its fluent is false, and if it is true.
 
-    `earlier` is the same fluent's reading in the frame before.
+    `earlier` is the same fluent's reading in the frame before, perhaps with a DISTURBANCE.
     """
-    if_false = wrong[2] if earlier == TRUE else wrong[0]
-    if_true = wrong[3] if earlier == FALSE else wrong[1]
-    return (
-        if_false if reading == TRUE else 1 - if_false if reading == FALSE else 1.0,
-        if_true if reading == FALSE else 1 - if_true if reading == TRUE else 1.0,
-    )
+    repeated, if_false, if_true = split_reading(reading, earlier, wrong)
+    return repeated + if_false, repeated + if_true
+
+
+@vectorised
+def split_reading(reading: int, earlier: int, wrong: ErrorRates) -> tuple[float, float, float]:
+    """Returns the formula's first term, and its second for a false and for a true fluent."""
+    chance = wrong[DISTURBED] if earlier & DISTURBANCE else wrong[CALM]
+    chance = 0.0 if (earlier | reading) & UNKNOWN else chance
+    if_false = wrong[FALSE] if reading == TRUE else 1 - wrong[FALSE] if reading == FALSE else 1.0
+    if_true = wrong[TRUE] if reading == FALSE else 1 - wrong[TRUE] if reading == TRUE else 1.0
+    repeated = chance if reading == earlier & TRUE else 0.0
+    return repeated, (1 - chance) * if_false, (1 - chance) * if_true
 
 
 @inlined
@@ -63,7 +75,11 @@ def weigh_around(
     cell = grid.rows[frame] + fluent
     earlier = cell - (grid.segments[block, -1] - grid.segments[block, 0])
     wrong = get_error_rates(parameters, sensor, predicate)
-    false, true = weigh_reading(grid.readings[cell], UNKNOWN, wrong)
+    before, reading = float(beliefs.past[earlier]), grid.readings[cell]
+    false, true = weigh_reading(reading, UNKNOWN, wrong)
+    if reading == grid.readings[earlier]:  # it may be a mere repeat, if the value stayed as it was
+        false += (1 - before) * wrong[CALM] * (1 - false)
+        true += before * wrong[CALM] * (1 - true)
     if far:
         false, true = false * (1.0 - beliefs.future[cell]), true * beliefs.future[cell]
     rise, fall = (
@@ -71,4 +87,4 @@ def weigh_around(
         parameters.flips[command, predicate, TRUE],
     )
     after = normalise(true + fall * (false - true), false + rise * (true - false))
-    return float(beliefs.past[earlier]), after
+    return before, after

@@ -95,35 +95,17 @@ def _flag_open_world_frames(table: Table) -> Flags:
     )
 
 
-def mark_absent_as_false(table: Table, closed: Set[str], in_view: Set[str] = frozenset()) -> Table:
-    """Returns a table in which the unlisted fluents of the `closed` predicates read false.
-
-    For the predicates that are also `in_view`, that is so only where the state mentions all of the
-    fluent's objects.
-    """
+def mark_absent_as_false(table: Table, closed: Set[str]) -> Table:
+    """Returns a table in which the unlisted fluents of the `closed` predicates read false."""
     if not closed:
         return table
     readings, open_frames = table.grid.readings.copy(), _flag_open_world_frames(table)
-    is_closed, is_local = (np.isin(table.predicates, [*each]) for each in (closed, in_view))
+    is_closed = np.isin(table.predicates, [*closed])
     for frames, fluents, block in table.iter_blocks(readings):
-        numbers = table.fluent_predicates[fluents]
-        absent = (block == UNKNOWN) & open_frames[frames, None] & is_closed[numbers]
-        if is_local[numbers].any():
-            absent &= ~is_local[numbers] | _flag_mentioned(block == TRUE, table.places[fluents])
-        block[absent] = FALSE
+        may_be_absent = open_frames[frames, None] & is_closed[table.fluent_predicates[fluents]]
+        block[(block == UNKNOWN) & may_be_absent] = FALSE
     grid = table.grid._replace(readings=readings, closed=table.grid.closed | is_closed)
     return replace(table, grid=grid)
-
-
-def _flag_mentioned(true: Flags, places: Integers) -> Flags:
-    """Tells, by frame and fluent, whether the frame's true fluents name all its objects.
-
-    A fluent that every frame lists is part of a map, and does not show an object to be in view.
-    """
-    mentions = np.zeros((len(true), places.max(initial=0) + 2), bool)
-    frames, fluents = np.nonzero(true & ~true.all(axis=0))
-    mentions[frames[:, None], places[fluents]] = mentions[:, -1] = True
-    return np.asarray(mentions[:, places].all(axis=2))
 
 
 def find_map_predicates(table: Table, predicates: Set[str]) -> frozenset[str]:

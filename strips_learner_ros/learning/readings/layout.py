@@ -26,11 +26,14 @@ _SLACK = 2  # a block grows until it has this many times the cells that it needs
 _Block = tuple[int, int, Integers]  # the first frame, the one after the last, and the atom numbers
 
 
-def build_table(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: int) -> Table:
+def build_table(
+    frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: int, is_dense: bool = False
+) -> Table:
     """Returns the table of these frames. `atoms` gives the atom of each key.
 
     Fluents whose keys `atoms` lacks are left out. So are the oldest frames, if the table would
-    otherwise have more than `most_cells` cells.
+    otherwise have more than `most_cells` cells. A run has columns for the atoms that it lists, or
+    if the table `is_dense`, also for those that only other runs list.
     """
     bounds = [*(t for t, frame in enumerate(frames) if frame.starts_run), len(frames)]
     runs = [[*range(start, stop, _CHUNK), stop] for start, stop in itertools.pairwise(bounds)]
@@ -44,17 +47,17 @@ def build_table(frames: Sequence[Frame], atoms: Mapping[int, Atom], most_cells: 
     blocks = [
         block
         for chunks, mentioned in zip(runs, listed, strict=True)
-        for block in _cut_into_blocks(chunks, mentioned, places, arguments, len(objects))
+        for block in _cut_into_blocks(chunks, mentioned, places, arguments, len(objects), is_dense)
     ]
     if len(latest := _keep_latest_frames(frames, blocks, most_cells)) < len(frames):
-        return build_table(latest, atoms, most_cells)
+        return build_table(latest, atoms, most_cells, is_dense)
     heads = np.array([atom[0] for atom in listed_atoms], str)
     predicates, atom_predicates = np.unique(heads, return_inverse=True)
-    grid = _fill_grid(frames, blocks, keys, atom_predicates, len(predicates))
     numbers = np.concatenate([block[2] for block in blocks])
+    grid = _fill_grid(frames, blocks, keys, atom_predicates, len(predicates), places[numbers])
     return Table(
         frames, grid, tuple(predicates.tolist()), objects, listed_atoms, numbers, keys[numbers],
-        places[numbers], arguments,
+        arguments,
     )  # fmt: skip
 
 
@@ -119,6 +122,7 @@ def _cut_into_blocks(
     places: Integers,
     arguments: Integers,
     objects: int,
+    is_dense: bool,
 ) -> Iterator[_Block]:
     """Yields the blocks of one run, given its chunks' bounds and the atoms that each lists.
 
@@ -133,6 +137,8 @@ def _cut_into_blocks(
         named = np.append(places[own], arguments[chunks[chunk] : chunks[chunk + 1]])
         comes[named], goes[named] = np.minimum(comes[named], chunk), chunk
     comes[NO_OBJECT], goes[NO_OBJECT] = 0, count
+    if is_dense:
+        atoms = np.flatnonzero((comes[places] < count).all(axis=1))
     first = (comes[places[atoms]].max(axis=1, initial=0) - 1).clip(0)
     last = (goes[places[atoms]].min(axis=1, initial=count) + 1).clip(0, count - 1)
     # How many atoms have come, and how many have gone, by each chunk.
@@ -167,9 +173,17 @@ def _keep_latest_frames(
 
 
 def _fill_grid(
-    frames: Sequence[Frame], blocks: Sequence[_Block], keys: Integers, names: Integers, count: int
+    frames: Sequence[Frame],
+    blocks: Sequence[_Block],
+    keys: Integers,
+    names: Integers,
+    count: int,
+    places: Integers,
 ) -> Grid:
-    """Writes the readings into the blocks. `names` has each atom's predicate, of `count`."""
+    """Writes the readings into the blocks. `names` has each atom's predicate, of `count`.
+
+    `places` has the objects of each fluent.
+    """
     cells = sum((stop - start + 1) * len(atoms) for start, stop, atoms in blocks)
     readings, rows = np.full(cells, UNKNOWN, np.int8), np.zeros(len(frames), np.int64)
     segments, carried, closed = [], [], []
@@ -192,7 +206,7 @@ def _fill_grid(
     frame_starts = np.array([*(block[0] for block in blocks), len(frames)])
     return Grid(
         readings, rows, np.repeat(np.arange(len(blocks)), np.diff(frame_starts)), frame_starts,
-        np.array(segments), np.concatenate(carried), np.repeat(closed, count, axis=1),
+        np.array(segments), np.concatenate(carried), np.repeat(closed, count, axis=1), places,
     )  # fmt: skip
 
 

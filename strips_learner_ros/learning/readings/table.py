@@ -47,6 +47,7 @@ class Grid(NamedTuple):
     segments: Integers  # [block, predicate + 1]: each predicate's first fluent, and last the end
     carried: Integers  # [fluent]: the same atom's fluent in the run's previous block, or MISSING
     closed: Flags  # [block, predicate]: whether the atoms that the block lacks are false
+    places: Integers  # [fluent, place]: the numbers of its objects
 
 
 class OpenIndex(NamedTuple):
@@ -67,9 +68,13 @@ class Table:
     atoms: Sequence[Atom]  # each ground atom once, however many blocks have it
     atom_numbers: Integers  # [fluent]: its index in `atoms`
     keys: Integers  # [fluent]: the key of its atom, without the salt
-    places: Integers  # [fluent, place]: the numbers of its objects
     arguments: Integers  # [frame, place]: the objects of the attempt that led to the frame
     _indices: dict[tuple[str, tuple[int, ...]], OpenIndex] = field(default_factory=dict)
+
+    @property
+    def places(self) -> Integers:
+        """Returns the numbers of each fluent's objects, by fluent and place."""
+        return self.grid.places
 
     @cached_property
     def fluent_blocks(self) -> Integers:

@@ -12,9 +12,9 @@ from ..readings.table import Table
 # What the log earns.
 _PER_COMMAND, _PER_FRAME, _SWEEPS = 40_000_000, 10_000, 100
 # What each step costs beside the cells that it visits, as measured.
-GROUNDING_WORK = 20  # to ground one clause at one attempt, in a sweep
+GROUNDING_WORK = 4  # to weigh one fluent in one grounding, in a sweep
 CALL_WORK = 5_000  # to score a trial, or to estimate the gains of its clauses
-FIT_WORK = 8  # to fit one rule's rates at one attempt
+FIT_WORK = 8  # to fit one rule's rates at one attempt, or to weigh one member of a quantified atom
 ATOM_WORK = 20_000  # to find one candidate atom
 
 
@@ -22,18 +22,18 @@ class Budget:
     """The work that a search may still do."""
 
     def __init__(self, table: Table) -> None:
-        self._allowance = (
+        self.allowance = (
             _PER_COMMAND * len(table.attempts)
             + _PER_FRAME * len(table.frames)
             + _SWEEPS * len(table.grid.readings)
         )
-        self._work = 0
+        self._work = 0.0
 
     @property
     def is_spent(self) -> bool:
         """Whether the search must stop widening its rules, and keep the best that it has."""
-        return self._work > self._allowance
+        return self._work > self.allowance
 
-    def spend(self, work: int) -> None:
+    def spend(self, work: float) -> None:
         """Counts work that has been done."""
         self._work += work

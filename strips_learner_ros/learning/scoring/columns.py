@@ -103,6 +103,12 @@ class Columns:
         before, after = self.cells.before.astype(float), self.cells.after
         return np.asarray(before * after / (before * after + (1 - before) * (1 - after)))
 
+    @cached_property
+    def sizes(self) -> Integers:
+        """For each column, how many members it has at all attempts. Only a quantified one has."""
+        starts = self.cells.starts
+        return np.append(starts[:, -1] - starts[:, 0], 0)[self.cells.groups]
+
     def find_shared(self, column: int) -> Flags:
         """Returns, as [attempt, column], which cells may name a fluent that this column names."""
         same: Flags = self.cells.first == self.cells.first[:, [column]]

@@ -58,7 +58,7 @@ class Scorer:
     ) -> None:
         """Charges its work to the `budget`, and takes `discount` off the price of each rule."""
         self.budget = budget or Budget(columns.attempts.table)
-        self.budget.spend(ATOM_WORK * len(columns.patterns) + columns.cells.first.size)
+        self.budget.spend(ATOM_WORK * len(columns.patterns) + FIT_WORK * columns.sizes.sum())
         self._discount = discount
         self.columns, attempts = columns, columns.attempts
         self.alive: Flags = np.ones(attempts.count, bool)
@@ -170,6 +170,7 @@ class Scorer:
                 weigh_rule(self.columns.cells, each, self.alive)
                 for each in self.list_outcome_clauses(draft)
             ]
+            self.budget.spend(FIT_WORK * len(ways) * sum(self.columns.sizes[c] for c, *_ in draft))
             mixture = _fit_mixture(ways, bool(draft.sure_effects)) if draft.branches else Mixture(
                 ways[0], _SURE, _SURE[:, None]
             )  # fmt: skip
@@ -248,7 +249,7 @@ class Scorer:
         rates[number] = reliability or rates[number]
         clauses = self.list_clauses(trial.drafts[number])
         cells, entangled = self.columns.cells, self.columns.find_entangled(clauses[:, 0])
-        self.budget.spend(CALL_WORK + cells.first.size + len(cells.members))
+        self.budget.spend(CALL_WORK + cells.first.size + FIT_WORK * len(cells.members))
         return estimate_clause_gains(
             cells, clauses, trial.weights, self._reported, rates, number, self._parts, entangled
         )

@@ -46,7 +46,7 @@ def climb(scorer: Scorer, trial: Trial) -> Trial:
             if trial.drafts[number].branches:
                 trial = improve_outcomes(scorer, trial, number)
         trial = prune_rules(scorer, trial)
-        if trial is start:
+        if trial is start or scorer.budget.is_spent:
             return trial
 
 
@@ -93,7 +93,7 @@ def add_clauses(scorer: Scorer, trial: Trial, number: int, effects_only: bool = 
                     continue
                 alone = scorer.replace_draft(trial, number, trial.drafts[number] | {entry})
             trial = alone if is_better(alone, trial) else trial
-        if trial is start:
+        if trial is start or scorer.budget.is_spent:
             return trial
 
 

@@ -81,7 +81,9 @@ def build_scorer(
     if beyond_strips:
         patterns += propose_quantified_atoms(sample, weights, candidates)
         candidates.add_lucky_terms()
-    return Scorer(Columns(attempts, candidates.list_atoms() + patterns, far), fitter.budget)
+    # With no new terms the work is small anyway, and every command must get its turn.
+    budget = fitter.budget if depth else None
+    return Scorer(Columns(attempts, candidates.list_atoms() + patterns, far), budget)
 
 
 def _score_hints(scorer: Scorer, hints: Sequence[Rule]) -> Iterator[Trial]:

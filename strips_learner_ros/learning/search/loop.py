@@ -3,14 +3,14 @@
     smooth -> find what is unexplained -> ask a proposer -> follow up -> keep it if the score rises
 
 Proposers look at what the best model leaves unexplained, so a log that plain rules explain costs no
-search for terms, quantifiers or luck. They are asked in turn, and asked again whenever another has
-made a real gain. The loop ends when none has anything new to see, or when the budget is spent.
+search for terms, quantifiers or luck. They are asked in turn, and again from the first whenever one
+has made a real gain. The loop ends when none has anything new to see, or when the budget is spent.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..inference.smoother import Smoother
@@ -49,15 +49,15 @@ class Search:
         """Whether the search has used up its budget."""
         return self._state.fitter.budget.is_spent
 
-    def run(self, proposers: Sequence[Proposer] = PROPOSERS) -> None:
-        """Asks the proposers until none of them can improve the model."""
-        fitter, waiting = self._state.fitter, [*proposers]
+    def run(self, until: Callable[[], bool] = bool) -> None:
+        """Asks the proposers until none of them can improve the model, or `until` is true."""
+        fitter, waiting = self._state.fitter, [*PROPOSERS]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
-        while waiting and not self.is_cut_short:
+        while waiting and not (self.is_cut_short or until()):
             proposer, earlier = waiting.pop(0), self._state.best
             self.ask(proposer)
             if self._state.best.score > earlier.score + least_gain:
-                waiting += [each for each in proposers if each not in (*waiting, proposer)]
+                waiting = [each for each in PROPOSERS if each is not proposer]
         if (marked := mark_picked_terms(fitter.smoother)) != [*self._state.best.rules]:
             self._state = replace(self._state, best=fitter.fit(marked))
 
@@ -67,7 +67,7 @@ class Search:
         if proposal := proposer(self._state):
             fit = follow_up(fitter, proposal)
             is_explained = count_residuals(fitter.smoother) < proposal.most_residuals
-            if fit.score > earlier.score and is_explained:
+            if proposal.is_settled or (fit.score > earlier.score and is_explained):
                 self._state = replace(self._state, best=fit)
         fitter.restore(self._state.best)
         return self._state.best is not earlier

@@ -57,6 +57,7 @@ class Proposal:
     language: Language
     hints: Hints = give_no_hints
     most_residuals: float = math.inf  # a result that leaves more unexplained is refused
+    is_settled: bool = False  # whether other evidence has decided for it, whatever its score
 
 
 Proposer = Callable[[SearchState], Proposal | None]

@@ -30,6 +30,7 @@ def count_inexcusable(smoother: Smoother, command: str) -> float:
     in_outages = smoother.findings.failed[frames] @ smoother.find_outages()[frames]
     changes = smoother.counts.changes[smoother.commands.index(command)].sum()
     misled = MISJUDGED * smoother.rates.median_error + smoother.rates.mishaps.mean()
+    misled += smoother.rates.lasting_misses
     return float(list_residuals(smoother, command).sum() - in_outages - misled * changes)
 
 
@@ -38,15 +39,20 @@ def find_unexplained_commands(smoother: Smoother) -> list[str]:
     found = []
     for name, changes in zip(smoother.commands, smoother.counts.changes.sum(axis=1), strict=False):
         residuals = list_residuals(smoother, name)
-        are_clear = (residuals > SURELY).sum() > 1
-        are_many = residuals.sum() > 2 + _TOLERATED * changes
+        excused = smoother.rates.lasting_misses * changes
+        are_clear = (residuals > SURELY).sum() > 1 + excused
+        are_many = residuals.sum() > 2 + _TOLERATED * changes + excused
         if are_clear or are_many or not smoother.get_rules(name):
             found.append(name)
     return found
 
 
+def count_flips(smoother: Smoother) -> float:
+    """Returns the expected number of flips at all attempts."""
+    return float(smoother.counts.flips[:-2, ..., 0].sum())
+
+
 def has_many_flips(smoother: Smoother) -> bool:
     """Tells whether the flips at all attempts could pay for a further feature of the model."""
-    flips = smoother.counts.flips[:-2, ..., 0].sum()
     price = price_feature(len(smoother.table.frames))
-    return bool(flips > price + _TOLERATED * smoother.counts.changes.sum())
+    return bool(count_flips(smoother) > price + _TOLERATED * smoother.counts.changes.sum())

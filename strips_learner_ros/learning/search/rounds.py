@@ -31,7 +31,7 @@ def follow_up(fitter: Fitter, proposal: Proposal) -> Fit:
         edited, gaining = {}, []
         for name in smoother.commands:
             if language.derived and fitter.budget.is_spent:
-                break  # plain rules take little work, and every command needs its turn at them
+                break
             if name in commands:
                 hints, beyond = () if turn else proposal.hints(name), name in language.beyond_strips
                 edited[name], has_gained = search_rules(fitter, name, depth, beyond, hints)

@@ -37,7 +37,7 @@ _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 
 def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
     """Returns the trial with further rules for as long as they pay, up to `most` in all."""
-    while len(trial.drafts) < min(most, 1 if scorer.budget.is_spent else MOST_RULES):
+    while len(trial.drafts) < min(most, MOST_RULES) and not scorer.budget.is_spent:
         for proposer in (_propose_new_rule, _propose_alternatives, _propose_variant):
             options = (climb(scorer, each) for each in proposer(scorer, trial))
             best = max(
@@ -257,14 +257,12 @@ def _split_rule(scorer: Scorer, trial: Trial, number: int, effect: Entry) -> Tri
 def _propose_alternatives(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
     """Proposes, in place of a rule that often fails, narrower ones that share its successes."""
     for number, draft in enumerate(trial.drafts):
-        applied, failed = trial.outcomes[number]
-        lead = compute_lead(trial.weights[number])
-        worked, failed = applied * lead.clip(0), failed * (-lead).clip(0)
+        worked, failed = weigh_successes_and_failures(trial, number)
         if _log_binomial(worked.sum(), failed.sum()) > -scorer.price_draft(draft):
             continue
         found: list[Draft] = []
         while worked.sum() > 1 and len(trial.drafts) + len(found) <= MOST_RULES:
-            narrower, met = _narrow_rule(scorer, draft, worked, failed)
+            narrower, met = narrow_rule(scorer, draft, worked, failed)
             found.append(narrower)
             worked, failed = worked * ~met, failed * ~met
         if len(found) > 1:
@@ -274,7 +272,13 @@ def _propose_alternatives(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             )
 
 
-def _narrow_rule(
+def weigh_successes_and_failures(trial: Trial, number: int) -> tuple[Floats, Floats]:
+    """Returns how clearly each attempt was a success of one rule, and how clearly a failure."""
+    (applied, failed), lead = trial.outcomes[number], compute_lead(trial.weights[number])
+    return applied * lead.clip(0), failed * (-lead).clip(0)
+
+
+def narrow_rule(
     scorer: Scorer, draft: Draft, worked: Floats, failed: Floats
 ) -> tuple[Draft, Flags]:
     """Adds the conditions that best set some of the successes apart from the failures.

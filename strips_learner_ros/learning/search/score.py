@@ -39,9 +39,8 @@ class Fitter:
         """Smooths under the rules, from the present beliefs and rates, and scores the result."""
         smoother = self.smoother
         smoother.smooth(rules, sweeps)
-        table = smoother.table
-        terms = sum(len(table.attempts[rule.command]) * len(rule.all_clauses) for rule in rules)
-        self.budget.spend(sweeps * (len(table.grid.readings) + GROUNDING_WORK * terms))
+        work = len(smoother.table.grid.readings) + GROUNDING_WORK * smoother.findings.work.sum()
+        self.budget.spend(sweeps * work)
         self._current = Fit((*rules,), smoother.rates, smoother.likelihood - self._price_model())
         return self._current
 

@@ -1,38 +1,42 @@
-"""A sensor that has misread a fluent tends to repeat the mistake until the fluent changes."""
+"""A sensor that has misread a fluent repeats the mistake, perhaps until the scene changes.
+
+A model that reads pictures gives the same answer to the same picture. Many such readings are then
+worth one, and a mistake must not be taken for a change of the world.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ....model.steps import Floats
+from ..arrays import CALM
 
-_START = 0.7
 _MOST = 0.999
+_PRIOR_WORTH = 3.0  # the occasions that the chance of all predicates together counts as, for each
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LastingMistakes:
-    """A `SensorError`: a wrong reading is repeated with `chance`, and else read anew."""
+    """A `SensorError`: a reading repeats the one before with some chance, and else is fresh."""
 
-    chance: float = _START
+    chances: Floats = field(default_factory=lambda: np.array([[0.98, 0.1]]))  # [predicate, scene]
 
     @property
     def is_marked(self) -> bool:
-        """Tells whether at least half of the starting chance has survived the fit."""
-        return self.chance >= _START / 2
+        """Tells whether, for the usual predicate, most readings in a calm scene are repeats."""
+        return bool(np.median(self.chances[:, 0]) > 0.5)
 
     def distort(self, error_rates: Floats) -> Floats:
-        """Returns the error rates, raised in the two cases that follow a wrong reading."""
-        fresh, after_mistake = np.hsplit(error_rates, 2)
-        return np.hstack([fresh, after_mistake + self.chance * (1 - after_mistake)])
+        """Returns the error rates with these chances of a repeat."""
+        distorted = error_rates.copy()
+        distorted[: len(self.chances) if len(self.chances) > 1 else None, CALM:] = self.chances
+        return distorted
 
-    def refit(self, readings: Floats, wrong: Floats) -> tuple[LastingMistakes | None, Floats]:
-        """Returns the refitted error, and the counts of the readings that follow no mistake."""
-        every, after_mistake = readings[:, :2], readings[:, 2:]
-        repeats, occasions = after_mistake.sum(axis=(0, 1))
-        by_chance = (wrong * after_mistake[..., 1]).sum()
-        chance = min(float((repeats - by_chance) / (occasions - by_chance + 1)), _MOST)
-        rest = np.hstack([(every - after_mistake).clip(0), np.zeros_like(after_mistake)])
-        return LastingMistakes(chance) if chance > 0 else None, rest
+    def refit(self, readings: Floats) -> LastingMistakes:
+        """Returns the chances that fit the expected repeats, each drawn toward that of all."""
+        repeats, occasions = readings[:, CALM:].transpose(2, 0, 1)
+        overall = repeats.sum(axis=0) / (occasions.sum(axis=0) + 1)
+        chances = (repeats + _PRIOR_WORTH * overall) / (occasions + _PRIOR_WORTH)
+        return LastingMistakes(chances.clip(0, _MOST))

@@ -10,8 +10,9 @@ from ....model.steps import Floats
 class SensorError(Protocol):
     """A way in which a sensor fails, with its fitted parameters. It is immutable.
 
-    It acts on the sensor's table of error rates, which is indexed [predicate, case]. Cases 0 and 1
-    are a false and a true fluent. Cases 2 and 3 are the same, where the reading before was wrong.
+    It acts on the sensor's table of error rates, which is indexed [predicate, case]. For FALSE and
+    TRUE it has the chance that a fresh reading is wrong. For CALM and DISTURBED it has the chance
+    that a reading repeats the one before. inference/sensor.py has the formula.
     """
 
     @property
@@ -21,10 +22,8 @@ class SensorError(Protocol):
     def distort(self, error_rates: Floats) -> Floats:
         """Returns the table of error rates with this error added to it."""
 
-    def refit(self, readings: Floats, wrong: Floats) -> tuple[SensorError | None, Floats]:
-        """Takes one step of expectation-maximisation.
+    def refit(self, readings: Floats) -> SensorError:
+        """Returns the error with the parameters that fit these expected counts best.
 
-        `readings[predicate, case]` holds the expected numbers of wrong readings and of all, and
-        `wrong[predicate, value]` the rates of independent misreadings. Returns the error with new
-        parameters, or None if it has vanished, and the readings that it does not account for.
+        `readings[predicate, case]` holds the numbers of events and of occasions for each rate.
         """

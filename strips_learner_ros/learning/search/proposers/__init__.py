@@ -3,6 +3,8 @@
 from ..proposal import Proposer
 from .beyond_strips import propose_quantifiers_and_luck
 from .brief_effects import propose_brief_effects
+from .conditions import propose_conditions
+from .invariants import propose_invariants
 from .sensor import propose_exact_sensor, propose_sensor_error
 from .sketch import propose_first_rules
 from .terms import propose_derived_terms
@@ -10,9 +12,11 @@ from .terms import propose_derived_terms
 # The plainer explanation comes first, so that a richer one has only the rest to explain.
 PROPOSERS: tuple[Proposer, ...] = (
     propose_first_rules,
+    propose_invariants,
     propose_derived_terms,
+    propose_sensor_error,
+    propose_conditions,
     propose_brief_effects,
     propose_exact_sensor,
-    propose_sensor_error,
     propose_quantifiers_and_luck,
 )

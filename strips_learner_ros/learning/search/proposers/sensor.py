@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...inference.rates import LEAST_RATE, Rates
 from ...inference.sensor_errors import SENSOR_ERRORS
+from ...rules.prices import price_feature
 from ..proposal import Proposal, SearchState
-from ..residuals import has_many_flips
-from ..score import START_CHURN, SWEEPS
+from ..residuals import count_flips
+from ..score import START_CHURN, START_NOISE, SWEEPS
 
 _FEW_MISREADINGS = 40
+_START_ERRORS = np.array([0.01, 0.04])  # the least false positives and negatives to start from
 
 
 def propose_exact_sensor(state: SearchState) -> Proposal | None:
@@ -18,19 +22,27 @@ def propose_exact_sensor(state: SearchState) -> Proposal | None:
     smoother = state.smoother
     if not 0.5 < smoother.count_misreadings() < _FEW_MISREADINGS:
         return None
-    smoother.restart(Rates.guess(smoother.table, LEAST_RATE, START_CHURN))
+    rates = Rates.guess(smoother.table, LEAST_RATE, START_CHURN)
+    smoother.restart(replace(rates, invariants=state.best.rates.invariants))
     return Proposal(state.fitter.fit(state.best.rules), smoother.commands, state.language)
 
 
 def propose_sensor_error(state: SearchState) -> Proposal | None:
     """Proposes the first further kind of sensor error that explains the flips better."""
     smoother, best = state.smoother, state.best
+    if count_flips(smoother) < price_feature(len(smoother.table.frames)):
+        return None
+    # The rates have settled on flips and mishaps, which must make way for errors of the sensor.
+    eased = replace(
+        best.rates,
+        wrong=best.rates.wrong.clip(_START_ERRORS),
+        flips=best.rates.flips * START_CHURN,
+        mishaps=best.rates.mishaps.clip(0, START_NOISE),
+    )
     for error in SENSOR_ERRORS:
-        state.fitter.restore(best)
-        if has_many_flips(smoother) and type(error) not in map(type, best.rates.errors):
-            errors, flips = (*best.rates.errors, error), best.rates.flips * START_CHURN
-            smoother.rates = replace(best.rates, errors=errors, flips=flips)
-            fit = state.fitter.fit(best.rules, 2 * SWEEPS)
-            if fit.score > best.score and sum(e.is_marked for e in fit.rates.errors) == len(errors):
-                return Proposal(fit, smoother.commands, state.language)
+        if type(error) not in map(type, eased.errors):
+            smoother.restart(replace(eased, errors=(*eased.errors, error)))
+            fit = state.fitter.fit(best.rules, 3 * SWEEPS)
+            if fit.score > best.score and all(each.is_marked for each in fit.rates.errors):
+                return Proposal(fit, [], state.language)
     return None

@@ -36,6 +36,6 @@ def reopen_changes(state: SearchState, commands: Sequence[str]) -> Fit:
         most_wrong = rates.wrong.max(axis=1).min().clip(RARE, START_NOISE)  # the cleanest predicate
     else:
         most_wrong = rates.median_error
-    wrong = rates.wrong.clip(0, most_wrong)
-    smoother.restart(replace(rates, flips=flips, wrong=wrong, errors=(), mishaps=start.mishaps))
+    wrong = rates.wrong if rates.errors else rates.wrong.clip(0, most_wrong)
+    smoother.restart(replace(rates, flips=flips, wrong=wrong, mishaps=start.mishaps))
     return state.fitter.fit(state.best.rules, SWEEPS + 1)

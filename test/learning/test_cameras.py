@@ -1,0 +1,111 @@
+"""Sensors that see only a part of the world, or that repeat their mistakes."""
+
+import itertools
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.commanded import behaves_as
+from support.courier import COURIER
+from support.seeds import passes
+from support.worlds import run
+
+from strips_learner_ros import Attempt, Learner, State
+from strips_learner_ros.learning.inference.invariants import NO_OWNER
+from strips_learner_ros.learning.inference.rates import Rates
+from strips_learner_ros.learning.inference.sensor_errors.lasting import LastingMistakes
+from strips_learner_ros.learning.inference.smoother import Smoother
+from strips_learner_ros.learning.readings.sight import Cue, SightRule
+from strips_learner_ros.learning.rules.object_types import ObjectTypes
+
+
+def refine(events):
+    """Returns the learned model, and the refinement behind it."""
+    learner = Learner(COURIER.vocabulary)
+    for event in events:
+        learner.add(event)
+    learner.end_recording()
+    relearning = learner.snapshot()
+    found = relearning.refinement()
+    return relearning.build_model(found), found
+
+
+def smooth_one_sweep(states, **rates):
+    """Returns the smoother after one sweep with no rule. An attempt comes between the states."""
+    learner = Learner(closed_predicates="none")
+    for number, state in enumerate(states):
+        if number:
+            learner.add(Attempt("wait", []))
+        learner.add(state)
+    learner.end_recording()
+    found = learner.snapshot().refinement().smoother
+    start = Rates.guess(found.table, 0.1, 0.0)
+    start = replace(start, flips=np.zeros_like(start.flips), **rates)
+    smoother = Smoother(found.table, ObjectTypes(found.table, found.types.vocabulary), start)
+    smoother.smooth([], 1)
+    return smoother
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_filtering_a_group_is_exact(seed):
+    rng, places, prior = random.Random(seed), ["at a", "at b", "at c"], 0.3
+    rows = [[1, 0, 0], *(rng.choices([0, 1, None], k=3) for _ in range(4))]
+    states = [
+        State(*([f for f, v in zip(places, row, strict=True) if v == x] for x in (1, 0)))
+        for row in rows
+    ]
+    smoother = smooth_one_sweep(
+        states, first=np.full((2, 1), prior), invariants=({"at": NO_OWNER},)
+    )
+    weights = np.array([prior, prior, prior, 1 - 3 * prior])  # the last is for none of them
+    for row, where in itertools.product(rows, range(4)):
+        right = [v == (place == where) for place, v in enumerate(row) if v is not None]
+        weights[where] *= np.where(right, 0.9, 0.1).prod()
+    table = smoother.table
+    order = np.argsort([table.atoms[number][1] for number in table.atom_numbers])
+    believed = smoother.beliefs.past[table.grid.rows[-1] + order]
+    assert believed == pytest.approx(weights[:3] / weights.sum(), abs=1e-4)
+    assert smoother.findings.evidence.sum() == pytest.approx(np.log(weights.sum()), abs=1e-3)
+
+
+def test_a_reading_that_is_only_repeated_counts_once():
+    states = [State(["open door"], ["open gate"])] * 12
+    lasting = LastingMistakes(np.array([[0.9999, 0.0]]))
+    smoother = smooth_one_sweep(states, first=np.full((2, 1), 0.5), errors=(lasting,))
+    last = smoother.table.grid.rows[-1]
+    assert sorted(smoother.beliefs.past[last : last + 2]) == pytest.approx([0.1, 0.9], abs=0.01)
+
+
+@passes(9, of=10)
+def test_a_detector_that_sees_one_room_teaches_the_whole_world(seed):
+    model, found = refine(run(COURIER, 800, seed=seed, sight="in", detections=True))
+    assert behaves_as(model, COURIER)
+    assert model.verdict.fits
+    assert found.sight_rules == {
+        "lies": SightRule(1, (Cue("in", 0),)),
+        "lit": SightRule(0, (Cue("hangs", 0, 1, Cue("in", 0)),)),
+    }
+
+
+@passes(9, of=10)
+def test_a_parcel_seen_here_is_nowhere_else(seed):
+    model, found = refine(run(COURIER, 800, seed=seed, sight="in"))
+    assert behaves_as(model, COURIER)
+    assert all(literal.is_simple for each in model.operators.values() for literal in each.literals)
+    assert {"lies": 0, "has": 0} in found.smoother.rates.invariants
+
+
+@passes(8, of=10)
+def test_mistakes_that_last_until_the_scene_changes_are_not_luck(seed):
+    model, _ = refine(run(COURIER, 1200, seed=seed, episode_length=50, habits=0.08))
+    assert behaves_as(model, COURIER)
+    assert not any(each.luck for each in model.operators.values())
+    assert model.sensing["lies"].repetition > 0.5
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+@passes(9, of=10)
+def test_a_sensor_that_sees_everything_gets_no_rule_of_sight_and_no_lasting_mistakes(noise, seed):
+    _, found = refine(run(COURIER, 500, seed=seed, noise=noise, detections=not noise))
+    assert not (found.sight_rules or found.smoother.rates.errors or found.smoother.rates.invariants)
