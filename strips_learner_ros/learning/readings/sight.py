@@ -26,7 +26,8 @@ import numpy as np
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Integers
 from .table import NO_OBJECT, Table
 
-_MOST_CELLS, _MOST_CUES = 1_000_000, 200  # the search looks at the latest cells alone
+_MOST_CELLS = 300_000  # the latest so many are searched for facts that come back
+_MOST_CUES, _MOST_FRAMES = 200, 500  # the cues that are tried, on a sample of so many frames
 _LEAST_RETURNS = 5  # of a fact that was out of sight
 _LEAST_GAP = 2  # frames; a single one may be a miss
 _MOSTLY = 0.7  # of the listings that the cues must cover, and of the facts that must come back
@@ -57,19 +58,30 @@ def find_sight_rules(table: Table) -> dict[str, SightRule]:
     cells = np.cumsum((table.widths * np.diff(table.grid.frame_starts))[::-1])[::-1]
     first_block = min(int((cells > _MOST_CELLS).sum()), len(cells) - 1)
     facts, rules = _ListedFacts(table, first_block), {}
+    is_changing = table.counts.sum(axis=0)[:, :UNKNOWN].all(axis=1)
     suspects = [
         name
-        for name in itertools.compress(table.predicates, table.grid.closed.any(axis=0))
-        if facts.count_returns(name, SightRule(0, ()))[TRUE, TRUE] >= _LEAST_RETURNS
+        for name in itertools.compress(
+            table.predicates, table.grid.closed.any(axis=0) & is_changing
+        )
+        if len(table.fillers[name])
+        and facts.count_returns(name, SightRule(0, ()))[TRUE, TRUE] >= _LEAST_RETURNS
     ]
-    cues = [*itertools.islice(facts.list_cues(), _MOST_CUES)] if suspects else []
+    frames = len(table.frames) - table.grid.frame_starts[first_block]
+    sample = _ListedFacts(table, first_block, stride=1 + frames // _MOST_FRAMES)
+    cues = [*itertools.islice(sample.list_cues(), _MOST_CUES)] if suspects else []
     for name in suspects:
         most = _LEAST_RETURNS - 1
         for place in range(len(table.fillers[name])):
-            rule = SightRule(place, _choose_cues(facts, Cue(name, place), cues))
+            rule = SightRule(place, _choose_cues(sample, Cue(name, place), cues))
             counts = facts.count_returns(name, rule) if rule.cues else np.zeros((2, 2), np.int64)
             if_false, if_true = counts[:, TRUE] / counts.sum(axis=1).clip(1)
-            if counts[TRUE, TRUE] > most and if_true > _MOSTLY and if_false < _SELDOM * if_true:
+            is_remembered = if_true > _MOSTLY and if_false < _SELDOM * if_true
+            if (
+                is_remembered
+                and counts[TRUE, TRUE] > most
+                and counts[FALSE, FALSE] >= _LEAST_RETURNS
+            ):
                 rules[name], most = rule, counts[TRUE, TRUE]
     return rules
 
@@ -86,14 +98,14 @@ def mark_unseen_as_unknown(table: Table, rules: Mapping[str, SightRule]) -> Tabl
 
 
 class _ListedFacts:
-    """The facts that the frames list as true, from one block onward.
+    """The facts that the frames list as true, from one block onward, in every `stride`th frame.
 
     An object at a frame is written as one *code*, the frame times the number of objects plus the
     object.
     """
 
-    def __init__(self, table: Table, first_block: int) -> None:
-        self.table, self._first_block = table, first_block
+    def __init__(self, table: Table, first_block: int, stride: int = 1) -> None:
+        self.table, self._first_block, self._stride = table, first_block, stride
         self._codes: dict[Cue, Integers] = {}
         self._facts: dict[str, tuple[Integers, Integers]] = {}
 
@@ -105,8 +117,8 @@ class _ListedFacts:
         blocks = zip(self.table.iter_blocks(cells), self.table.grid.segments, strict=True)
         for (frames, _, view), segments in itertools.islice(blocks, self._first_block, None):
             start, stop = segments[number : number + 2]
-            own = view[:, start - segments[0] : stop - segments[0]]
-            yield np.arange(frames.start, frames.stop), np.arange(start, stop), own
+            own = view[:: self._stride, start - segments[0] : stop - segments[0]]
+            yield np.arange(frames.start, frames.stop, self._stride), np.arange(start, stop), own
 
     def list_facts(self, predicate: str) -> tuple[Integers, Integers]:
         """Returns the frame and the fluent of each reading of true."""

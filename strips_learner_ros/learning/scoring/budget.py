@@ -10,7 +10,7 @@ from __future__ import annotations
 from ..readings.table import Table
 
 # What the log earns.
-_PER_COMMAND, _PER_FRAME, _SWEEPS = 40_000_000, 10_000, 100
+_PER_COMMAND, _PER_FRAME, _SWEEPS = 25_000_000, 200_000, 100
 # What each step costs beside the cells that it visits, as measured.
 GROUNDING_WORK = 4  # to weigh one fluent in one grounding, in a sweep
 CALL_WORK = 5_000  # to score a trial, or to estimate the gains of its clauses
