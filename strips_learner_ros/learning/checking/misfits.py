@@ -17,6 +17,7 @@ from .wording import Wording, join_words
 
 LEAST = 3  # fewer attempts or changes could be misjudged
 _MISPREDICTED = 0.025  # of all attempts
+_MISHAPS = 0.005  # the same where the sensor is exact: fewer may be accidents, as when a pile falls
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
 _CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must mend
 
@@ -64,7 +65,7 @@ def report_changes(
         if name in barred and each.unexplained >= (1 if exact else least - 1):
             text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
             yield Misfit(f"{say.name_action(name)} {text}", [name])
-    if whole.unexplained >= max(least, _MISPREDICTED * whole.total * (not exact)):
+    if whole.unexplained >= max(least, whole.total * (_MISHAPS if exact else _MISPREDICTED)):
         worst = [name for name, e in wrong.items() if e.unexplained >= SELDOM * whole.unexplained]
         after = worst or [*wrong]
         yield Misfit(
@@ -77,8 +78,11 @@ def report_changes(
 def report_failures(
     tally: Tally, least: float, misleading: float, say: Wording
 ) -> Iterator[Misfit]:
-    """Yields a misfit for each command that fails where it should work. Failures pass for slips if
-    they are rare, or if trying again in the same state often works."""
+    """Yields a misfit for each command that fails where it should work.
+
+    Failures pass for slips if they are rare, or if trying again in the same state often works. As
+    many as `misleading` wrong attempts are put down to the sensor.
+    """
     doubted = {
         name: each
         for name, each in select_unexplained(tally.failures, share=0, least=1).items()

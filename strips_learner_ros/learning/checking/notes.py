@@ -17,6 +17,7 @@ from .wording import Wording, join_words
 _NOTABLE = 0.01  # of the states
 _LASTING = 0.3  # the chance from which a mistake is said to last
 _VOUCHING = 5  # successes, counted by the share of the fluents that the states show
+_RARE = 3  # attempts of one command; fewer may have been misread
 SELDOM = 0.1  # the share of its attempts that an action may fail without a word
 
 
@@ -73,6 +74,9 @@ def write_action_notes(
                 f"{say.name_action(name)} fails about {each.unexplained / each.total:.0%} of the "
                 "time, for no reason in the states"
             )
+    if surprises := {n: e.unexplained for n, e in tally.attempts.items() if e.unexplained >= _RARE}:
+        counts = join_words(f"{say.name_action(name)} ({n:,})" for name, n in surprises.items())
+        yield f"some attempts changed other things than the domain says: {counts}"
     if rare := [f"`{name}` ({n:,})" for name, n in successes.items() if n * seen < _VOUCHING]:
         yield (
             f"the log has too few clear successes to vouch for all preconditions and effects of "

@@ -122,7 +122,7 @@ class DomainCheck:
         barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
         exact = not mishaps and self._smoother.count_misreadings() < 0.5
         misread = self._smoother.rates.median_error**2 * tally.successes.explained
-        misleading = self._smoother.rates.lasting_misses * tally.changes.total
+        misleading = self._smoother.estimate_lasting_misses() * tally.changes.total
         return (
             [*report_edits(edits, least + (1 if exact else LEAST), misread, say)],
             [*report_changes(tally, barred, least + misleading, exact, say)],

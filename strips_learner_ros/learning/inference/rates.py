@@ -146,11 +146,6 @@ class Rates:
         return float(self.error_rates[:, CALM].max(initial=0))
 
     @property
-    def lasting_misses(self) -> float:
-        """About the share of changes that bring a lasting mistake, which may pass for a flip."""
-        return self.lasting * float(self.wrong[:, TRUE].max(initial=0))
-
-    @property
     def median_error(self) -> float:
         """The sensor's usual error rate, which one badly read predicate does not move."""
         return float(np.median(self.wrong))

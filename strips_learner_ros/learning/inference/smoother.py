@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ...model.steps import Flags, Floats, Integers
+from ...model.steps import TRUE, Flags, Floats, Integers
 from ..experience.window import KEPT
 from ..jit.threads import in_background
 from ..readings.lookup import MISSING
@@ -103,6 +103,14 @@ class Smoother:
     def count_misreadings(self) -> float:
         """Returns the expected number of wrong readings."""
         return float(self.counts.readings[:, :2, 0].sum())
+
+    def estimate_lasting_misses(self) -> float:
+        """Returns about the share of changes that bring a lasting mistake, which looks like a flip.
+
+        It is that of the usual predicate. One that is read badly excuses no flips of the others.
+        """
+        misses = self.rates.wrong[self.counts.changes.sum(axis=0) > 1, TRUE]
+        return self.rates.lasting * float(np.median(misses)) if len(misses) else 0.0
 
     def get_rules(self, command: str) -> list[Rule]:
         """Returns the present rules of one command."""

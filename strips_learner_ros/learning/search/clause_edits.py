@@ -15,6 +15,7 @@ from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft, Entry
 from ..scoring.scorer import Scorer, Trial
+from .conflicts import has_conflicting_rules
 from .outcome_edits import propose_outcome_edits
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
@@ -136,7 +137,10 @@ def _revise_clauses(scorer: Scorer, trial: Trial, number: int) -> Trial:
                 key=get_score,
                 default=trial,
             )
-            trial = best if is_better(best, trial) else trial
+            if is_better(best, trial) and has_conflicting_rules(best) <= has_conflicting_rules(
+                trial
+            ):
+                trial = best
         if trial is start:
             return trial
 

@@ -11,12 +11,12 @@ from ..scoring.columns import Columns
 from ..scoring.scorer import Scorer, Trial
 from .candidates import Candidates
 from .clause_edits import climb, get_score, is_better
+from .conflicts import has_conflicting_rules
 from .quantified_atoms import propose_quantified_atoms
 from .rule_edits import (
     MOST_RULES,
     add_rules,
     add_rules_beyond_strips,
-    has_conflicting_rules,
     loosen_lone_rule,
 )
 from .score import Fitter

@@ -30,7 +30,7 @@ def count_inexcusable(smoother: Smoother, command: str) -> float:
     in_outages = smoother.findings.failed[frames] @ smoother.find_outages()[frames]
     changes = smoother.counts.changes[smoother.commands.index(command)].sum()
     misled = MISJUDGED * smoother.rates.median_error + smoother.rates.mishaps.mean()
-    misled += smoother.rates.lasting_misses
+    misled += smoother.estimate_lasting_misses()
     return float(list_residuals(smoother, command).sum() - in_outages - misled * changes)
 
 
@@ -39,7 +39,7 @@ def find_unexplained_commands(smoother: Smoother) -> list[str]:
     found = []
     for name, changes in zip(smoother.commands, smoother.counts.changes.sum(axis=1), strict=False):
         residuals = list_residuals(smoother, name)
-        excused = smoother.rates.lasting_misses * changes
+        excused = smoother.estimate_lasting_misses() * changes
         are_clear = (residuals > SURELY).sum() > 1 + excused
         are_many = residuals.sum() > 2 + _TOLERATED * changes + excused
         if are_clear or are_many or not smoother.get_rules(name):

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
-from ..inference.certainty import POSSIBLE, SURELY
-from ..inference.likelihood import APPLIED, EXPECTED, MET
+from ..inference.certainty import FEW, POSSIBLE, SURELY
+from ..inference.likelihood import APPLIED, MET
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft, Entry
@@ -27,6 +27,7 @@ from .clause_edits import (
     is_better,
     shortlist_clauses,
 )
+from .conflicts import has_conflicting_rules
 from .outcome_edits import SOME_SHARE, compute_effect_odds
 
 MOST_RULES = 8  # of one command
@@ -38,7 +39,12 @@ _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
     """Returns the trial with further rules for as long as they pay, up to `most` in all."""
     while len(trial.drafts) < min(most, MOST_RULES) and not scorer.budget.is_spent:
-        for proposer in (_propose_new_rule, _propose_alternatives, _propose_variant):
+        for proposer in (
+            _propose_new_rule,
+            _propose_alternatives,
+            _propose_variant,
+            _propose_cases,
+        ):
             options = (climb(scorer, each) for each in proposer(scorer, trial))
             best = max(
                 (each for each in options if not has_conflicting_rules(each)),
@@ -75,41 +81,6 @@ def add_rules_beyond_strips(scorer: Scorer, trial: Trial, most: int) -> Trial:
     return trial
 
 
-def has_conflicting_rules(trial: Trial) -> bool:
-    """Tells whether a trial has several rules that a planner could not tell apart by the state."""
-    return len(trial.drafts) > 1 and (_rests_on_doubt(trial) or _has_overlapping_rules(trial))
-
-
-def _rests_on_doubt(trial: Trial) -> bool:
-    """Tells whether some rule mostly works where it is not believed to apply.
-
-    Independent beliefs allow for impossible states, such as a door that is both open and shut, and
-    would reward a rule for those.
-    """
-    applied = trial.outcomes[:, 0]
-    believed = (applied * (trial.weights[:, EXPECTED] > 0.5)).sum(axis=1)
-    return bool((believed < SOME_SHARE * applied.sum(axis=1)).any())
-
-
-def _has_overlapping_rules(trial: Trial) -> bool:
-    """Tells whether two rules apply in the same states, or are the same but for idle effects.
-
-    Rules with different effects in the same states would stand for luck, which a planner cannot
-    choose.
-    """
-    effects = [draft.effects for draft in trial.drafts]
-    met = trial.weights[:, EXPECTED] > 0.5
-    both = met.astype(float) @ met.T
-    for one, other in itertools.permutations(range(len(effects)), 2):
-        same, own = effects[one] == effects[other], both[one, one]
-        if both[one, other] > (SURELY * own if same else (1 - SURELY) * own + 1):
-            return True
-        held = {(c, needs) for c, needs, _ in trial.drafts[one]}
-        if effects[one] < effects[other] <= effects[one] | held:
-            return True
-    return False
-
-
 def loosen_lone_rule(scorer: Scorer, trial: Trial) -> Trial:
     """Frees a lone rule's effects of their conditions, if it can then gain a further effect.
 
@@ -126,10 +97,10 @@ def loosen_lone_rule(scorer: Scorer, trial: Trial) -> Trial:
     return trial if richer is start else climb(scorer, richer)
 
 
-def _propose_new_rule(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """Proposes a rule that is grown from one effect, on the attempts that no rule explains."""
+def _propose_new_rule(scorer: Scorer, trial: Trial, also: Flags | bool = False) -> Iterator[Trial]:
+    """Proposes a rule grown from one effect, on the unexplained attempts and `also` on these."""
     shown = trial.weights[:, APPLIED] > 2 * trial.weights[:, MET]
-    rest = scorer.restrict(np.asarray((trial.outcomes[:, 0] * shown).sum(axis=0) < 0.5))
+    rest = scorer.restrict(np.asarray((trial.outcomes[:, 0] * shown).sum(axis=0) < 0.5) | also)
     blank = rest.score_drafts([Draft()], [0.5, 1.0])
     gains = np.max([rest.estimate_gains(blank, 0, each) for each in _RELIABILITIES], axis=0)
     worth = np.where(
@@ -173,6 +144,24 @@ def _propose_variant(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             np.where(worth > scorer.price_draft(draft), worth, -np.inf), 1
         ):
             yield _split_rule(scorer, trial, number, entry)
+
+
+def _propose_cases(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes that a rule needs what it changes, with a new rule for its other successes.
+
+    One rule can pass for several by having all their effects, each of which is often idle. It then
+    leaves no attempt unexplained for a new rule to start from.
+    """
+    for number, draft in enumerate(trial.drafts):
+        worked, options = trial.outcomes[number, 0], []
+        for column, needs, makes in sorted(draft):
+            if needs == ANY and not scorer.columns.quantified[column]:
+                idle = worked * (abs(makes - scorer.columns.cells.before[:, column]) < 1 - SURELY)
+                if FEW < idle.sum() < worked.sum() - FEW:
+                    options.append((idle > 0.5, draft.with_clause(column, 1 - makes, makes)))
+        for is_idle, strict in sorted(options, key=lambda each: each[0].sum())[:_SEEDS]:
+            stricter = scorer.replace_draft(trial, number, strict)
+            yield from _propose_new_rule(scorer, stricter, also=is_idle)
 
 
 def _propose_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
