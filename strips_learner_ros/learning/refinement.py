@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
 
-from ..model.limits import MAX_CELLS
 from ..model.operators import Domain, Literal, Operator
 from ..model.settings import Settings
 from ..model.steps import Step
@@ -23,15 +22,8 @@ from .inference.rates import Rates
 from .inference.smoother import Smoother
 from .preconditions.selection import select_preconditions
 from .publishing import publish
-from .readings.absence import (
-    find_map_predicates,
-    find_only_true_predicates,
-    mark_absent_as_false,
-    repeat_maps,
-)
 from .readings.frames import steps_to_frames
-from .readings.layout import build_table
-from .readings.sight import find_sight_rules, mark_unseen_as_unknown
+from .readings.interpretation import Interpretation
 from .readings.table import Table
 from .results import ActionModel, Perception, Sensing, Verdict
 from .retention import select_kept_attempts
@@ -44,7 +36,6 @@ from .search.score import guess_rates
 
 _DERIVING = "turn derive_parameters on, or name those objects among the actions' arguments"
 _OUT_OF_WORK = "the search for rules stopped early, at its limit of work for a log of this size"
-_MOST_DENSE_CELLS = MAX_CELLS // 10
 
 Proposed = Callable[[], Mapping[str, Operator]]
 """Returns the operators of the paper's method, and waits for them if it is still running."""
@@ -55,19 +46,10 @@ class Refinement:
 
     def __init__(self, past: Past, settings: Settings, proposed: Proposed = dict) -> None:
         self._vocabulary, self._settings, self._proposed = past.vocabulary, settings, proposed
-        self._atoms, frames = past.atoms, steps_to_frames(past.steps)
-        table = build_table(frames, past.atoms, MAX_CELLS)
-        named = settings.closed_among(table.predicates)
-        closed = find_only_true_predicates(table) if named is None else named
-        if maps := find_map_predicates(table, closed):
-            table = build_table(repeat_maps(table, maps), past.atoms, MAX_CELLS)
-        table = mark_absent_as_false(table, closed)
-        self.sight_rules = find_sight_rules(table)
-        self._perception = Perception(
-            closed, in_view=frozenset(self.sight_rules), left_out=len(frames) - len(table.frames)
-        )
-        self._search = self._start_search(table)
-        if table.predicates:
+        self._listed = past.atoms.values()
+        self.readings = Interpretation(steps_to_frames(past.steps), past.atoms, settings)
+        self._search = self._start_search(self.readings.table, guess_rates(self.readings.table))
+        if self.readings.table.predicates:
             self._run_search()
 
     @property
@@ -80,7 +62,7 @@ class Refinement:
         """What was found out about how states are reported."""
         late, garbled = self.smoother.rates.mishaps.tolist()
         by_chance = find_chance_predicates(self.smoother)
-        return replace(self._perception, by_chance=by_chance, late=late, garbled=garbled)
+        return replace(self.readings.perception, by_chance=by_chance, late=late, garbled=garbled)
 
     @property
     def sensing(self) -> dict[str, Sensing]:
@@ -119,38 +101,30 @@ class Refinement:
     def replay(self, skills: Sequence[Operator], derived: Set[str] = frozenset()) -> DomainCheck:
         """Replays any domain's skills over the beliefs. The `derived` predicates need no effect."""
         return DomainCheck(
-            self.smoother, self.perception, self.sensing, skills, derived, self._atoms.values()
+            self.smoother, self.perception, self.sensing, skills, derived, self._listed
         )
 
     def select_kept_attempts(self, dropped_steps: int) -> tuple[Step, ...]:
         """Returns the attempts among the oldest `dropped_steps` that should outlive the window."""
         return select_kept_attempts(self.smoother, dropped_steps)
 
-    def _start_search(
-        self, table: Table, rates: Rates | None = None, rules: Sequence[Rule] = ()
-    ) -> Search:
-        table = mark_unseen_as_unknown(table, self.sight_rules)
-        types = ObjectTypes(table, self._vocabulary)
-        smoother = Smoother(table, types, rates or guess_rates(table))
+    def _start_search(self, table: Table, rates: Rates, rules: Sequence[Rule] = ()) -> Search:
+        smoother = Smoother(table, ObjectTypes(table, self._vocabulary), rates)
         return Search(smoother, self._settings.derive_parameters, rules, self._get_papers_rules)
 
     def _run_search(self) -> None:
-        """Runs the search, and moves it to a dense table if the sensor's mistakes turn out to last.
+        """Runs the search, and starts it again if the sensor's mistakes turn out to last.
 
-        Such a sensor may miss a fact for as long as it holds, and the fact then needs a column to
-        be believed in.
+        Such a sensor may miss a fact for as long as it holds. The fact then needs a column to be
+        believed in, so the second search has a dense table. It starts from the first one's rules.
         """
-        smoother, table = self.smoother, self.smoother.table
-        self._search.run(until=lambda: bool(smoother.rates.errors))
-        if not smoother.rates.errors:
-            return
-        if len(table.atoms) * len(table.frames) < _MOST_DENSE_CELLS:
-            table = build_table(table.frames, self._atoms, MAX_CELLS, is_dense=True)
-            table = mark_absent_as_false(table, self._perception.closed)
-            self._search = self._start_search(table, smoother.rates, smoother.rules)
-        rules = {name: smoother.get_rules(name) for name in smoother.commands}
-        self._search.ask(make_rule_proposer(rules))
-        self._search.run()
+        first = self.smoother
+        self._search.run(until=lambda: bool(first.rates.errors))
+        if first.rates.errors:
+            table = self.readings.build_dense_table()
+            self._search = self._start_search(table, first.rates, first.rules)
+            self._search.ask(make_rule_proposer({n: first.get_rules(n) for n in first.commands}))
+            self._search.run()
 
     def _get_papers_rules(self, command: str) -> list[Rule]:
         return [operator_to_rule(each)] if (each := self._proposed().get(command)) else []

@@ -116,7 +116,8 @@ class Perception:
     """Says what was found out about the robot's states as a whole."""
 
     closed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
-    # Those of them for which that holds only while a state mentions the fluent's objects.
+    # Those of them for which that holds only while they are in sight, and any others with a rule of
+    # sight (readings/sight.py).
     in_view: frozenset[str] = frozenset()
     by_chance: frozenset[str] = frozenset()  # the predicates whose readings hardly beat a guess
     late: float = 0.0  # the share of the states that still show the world before the last attempt

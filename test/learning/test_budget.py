@@ -1,9 +1,11 @@
-"""Actions with very many bits."""
+"""Actions with very many bits, and states with very many fluents."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.commanded import CORRIDOR
 from support.worlds import fed, mistakes, run, texts
 
 from strips_learner_ros import Attempt, InputError, Learner, State
@@ -77,3 +79,30 @@ def test_the_work_of_extraction_is_foreseen():
         return estimate_extraction_work(perceptrons)
 
     assert work(40, 1000) < MAX_EXTRACTION_WORK["refined"] < work(1000, 200)
+
+
+def test_the_false_part_of_a_large_map_takes_no_cells():
+    rng, places = random.Random(0), [f"p{number}" for number in range(40)]
+    roads = {f"road {a} {b}" for a, b in zip(places, places[1:] + places[:1], strict=True)}
+    fluents = [f"road {a} {b}" for a in places for b in places] + [f"at {a}" for a in places]
+    learner, here = Learner(), 0
+    for _ in range(300):
+        state, read = {*roads, f"at p{here}"}, rng.sample(fluents, len(fluents) // 2)
+        true = {each for each in read if (each in state) != (rng.random() < 0.02)}
+        learner.add(State(sorted(true), sorted({*read} - true)))
+        goal = rng.choice([(here + 1) % 40, rng.randrange(40)])
+        learner.add(Attempt("go", [f"p{here}", f"p{goal}"]))
+        here = goal if goal == (here + 1) % 40 else here
+    go = learner.relearn().operators["go"]
+    assert [each.atom[0] for each in go.preconditions].count("road") == 1
+    assert len(go.effects) == 2
+    assert len(learner.snapshot().refinement().smoother.table.atoms) < 100
+
+
+def test_facts_that_always_hold_do_not_crowd_out_a_condition():
+    always = [f"(fine{number})" for number in range(450)]
+    learner = Learner()
+    for event in run(CORRIDOR, 200):
+        extra = {"true_fluents": [*event.true_fluents, *always]} if isinstance(event, State) else {}
+        learner.add(replace(event, **extra))
+    assert learner.relearn().verdict.fits

@@ -82,7 +82,7 @@ def test_a_detector_that_sees_one_room_teaches_the_whole_world(seed):
     model, found = refine(run(COURIER, 800, seed=seed, sight="in", detections=True))
     assert behaves_as(model, COURIER)
     assert model.verdict.fits
-    assert found.sight_rules == {
+    assert found.readings.sight_rules == {
         "lies": SightRule(1, (Cue("in", 0),)),
         "lit": SightRule(0, (Cue("hangs", 0, 1, Cue("in", 0)),)),
     }
@@ -108,4 +108,6 @@ def test_mistakes_that_last_until_the_scene_changes_are_not_luck(seed):
 @passes(9, of=10)
 def test_a_sensor_that_sees_everything_gets_no_rule_of_sight_and_no_lasting_mistakes(noise, seed):
     _, found = refine(run(COURIER, 500, seed=seed, noise=noise, detections=not noise))
-    assert not (found.sight_rules or found.smoother.rates.errors or found.smoother.rates.invariants)
+    assert not (
+        found.readings.sight_rules or found.smoother.rates.errors or found.smoother.rates.invariants
+    )

@@ -215,7 +215,7 @@ def test_a_fact_that_no_state_shows_is_no_precondition():
 
 
 def test_too_many_readings_to_smooth_are_the_reason_given(monkeypatch):
-    monkeypatch.setattr("strips_learner_ros.learning.refinement.MAX_CELLS", 1000)
+    monkeypatch.setattr("strips_learner_ros.learning.readings.interpretation.MAX_CELLS", 1000)
     verdict = learner_of(CORRIDOR, run(CORRIDOR, 800, noise=0.05, seed=0)).model.verdict
     assert "only the latest states fit in memory" in verdict.notes[0]
 

@@ -17,7 +17,8 @@ def sample_allowed_attempts(attempts: Attempts, rule: Rule, successes: Integers)
     """Returns made-up attempts whose arguments meet the rule's positive conditions.
 
     Some states are drawn from the whole log, and some from the frames of the rule's `successes`.
-    The conditions are joined one by one, the narrowest first. Arguments that none names are drawn
+    The conditions are joined one by one, first those that only test
+    objects, and then the narrowest. Arguments that none names are drawn
     at random.
     """
     table, rng = attempts.table, np.random.default_rng(0)
@@ -27,7 +28,10 @@ def sample_allowed_attempts(attempts: Attempts, rule: Rule, successes: Integers)
     waiting = [c.pattern for c in rule.all_clauses if c.needs == 1 and c.pattern.is_fluent]
     waiting = [each for each in waiting if not each.scope]
     while waiting and len(frames):
-        pattern = min(waiting, key=lambda each: _estimate_answers(attempts, each, bound))
+        tests = (each for each in waiting if all(t.constant or t in bound for t in each.known))
+        pattern = next(tests, None) or min(
+            waiting, key=lambda each: _estimate_answers(attempts, each, bound)
+        )
         waiting.remove(pattern)
         rows, found = _join(attempts, pattern, frames, bound)
         kept = _sample(np.arange(len(rows)), SAMPLE**2, rng)

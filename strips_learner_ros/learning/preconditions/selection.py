@@ -7,6 +7,8 @@ against it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...model.limits import MAX_ATOMS_PER_COMMAND
@@ -15,7 +17,7 @@ from ..inference.likelihood import MET
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
-from ..rules.rule import ANY, Rule
+from ..rules.rule import ANY, Rule, collect_definitions
 from ..scoring.attempts import Attempts, sample_attempts
 from ..scoring.columns import Columns
 from ..scoring.scorer import Scorer
@@ -136,7 +138,7 @@ def _add_common_conditions(fitted: FittedRule) -> FittedRule:
         < BENEFIT * (1 + (column in deleted))
     ]
     others = [*found, *(column for column, needs, _ in fitted.clauses if needs == 1)]
-    found = [c for c in found if c in deleted or not any(_is_case_of(fitted, c, o) for o in others)]
+    found = [c for c in found if c in deleted or not _is_case_of(fitted, c, others)]
     needed = {(column, 1, fitted.get_value_made(column)) for column in found}
     narrower = fitted.with_draft(fitted.draft.without(*found) | needed)
     # An attempt that no longer passes for a success may have been the counterexample to another.
@@ -149,7 +151,7 @@ def _drop_needless_conditions(fitted: FittedRule) -> FittedRule:
     for column, needs, makes in sorted(fitted.draft, reverse=True):
         unusual = needs == 0 or not fitted.columns.patterns[column].is_fluent
         unusual |= needs == 1 and fitted.columns.quantified[column]
-        if unusual or makes == ANY:
+        if unusual or (makes == ANY and collect_definitions([fitted.columns.patterns[column]])):
             plainer = fitted.with_clause(column, ANY, makes)
             unusual |= plainer.rule.definitions != fitted.rule.definitions
             if unusual and _allows_no_failure(fitted, plainer):
@@ -167,11 +169,18 @@ def _allows_no_failure(fitted: FittedRule, plainer: FittedRule) -> bool:
     )
 
 
-def _is_case_of(fitted: FittedRule, column: int, other: int) -> bool:
-    """Tells whether an atom is the other one, with constants for terms that always meant them."""
+def _is_case_of(fitted: FittedRule, column: int, others: Sequence[int]) -> bool:
+    """Tells whether an atom is another one, with constants for terms that always meant them."""
     patterns, first = fitted.columns.patterns, fitted.columns.cells.first
-    own, theirs = (sum(bool(t.constant) for t in patterns[c].known) for c in (column, other))
-    return bool(own > theirs and fitted.worked @ (first[:, column] != first[:, other]) < 0.5)
+
+    def count_constants(column: int) -> int:
+        return sum(bool(term.constant) for term in patterns[column].known)
+
+    return count_constants(column) > 0 and any(
+        count_constants(other) < count_constants(column)
+        and fitted.worked @ (first[:, column] != first[:, other]) < 0.5
+        for other in others
+    )
 
 
 def _is_background(fitted: FittedRule, column: int) -> bool:

@@ -37,6 +37,7 @@ from ..scoring.attempts import Attempts, match_open_keys
 DEPTH = 3  # definitions in a row, beyond those that the rules have already
 _BREADTH = 10  # terms kept at each depth
 _MOST_COMBINATIONS = 20_000  # per predicate; beyond it, the last terms are left out
+_LAST = 100.0  # more than any two ranks of atoms differ
 _DUPLICATE = 0.9  # the agreement from which a term adds nothing to an earlier one
 
 Choices = list[list[Reference | int]]  # per place
@@ -160,7 +161,9 @@ class Candidates:
         steps = np.zeros(1)
         for choice in choices:
             steps = (steps[:, None] + [*map(self._count_new_definitions, choice)]).ravel()
-        worth[listed] = np.where(true, np.log1p(changes) - steps[listed], -np.inf)
+        # An atom that always holds can explain no failure, so it ranks below all that vary.
+        ranks = np.log1p(changes) - steps[listed] - _LAST * (np.minimum(before, after) > 0.5).all(1)
+        worth[listed] = np.where(true, ranks, -np.inf)
         return worth
 
     def _count_new_definitions(self, term: Reference | int) -> float:
