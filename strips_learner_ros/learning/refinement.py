@@ -94,7 +94,7 @@ class Refinement:
                 for each in map(operators.__getitem__, domain.rules[command])
                 if not each.is_sideline
             ]
-            if self._search.ask(make_rule_proposer({command: rules})):
+            if self._search.ask(make_rule_proposer({command: rules}, may_edit=False)):
                 return True
         return False
 
@@ -123,7 +123,8 @@ class Refinement:
         if first.rates.errors:
             table = self.readings.build_dense_table()
             self._search = self._start_search(table, first.rates, first.rules)
-            self._search.ask(make_rule_proposer({n: first.get_rules(n) for n in first.commands}))
+            rules = {name: first.get_rules(name) for name in first.commands}
+            self._search.ask(make_rule_proposer(rules, may_edit=True))
             self._search.run()
 
     def _get_papers_rules(self, command: str) -> list[Rule]:

@@ -122,7 +122,22 @@ def _is_sole_cause(fitted: FittedRule, column: int) -> bool:
 
 
 def _add_common_conditions(fitted: FittedRule) -> FittedRule:
-    """Adds, as conditions, the fluents that were read true before the successes."""
+    """Adds, as conditions, the fluents that were read true before the successes.
+
+    An attempt that then no longer passes for a success may have been the counterexample to another
+    condition. So there is a second round, which must not cost any further success.
+    """
+
+    def loses_successes(wider: FittedRule, narrower: FittedRule) -> bool:
+        return bool((wider.worked - narrower.worked).clip(0).sum() > 0.5)
+
+    once = _add_uncontradicted_atoms(fitted)
+    twice = _add_uncontradicted_atoms(once) if loses_successes(fitted, once) else once
+    return once if loses_successes(once, twice) else twice
+
+
+def _add_uncontradicted_atoms(fitted: FittedRule) -> FittedRule:
+    """Adds the atoms that were mostly true before the successes, and have no counterexample."""
     worked, read = fitted.worked, fitted.columns.cells.fluents >= 0
     lacking = np.where(read, 1 - fitted.true, 1 - fitted.true > SURELY)
     common = worked @ (fitted.true * read) > np.maximum(worked @ lacking, 0.5)
@@ -140,10 +155,7 @@ def _add_common_conditions(fitted: FittedRule) -> FittedRule:
     others = [*found, *(column for column, needs, _ in fitted.clauses if needs == 1)]
     found = [c for c in found if c in deleted or not _is_case_of(fitted, c, others)]
     needed = {(column, 1, fitted.get_value_made(column)) for column in found}
-    narrower = fitted.with_draft(fitted.draft.without(*found) | needed)
-    # An attempt that no longer passes for a success may have been the counterexample to another.
-    has_lost_successes = found and (worked - narrower.worked).clip(0).sum() > 0.5
-    return _add_common_conditions(narrower) if has_lost_successes else narrower
+    return fitted.with_draft(fitted.draft.without(*found) | needed)
 
 
 def _drop_needless_conditions(fitted: FittedRule) -> FittedRule:
