@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ..model.fluents import Atom
 from ..model.operators import Domain, Literal, Operator
-from ..model.steps import Floats
+from ..model.steps import Floats, Place
 from ..model.timing import Timing
 
 
@@ -123,6 +123,8 @@ class Perception:
     late: float = 0.0  # the share of the states that still show the world before the last attempt
     garbled: float = 0.0  # the share of the states in which many readings are random
     left_out: int = 0  # the number of oldest states that were ignored, to fit in memory
+    # The stretches in which the recorder was stuck: where each begins, and its number of states.
+    frozen: tuple[tuple[Place, int], ...] = ()
 
     @property
     def always_listed(self) -> frozenset[str]:

@@ -9,6 +9,8 @@ from support.seeds import passes
 from support.worlds import BLOCKS, fed, learn, mistakes, run, texts, world_of
 
 from strips_learner_ros import Attempt, InputError, Learner, State
+from strips_learner_ros.model.babbling import Babbling
+from strips_learner_ros.simulation.robot import Robot
 
 ERRANDS = world_of(
     """(define (domain d) (:types room item)
@@ -227,3 +229,33 @@ def test_a_barred_action_has_its_reason():
     actions = learner.relearn().actions
     assert actions["stack"].why_barred == "it was never tried"
     assert actions["put-down"].why_barred not in ("", actions["stack"].why_barred)
+
+
+@pytest.mark.parametrize("stuck", [slice(200, 400), slice(400, None)])
+def test_a_recorder_that_is_stuck_is_named_and_teaches_nothing(stuck):
+    events = [*run(steps=300, outcomes=True)]
+    frozen = events[stuck][0]
+    events[stuck] = restated(
+        events[stuck],
+        lambda _: {"true_fluents": frozen.true_fluents, "false_fluents": frozen.false_fluents},
+    )
+    model = learn(events)
+    assert mistakes(model) == {}
+    assert model.verdict.fits
+    assert any("the recorder seems to have been stuck" in note for note in model.verdict.notes)
+
+
+@passes(9, of=10)
+def test_an_argument_that_shows_where_the_robot_went_does_not_move_it(seed):
+    rng, robot = random.Random(seed), Robot(ERRANDS, Babbling(noise=0.05, seed=seed))
+    events = [robot.observe()]
+    for _ in range(1200):
+        (here,) = (each[1] for each in robot.state if each[0] == "in")
+        name, item = rng.choice(["go", "get", "put"]), rng.choice(["cup", "pen", "hat", "key"])
+        arguments = [here, rng.choice("abcd")] if name == "go" else [item, here]
+        events += [robot.attempt(name, arguments), robot.observe()]
+    model = learn(with_mishaps(events, unlogged=0.15, late=0.1), ERRANDS)
+    moving = {
+        o.command_key for o in model.operators.values() for e in o.effects if e.atom[0] == "in"
+    }
+    assert moving == {"go"}

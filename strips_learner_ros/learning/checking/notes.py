@@ -12,7 +12,7 @@ from ...formats.pddl.literals import format_effect
 from ...model.operators import Domain
 from ..results import Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
-from .wording import Wording, join_words
+from .wording import Wording, join_words, name_place
 
 _NOTABLE = 0.01  # of the states
 _LASTING = 0.3  # the chance from which a mistake is said to last
@@ -36,6 +36,11 @@ def write_state_notes(
         yield (
             f"only the latest states fit in memory, and {perception.left_out:,} older ones were "
             "left out; lower window, or list fewer fluents"
+        )
+    for place, count in perception.frozen:
+        yield (
+            f"from {name_place(place)} on, {count:,} states never change though the actions "
+            "succeed; the recorder seems to have been stuck, so they were left out"
         )
     if any(each.repetition > _LASTING for each in sensing.values()):
         yield "the sensor's mistakes last from state to state, and some may pass for changes"

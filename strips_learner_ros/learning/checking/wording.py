@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from ...model.evaluation import Changes
 from ...model.events import NANOSECONDS
 from ...model.fluents import Atom, format_atom, unescape_object
+from ...model.steps import Place
 from ...model.vocabulary import Vocabulary
 from ..readings.frames import Frame
 from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
@@ -26,6 +27,13 @@ def join_words(parts: Iterable[str]) -> str:
     """Returns the parts as in `a, b and c`. There must be at least one."""
     *first, last = parts
     return " and ".join(filter(None, [", ".join(first), last]))
+
+
+def name_place(place: Place) -> str:
+    """Returns where an attempt is in the log: its file and line, or its stamp."""
+    if isinstance(place, str):
+        return place
+    return f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
 
 
 class Wording:
@@ -73,13 +81,10 @@ class Wording:
     def _describe_attempt(self, frame: Frame, attempt: ReplayedAttempt) -> str:
         """Returns the attempt's line or stamp, what the domain expected, and what was read."""
         assert frame.action
-        place = frame.place
-        if isinstance(place, int):
-            place = f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
         command = self.name_command((frame.action.name, *frame.action.arguments))
         expected = self._describe_changes(attempt.expected if attempt.applicable else {})
         read = self._describe_changes(attempt.changes)
-        return f"{place}: {command}: expected {expected}, and read {read}"
+        return f"{name_place(frame.place)}: {command}: expected {expected}, and read {read}"
 
     def _describe_changes(self, changes: Changes) -> str:
         texts = sorted(self.name_fluent(atom, value) for atom, value in changes.items())

@@ -18,6 +18,7 @@ from .absence import (
     repeat_maps,
 )
 from .frames import Frame
+from .frozen import drop_frozen_frames
 from .layout import build_table
 from .never_true import drop_never_true_atoms
 from .sight import find_sight_rules, mark_unseen_as_unknown
@@ -32,6 +33,7 @@ class Interpretation:
     def __init__(
         self, frames: Sequence[Frame], atoms: Mapping[int, Atom], settings: Settings
     ) -> None:
+        frames, frozen = drop_frozen_frames(frames)
         self._atoms, self._trimmed = drop_never_true_atoms(frames, atoms)
         # Where a missing atom counts as false, a short run needs the true ones that it never lists.
         is_dense = bool(self._trimmed)
@@ -44,7 +46,9 @@ class Interpretation:
         self.sight_rules = find_sight_rules(table)
         self.table = self._finish(table)
         left_out = len(frames) - len(table.frames)
-        self.perception = Perception(self._closed, frozenset(self.sight_rules), left_out=left_out)
+        self.perception = Perception(
+            self._closed, frozenset(self.sight_rules), left_out=left_out, frozen=(*frozen,)
+        )
 
     def build_dense_table(self) -> Table:
         """Returns a table in which each run has all runs' atoms, unless that would be too large."""

@@ -67,7 +67,7 @@ def find_invariants(smoother: Smoother) -> tuple[Invariant, ...]:
     true_now, read_now, true_ever, read_ever = _count_members(smoother, parts)
     sizes = read_ever.max(axis=0)
     together, expected = _count_pairs(true_now, read_now)
-    excludes = together < (_TOLERATED + 3 * smoother.rates.median_error) * expected
+    excludes = together < min(_TOLERATED + 3 * smoother.rates.median_error, _STALE) * expected
     # Fluents that are never in view together are judged by what was last seen of each.
     remembered, by_chance = _count_pairs(true_ever, read_ever)
     excludes = np.where(expected < _LEAST_EXPECTED, remembered < _STALE * by_chance, excludes)
