@@ -148,7 +148,7 @@ class Rates:
     @property
     def median_error(self) -> float:
         """The sensor's usual error rate, which one badly read predicate does not move."""
-        return float(np.median(self.wrong))
+        return float(np.median(self.wrong)) if self.wrong.size else LEAST_RATE
 
     @property
     def report_odds(self) -> Floats:
