@@ -93,9 +93,10 @@ def describe_inputs(options: argparse.Namespace) -> str:
 
 
 def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None:
-    """Relearns, and prints a summary to standard error.
+    """Learns a model from what the learner was fed, and prints a summary to standard error.
 
-    It raises `InputError` if the inputs had nothing to learn from.
+    It raises `InputError` if the inputs had nothing to learn from. That includes inputs in which
+    "nothing pairs": no action has both a state before it and a state after it.
     """
     counts, inputs = learner.counts(), describe_inputs(options)
     if not (counts.attempts and counts.states):
@@ -113,7 +114,11 @@ def relearn_and_summarise(learner: Learner, options: argparse.Namespace) -> None
 
 
 def _summarise(learner: Learner) -> Iterator[str]:
-    """Yields lines on the messages, the noise, the timing, barred actions and the verdict."""
+    """Yields lines on the messages, the noise, the timing, barred actions and the verdict.
+
+    A barred action is one that is kept out of all plans. The verdict says whether the learned
+    domain fits the log.
+    """
     model, counts = learner.model, learner.counts()
     parts = [f"{counts.transitions} transitions"]
     for name in ("rejected", "lost", "ignored"):
@@ -144,15 +149,17 @@ def _read_configured_settings(path: Path | None) -> dict[str, Any]:
     if path is None:
         return {}
     values = read_parameters(path)
-    ours, nodes = ({each.name for each in fields(kind)} for kind in (Settings, NodeSettings))
+    learner_names, node_names = (
+        {each.name for each in fields(kind)} for kind in (Settings, NodeSettings)
+    )
     try:
-        if unknown := sorted(values.keys() - ours - nodes - {"use_sim_time"}):
-            raise unknown_name("parameter", unknown[0], ours | nodes)
-        Settings(**{name: values[name] for name in values.keys() & ours})
-        NodeSettings(**{name: values[name] for name in values.keys() & nodes})
+        if unknown := sorted(values.keys() - learner_names - node_names - {"use_sim_time"}):
+            raise unknown_name("parameter", unknown[0], learner_names | node_names)
+        Settings(**{name: values[name] for name in values.keys() & learner_names})
+        NodeSettings(**{name: values[name] for name in values.keys() & node_names})
     except InputError as error:
         raise InputError(f"{locate_parameter(path, error.culprit)}: {error}") from None
-    return {name: values[name] for name in values.keys() & {*ours, "vocabulary"}}
+    return {name: values[name] for name in values.keys() & {*learner_names, "vocabulary"}}
 
 
 def _read_journal_vocabulary(recordings: Iterable[Recording]) -> Vocabulary | None:

@@ -52,8 +52,7 @@ def publish(
 
 
 def _add_operators_for_outcomes(rules: Mapping[str, list[ActionModel]]) -> None:
-    """Adds an operator for each rarer outcome that makes something true, or false, that no other
-    can.
+    """Adds an operator for each rarer outcome that gives a fluent a value that no other can.
 
     A planner could not reach such a goal otherwise. `rules` holds each command's actions, and is
     changed.

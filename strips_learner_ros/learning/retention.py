@@ -1,6 +1,9 @@
 """Chooses the attempts that outlive the window, so that a seldom used action is not forgotten.
 
 Each is kept between the two states that the smoother believes in, as its neighbours will be gone.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ from .scoring.attempts import Attempts
 from .scoring.columns import Columns
 from .scoring.scorer import Scorer
 
-KEPT_PER_KIND = 40
+KEPT_PER_KIND = 40  # the most attempts of each kind that are kept for one command
 
 
 def select_kept_attempts(smoother: Smoother, dropped_steps: int) -> tuple[Step, ...]:

@@ -75,8 +75,11 @@ class FactIndex:
 
 
 class Evaluator(ABC):
-    """One state, in which formulas can be evaluated. A formula is a sequence of literals that must
-    all hold. Where a method is `lenient`, it takes a formula of unknown value to hold."""
+    """Evaluates formulas in one state.
+
+    A formula is a sequence of literals that must all hold. Where a method is `lenient`, it takes a
+    formula of unknown value to hold.
+    """
 
     @property
     @abstractmethod
@@ -149,8 +152,10 @@ class Evaluator(ABC):
     def match(
         self, pattern: Atom, facts: Iterable[Atom], unbound: Unbound, binding: Binding
     ) -> Iterator[Binding]:
-        """Yields the binding, extended so that the pattern becomes each of the facts in turn. The
-        pattern has no other variables than unbound ones."""
+        """Yields the binding, extended so that the pattern becomes each of the facts in turn.
+
+        The pattern has no other variables than unbound ones.
+        """
         places = [(name, place) for place, name in enumerate(pattern) if name in unbound]
         for fact in facts:
             found = {name: fact[place] for name, place in places}
@@ -189,8 +194,10 @@ class Evaluator(ABC):
         ]
 
     def ground_effects(self, effects: Iterable[Literal], binding: Binding) -> Changes:
-        """Returns the new value of each fluent that the effects surely set. An add wins over a
-        delete, and the end of a durative action over its start."""
+        """Returns the new value of each fluent that the effects surely set.
+
+        An add wins over a delete, and the end of a durative action over its start.
+        """
         changes: Changes = {}
         for effect in sorted(effects, key=lambda each: (not each.at_start, each.positive)):
             for atom in self.instantiate(effect, binding, added=changes):
@@ -205,8 +212,11 @@ class Evaluator(ABC):
         lenient: bool,
         dead_ends: set[object],
     ) -> Iterator[Binding]:
-        """Yields the solutions of `solve`, some perhaps twice. `dead_ends` collects the
-        subproblems that have none, so that other objects for unrelated variables skip them."""
+        """Yields the solutions of `solve`, some perhaps twice.
+
+        `dead_ends` collects the subproblems that have none, so that other objects for unrelated
+        variables skip them.
+        """
         ready: list[Literal] = []
         pending: list[Literal] = []
         for literal in formula:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # --help must not wait for NumPy
     import numpy as np
     from numpy.typing import NDArray
 
-NANOSECONDS = 1_000_000_000
+NANOSECONDS = 1_000_000_000  # in one second
 
 
 class Outcome(IntEnum):
@@ -61,9 +61,10 @@ class Attempt:
 
 @dataclass(frozen=True, slots=True)
 class ScannedState(State):
-    """A state of a trace that `Scan` has already encoded: it has unsorted codes and empty lists.
+    """A state that was read from a trace file by the fast path, a `Scan`, without being parsed.
 
-    Only the learner that scanned it can take it.
+    Its lists of fluents are empty. Instead `codes` has one integer for each literal, in no order:
+    the fluent's 64-bit hash key plus its value. Only the learner that scanned it can take it.
     """
 
     codes: NDArray[np.int64] = field(kw_only=True, compare=False)

@@ -9,7 +9,7 @@ from ..model.fluents import EQUALS
 from ..model.operators import Literal
 
 _FEW_SUCCESSES = 4.5  # counts of successes are expectations, so this is what rounds to under five
-_CONFIDENT = 0.9
+_CONFIDENT = 0.9  # a literal with a lower confidence is reported as doubtful
 _RARELY_SEEN = 0.05  # as a share of a predicate's fluents in a state
 
 

@@ -22,7 +22,7 @@ from ..simulation.world import World, example_folder
 from .process import call_service, ros_context, spin_until
 from .qos import LATCHED
 
-_SEEN, _NOISE = 0.5, 0.05
+_SEEN, _NOISE = 0.5, 0.05  # the share of fluents that are seen, and of those that are wrong
 _STOP_SECONDS = 10
 
 

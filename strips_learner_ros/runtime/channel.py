@@ -6,6 +6,9 @@ where in a message they are. Pickle's persistent ids stand in for them:
 - an integer is the index of a part of the last result;
 - a tuple `(number, start, count, batches)` is the message's list of steps with that number. It
   consists of `count` known steps from `start` on, and then of the pickled `batches`.
+
+The *worker* is the process that learns, so that the node stays responsive. A *step* is an action
+with the state in which it began, and the *window* is the list of recent steps that it learns from.
 """
 
 from __future__ import annotations
@@ -19,8 +22,9 @@ from typing import Any
 
 from ..model.steps import Step
 
-_PROTOCOL = 5  # keeps an array's flags, for which numba would else compile again
-_BATCH = 32  # steps
+# Pickle protocol 5 keeps an array's flags; if they changed, numba would compile again.
+_PROTOCOL = 5
+_BATCH = 32  # the steps that are pickled in one call
 
 
 class Channel:

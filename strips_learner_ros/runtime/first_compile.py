@@ -1,4 +1,8 @@
-"""On a program's first run, says that it compiles, and has other processes compile in parallel."""
+"""On a program's first run, says that it compiles, and has other processes compile in parallel.
+
+What is compiled are the learner's *kernels*, its numba functions. Later runs load them from a
+cache.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,13 @@ from typing import Any
 
 from ..learning.jit import first_run
 
-# With our import path, so that it compiles our code whatever folder it is in.
+# What the other process runs. It gets our import path, so that it compiles this copy of the package
+# whatever folder it is in.
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
     f"from {__package__}.kernel_cache import fill_cache; fill_cache(skipped=sys.argv[1])"
 )
-_PATIENCE = 120  # seconds for which the other process is awaited
+_WAIT_SECONDS = 120  # how long the other process is awaited before it is killed
 
 
 def announce_compiling(say: Callable[[str], object]) -> None:
@@ -44,7 +49,7 @@ def _compile_others_meanwhile(say: Callable[[str], object], name: str) -> Iterat
         try:
             yield
             with suppress(subprocess.TimeoutExpired):
-                process.wait(_PATIENCE)
+                process.wait(_WAIT_SECONDS)
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from ..formats.logs.journal import Entry
+from ..formats.logs.journal import JournalEntry
 from ..formats.pddl.vocabulary import parse_vocabulary
 from ..formats.text import read_text
 from ..learning.learner import LearnerCore
@@ -90,7 +90,7 @@ class LiveLearner:
             self._update_domain()
         self.learner.slides_in_relearn = True
 
-    def receive(self, entry: Entry) -> None:
+    def receive(self, entry: JournalEntry) -> None:
         """Journals and learns an event, or None for a break in the recording.
 
         A rejected event raises `InputError`. It is journalled all the same, so that it can be
@@ -173,7 +173,7 @@ class LiveLearner:
         learner.slides_in_relearn = True
         return learner
 
-    def _learn(self, entry: Entry) -> None:
+    def _learn(self, entry: JournalEntry) -> None:
         """Gives an event or a break to the learner, without journalling it."""
         self._events_unsaved += 1
         if entry is None:

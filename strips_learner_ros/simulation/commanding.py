@@ -11,8 +11,10 @@ from ..model.vocabulary import Signature
 
 
 def apply_commands(domain: Domain, commands: Mapping[str, Signature]) -> Domain:
-    """Returns the domain with each action NAME or NAME--1 as a rule of the command NAME. Other
-    actions stay as they are."""
+    """Returns the domain with each action NAME or NAME--1 as a rule of the command NAME.
+
+    Other actions stay as they are.
+    """
     operators = {}
     for key, operator in domain.operators.items():
         command = commands.get(key) or commands.get(key.rpartition(RULE_MARK)[0])
@@ -24,8 +26,10 @@ def apply_commands(domain: Domain, commands: Mapping[str, Signature]) -> Domain:
 
 
 def _convert_to_rule(operator: Operator, command: Signature) -> Operator:
-    """Returns the operator with the command's parameters first. Those are the ones of the same
-    names or, failing that, the first ones."""
+    """Returns the operator with the command's parameters first.
+
+    Those are the ones of the same names or, failing that, the first ones.
+    """
     name, own = operator.signature.name, {term.name: term for term in operator.signature.parameters}
     hidden = len(own) - len(command.parameters)
     if hidden < 0:

@@ -58,8 +58,11 @@ def is_valid_plan(world: World, plan: Sequence[Atom]) -> bool:
 
 
 def pursue_goal(world: World, domain_text: str, problem_text: str) -> bool | None:
-    """Plans and acts. Returns whether the goal was reached, or None if there was no plan. Only in a
-    world with luck may the robot stop and plan again."""
+    """Plans and acts.
+
+    Returns whether the goal was reached, or None if there was no plan. Only in a world with luck
+    may the robot stop and plan again.
+    """
     plan = find_plan(domain_text, problem_text)
     if plan is None:
         return None
@@ -78,8 +81,10 @@ def pursue_goal(world: World, domain_text: str, problem_text: str) -> bool | Non
 def _carry_out(
     world: World, state: Facts, plan: Sequence[Atom], luck: random.Random | None = None
 ) -> tuple[Facts, bool]:
-    """Executes the plan up to the first step that does not apply. Returns the state there, and
-    whether that is the plan's end."""
+    """Executes the plan up to the first step that does not apply.
+
+    Returns the state there, and whether that is the plan's end.
+    """
     for name, *arguments in plan:
         choices = world.list_choices(name) if name in world.commands else None
         if choices is None or len(choices) != len(arguments):

@@ -15,8 +15,10 @@ from .world import World
 
 
 class Robot:
-    """Holds the true state, and reports as a robot would. Its events are numbered, and stamped a
-    tenth of a second apart."""
+    """Holds the true state, and reports as a robot would.
+
+    Its events are numbered, and stamped a tenth of a second apart.
+    """
 
     def __init__(self, world: World, babbling: Babbling) -> None:
         self._babbling = babbling

@@ -18,7 +18,7 @@ from .world import Facts, World
 
 Signed = tuple[Atom, bool]  # an atom, and whether it is positive
 
-TEST_ATTEMPTS, _TEST_EPISODE = 2000, 200
+TEST_ATTEMPTS, _TEST_EPISODE = 2000, 200  # the attempts in a whole test, and in each episode
 _APPLIES_EVERY, _MOST_GROUNDINGS = 20, 5000  # applicability is costly, so it is sampled
 _MOST_PAIRINGS = 720  # of one rule's derived parameters with the true ones
 

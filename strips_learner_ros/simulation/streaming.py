@@ -32,8 +32,10 @@ class StepPublisher:
 
 
 class FramePublisher:
-    """Publishes states also while an action runs. What the action deletes goes in its first half,
-    and what it adds comes in its second."""
+    """Publishes states also while an action runs.
+
+    What the action deletes goes in its first half, and what it adds comes in its second.
+    """
 
     def __init__(self, robot: Robot, babbling: Babbling) -> None:
         self._robot, self._babbling = robot, babbling

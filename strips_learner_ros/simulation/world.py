@@ -83,8 +83,11 @@ class World:
     def find_applicable(
         self, domain: Domain, state: Facts, command: str, arguments: Sequence[str] | None = None
     ) -> Iterator[tuple[Operator, tuple[str, ...]]]:
-        """Yields each rule of the command that applies, with all of its arguments. The domain may
-        be the true one or a learned one. Without `arguments`, the command may have any."""
+        """Yields each rule of the command that applies, with all of its arguments.
+
+        The domain may be the true one or a learned one. Without `arguments`, the command may have
+        any.
+        """
         for operator in (domain.operators[name] for name in domain.rules.get(command, ())):
             # A learned operator without effects has never been seen to work.
             barred = domain is not self.domain and not operator.effects
@@ -130,8 +133,10 @@ class World:
     def find_successors(
         self, state: Facts, command: str, arguments: Sequence[str]
     ) -> dict[Facts, float]:
-        """Returns the states that the command may lead to, with their chances. There are none if
-        it does not apply."""
+        """Returns the states that the command may lead to, with their chances.
+
+        There are none if it does not apply.
+        """
         ways = [*self.find_applicable(self.domain, state, command, arguments)]
         options = [self.apply(operator, state, each) for operator, each in ways]
         if any(operator.picked for operator, _ in ways):
@@ -154,8 +159,10 @@ class World:
         arguments: Sequence[str],
         luck: random.Random | None = None,
     ) -> Facts | None:
-        """Returns the next state, or None if the command does not apply. Among several, `luck`
-        draws one. Without it, the likeliest is taken."""
+        """Returns the next state, or None if the command does not apply.
+
+        Among several, `luck` draws one. Without it, the likeliest is taken.
+        """
         chances = self.find_successors(state, command, arguments)
         if luck and len(chances) > 1:
             return luck.choices([*chances], [*chances.values()])[0]
@@ -198,8 +205,11 @@ class TrueState(Evaluator):
 
 
 class _ObjectsByType(dict[tuple[str, ...], dict[str, None]]):
-    """Gives a problem's objects of some types, as an ordered set. A type that only a learned
-    domain has, for a union, admits every object and is left to the preconditions."""
+    """Gives a problem's objects of some types, as an ordered set.
+
+    A type that only a learned domain has, for a union, admits every object and is left to the
+    preconditions.
+    """
 
     def __init__(self, vocabulary: Vocabulary, objects: Sequence[Term]) -> None:
         self._vocabulary, self._objects = vocabulary, objects
@@ -212,7 +222,9 @@ class _ObjectsByType(dict[tuple[str, ...], dict[str, None]]):
 
 def _stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
     """Groups the axioms that depend on each other, and puts each group after those that it needs.
-    A derived fluent is then complete before another asks whether it is false."""
+
+    A derived fluent is then complete before another asks whether it is false.
+    """
     strata: dict[frozenset[str], list[Literal]] = {}
     for axiom in axioms:
         needed = frozenset(axiom.atom[:1])

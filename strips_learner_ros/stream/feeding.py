@@ -12,7 +12,7 @@ from ..model.errors import InputError
 from ..model.events import Event
 from .stamp_repair import repair_stamps_and_sources
 
-_WARNINGS_SHOWN = 5
+_WARNINGS_SHOWN = 5  # for each recording; further rejected messages are only counted
 _log = logging.getLogger(__name__)
 
 
@@ -29,8 +29,9 @@ class EventSink(Protocol):
 def feed(sink: EventSink, recording: Recording, records: Iterable[Record | None]) -> None:
     """Adds the recording's records to the sink, and then ends the recording.
 
-    A mistake in a text file raises `InputError`, since the user can mend it. A bad message in a bag
-    or a journal is skipped with a warning, as the node does.
+    A record of None marks a place where the recording broke off. A mistake in a text file raises
+    `InputError`, since the user can mend it. A bad message in a bag or a journal is skipped with a
+    warning, as the node does.
     """
     rejected = 0
     try:

@@ -15,14 +15,14 @@ from collections import deque
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from ..formats.logs.journal import SCHEMA, Entry, JournalReader, encode_batch
+from ..formats.logs.journal import SCHEMA, JournalEntry, JournalReader, encode_batch
 from ..formats.text import file_errors, replace_atomically
 from ..model.errors import InputError
 from ..model.events import Attempt
 from ..model.vocabulary import Vocabulary
 
 FLUSH_PERIOD = 0.1  # seconds
-_BATCH_SIZE = 64  # entries
+_BATCH_SIZE = 64  # the most entries in one batch
 _MOST_UNSAVED_BYTES = 64 << 20  # while writes fail; further messages are dropped
 
 
@@ -39,7 +39,7 @@ class Journal:
         self.problem = ""
         self.dropped = 0  # messages given up while writes failed
         self._vocabulary = vocabulary
-        self._entries: deque[Entry] = deque()
+        self._entries: deque[JournalEntry] = deque()
         self._facts: deque[tuple[str, str]] = deque()
         self._unsaved: list[bytes] = []  # encoded batches that are not yet on disk
         self._database: sqlite3.Connection | None = None
@@ -67,7 +67,7 @@ class Journal:
         self._database = self._connect()
         self._thread.start()
 
-    def append(self, entry: Entry) -> None:
+    def append(self, entry: JournalEntry) -> None:
         """Queues an event, or None for a break, without waiting for the disk."""
         if isinstance(entry, Attempt) and self._actions != "unnumbered":
             actions = "numbered" if entry.sequence else "unnumbered"

@@ -1,6 +1,8 @@
 """The journal's format: SQLite, with the events in compressed batches. See docs/formats.md.
 
-This module encodes and reads. `stream/journal.py` writes the file for a running node.
+The *journal* is the file in which a node records the states and attempts that it receives, so that
+they can be learned from again. This module encodes and reads. `stream/journal.py` writes the file
+for a running node.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from .log_format import BinaryFormat
 from .records import Record
 
 _APPLICATION_ID = b"STRP"  # SQLite keeps it in bytes 68 to 71 of the file
-VERSION = 1
+VERSION = 1  # of the journal's format; a file of any other version is refused
 SCHEMA = f"""
 PRAGMA application_id = {int.from_bytes(_APPLICATION_ID, "big")};
 PRAGMA user_version = {VERSION};
@@ -28,7 +30,7 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE batches (id INTEGER PRIMARY KEY, events BLOB NOT NULL);
 """
 
-Entry = Event | None  # None: the recording broke off here
+JournalEntry = Event | None  # None: the recording broke off here
 
 _TYPES: dict[str, type[State | Attempt]] = {"state": ReceivedState, "action": Attempt}
 _SHARED_FIELDS = ("stamp", "source", "episode", "sequence")
@@ -36,7 +38,7 @@ _FIELDS = {
     "state": ("true_fluents", "false_fluents", "closed_world", *_SHARED_FIELDS),
     "action": ("name", "arguments", "outcome", "start", *_SHARED_FIELDS),
 }
-_BATCHES_AT_ONCE = 64
+_BATCHES_AT_ONCE = 64  # the most batches that one query reads
 _ZLIB_LEVEL = 3  # on states that repeat each other, it is quicker than 1, and half the size
 
 
@@ -45,13 +47,13 @@ def is_journal(beginning: bytes) -> bool:
     return beginning.startswith(SQLITE_MAGIC) and beginning[68:72] == _APPLICATION_ID
 
 
-def encode_batch(entries: Sequence[Entry]) -> bytes:
+def encode_batch(entries: Sequence[JournalEntry]) -> bytes:
     """Returns one row of the table `batches`: the entries as a compressed JSON array."""
     text = json.dumps([*map(_entry_to_fields, entries)], separators=(",", ":"))
     return zlib.compress(text.encode(), _ZLIB_LEVEL)
 
 
-def _entry_to_fields(entry: Entry) -> dict[str, object]:
+def _entry_to_fields(entry: JournalEntry) -> dict[str, object]:
     if entry is None:
         return {"kind": "break"}
     kind = "state" if isinstance(entry, State) else "action"
@@ -90,7 +92,7 @@ class JournalReader:
         for _ in self._read_batches(0):
             pass
 
-    def entries(self, after_batch: int = 0) -> Iterator[Entry]:
+    def entries(self, after_batch: int = 0) -> Iterator[JournalEntry]:
         """Yields the entries of all batches after the one with this number."""
         for number, text in self._read_batches(after_batch):
             try:

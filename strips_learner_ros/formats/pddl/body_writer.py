@@ -41,8 +41,10 @@ def is_random(operator: Operator) -> bool:
 
 
 def _format_probabilistic(operator: Operator, vocabulary: Vocabulary) -> list[str]:
-    """Returns the effects that all outcomes share, and then one `probabilistic` with the rest. A
-    slip is an outcome with no effect."""
+    """Returns the effects that all outcomes share, and then one `probabilistic` with the rest.
+
+    A slip is an outcome with no effect.
+    """
     outcomes, works = [*operator.outcomes], operator.reliability
     if works < _RELIABLE:
         outcomes = [Possibility(works * chance, effects) for chance, effects in outcomes]

@@ -23,8 +23,11 @@ _REQUIREMENTS = {
 def read_derived_rules(
     sections: Sequence[Expression], vocabulary: Vocabulary
 ) -> dict[str, tuple[str, ...]]:
-    """Returns the text of each derived predicate's rules. A predicate that rests on numbers stays
-    an ordinary one, since the learned domain has no numbers."""
+    """Returns the text of each derived predicate's rules.
+
+    A predicate that rests on numbers stays an ordinary one, since the learned domain has no
+    numbers.
+    """
     rules: dict[str, list[Expression]] = {}
     for section in (each for each in sections if each.head == ":derived"):
         if len(section.items) != 3 or not section.items[1].head:

@@ -48,8 +48,10 @@ def parse_domain(text: str, origin: str = "<text>") -> Domain:
 
 
 def check_agreement(domain: Domain, logged: Vocabulary, origin: str) -> None:
-    """Raises `InputError` unless the domain's names suit the log's. An action may have further
-    parameters after those of its command."""
+    """Raises `InputError` unless the domain's names suit the log's.
+
+    An action may have further parameters after those of its command.
+    """
     for name, own in domain.vocabulary.predicates.items():
         if len(logged.predicates.get(name, own).parameters) != len(own.parameters):
             raise InputError(f"{origin}: the log has {quoted(own.name)} with other arguments")
@@ -65,8 +67,10 @@ def check_agreement(domain: Domain, logged: Vocabulary, origin: str) -> None:
 
 
 def _read_action(action: Expression, reader: FormulaReader, text: str, origin: str) -> Operator:
-    """Reads an action, and the comments that a learned domain has on it. A durative action
-    becomes one step."""
+    """Reads an action, and the comments that a learned domain has on it.
+
+    A durative action becomes one step.
+    """
     name, fields = action.items[1], read_action_fields(action)
     signature = reader.vocabulary.actions[name.word.lower()]
     reader, _ = reader.enter(signature.parameters)

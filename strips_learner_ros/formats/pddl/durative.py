@@ -18,17 +18,21 @@ Locks = Mapping[str, Signature]  # by the predicate that each guards
 
 
 def choose_locks(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks:
-    """Returns a lock for each predicate that needs one. A predicate that is quantified over has a
-    single lock for all of its fluents."""
+    """Returns a lock for each predicate that needs one.
+
+    A predicate that is quantified over has a single lock for all of its fluents.
+    """
     working = [each for each in operators if each.effects]
     needs = [each for operator in working for each in operator.preconditions]
     effects = [each for operator in working for each in operator.effects]
-    ranged = {name for each in needs + effects if not each.is_simple for name in each.predicates}
-    guarded = ranged | {each.atom[0] for each in needs if not each.positive}
+    quantified_over = {
+        name for each in needs + effects if not each.is_simple for name in each.predicates
+    }
+    guarded = quantified_over | {each.atom[0] for each in needs if not each.positive}
     taken = {*vocabulary.predicates, *vocabulary.actions, *vocabulary.parents}
     locks = {}
     for name in sorted(guarded & {each.atom[0] for each in effects}):
-        parameters = () if name in ranged else vocabulary.predicates[name].parameters
+        parameters = () if name in quantified_over else vocabulary.predicates[name].parameters
         locks[name] = Signature(make_fresh_name(f"changing-{name}", taken), parameters)
         taken.add(locks[name].name)
     return locks
@@ -37,8 +41,11 @@ def choose_locks(operators: Iterable[Operator], vocabulary: Vocabulary) -> Locks
 def format_timed(
     needs: Sequence[Literal], effects: Sequence[Literal], vocabulary: Vocabulary, locks: Locks
 ) -> tuple[list[str], list[str]]:
-    """Returns the conditions and the effects as PDDL, each with its time. A fact that the condition
-    of an effect asks about is deleted only at the end."""
+    """Returns the conditions and the effects as PDDL, each with its time.
+
+    An action waits for the locks of all facts that it mentions, and holds those of the facts that
+    it changes. A fact that the condition of an effect asks about is deleted only at the end.
+    """
     asked = {condition.atom[0] for effect in effects for condition in effect.when}
     held = _find_locks((each.atom for each in effects), locks)
     mentioned = (each.atom for literal in (*needs, *effects) for each in (literal, *literal.when))

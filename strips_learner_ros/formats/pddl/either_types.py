@@ -11,8 +11,11 @@ from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 
 
 def remove_either(domain: Domain) -> Vocabulary:
-    """Returns the domain's vocabulary with one type for each term. Sibling types that an action
-    unites get a new parent, and other unions become their common ancestor."""
+    """Returns the domain's vocabulary with one type for each term.
+
+    Sibling types that an action unites get a new parent, and other unions become their common
+    ancestor.
+    """
     vocabulary = domain.vocabulary
     parents = dict(vocabulary.parents)
     for action in vocabulary.actions.values():

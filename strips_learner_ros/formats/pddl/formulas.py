@@ -21,8 +21,8 @@ from .vocabulary import read_terms
 
 _TIMES = (("at", "start"), ("over", "all"), ("at", "end"))
 _ASSIGNMENTS = ("assign", "increase", "decrease", "scale-up", "scale-down")
-_MOST_OUTCOMES = 256  # of one action
-_ROUNDING = 1e-6
+_MOST_OUTCOMES = 256  # the most random outcomes that one action may have
+_ROUNDING = 1e-6  # the error that is allowed in a sum of chances
 _NO_EFFECT = Possibility(1.0, ())
 
 
@@ -160,8 +160,10 @@ def _combine_outcomes(
 
 
 def _read_chances(formula: Expression) -> list[tuple[float, Expression | None]]:
-    """Returns the parts of a `probabilistic` or `oneof` with their chances. What the chances leave
-    over is a part of None."""
+    """Returns the parts of a `probabilistic` or `oneof` with their chances.
+
+    What the chances leave over is a part of None.
+    """
     if formula.head == "oneof":
         if not (parts := formula.items[1:]):
             raise formula.expected("(oneof EFFECT ...)")

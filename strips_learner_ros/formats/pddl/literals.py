@@ -18,8 +18,10 @@ def format_condition(vocabulary: Vocabulary, literal: Literal) -> str:
 
 
 def format_effect(vocabulary: Vocabulary, literal: Literal, time: str = "") -> str:
-    """Returns the literal as an effect, with `forall` and `when` where it needs them. A `time`, `at
-    start` or `at end`, is put on the effect and on its condition."""
+    """Returns the literal as an effect, with `forall` and `when` where it needs them.
+
+    A `time`, `at start` or `at end`, is put on the effect and on its condition.
+    """
     parts = [_format_when(vocabulary, literal)] if literal.when else []
     parts.append(_format_simple(vocabulary, literal))
     text = " ".join(f"({time} {each})" if time else each for each in parts)
@@ -27,8 +29,10 @@ def format_effect(vocabulary: Vocabulary, literal: Literal, time: str = "") -> s
 
 
 def format_typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str]:
-    """Returns each term as `name - type`, or as its name if the vocabulary has no types. A term
-    with several types gets their nearest common ancestor."""
+    """Returns each term as `name - type`, or as its name if the vocabulary has no types.
+
+    A term with several types gets their nearest common ancestor.
+    """
     if not vocabulary.parents:
         return [vocabulary.spell("term", term.name) for term in terms]
     return [

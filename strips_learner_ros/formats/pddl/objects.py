@@ -14,8 +14,10 @@ _WIDTH = 80
 
 
 def describe_objects(types: Mapping[str, str]) -> list[str]:
-    """Returns comment lines that list the objects by type. Planners refuse some characters even in
-    a comment, so names are quoted as in a URL."""
+    """Returns comment lines that list the objects by type.
+
+    Planners refuse some characters even in a comment, so names are quoted as in a URL.
+    """
     lines = []
     for kind, own in groupby(sorted(types, key=lambda name: (types[name], name)), types.get):
         names = " ".join(quote(name) for name in own)
@@ -25,8 +27,10 @@ def describe_objects(types: Mapping[str, str]) -> list[str]:
 
 
 def object_types(pddl: str) -> dict[str, str]:
-    """Returns the type of each object, in a domain that was learned with `discover_types`. For any
-    other domain, the result is empty."""
+    """Returns the type of each object, in a domain that was learned with `discover_types`.
+
+    For any other domain, the result is empty.
+    """
     block = _BLOCK.search(pddl)
     lines = map(str.split, re.findall(r";(.*)", block[1] if block else ""))
     return {unquote(name): words[-1] for words in lines for name in words[:-2]}

@@ -119,8 +119,10 @@ def read_terms(
 
 
 def _rename_repeats(variables: Sequence[Expression]) -> list[Expression]:
-    """Returns a predicate's variables with distinct names. They bind nothing, so they may repeat,
-    but some planners need them apart."""
+    """Returns a predicate's variables with distinct names.
+
+    They bind nothing, so they may repeat, but some planners need them apart.
+    """
     taken = {item.word.lower() for item in variables}
     seen: set[str] = set()
     distinct = []

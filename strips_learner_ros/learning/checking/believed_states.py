@@ -2,6 +2,9 @@
 
 A block is a run of frames with the same fluents. The smoother gives, for each fluent and frame, the
 chance that it is true by the past and by the future. Together they are the posterior chance.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes.
 """
 
 from __future__ import annotations

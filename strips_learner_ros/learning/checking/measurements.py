@@ -35,8 +35,11 @@ class Measurement(NamedTuple):
 
 
 def find_in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list[Measurement]:
-    """Returns the predicates that have a measurement for an argument. `listed` are all fluents of
-    the states, also those that the table lacks because the frames around them outvoted them."""
+    """Returns the predicates that have a measurement for an argument.
+
+    `listed` are all fluents of the states, also those that the table lacks because the frames
+    around them outvoted them.
+    """
     objects = {name for atom in listed for name in atom[1:]}
     if not (numbers := {*filter(is_number, objects)}):
         return []
@@ -62,8 +65,10 @@ def find_in_states(table: Table, tally: Tally, listed: Collection[Atom]) -> list
 
 
 def find_in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
-    """Yields the commands that are given numbers which no state names. Whole numbers count only in
-    the `misfits`, the commands that the domain gets wrong."""
+    """Yields the commands that are given numbers which no state names.
+
+    Whole numbers count only in the `misfits`, the commands that the domain gets wrong.
+    """
     if not (numbers := {name for name in table.objects if is_number(name)}):
         return
     numbers -= {name for atom in table.atoms for name in atom[1:]}
@@ -79,8 +84,10 @@ def find_in_commands(table: Table, misfits: Set[str]) -> Iterator[Measurement]:
 def _find_places(
     numbers: Set[str], atoms: Sequence[Atom], distinct: bool = False
 ) -> tuple[int, ...]:
-    """Returns the argument places that these numbers mostly fill. If `distinct`, an object counts
-    once for each place."""
+    """Returns the argument places that these numbers mostly fill.
+
+    If `distinct`, an object counts once for each place.
+    """
     columns = [set(each) if distinct else each for each in zip(*atoms, strict=True)]
     return tuple(
         place
@@ -92,8 +99,10 @@ def _find_places(
 def _is_varying(
     table: Table, atoms: Sequence[Atom], places: Sequence[int], changes: bool, names: Set[str]
 ) -> bool:
-    """Tells whether a fact has one number now and another then. `changes` says that the verdict has
-    seen as much, however seldom."""
+    """Tells whether a fact has one number now and another then.
+
+    `changes` says that the verdict has seen as much, however seldom.
+    """
     facts = {a: tuple(e for place, e in enumerate(a) if place not in places) for a in atoms}
     most = max(Counter(facts.values()).values())
     numbers = {atom[place] for atom in atoms for place in places}

@@ -16,7 +16,7 @@ from .tally import MANY_FAILURES
 from .wording import Wording, join_words
 
 LEAST = 3  # fewer attempts or changes could be misjudged
-_MISPREDICTED = 0.025  # of all attempts
+_MISPREDICTED = 0.025  # from this share of mispredicted attempts, the domain does not fit
 _MISHAPS = 0.005  # the same where the sensor is exact: fewer may be accidents, as when a pile falls
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
 _CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must mend
@@ -40,8 +40,11 @@ def select_unexplained(
 def report_edits(
     edits: Sequence[Edit], least: float, misread: float, say: Wording
 ) -> Iterator[Misfit]:
-    """Yields a misfit for each edit that mends enough attempts, and spoils few. As many as
-    `misread` successes may seem to have lacked a precondition through wrong readings alone."""
+    """Yields a misfit for each edit that mends enough attempts, and spoils few.
+
+    As many as `misread` successes may seem to have lacked a precondition through wrong readings
+    alone.
+    """
     for each in edits:
         enough = least + misread * (each.kind == NEEDS_NOT)
         if each.mended >= max(enough, _CONSISTENT * (each.mended + each.spoiled)):
@@ -51,8 +54,10 @@ def report_edits(
 def report_changes(
     tally: Tally, barred: Set[str], least: float, exact: bool, say: Wording
 ) -> Iterator[Misfit]:
-    """Yields the misfits of changes that the domain does not predict. The `barred` commands have no
-    operator. In an `exact` log, no reading seems to be wrong."""
+    """Yields the misfits of changes that the domain does not predict.
+
+    The `barred` commands have no operator. In an `exact` log, no reading seems to be wrong.
+    """
     if unexplained := select_unexplained(tally.by_predicate, SELDOM, least):
         counts = {say.name_predicate(name): each.unexplained for name, each in unexplained.items()}
         parts = (f"{name} changed {count:,} times" for name, count in counts.items())

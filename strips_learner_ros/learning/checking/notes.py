@@ -1,6 +1,8 @@
 """Writes the verdict's notes: what else the log showed, and what it cannot vouch for.
 
 No note makes a misfit.
+
+*Luck* is whatever the world decides at random: an outcome, or one object among several.
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ from ..results import Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
 from .wording import Wording, join_words, name_place
 
-_NOTABLE = 0.01  # of the states
+_NOTABLE = 0.01  # the share of late or garbled states from which a note is written
 _LASTING = 0.3  # the chance from which a mistake is said to last
 _VOUCHING = 5  # successes, counted by the share of the fluents that the states show
 _RARE = 3  # attempts of one command; fewer may have been misread

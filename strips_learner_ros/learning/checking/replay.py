@@ -3,6 +3,9 @@
 A planner may choose any rule of a command that applies, with any objects for its further
 parameters. So each of those must give the changes that followed the attempt. Only where luck
 decides, or numbers that are not tracked, is it enough that one does.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. *Luck* is whatever
+the world decides at random: an outcome, or one object among several.
 """
 
 from __future__ import annotations
@@ -56,8 +59,10 @@ class ReplayedAttempt(NamedTuple):
 def replay_attempts(
     smoother: Smoother, operators: Sequence[Operator], derived: Set[str] = frozenset()
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
-    """Yields each attempt that lies between two trusted readings, with the state before it. The
-    `derived` predicates may change freely."""
+    """Yields each attempt that lies between two trusted readings, with the state before it.
+
+    The `derived` predicates may change freely.
+    """
     frames, aside = smoother.table.frames, (smoother.inputs.sensors == ASIDE).tolist()
     derived = {*derived, *smoother.types.vocabulary.derived}
     own = {

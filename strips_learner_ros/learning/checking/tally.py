@@ -1,4 +1,8 @@
-"""Counts the changes and failures that a replay shows, and how many the domain explains."""
+"""Counts the changes and failures that a replay shows, and how many the domain explains.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from ..inference.smoother import Smoother
 from ..results import Explained, Tally
 from .replay import ReplayedAttempt
 
-MANY_FAILURES = 0.04  # of all attempts
+MANY_FAILURES = 0.04  # the share of all attempts from which failures count as many
 _OBSTACLE = 3  # failures with the same objects, and no success: that is no outage
 
 

@@ -1,4 +1,7 @@
-"""Says whether a domain fits the log, with the attempts that show why not."""
+"""Says whether a domain fits the log, with the attempts that show why not.
+
+A *flip* is a change of a fluent that no rule makes.
+"""
 
 from __future__ import annotations
 
@@ -51,8 +54,9 @@ class DomainCheck:
         self.tally = tally_attempts(smoother, self._attempts)
 
     def count_unclear_changes(self, published: Set[str]) -> None:
-        """Adds to the tally the changes whose moment the readings leave open. This suits only a
-        domain made of the smoother's own rules.
+        """Adds to the tally the changes whose moment the readings leave open.
+
+        This suits only a domain made of the smoother's own rules.
 
         `published` are the predicates that the domain has effects on. Where the smoother has an
         effect on another, the unexplained flips may only make up for that effect, and are not
@@ -143,8 +147,10 @@ class DomainCheck:
             )
 
     def _summarize(self, numeric: Set[str]) -> tuple[str, bool]:
-        """Returns the summary where there is no misfit, and whether the log can tell. The `numeric`
-        commands often failed, but perhaps rightly so by their comparisons."""
+        """Returns the summary where there is no misfit, and whether the log can tell.
+
+        The `numeric` commands often failed, but perhaps rightly so by their comparisons.
+        """
         changes, successes = self.tally.changes, self.tally.successes.explained
         counts = (
             f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"

@@ -1,4 +1,7 @@
-"""Puts names, attempts and edits into plain words. Backticks mark code."""
+"""Puts names, attempts and edits into plain words. Backticks mark code.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
+"""
 
 from __future__ import annotations
 

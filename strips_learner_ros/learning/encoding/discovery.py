@@ -1,5 +1,6 @@
 """Checks names against a vocabulary, or grows one from them, within the limits of size.
 
+A *vocabulary* is a domain without its operators: the types, constants, predicates and actions.
 Throughout, `kind` is "predicate" or "action".
 """
 
@@ -67,9 +68,9 @@ def check_size(vocabulary: Vocabulary, limit: int) -> None:
     """Raises `InputError` if more than `limit` fluents can be formed over some action's terms."""
     shapes = {tuple(t.types for t in each.parameters): each for each in vocabulary.actions.values()}
     for action in shapes.values():
-        bits = vocabulary.count_atoms_over(action.parameters + vocabulary.constants)
-        if bits > limit:
+        fluents = vocabulary.count_atoms_over(action.parameters + vocabulary.constants)
+        if fluents > limit:
             raise InputError(
-                f"action {quoted(action.name)} has {bits} possible fluents over its parameters "
+                f"action {quoted(action.name)} has {fluents} possible fluents over its parameters "
                 f"and the constants, and the limit is {limit}; narrower types reduce them"
             )

@@ -19,7 +19,7 @@ from ..jit.kernels import brief_kernel
 Predicates = frozenset[str]
 
 _BATCH = 1000  # states that are judged together
-_LEAST_TURNS = 6
+_LEAST_TURNS = 6  # fewer turns between two sets of predicates are not reported
 _JOINED = 0.1  # states with both sets of predicates, for each turn between them, at most
 # Turns for each attempt. A world of a fact or two may change wholly as an action begins and ends.
 _OFTEN, _OFTEN_IF_TINY, _TINY = 0.25, 2.5, 2

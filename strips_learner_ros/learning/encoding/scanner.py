@@ -3,6 +3,10 @@
 It hashes each fluent's bytes, and finds the hash among those of the fluents that the codebook has
 already checked. A new fluent, or anything but plain literals, is left to the trace parser, which
 can also say what is wrong.
+
+A *trace* is a log in text form. A fluent's *key* is the 64-bit number that stands for it (see
+keys.py), and a literal's *code* is that key plus FALSE or TRUE. The *codebook* holds the key of
+each fluent that the learner has met.
 """
 
 from __future__ import annotations
@@ -34,8 +38,12 @@ class Scanner:
         self._keys = self._hashes.copy()
 
     def scan(self, text: str) -> Integers | None:
-        """Returns the codes of literals that end in their section's `)`, or else None."""
+        """Returns the code of each literal in the text, or None if the text must be parsed.
+
+        The text is the rest of a state's section: its literals, and then the closing `)`.
+        """
         self._catch_up()
+        # The shortest literal, such as `(p)`, has three characters.
         codes = np.empty(min(len(text) // 3, MAX_FLUENTS_PER_STATE), np.int64)
         count = _scan(np.frombuffer(text.encode(), np.uint8), self._hashes, self._keys, codes)
         return codes[:count].copy() if count >= 0 else None

@@ -17,7 +17,7 @@ from ...model.steps import Integers
 from ...model.vocabulary import Signature, Vocabulary
 from .keys import PLACE_FACTORS, compute_key, hash_names, wrap_to_int64
 
-_WIDE = 1024  # bits
+_WIDE = 1024  # with more bits than this, the perceptrons get only some of them
 
 
 @dataclass(frozen=True, eq=False)

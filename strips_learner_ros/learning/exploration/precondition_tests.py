@@ -10,8 +10,9 @@ A test of b tells something only if nothing else stops the attempt. It is worth
 
     P(works) / (1 - n_b k_b) * k_b^2 * entropy(n_b)
 
-An attempt's score is the sum of its tests, and something for a success itself. Recent tries of the
-same attempt lower it.
+An attempt's score is the sum of its tests, plus P(works) times the worth of a success itself. That
+worth falls as the operator gathers successes. With r recent tries of the same attempt, the tests
+are divided by (1 + r)^2. Up to 20% is added at random, so that close scores take turns.
 """
 
 from __future__ import annotations
@@ -31,15 +32,17 @@ from .context import RankingContext
 from .grounding import ArgumentChoices, Grounder
 
 _FEW_SUCCESSES = 10  # below this, a suggestion's reason says that more are wanted
-# What a first success is worth, and one with arguments that have not been tried lately.
-_EARLY_SUCCESS, _NEW_PLACE = 2.0, 0.1
+# What a first success is worth, and one with arguments that have not been tried lately. Both are in
+# the unit of the tests, which is bits of entropy.
+_EARLY_SUCCESS, _UNTRIED_SUCCESS = 2.0, 0.1
 
 
 class PreconditionTester:
     """Suggests attempts that break one doubtful precondition, or else that should work.
 
     `candidates` are the literals that might be preconditions. The confidence of each is the chance
-    that it is needed.
+    that it is needed. The methods take a `Deriver`, which holds what is believed of the present
+    state, and grounds operators in it.
     """
 
     def __init__(self, model: Model, operator: Operator, candidates: Sequence[Literal]) -> None:
@@ -64,6 +67,7 @@ class PreconditionTester:
         if works > 0.8:
             self._successes += works
         else:
+            # The failure is only assumed, so the attempt may also have failed for no reason.
             blame_failures(self._needs, broken, 0.9 * shows, np.ones(1))
 
     def suggest(self, context: RankingContext, choices: ArgumentChoices) -> Iterator[Suggestion]:
@@ -73,16 +77,16 @@ class PreconditionTester:
             context, choices, self._wanted, self._needs
         )
         broken, shows = self._assess(groundings, keys, deriver)
-        passes, staleness = 1 - self._needs * broken, (1 + repeats) ** 2
+        passes, repeat_penalty = 1 - self._needs * broken, (1 + repeats) ** 2
         works = shows * passes.prod(axis=1)
         if equalities := [each for each in self._operator.preconditions if each.atom[0] == EQUALS]:
             works *= [deriver.state.holds(equalities, signature.bind(each)) for each in groundings]
-        doubts = _compute_entropy(self._needs)
-        tests = works[:, None] / passes * broken**2 * doubts / staleness[:, None]
-        gain = _EARLY_SUCCESS / (1 + self._successes) + _NEW_PLACE / staleness
+        entropies = _compute_entropy(self._needs)
+        tests = works[:, None] / passes * broken**2 * entropies / repeat_penalty[:, None]
+        gain = _EARLY_SUCCESS / (1 + self._successes) + _UNTRIED_SUCCESS / repeat_penalty
         scores = (tests.sum(axis=1) + works * gain) * (1 + 0.2 * context.rng.random(len(works)))
         for row in np.argsort(-scores, kind="stable")[: context.limit].tolist():
-            if 2 * tests[row].sum() > scores[row]:
+            if 2 * tests[row].sum() > scores[row]:  # the tests make up most of the score
                 reason = self._describe_test(groundings[row], int(tests[row].argmax()))
             else:
                 reason = self._describe_prospect(float(works[row]), int(repeats[row]))

@@ -3,6 +3,8 @@
 It is the smoother's forward pass (passes.py), run on a table that has a single frame. The beliefs
 after the previous frame are that table's prior, so a frame costs the same however many came before.
 The table and the compiled rules are built again only for a new fluent, object or `Dynamics`.
+
+A *flip* is a change of a fluent that no rule makes.
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 One *sweep* is a step of expectation-maximisation: the forward and backward passes (passes.py) give
 the beliefs and the expected counts, and the rates are then refitted to those (rates.py).
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes.
 """
 
 from __future__ import annotations

@@ -45,6 +45,7 @@ class HelperDispatcher(CPUDispatcher):
         super().__init__(function, targetoptions=options, pipeline_class=_HelperCompiler)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
+        """Runs the function as plain Python."""
         return self.py_func(*arguments, **named)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:

@@ -1,4 +1,10 @@
-"""Runs the paper's method for one action, from its trained perceptrons to its operator."""
+"""Turns one action's trained perceptrons into its operator, as in Mourão et al. (2012).
+
+Each *bit* of a state's vector stands for one lifted fluent, and has a perceptron that predicts
+whether it changes. Rules for single effects are extracted from the perceptrons, and then combined
+into one STRIPS rule. A rule *covers* the examples that do not contradict its precondition. Section
+numbers are the paper's.
+"""
 
 from __future__ import annotations
 
@@ -58,6 +64,7 @@ def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -
         true, false = coverage.true[bit], coverage.false[bit]
         preconditions.append(make_literal(bit, True, true & successes, false & successes))
         met_otherwise.append(_estimate_rate(true & failures, false & failures))
+        # It is needed if the examples that lacked only this precondition were failures.
         otherwise_covered = coverage.find_covered(rule.precondition.replace_bit(bit, None))
         lacking = otherwise_covered & false
         needs.append(make_literal(bit, True, lacking & failures, lacking & successes))

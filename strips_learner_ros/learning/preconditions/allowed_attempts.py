@@ -1,4 +1,7 @@
-"""Makes up attempts that a rule would have allowed, in a sample of the log's states."""
+"""Makes up attempts that a rule would have allowed, in a sample of the log's states.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from ..readings.table import FACTORS, NO_OBJECT, OPEN_HASH, hash_predicate
 from ..rules.rule import Pattern, Reference, Rule
 from ..scoring.attempts import SAMPLE, Attempts, match_open_keys
 
-_PER_STATE = 8  # groundings, on average
+_PER_STATE = 8  # the groundings that are sampled for each state, on average
 
 
 def sample_allowed_attempts(attempts: Attempts, rule: Rule, successes: Integers) -> Attempts:

@@ -2,6 +2,8 @@
 
 A rule can raise the score and still be no physics. It may fit noise, or stand in for something that
 the model lacks. A wrong operator spoils every plan that uses it, so a rule in doubt is barred.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom.
 """
 
 from __future__ import annotations

@@ -13,7 +13,7 @@ from ...model.steps import Floats
 from ..jit.kernels import kernel
 
 UNTESTED = 0.5  # for what every success had, before any failure is blamed on it
-_MOST = 0.9999
+_MOST = 0.9999  # the cap on the chance of being needed, so that 1 less it can be divided by
 
 
 @kernel

@@ -1,4 +1,10 @@
-"""Converts a rule to an operator, with the evidence for reports, prediction and exploration."""
+"""Converts a rule to an operator, with the evidence for reports, prediction and exploration.
+
+The rule comes fitted to all attempts at its command, so every count is an expectation: a sum of
+chances over those attempts. A *clause* is a triple of a *column*, which is the number of a lifted
+atom, the value that the rule needs of it, and the value that the rule gives it. A *branch* holds
+the effects that only one random outcome has.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +20,7 @@ from ..results import ActionModel
 from ..rules.naming import Naming
 from ..rules.rule import ANY, get_defining_atoms
 from ..scoring.columns import UNBOUND
-from ..scoring.drafts import Entry
+from ..scoring.drafts import ClauseEntry
 from ..scoring.weights import weigh_effects
 from .blame import UNTESTED, blame_failures
 from .fitted_rule import FittedRule
@@ -25,6 +31,7 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
     columns, cells, attempts = fitted.columns, fitted.columns.cells, fitted.columns.attempts
     naming, successes = Naming(fitted.rule, attempts.types), float(fitted.worked.sum())
     applied, slipped = fitted.trial.outcomes[fitted.number]
+    # The share of successes where the rule was applicable, with a prior worth one attempt.
     reliability = float((successes + SURELY) / (successes + slipped @ fitted.visible + 1))
     conditions = [(c, n) for c, n, _ in fitted.clauses if n != ANY and not columns.patterns[c].kind]
     places, met = (
@@ -36,7 +43,7 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
         naming.build_literal(columns.patterns[column], value, successes, chance)
         for (column, value), chance in zip(conditions, needed.tolist(), strict=True)
     ]
-    # What an action deletes, it mostly needs.
+    # An action mostly needs what it deletes, so a delete removes most of the doubt about that.
     preconditions = [
         replace(
             each,
@@ -44,13 +51,13 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
         )
         for each, c in zip(needs, places.tolist(), strict=True)
     ]
-    by_siblings = float(fitted.trial.outcomes[:, 0].sum() - applied.sum())
+    by_other_rules = float(fitted.trial.outcomes[:, 0].sum() - applied.sum())
     outcomes = _build_outcomes(fitted, naming)
     operator = replace(
         naming.build_operator(preconditions, outcomes[0].effects),
         luck=outcomes if len(outcomes) > 1 else (),
         successes=successes,
-        failures=attempts.count - by_siblings - successes,
+        failures=attempts.count - by_other_rules - successes,
         reliability=reliability,
     )
     # Suggestions and predictions meet a rule only where its terms have objects.
@@ -69,8 +76,10 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
 
 
 def _build_outcomes(fitted: FittedRule, naming: Naming) -> tuple[Possibility, ...]:
-    """Returns the rule's outcomes, the likeliest first. One with no branch counts only if it was
-    seen.
+    """Returns the rule's random outcomes, the likeliest first.
+
+    The outcome that has only the effects common to all counts only if about two successes or more
+    had it. A rule with no random effects has that outcome alone.
     """
     sure = [*_build_effects(fitted, naming, fitted.clauses, fitted.worked)]
     shares = fitted.scorer.mix_outcomes(fitted.draft).shares * fitted.worked
@@ -90,7 +99,7 @@ def _build_outcomes(fitted: FittedRule, naming: Naming) -> tuple[Possibility, ..
 
 
 def _build_effects(
-    fitted: FittedRule, naming: Naming, clauses: Iterable[Entry], worked: Floats
+    fitted: FittedRule, naming: Naming, clauses: Iterable[ClauseEntry], worked: Floats
 ) -> Iterator[Literal]:
     """Yields the effects among the clauses, each with how often it visibly `worked`."""
     needed = {column: needs for column, needs, _ in fitted.clauses}
@@ -114,6 +123,7 @@ def _estimate_needs(
     """
     needed, would_show = np.full(len(places), UNTESTED), SURELY * reliability * fitted.visible
     odds = fitted.changes.odds
+    # The chance of failure less that of success, from even prior odds, and at least zero.
     failed = ((1 - odds) / (1 + odds)).clip(0)
     blame_failures(needed, np.ascontiguousarray(1 - met, float), would_show, failed)
     defining = [atom for each in fitted.rule.definitions for atom in get_defining_atoms(each)]
@@ -124,5 +134,6 @@ def _estimate_needs(
 def _estimate_met_otherwise(met: Floats, inapplicable: Floats) -> list[float]:
     """Returns, for each condition, how often it held where the rule did not apply."""
     all_met = met.prod(axis=1, keepdims=True)
+    # The quotient is the chance that a condition held, given that not all of them did.
     held = inapplicable @ ((met - all_met) / (1 - all_met + 1e-9))
     return [*map(float, (held + 0.5) / (inapplicable.sum() + 1.5))]

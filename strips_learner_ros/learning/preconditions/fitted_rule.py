@@ -1,4 +1,7 @@
-"""One rule among its command's, and how each attempt at the command fared under it."""
+"""One rule among its command's, and how each attempt at the command fared under it.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from ..inference.certainty import MISJUDGED
 from ..inference.likelihood import APPLIED, EXPECTED, MET
 from ..rules.rule import ANY, Rule
 from ..scoring.columns import UNBOUND, Columns
-from ..scoring.drafts import Draft, Entry
+from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 from ..scoring.weights import EffectChances, compute_lead, weigh_rule
 
@@ -51,7 +54,7 @@ class FittedRule:
         return self.scorer.to_rules(self.trial)[self.number]
 
     @cached_property
-    def clauses(self) -> list[Entry]:
+    def clauses(self) -> list[ClauseEntry]:
         """The rule's clauses, with those that define its terms."""
         return [
             (c, needs, makes) for c, needs, makes in self.scorer.list_clauses(self.draft).tolist()

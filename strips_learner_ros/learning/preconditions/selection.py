@@ -3,6 +3,10 @@
 The score keeps only the conditions that failures have shown to be needed. But a missing
 precondition gives plans that fail, so what every success had stays too, unless the readings speak
 against it.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom. A
+*price* is a description length in nats, which is taken off the log likelihood. A *flip* is a change
+of a fluent that no rule makes.
 """
 
 from __future__ import annotations

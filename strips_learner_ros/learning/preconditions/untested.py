@@ -3,6 +3,9 @@
 No failure need have tested such a condition. The evidence is a coincidence: if the rule could have
 been used without it in many of the states that the robot was in, and never was, it probably needs
 it. These are negations, inequalities, and atoms with a further term. `selection.py` adds the rest.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom. A
+*price* is a description length in nats, which is taken off the log likelihood.
 """
 
 from __future__ import annotations

@@ -1,8 +1,12 @@
 """Predicts an attempt's effects from the learned operators.
 
 The probability of a prediction is the product of the chances that the derived arguments are the
-right ones, that the preconditions hold, that the attempt does not slip, and that it has this one of
-its random outcomes.
+right ones, that the preconditions hold, that the attempt does not fail all the same, and that it
+has this one of its random outcomes.
+
+A *command* is what the robot is told, and it may have several operators, its *rules*. A *derived*
+argument is one that the command does not name, and that the state supplies. A `Completion` is one
+operator with such arguments filled in, and the `Deriver` finds them in the believed state.
 """
 
 from __future__ import annotations
@@ -21,8 +25,8 @@ from .spelling import AddsAndDeletes, Speller
 def predict_command(command: GroundAction, deriver: Deriver, spell: Speller) -> Prediction:
     """Returns the prediction of whichever of the command's rules comes nearest to applying.
 
-    Its probability is that of all rules together. Where luck picks an object, it is that of the
-    picks which change the same fluents.
+    Its probability is that of all rules together. Where the world picks an object at random, it is
+    that of the picks which change the same fluents.
     """
     steps = deriver.complete(command)
     if not steps:
@@ -32,6 +36,7 @@ def predict_command(command: GroundAction, deriver: Deriver, spell: Speller) -> 
     if any(each.operator.picked for each in steps):
         predictions = [p for p in predictions if (p.added, p.deleted) == (best.added, best.deleted)]
     total = sum(each.probability for each in predictions)
+    # The rules need not exclude each other, so their sum is kept short of certainty.
     return replace(best, probability=min(total, max(best.probability, 0.99)))
 
 

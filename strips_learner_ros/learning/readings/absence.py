@@ -3,6 +3,8 @@
 Detectors, localisers and maps list what they find, and never a false fluent. Their silence is
 evidence, while that of a sensor that samples fluents at random is not. The two are told apart by
 likelihood ratio tests on how each fluent's readings follow each other.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
 """
 
 from __future__ import annotations

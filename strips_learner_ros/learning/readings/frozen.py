@@ -3,6 +3,8 @@
 Taken literally, every action would have failed there, and the learner would invent preconditions.
 A robot that is stuck looks the same, so only its own reports can tell: several of its commands
 succeed, which elsewhere changes the state, and here nothing changes.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
 """
 
 from __future__ import annotations

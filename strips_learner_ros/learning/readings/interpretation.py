@@ -24,7 +24,7 @@ from .never_true import drop_never_true_atoms
 from .sight import find_sight_rules, mark_unseen_as_unknown
 from .table import Table
 
-_MOST_DENSE_CELLS = 12_000_000
+_MOST_DENSE_CELLS = 12_000_000  # atoms times frames; no larger dense table is built
 
 
 class Interpretation:

@@ -3,6 +3,8 @@
 A sensor may list every triple of places, of which a few are in line and tens of thousands never
 are. A column for each would take nearly all the smoother's time, and teach nothing. A predicate is
 such a map if each of its atoms is read either as always true or as always false, but for noise.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
 """
 
 from __future__ import annotations

@@ -11,6 +11,8 @@ is always one row's width back.
 An atom's *key* is a sum of hashes of its predicate and objects (see `encoding/keys.py`). Adding a
 block's *salt* to it gives the key of the atom's fluent in that block. A *place* is an argument
 position. Comments in square brackets say what an array is indexed by.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it.
 """
 
 from __future__ import annotations

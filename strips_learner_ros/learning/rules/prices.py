@@ -2,6 +2,9 @@
 
 The score of a model is the log likelihood of the log less this price, so a part of the model must
 add its price to the log likelihood to be worth keeping.
+
+A *flip* is a change of a fluent that no rule makes. A command's *aim* is how much likelier the
+robot is to try it where some rule applies.
 """
 
 from __future__ import annotations
@@ -24,7 +27,7 @@ AIM_PRICE = 0.5  # per nat of a command's aim
 # Of each flip at an attempt. Flips explain as much as a random effect does, but no planner can use
 # them.
 FLIP_PRICE = 1.0
-_USUAL_CLAUSES = 4  # of a rule
+_USUAL_CLAUSES = 4  # the number of clauses that the prices assume a rule to have
 
 
 class PriceList:

@@ -10,6 +10,10 @@ A ground fluent is found by its key, which is linear in the hashes of its object
 
 An atom with open places has a key too, under which its *answers* are listed: the fluents that match
 it, with their objects in those places.
+
+A *derived term* is a parameter that the command does not name. It is defined by an atom with *open
+places*, as `(at _)` defines where the robot is. A *block* is a stretch of the log that has its own
+numbering of fluents (see readings/table.py).
 """
 
 from __future__ import annotations
@@ -51,9 +55,9 @@ class Program(NamedTuple):
     instruction_starts: Integers  # [outcome + 1]: where its instructions start
     rules: Integers  # [outcome]: the rule that it belongs to
     chances: Floats  # [outcome]: its share of the rule's successes
-    arities: Integers  # [rule]
-    reliabilities: Floats  # [rule]
-    aims: Floats  # [rule]
+    arities: Integers  # [rule]: the number of its command's arguments
+    reliabilities: Floats  # [rule]: the chance that it works where it is applicable
+    aims: Floats  # [rule]: how much likelier its command is to be tried where some rule applies
     allowed: Flags  # [rule, term, object]: whether the object may have the term's type
     sole: Integers  # [rule, term, block]: its object, where it is the only one of its type
     instructions: Integers  # [instruction, column]
@@ -62,8 +66,8 @@ class Program(NamedTuple):
     has_type: Flags  # [instruction, open place, object]: whether it has the variable's type
     open_keys: Integers  # [answer], sorted: the key of the open atom that it matches
     answers: Integers  # [answer, its fluent or MISSING, and then each open place's object]
-    lookup: Integers  # these two as in the table
-    hashes: Integers
+    lookup: Integers  # `Table.lookup`, the hash table that finds a fluent by its key
+    hashes: Integers  # [object]: the hash of its name
 
 
 class _Instruction(NamedTuple):

@@ -3,6 +3,10 @@
 A term is an argument of the command, a constant, or a derived term: an object that makes a
 definition true in the state before the attempt, such as "the room that the robot is in". Each
 object that may do so is an *answer* of the definition.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes. *Luck* is whatever the world decides at random: an outcome, or one
+object among several.
 """
 
 from __future__ import annotations

@@ -113,8 +113,9 @@ def _fill_parts(cells: Cells, row: int, touched: Integers, parts: Floats) -> Non
 
 @brief_kernel
 def compute_quantified_parts(cells: Cells) -> Floats:
-    """Returns each quantified column's parts, the products of its members', as [attempt, group,
-    part].
+    """Returns the parts of each quantified column, as [attempt, group, part].
+
+    Each is the product of that part over the fluents that the column ranges over.
     """
     parts = np.ones((len(cells.first), len(cells.starts), _BOUND))
     for column in range(len(cells.groups)):

@@ -2,6 +2,9 @@
 
 It maximises the product, over the attempts, of the likelihood in `inference/likelihood.py`. The
 rules' weights are given, so the beliefs around each attempt stay as they are.
+
+A command's *aim* is how much likelier the robot is to try it where some rule applies. A *price* is
+a description length in nats, which is taken off the log likelihood.
 """
 
 from __future__ import annotations
@@ -24,7 +27,7 @@ from ..jit.kernels import brief_kernel, inlined, vectorised
 from ..rules.prices import AIM_PRICE
 
 _WORKS, _SLIPS = 2.0, 0.02  # a reliability's prior, as attempts that work and that do not
-_AIM_STEP, _MOST_AIM = 4.0, 1e3
+_AIM_STEP, _MOST_AIM = 4.0, 1e3  # the factor between the aims that are tried, and their limit
 # The rows of `sums`: the likelihood's products and sums over the rules, had none of them worked.
 _NONE_EXPECTED, _EXPECTED, _NONE_MET, _MET = range(4)
 

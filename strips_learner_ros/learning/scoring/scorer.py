@@ -1,7 +1,17 @@
 """Scores sets of rules for one command: their log likelihood, less their price.
 
-The likelihood is the smoother's own, with the beliefs around each attempt held fixed and with the
-likeliest grounding of each rule.
+The *price* is the description length, in nats. The likelihood is the smoother's own (see
+inference/likelihood.py), with the beliefs around each attempt held fixed and with the likeliest
+grounding of each rule.
+
+Each candidate atom has a numbered *column*. A *draft* is a rule whose *clauses* are triples: a
+column, the value needed and the value made. Such a pair of values is a *form*, one of `FORMS`. A
+*branch* holds the *lucky* effects, which only one random outcome has. A *definition* says how the
+state gives an object to a term that the command does not name.
+
+A rule's *reliability* is the chance that it works where it is applicable, and a *slip* is a failure
+there. A command's *aim* is how much likelier the robot is to try it where some rule applies. In an
+*outage*, the command is out of order for a stretch of attempts.
 """
 
 from __future__ import annotations
@@ -19,14 +29,14 @@ from ..rules.rule import ANY, SOME, Branch, Clause, Rule, collect_definitions, g
 from .budget import ATOM_WORK, CALL_WORK, FIT_WORK, Budget
 from .clause_gains import FORMS, compute_quantified_parts, estimate_clause_gains
 from .columns import Cells, Columns
-from .drafts import Draft, Entry
+from .drafts import ClauseEntry, Draft
 from .rate_fit import fit_rates
 from .weights import EffectChances, weigh_effects, weigh_rule
 
 _MOST_REMEMBERED = 1_000_000  # bounds the cache: its trials, times their rules, times the attempts
-_STEPS = 8  # of expectation-maximisation, for the chances of a rule's outcomes
+_EM_STEPS = 8  # the steps of expectation-maximisation that fit the chances of a rule's outcomes
 _SLIPS = 0.01  # the share of failures that is allowed for while those chances are fitted
-_SURE = np.ones(1)
+_SURE = np.ones(1)  # the chances of the outcomes of a rule that has only one
 
 
 class Trial(NamedTuple):
@@ -61,7 +71,7 @@ class Scorer:
         self.budget.spend(ATOM_WORK * len(columns.patterns) + FIT_WORK * columns.sizes.sum())
         self._discount = discount
         self.columns, attempts = columns, columns.attempts
-        self.alive: Flags = np.ones(attempts.count, bool)
+        self.alive: Flags = np.ones(attempts.count, bool)  # the attempts at which rules may apply
         self._reported = attempts.smoother.inputs.reported[attempts.frames]
         self._kept = attempts.smoother.kept[attempts.frames]
         self._parts = compute_quantified_parts(columns.cells)
@@ -74,9 +84,12 @@ class Scorer:
         self._prices = prices.price_clauses(patterns, FORMS)
         derived = attempts.types.vocabulary.derived
         settable = fluent & np.array([each.predicate not in derived for each in patterns], bool)
+        # An infinite price forbids a clause. Only fluents that are not derived can be effects.
         for form, (_, makes) in enumerate(FORMS):
             self._prices[form, ~settable] += np.inf if makes != ANY else 0
+        # Form 1 needs false, and a type test is never negated.
         self._prices[1, [bool(each.kind) for each in patterns]] = np.inf
+        # An atom that its own quantifier ranges over is never needed true or made true.
         for column in np.flatnonzero(columns.quantified).tolist():
             if len(patterns[column].conditions) < len(patterns[column].scope):
                 self._prices[[1 in form for form in FORMS], column] = np.inf
@@ -88,8 +101,9 @@ class Scorer:
         self._defining = [
             [columns.places[a] for a in get_defining_atoms(d)] for d in columns.definitions
         ]
+        # Where the world picks one of n objects at random, each has 1/n of the likelihood.
         picked = (each for each in columns.definitions if each[0].takes == SOME)
-        self._choices = {
+        self._answer_counts = {
             columns.definitions[d]: attempts.find_answers(d).totals.clip(1) for d in picked
         }
         defining = [column for own in self._defining for column in own]
@@ -119,6 +133,7 @@ class Scorer:
             weights[number] = self.mix_outcomes(draft).weights
         likelihood = fit_rates(weights, self._reported, self._kept, fitted, outcomes)
         score = likelihood - sum(map(self.price_draft, drafts))
+        # An effect is penalised if the readings suggest that it never finds anything to change.
         for draft, (applied, _) in zip(drafts, outcomes, strict=True):
             for often, seldom in (self._weigh_signs_of_change(draft) @ applied).tolist():
                 score += IDLE_PRICE * min(often, 0) * (seldom < 1)
@@ -132,7 +147,7 @@ class Scorer:
     def to_draft(self, rule: Rule) -> Draft:
         """Converts a rule to a draft."""
 
-        def entries(clauses: Iterable[Clause]) -> list[Entry]:
+        def entries(clauses: Iterable[Clause]) -> list[ClauseEntry]:
             return [
                 (self.columns.places[pattern], needs, makes) for pattern, needs, makes in clauses
             ]
@@ -153,7 +168,7 @@ class Scorer:
     def to_rules(self, trial: Trial) -> list[Rule]:
         """Converts a trial's drafts to rules, with their fitted rates."""
 
-        def clauses(entries: Iterable[Entry]) -> tuple[Clause, ...]:
+        def clauses(entries: Iterable[ClauseEntry]) -> tuple[Clause, ...]:
             return tuple(Clause(self.columns.patterns[c], *form) for c, *form in sorted(entries))
 
         command, aim, rules = self.columns.attempts.command, trial.rates[-1], []
@@ -166,7 +181,7 @@ class Scorer:
     def mix_outcomes(self, draft: Draft) -> Mixture:
         """Returns a draft's weights, with the chances of its outcomes fitted to the attempts."""
         if draft not in self._mixtures:
-            ways = [
+            ways = [  # the weights of each outcome
                 weigh_rule(self.columns.cells, each, self.alive)
                 for each in self.list_outcome_clauses(draft)
             ]
@@ -175,9 +190,11 @@ class Scorer:
                 ways[0], _SURE, _SURE[:, None]
             )  # fmt: skip
             for each in (
-                self._collect_definitions(draft) & self._choices.keys() if self._choices else ()
+                self._collect_definitions(draft) & self._answer_counts.keys()
+                if self._answer_counts
+                else ()
             ):
-                mixture.weights[APPLIED] /= self._choices[each]
+                mixture.weights[APPLIED] /= self._answer_counts[each]
             self._mixtures[draft] = mixture
         return self._mixtures[draft]
 
@@ -255,9 +272,10 @@ class Scorer:
         )
 
     def _weigh_signs_of_change(self, draft: Draft) -> Floats:
-        """Returns `Columns.weigh_signs_of_change` for all effects, as [effect, share, attempt].
+        """Returns the evidence that each effect sometimes finds its fluent with the other value.
 
-        A fluent that two effects name vouches for neither.
+        It is the log odds against "never", as [effect, often or seldom, attempt]. A fluent that two
+        effects name is evidence for neither.
         """
         effects = tuple(sorted(draft.effects))
         if effects not in self._signs:
@@ -286,7 +304,7 @@ def _fit_mixture(ways: Sequence[Floats], has_sure_effects: bool) -> Mixture:
     otherwise = 1 - (1 - _SLIPS) * weights[MET].clip(0, 1)
     possible = np.append(has_sure_effects, np.ones(len(ways) - 1))
     chances = possible / possible.sum()
-    for _ in range(_STEPS):
+    for _ in range(_EM_STEPS):
         counts = chances * (applied @ (1 / (otherwise + chances @ applied))) + _SLIPS * possible
         chances = counts / counts.sum()
     weights[APPLIED] = chances @ applied

@@ -3,6 +3,9 @@
 Beside its arguments, a rule may use derived terms: objects that a definition finds in the state,
 such as "the room that the robot is in". A definition is an atom with open places, which a second
 atom may narrow. There are far too many to score, so a sample of the attempts picks some.
+
+A *price* is a description length in nats, which is taken off the log likelihood. *Luck* is whatever
+the world decides at random: an outcome, or one object among several.
 """
 
 from __future__ import annotations

@@ -1,6 +1,9 @@
 """Hill climbing: edits a command's rules one clause at a time, for as long as the score rises.
 
 Each function takes a trial and returns a better one, or the very same object if it found none.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom. A
+*price* is a description length in nats, which is taken off the log likelihood.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ import numpy as np
 from ...model.steps import Floats
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
-from ..scoring.drafts import Draft, Entry
+from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 from .conflicts import has_conflicting_rules
 from .outcome_edits import propose_outcome_edits
@@ -114,7 +117,7 @@ def add_effects(scorer: Scorer, trial: Trial) -> Trial:
     return trial
 
 
-def shortlist_clauses(worth: Floats, size: int = SHORTLIST) -> list[Entry]:
+def shortlist_clauses(worth: Floats, size: int = SHORTLIST) -> list[ClauseEntry]:
     """Returns up to `size` clauses with the highest finite `worth[form, column]`, in order."""
     forms, columns = np.unravel_index(np.argsort(-worth, None, "stable")[:size], worth.shape)
     return [
@@ -145,7 +148,7 @@ def _revise_clauses(scorer: Scorer, trial: Trial, number: int) -> Trial:
             return trial
 
 
-def _list_revisions(scorer: Scorer, draft: Draft, entry: Entry) -> Iterator[Draft]:
+def _list_revisions(scorer: Scorer, draft: Draft, entry: ClauseEntry) -> Iterator[Draft]:
     """Yields the allowed drafts in which this clause is dropped, or has a neighbouring form."""
     column, rest = entry[0], draft.without(entry[0])
     options = [rest] * (rest != draft) + [

@@ -1,6 +1,9 @@
 """Recognises several rules of one command that a planner could not use side by side.
 
 The score may reward such rules, so the search refuses them whatever they gain.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom. *Luck*
+is whatever the world decides at random: an outcome, or one object among several.
 """
 
 from __future__ import annotations

@@ -1,10 +1,15 @@
-"""The one search loop, which can start from any rules.
+"""Searches for the rules that best explain a log, starting from any rules or from none.
 
     smooth -> find what is unexplained -> ask a proposer -> follow up -> keep it if the score rises
 
+The *smoother* infers the hidden states of the log under given rules. A *proposer* is a function
+that suggests one kind of change to the model. To *follow up* is to edit the rules and smooth again,
+in turns. The *score* is the log likelihood of the log, less the description length of the model.
+
 Proposers look at what the best model leaves unexplained, so a log that plain rules explain costs no
-search for terms, quantifiers or luck. They are asked in turn, and again from the first whenever one
-has made a real gain. The loop ends when none has anything new to see, or when the budget is spent.
+search for further parameters, quantifiers or random outcomes. They are asked in turn, and again
+from the first whenever one has made a real gain. The loop ends when none has anything new to see,
+or when the budget is spent.
 """
 
 from __future__ import annotations
@@ -22,7 +27,9 @@ from .residuals import count_residuals
 from .rounds import follow_up
 from .score import Fit, Fitter
 
-_LEAST_GAIN = 0.02  # in nats for each frame: a smaller gain shows the other proposers nothing new
+# In nats for each time step of the log: a smaller gain shows the other proposers nothing new.
+# The other proposers are asked again only after a gain of this many nats for each time step.
+_LEAST_GAIN = 0.02
 
 
 class Search:
@@ -37,7 +44,9 @@ class Search:
     ) -> None:
         """Starts from the smoother's rates and the `start` rules, which may be none.
 
-        Unless it `may_derive`, each command gets one rule, over its arguments.
+        If it `may_derive`, a command may have several rules, with parameters that the state gives
+        objects to. Otherwise each command gets one rule, over its arguments. `hints` gives rules
+        from elsewhere that are worth trying for a command.
         """
         self.smoother, fitter = smoother, Fitter(smoother)
         ordered = sorted(start, key=lambda rule: smoother.commands.index(rule.command))
@@ -50,7 +59,10 @@ class Search:
         return self._state.fitter.budget.is_spent
 
     def run(self, until: Callable[[], bool] = bool) -> None:
-        """Asks the proposers until none of them can improve the model, or `until` is true."""
+        """Asks the proposers until none of them can improve the model, or `until` returns true.
+
+        The default, `bool`, always returns false.
+        """
         fitter, waiting = self._state.fitter, [*PROPOSERS]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
         while waiting and not (self.is_cut_short or until()):
@@ -58,6 +70,7 @@ class Search:
             self.ask(proposer)
             if self._state.best.score > earlier.score + least_gain:
                 waiting = [each for each in PROPOSERS if each is not proposer]
+        # The score cannot tell whether the state settles an object or the world picks it at random.
         if (marked := mark_picked_terms(fitter.smoother)) != [*self._state.best.rules]:
             self._state = replace(self._state, best=fitter.fit(marked))
 

@@ -2,6 +2,9 @@
 
 A rule has *sure* effects, which every success has, and *branches*. A success also has the effects
 of at most one branch, which luck picks.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom. A
+*price* is a description length in nats, which is taken off the log likelihood.
 """
 
 from __future__ import annotations
@@ -14,10 +17,10 @@ from ...model.steps import Flags, Floats
 from ..inference.certainty import POSSIBLE
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
-from ..scoring.drafts import Draft, Entry
+from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 
-MOST_BRANCHES = 4
+MOST_BRANCHES = 4  # the most branches that one rule may have
 SOME_SHARE = 0.2  # of the successes, in which a further effect is sought
 
 
@@ -62,7 +65,7 @@ def compute_effect_odds(scorer: Scorer, rows: Flags) -> Floats:
     return np.stack([(1 - after) * scale, after * scale])
 
 
-def _find_promising_effects(scorer: Scorer, draft: Draft, shares: Floats) -> list[Entry]:
+def _find_promising_effects(scorer: Scorer, draft: Draft, shares: Floats) -> list[ClauseEntry]:
     """Returns up to two further effects that would pay their price in a branch.
 
     `shares` gives each attempt's chance of taking that branch.
@@ -87,7 +90,7 @@ def _get_value_needed(draft: Draft, column: int) -> int:
     return next((needs for own, needs, _ in draft if own == column), ANY)
 
 
-def _remove_sure_effects(draft: Draft, *effects: Entry) -> Draft:
+def _remove_sure_effects(draft: Draft, *effects: ClauseEntry) -> Draft:
     """Returns the draft without these among its sure effects. What it needs stays."""
     for column, _, makes in effects:
         if (column, makes) in draft.sure_effects:

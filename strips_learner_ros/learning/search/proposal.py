@@ -1,4 +1,8 @@
-"""What the search loop gives a proposer, and what it gets back."""
+"""What the search loop gives a proposer, and what it gets back.
+
+*Luck* is whatever the world decides at random: an outcome, or one object among several. *Residuals*
+are the changes that no rule makes, and the failures of applicable rules.
+"""
 
 from __future__ import annotations
 

@@ -30,7 +30,7 @@ from ..scoring.attempts import SAMPLE, Attempts
 from ..scoring.columns import Columns
 from .candidates import Candidates
 
-_MOST_SCOPES = 40
+_MOST_SCOPES = 40  # the most atoms that are tried as a quantifier's range
 
 
 def propose_quantified_atoms(

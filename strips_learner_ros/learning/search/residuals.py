@@ -1,6 +1,7 @@
 """Measures what the smoother's present rules leave unexplained.
 
 That is *flips*, which are changes that no rule makes, and failures of rules that were applicable.
+Together they are the *residuals*.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 In one round, the commands improve their rules apart, all under the same beliefs. The beliefs are
 then fitted to the new rules, which may show further edits. This is hard expectation-maximisation.
+
+*Residuals* are the changes that no rule makes, and the failures of applicable rules.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from .proposal import Proposal
 from .residuals import find_unexplained_commands
 from .score import Fit, Fitter, list_effects
 
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 10  # the most rounds of searching and smoothing for one proposal
 _PATIENCE = 2  # rounds in a row that may fail to raise the score
 
 

@@ -1,6 +1,8 @@
 """Edits of a command's rules that no single clause would lead to: new, split and random rules.
 
 Each `_propose` function yields trials to climb from. The score alone decides which is kept.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ from ..inference.certainty import FEW, POSSIBLE, SURELY
 from ..inference.likelihood import APPLIED, MET
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
-from ..scoring.drafts import Draft, Entry
+from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 from ..scoring.weights import compute_lead
 from .clause_edits import (
@@ -30,9 +32,9 @@ from .clause_edits import (
 from .conflicts import has_conflicting_rules
 from .outcome_edits import SOME_SHARE, compute_effect_odds
 
-MOST_RULES = 8  # of one command
+MOST_RULES = 8  # the most rules that one command may have
 _RELIABILITIES = (0.5, 0.05, 0.005)  # at which a first effect is sought
-_SEEDS = 2
+_SEEDS = 2  # the most starting points from which a new rule is sought
 _IS_EFFECT = np.array([makes != ANY for _, makes in FORMS])
 
 
@@ -228,7 +230,7 @@ def _propose_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
                 yield add_clauses(scorer, leap, number, effects_only=True)
 
 
-def _split_rule(scorer: Scorer, trial: Trial, number: int, effect: Entry) -> Trial:
+def _split_rule(scorer: Scorer, trial: Trial, number: int, effect: ClauseEntry) -> Trial:
     """Returns the trial with two rules in place of one: one with the effect, and one without."""
     plain = trial.drafts[number].without(effect[0])
     drafts = [*trial.drafts[:number], plain, *trial.drafts[number + 1 :], plain | {effect}]

@@ -1,4 +1,8 @@
-"""The score of a whole model: the log likelihood of the log under it, less its price."""
+"""The score of a whole model: the log likelihood of the log under it, less its price.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. A *flip* is a change
+of a fluent that no rule makes.
+"""
 
 from __future__ import annotations
 

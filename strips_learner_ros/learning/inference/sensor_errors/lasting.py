@@ -13,7 +13,7 @@ import numpy as np
 from ....model.steps import Floats
 from ..arrays import CALM
 
-_MOST = 0.999
+_MOST = 0.999  # the cap on a fitted chance, which keeps it short of certainty
 _PRIOR_WORTH = 3.0  # the occasions that the chance of all predicates together counts as, for each
 
 

@@ -2,6 +2,8 @@
 
 The smoother takes such a short change for a wrong reading, so it leaves no residual. It shows when
 an attempt is judged by the very next reading alone.
+
+*Residuals* are the changes that no rule makes, and the failures of applicable rules.
 """
 
 from __future__ import annotations

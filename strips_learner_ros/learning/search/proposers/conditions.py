@@ -3,6 +3,8 @@
 Without a condition, the smoother believes in successes that never were, and the wrong states that
 follow pass for counterexamples. A search under those beliefs rejects the condition. So it is picked
 by how well it tells successes from failures, and judged by smoothing again.
+
+A *draft* is a rule in the form that the search edits, with a *column* number for each atom.
 """
 
 from __future__ import annotations

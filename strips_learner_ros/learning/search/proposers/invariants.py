@@ -5,6 +5,9 @@ parts *exclude* each other if their fluents with the same owner are true togethe
 than chance would have it. An invariant is a set of parts that all exclude each other and
 themselves. As in Fast Downward's translator (Helmert 2009), the largest are chosen first, and each
 predicate is in at most one.
+
+A *frame* is one time step of the log: a state, and the attempt that led to it. *Residuals* are the
+changes that no rule makes, and the failures of applicable rules.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ from ...inference.smoother import Smoother
 from ..proposal import Proposal, SearchState
 from ..residuals import find_unexplained_commands
 
-_MOST_CELLS, _MOST_FRAMES = 2_000_000, 1000  # that are sampled
+_MOST_CELLS, _MOST_FRAMES = 2_000_000, 1000  # the most cells and frames that are sampled
 _LEAST_EXPECTED = 20  # pairs that chance would make true, for their absence to mean something
 _TOLERATED = 0.05  # of those: the pairs that wrong beliefs may give even with an exact sensor
 _DOUBTFUL = 0.1  # the share of missing or wrong readings from which invariants are sought

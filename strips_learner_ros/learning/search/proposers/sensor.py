@@ -1,4 +1,8 @@
-"""Proposes other accounts of the sensor, which expectation-maximisation would not reach."""
+"""Proposes other accounts of the sensor, which expectation-maximisation would not reach.
+
+A *flip* is a change of a fluent that no rule makes. *Residuals* are the changes that no rule makes,
+and the failures of applicable rules.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from ..proposal import Proposal, SearchState
 from ..residuals import count_flips
 from ..score import START_CHURN, START_NOISE, SWEEPS
 
-_FEW_MISREADINGS = 40
+_FEW_MISREADINGS = 40  # with fewer wrong readings in the log, a perfect sensor is tried
 _START_ERRORS = np.array([0.01, 0.04])  # the least false positives and negatives to start from
 
 

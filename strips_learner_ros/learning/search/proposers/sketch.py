@@ -4,6 +4,8 @@ A whole rule pays only once the other commands' rules say what the state was, so
 seen sparsely no single rule can come first. Instead, each atom over a command's arguments gets
 chances of rising and of falling: its *tendencies*. Expectation-maximisation raises those of all
 commands together from weak hints, and they are then rounded to rules.
+
+A *flip* is a change of a fluent that no rule makes.
 """
 
 from __future__ import annotations

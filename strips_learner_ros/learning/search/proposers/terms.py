@@ -1,4 +1,8 @@
-"""Proposes derived terms and further rules for the commands that leave something unexplained."""
+"""Proposes derived terms and further rules for the commands that leave something unexplained.
+
+A *flip* is a change of a fluent that no rule makes. *Residuals* are the changes that no rule makes,
+and the failures of applicable rules.
+"""
 
 from __future__ import annotations
 
