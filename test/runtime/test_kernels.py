@@ -60,7 +60,7 @@ def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_pa
     package = Path(learning.__file__).parents[1]
     copy = Path(shutil.copytree(package, tmp_path / package.name))
     needed, unneeded = "blame.blame_failures", "grounding.look_up_chances"
-    for path in [*copy.rglob(f"{needed}-*"), *copy.rglob(f"{unneeded}-*")]:
+    for path in [*copy.rglob(f"{needed}_*"), *copy.rglob(f"{unneeded}_*")]:
         path.unlink()
     (tmp_path / "a.trace").write_text(format_trace(run(steps=100), closed_world=False))
     command = [sys.executable, "-m", package.name, "learn", "a.trace"]
@@ -69,7 +69,7 @@ def test_a_first_run_says_that_it_compiles_and_leaves_no_kernel_for_later(tmp_pa
     )
     assert [each.stderr.count("compiling") for each in (first, second)] == [1, 0]
     assert first.stdout == second.stdout
-    assert list(copy.rglob(f"{unneeded}-*.nbc"))
+    assert list(copy.rglob(f"{unneeded}_*.nbc"))
 
 
 ON_A_LATER_NUMBA = """

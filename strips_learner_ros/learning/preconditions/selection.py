@@ -147,7 +147,9 @@ def _add_uncontradicted_atoms(fitted: FittedRule) -> FittedRule:
     common = worked @ (fitted.true * read) > np.maximum(worked @ lacking, 0.5)
     taken = {column for column, needs, makes in fitted.clauses if needs != ANY or makes == 1}
     taken |= {column for column, _, makes in fitted.draft.lucky if makes == 1}
-    noise = float(np.median(fitted.columns.attempts.smoother.rates.wrong.mean(axis=1)))
+    rates = fitted.columns.attempts.smoother.rates
+    # A late or garbled state can pass another attempt's change off as a success of this rule.
+    noise = float(np.median(rates.wrong.mean(axis=1)) + rates.mishaps.sum())
     deleted = {column for column, makes in fitted.draft.effects if makes == 0}
     found = [
         column

@@ -21,13 +21,12 @@ from dataclasses import replace
 from ..inference.smoother import Smoother
 from ..rules.rule import Rule
 from .picked_terms import mark_picked_terms
-from .proposal import Hints, Proposer, SearchState, give_no_hints
+from .proposal import Hints, Proposal, Proposer, SearchState, give_no_hints
 from .proposers import PROPOSERS
 from .residuals import count_residuals
 from .rounds import follow_up
 from .score import Fit, Fitter
 
-# In nats for each time step of the log: a smaller gain shows the other proposers nothing new.
 # The other proposers are asked again only after a gain of this many nats for each time step.
 _LEAST_GAIN = 0.02
 
@@ -58,24 +57,23 @@ class Search:
         """Whether the search has used up its budget."""
         return self._state.fitter.budget.is_spent
 
-    def run(self, until: Callable[[], bool] = bool) -> None:
-        """Asks the proposers until none of them can improve the model, or `until` returns true.
-
-        The default, `bool`, always returns false.
-        """
+    def run(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Asks the proposers until none of them can improve the model, or `until` returns true."""
         fitter, waiting = self._state.fitter, [*PROPOSERS]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
-        while waiting and not (self.is_cut_short or until()):
+        while waiting and not until():
             proposer, earlier = waiting.pop(0), self._state.best
-            self.ask(proposer)
-            if self._state.best.score > earlier.score + least_gain:
-                waiting = [each for each in PROPOSERS if each is not proposer]
+            proposal = self.ask(proposer)
+            has_gained = self._state.best.score > earlier.score + least_gain
+            # With no budget left, the rest still get one turn, but their rules are not widened.
+            if proposal and has_gained and not self.is_cut_short:
+                waiting = [p for p in PROPOSERS if proposal.is_first_step or p is not proposer]
         # The score cannot tell whether the state settles an object or the world picks it at random.
         if (marked := mark_picked_terms(fitter.smoother)) != [*self._state.best.rules]:
             self._state = replace(self._state, best=fitter.fit(marked))
 
-    def ask(self, proposer: Proposer) -> bool:
-        """Follows up one proposer's proposal. Returns whether that has become the best model."""
+    def ask(self, proposer: Proposer) -> Proposal | None:
+        """Follows up one proposer's proposal, and returns it if it has become the best model."""
         fitter, earlier = self._state.fitter, self._state.best
         if proposal := proposer(self._state):
             fit = follow_up(fitter, proposal)
@@ -83,4 +81,4 @@ class Search:
             if proposal.is_settled or (fit.score > earlier.score and is_explained):
                 self._state = replace(self._state, best=fit)
         fitter.restore(self._state.best)
-        return self._state.best is not earlier
+        return None if self._state.best is earlier else proposal

@@ -62,6 +62,7 @@ class Proposal:
     hints: Hints = give_no_hints
     most_residuals: float = math.inf  # a result that leaves more unexplained is refused
     is_settled: bool = False  # whether other evidence has decided for it, whatever its score
+    is_first_step: bool = False  # whether its proposer may find more once it has been taken
 
 
 Proposer = Callable[[SearchState], Proposal | None]

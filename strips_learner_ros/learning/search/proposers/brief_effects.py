@@ -32,4 +32,4 @@ def propose_brief_effects(state: SearchState) -> Proposal | None:
     fit = state.fitter.fit_edited(edited)
     derived = derived or (state.may_derive and has_many_flips(smoother))
     commands = [*edited, *find_unexplained_commands(smoother)]
-    return Proposal(fit, commands, replace(state.language, derived=derived))
+    return Proposal(fit, commands, replace(state.language, derived=derived), is_first_step=True)
