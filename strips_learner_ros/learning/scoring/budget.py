@@ -10,7 +10,7 @@ from __future__ import annotations
 from ..readings.table import Table
 
 # What the log earns.
-_PER_COMMAND, _PER_FRAME, _SWEEPS = 25_000_000, 200_000, 100
+_PER_COMMAND, _PER_FRAME, _SWEEPS = 50_000_000, 400_000, 200
 # What each step costs beside the cells that it visits, as measured.
 GROUNDING_WORK = 4  # to weigh one fluent in one grounding, in a sweep
 CALL_WORK = 5_000  # to score a trial, or to estimate the gains of its clauses
@@ -19,7 +19,7 @@ ATOM_WORK = 20_000  # to find one candidate atom
 
 
 class Budget:
-    """The work that a search may still do."""
+    """The work that a search may still do. One proposal may take half of the whole `allowance`."""
 
     def __init__(self, table: Table) -> None:
         self.allowance = (
@@ -27,13 +27,17 @@ class Budget:
             + _PER_FRAME * len(table.frames)
             + _SWEEPS * len(table.grid.readings)
         )
-        self._work = 0.0
+        self._work, self._limit = 0.0, self.allowance / 2
 
     @property
     def is_spent(self) -> bool:
         """Whether the search must stop widening its rules, and keep the best that it has."""
-        return self._work > self.allowance
+        return self._work > self._limit
 
     def spend(self, work: float) -> None:
         """Counts work that has been done."""
         self._work += work
+
+    def renew(self) -> None:
+        """Grants the next proposal its share, as far as the allowance goes."""
+        self._limit = min(self._work + self.allowance / 2, self.allowance)

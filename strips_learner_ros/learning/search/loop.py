@@ -81,4 +81,5 @@ class Search:
             if proposal.is_settled or (fit.score > earlier.score and is_explained):
                 self._state = replace(self._state, best=fit)
         fitter.restore(self._state.best)
+        fitter.budget.renew()
         return None if self._state.best is earlier else proposal
