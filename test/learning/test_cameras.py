@@ -111,3 +111,19 @@ def test_a_sensor_that_sees_everything_gets_no_rule_of_sight_and_no_lasting_mist
     assert not (
         found.readings.sight_rules or found.smoother.rates.errors or found.smoother.rates.invariants
     )
+
+
+def test_a_map_does_not_pass_for_what_decides_the_sight():
+    rng, rooms, learner, here = random.Random(0), "abcdef", Learner(), 0
+    doors = [f"door {rooms[n]} {rooms[(n + step) % 6]}" for n in range(6) for step in (1, 5)]
+    lit = {room for room in rooms if rng.random() < 0.6}
+    for _ in range(400):
+        near = {rooms[(here + step) % 6] for step in (0, 1, 5)}
+        learner.add(State([*doors, f"in {rooms[here]}", *(f"lit {each}" for each in lit & near)]))
+        if rng.random() < 0.2:
+            lit ^= {rooms[here]}
+            learner.add(Attempt("switch", []))
+        else:
+            here = (here + rng.choice([1, 5])) % 6
+            learner.add(Attempt("go", [rooms[here]]))
+    assert learner.relearn().perception.in_view == {"lit"}

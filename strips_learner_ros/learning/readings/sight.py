@@ -148,14 +148,13 @@ class _ListedFacts:
         arities = {name: len(places) for name, places in self.table.fillers.items()}
         falses, trues = self.table.counts.sum(axis=0)[:, :UNKNOWN].T
         maps = [*itertools.compress(self.table.predicates, falses < (1 - _MOSTLY) * trues)]
-        direct = [Cue(name, place) for name in arities for place in range(arities[name])]
+        changing = (name for name in arities if name not in maps)
+        direct = [Cue(name, place) for name in changing for place in range(arities[name])]
         yield from direct
         for name, further in itertools.product(maps, direct):
             for place, link in itertools.permutations(range(arities[name]), 2):
                 linkable = self.table.fillers[name][link]
-                if further.predicate not in maps and (
-                    linkable @ self.table.fillers[further.predicate][further.place]
-                ):
+                if linkable @ self.table.fillers[further.predicate][further.place]:
                     yield Cue(name, place, link, further)
 
     def flag_in_sight(self, rule: SightRule, frames: Integers, fluents: Integers) -> Flags:
