@@ -92,13 +92,15 @@ def _summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
 _STREAMING = partial(score_in_competition, frames=10, stamps="end", lag=3, noise=0.05)
 _PARTLY_SEEN = partial(score_in_competition, seen=0.25, noise=0.05)
 _NOISY = partial(score_in_example, noise=0.05)
-_CAMERA = partial(score_in_example, policy="mixed", detections=True)
+_CAMERA = partial(score_in_example, policy="mixed")
+_DETECTOR = partial(_CAMERA, detections=True)
 # The job, its worlds and the attempts.
 LOGS: dict[str, tuple[Callable[..., Row], tuple[str, ...], int]] = {
     "Streams": (_STREAMING, PAPER_WORLDS, 1000),
     "Short commands": (score_in_pyrobosim, ("pyrobosim",), 2000),
     "A camera that sees one room": (partial(_CAMERA, sight="robot-in"), ("household",), 2000),
-    "A camera whose mistakes last": (partial(_CAMERA, habits=0.1), ("household",), 2000),
+    "The same, only true facts": (partial(_DETECTOR, sight="robot-in"), ("household",), 2000),
+    "A camera whose mistakes last": (partial(_DETECTOR, habits=0.1), ("household",), 2000),
     "Side effects and luck": (partial(_NOISY, policy="mixed"), ("cafe",), 2000),
     "The same, at random": (partial(_NOISY, policy="random"), ("cafe",), 2000),
     "Noise, 25% seen": (_PARTLY_SEEN, PAPER_WORLDS, 5000),
