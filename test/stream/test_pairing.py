@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -166,12 +167,18 @@ def test_any_interleaving_gives_the_same_pairs(rng, length, episodes):
     assert paired(interleaved(events, rng)) == paired(events)
 
 
+@cache
+def learn_in_order(method):
+    events = run(steps=90, seen=0.5, noise=0.1, episode_length=40)
+    return events, learn(events, method=method).domain
+
+
 @pytest.mark.parametrize("method", ["refined", "paper"])
 @given(seed=st.integers(0, 99))
 def test_any_interleaving_gives_the_same_domain(method, seed):
-    events = run(steps=90, seen=0.5, noise=0.1, episode_length=40)
+    events, domain = learn_in_order(method)
     shuffled = interleaved(events, random.Random(seed))
-    assert learn(shuffled, method=method).domain == learn(events, method=method).domain
+    assert learn(shuffled, method=method).domain == domain
 
 
 def test_lost_actions_are_counted_and_not_blamed_on_their_neighbours():
