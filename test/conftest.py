@@ -1,3 +1,4 @@
+import gc
 import os
 
 from hypothesis import HealthCheck, settings
@@ -9,6 +10,8 @@ if os.environ.get("ROS_DISTRO") == "humble":
 worker = os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")
 os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + int(worker)) % 30)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As in the command: collecting among numba's many objects again and again is slow.
+gc.set_threshold(100_000, 20, 100)
 
 settings.register_profile(
     "seeded",

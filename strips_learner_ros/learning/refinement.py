@@ -7,14 +7,14 @@ An edit that the check finds goes back to the search as a proposal.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 
 from ..model.operators import Domain, Literal, Operator
 from ..model.settings import Settings
 from ..model.steps import Step
 from .checking.edits import MAKES, NEEDS, NEEDS_NOT, Edit
-from .checking.notes import write_luck_notes
+from .checking.notes import write_luck_notes, write_untested_notes
 from .checking.sensing import find_chance_predicates, summarize_sensing
 from .checking.verdict import DomainCheck
 from .experience.window import Past
@@ -24,6 +24,7 @@ from .preconditions.selection import select_preconditions
 from .publishing import publish
 from .readings.frames import steps_to_frames
 from .readings.interpretation import Interpretation
+from .readings.sight import describe_sight_rule
 from .readings.table import Table
 from .results import ActionModel, Perception, Sensing, Verdict
 from .retention import select_kept_attempts
@@ -61,8 +62,14 @@ class Refinement:
     def perception(self) -> Perception:
         """What was found out about how states are reported."""
         late, garbled = self.smoother.rates.mishaps.tolist()
-        by_chance = find_chance_predicates(self.smoother)
-        return replace(self.readings.perception, by_chance=by_chance, late=late, garbled=garbled)
+        sight = self.readings.sight_rules.items()
+        return replace(
+            self.readings.perception,
+            sight=tuple(describe_sight_rule(*each, self._vocabulary) for each in sight),
+            by_chance=find_chance_predicates(self.smoother),
+            late=late,
+            garbled=garbled,
+        )
 
     @property
     def sensing(self) -> dict[str, Sensing]:
@@ -73,14 +80,16 @@ class Refinement:
         """Returns the rules as a domain's actions, by the lower-case names of their operators."""
         return publish(self.smoother, select_preconditions(self.smoother), self._settings.ppddl)
 
-    def judge_own_domain(self, domain: Domain) -> Verdict:
-        """Returns the verdict on the learned domain as it is published."""
+    def judge_own_domain(self, domain: Domain, actions: Iterable[ActionModel]) -> Verdict:
+        """Returns the verdict on the learned domain as it is published, from these actions."""
         check = self.replay(domain.distinct_operators)
         effects = (each for operator in domain.operators.values() for each in operator.effects)
         check.count_unclear_changes({each.atom[0] for each in effects})
         verdict = check.judge("" if self._settings.derive_parameters else _DERIVING)
-        notes = [_OUT_OF_WORK] if self._search.is_cut_short and not verdict.fits else []
-        return replace(verdict, notes=(*verdict.notes, *write_luck_notes(domain), *notes))
+        notes = [*write_untested_notes(actions, domain.vocabulary), *write_luck_notes(domain)]
+        if self._search.is_cut_short and not verdict.fits:
+            notes.append(_OUT_OF_WORK)
+        return replace(verdict, notes=(*verdict.notes, *notes))
 
     def adopt_edits(self, domain: Domain) -> bool:
         """Proposes the edits that the learned domain's check finds. Tells whether one was taken."""

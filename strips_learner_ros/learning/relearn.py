@@ -20,6 +20,7 @@ from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
+from .checking.invariants import select_invariants
 from .experience.experience import Experience
 from .experience.window import Past, Window
 from .inference.filter import Dynamics
@@ -104,11 +105,15 @@ class Relearning:
         """
         model = assemble_model(self.vocabulary, self.settings, found.publish_actions())
         published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
-        verdict = found.judge_own_domain(published)
+        verdict = found.judge_own_domain(published, model.actions.values())
         if verdict.problems and found.adopt_edits(model.domain):
             return self.build_model(found)
+        invariants = select_invariants(found.smoother, model.domain.distinct_operators)
+        domain = replace(model.domain, invariants=invariants)
         return replace(
             model,
+            domain=domain,
+            pddl=format_domain(domain, self.settings),
             sensing=found.sensing,
             perception=found.perception,
             sole=found.smoother.types.name_sole_objects(),

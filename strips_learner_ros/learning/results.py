@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ..model.fluents import Atom
+from ..model.fluents import EQUALS, Atom
 from ..model.operators import Domain, Literal, Operator
 from ..model.steps import Floats, Place
 from ..model.timing import Timing
+
+CONFIDENT = 0.9  # a literal with a lower confidence is in doubt
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,21 @@ class ActionModel:
     barred_because: str = ""  # in plain words, why the operator has no effects
     worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
     tentative: Operator | None = None  # the likeliest rule, if it is barred and has hardly worked
+
+    def is_untested(self, precondition: Literal) -> bool:
+        """Tells whether no failure shows the precondition to be needed.
+
+        It held at every success, but perhaps only by chance, or because the others imply it. An
+        equality never counts as untested.
+        """
+        needs = (each for each in self.needs if each.atom == precondition.atom)
+        return precondition.atom[0] != EQUALS and not any(e.confidence >= CONFIDENT for e in needs)
+
+    @property
+    def untested_preconditions(self) -> list[Literal]:
+        """The untested preconditions, but for those that it deletes, which it surely needs."""
+        doubtful = (each for each in self.operator.preconditions if each.confidence < CONFIDENT)
+        return [*filter(self.is_untested, doubtful)]
 
     @property
     def why_barred(self) -> str:
@@ -99,6 +116,8 @@ class Tally:
     attempts: Mapping[str, Explained] = field(default_factory=dict)
     # The same as `retries`, for those before which the state had not changed.
     at_once: Mapping[str, Explained] = field(default_factory=dict)
+    # By predicate: further changes, which happened during all commands alike.
+    outside: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def changes(self) -> Explained:
@@ -119,6 +138,7 @@ class Perception:
     # Those of them for which that holds only while they are in sight, and any others with a rule of
     # sight (readings/sight.py).
     in_view: frozenset[str] = frozenset()
+    sight: tuple[str, ...] = ()  # the rules of sight, in words
     by_chance: frozenset[str] = frozenset()  # the predicates whose readings hardly beat a guess
     late: float = 0.0  # the share of the states that still show the world before the last attempt
     garbled: float = 0.0  # the share of the states in which many readings are random

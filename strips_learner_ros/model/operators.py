@@ -18,6 +18,16 @@ Binding = Mapping[str, str]
 Span = tuple[int, int]
 """The offsets of a piece of text, such that it is `text[start:end]`."""
 
+NO_OWNER = -1
+
+Invariant = Mapping[str, int]
+"""Divides fluents into groups, of which at most one member is true.
+
+It gives each predicate the place of the object that owns the group, or else NO_OWNER.
+`{"at": 0, "holding": 0}` says that for each ?x, at most one of all `(at ?x ?y)` and `(holding ?x)`
+is true. `{"holding": NO_OWNER, "hand-empty": NO_OWNER}` makes one group of all their fluents.
+"""
+
 
 @dataclass(frozen=True)
 class Literal:
@@ -138,6 +148,8 @@ class Domain:
     operators: Mapping[str, Operator] = field(default_factory=dict)
     # The `:derived` rules of a domain that was read, each as a quantified, conditional add.
     axioms: tuple[Literal, ...] = ()
+    # Of a learned domain. They follow from the operators, and are written as comments.
+    invariants: tuple[Invariant, ...] = field(default=(), compare=False)
 
     @cached_property
     def rules(self) -> dict[str, list[str]]:

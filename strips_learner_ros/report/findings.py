@@ -4,27 +4,16 @@ from __future__ import annotations
 
 from ..formats.pddl.literals import format_condition
 from ..learning.experience.intake import Counts
-from ..learning.results import ActionModel, Model
-from ..model.fluents import EQUALS
+from ..learning.results import CONFIDENT, Model
 from ..model.operators import Literal
 
 _FEW_SUCCESSES = 4.5  # counts of successes are expectations, so this is what rounds to under five
-_CONFIDENT = 0.9  # a literal with a lower confidence is reported as doubtful
 _RARELY_SEEN = 0.05  # as a share of a predicate's fluents in a state
 
 
 def is_doubtful(literal: Literal) -> bool:
     """Tells whether the literal has low confidence, or the support of only a few successes."""
-    return literal.confidence < _CONFIDENT or literal.support < _FEW_SUCCESSES
-
-
-def is_untested(action: ActionModel, precondition: Literal) -> bool:
-    """Tells whether no failure shows the precondition to be needed.
-
-    Such a precondition may merely hold whenever the others do. An equality never counts as one.
-    """
-    needs = (each for each in action.needs if each.atom == precondition.atom)
-    return precondition.atom[0] != EQUALS and not any(e.confidence >= _CONFIDENT for e in needs)
+    return literal.confidence < CONFIDENT or literal.support < _FEW_SUCCESSES
 
 
 def describe_missing_data(model: Model, counts: Counts) -> list[str]:
@@ -33,7 +22,7 @@ def describe_missing_data(model: Model, counts: Counts) -> list[str]:
     for action in model.actions.values():
         operator = action.operator
         name, attempts = operator.signature.name, round(operator.successes + operator.failures)
-        untested = [each for each in operator.preconditions if is_untested(action, each)]
+        untested = [each for each in operator.preconditions if action.is_untested(each)]
         if not attempts:
             found.append(f"{name} was never attempted.")
         elif not operator.effects:

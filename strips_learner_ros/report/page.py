@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 from ..formats.pddl.commands import describe_command
+from ..formats.pddl.invariants import describe_invariant
 from ..formats.pddl.literals import format_condition, format_effect
 from ..formats.pddl.luck import describe_luck
 from ..learning.experience.intake import Counts
@@ -16,7 +17,7 @@ from ..model.vocabulary import Vocabulary
 from ..simulation.commanding import apply_commands
 from ..simulation.scores import find_differences, score_text
 from .chart import draw_learning_curve
-from .findings import describe_missing_data, is_doubtful, is_untested
+from .findings import describe_missing_data, is_doubtful
 from .learning_curve import CurvePoint
 from .markup import Markup, render_list, render_table, tag
 from .verdict import render_fit_tables, render_verdict
@@ -34,7 +35,12 @@ def render_page(
     if model.noise is not None:
         summary += f" · estimated noise {model.noise:.1%}"
     missing_data = describe_missing_data(model, counts)
-    cards = [_render_curve(curve), _render_sensing(model), *render_fit_tables(model.verdict)]
+    cards = [
+        _render_curve(curve),
+        _render_sensing(model),
+        *_render_regularities(model),
+        *render_fit_tables(model.verdict),
+    ]
     body = [
         tag("p", summary, class_="quiet"),
         render_verdict(model.verdict),
@@ -99,12 +105,23 @@ def _render_sensing(model: Model) -> Markup:
     return tag("section", tag("h3", "Observability and noise"), content)
 
 
+def _render_regularities(model: Model) -> list[Markup]:
+    """Returns a card with the invariants and one with the rules of sight, if there are any."""
+    domain = model.domain
+    invariants = [describe_invariant(each, domain.vocabulary) for each in domain.invariants]
+    return [
+        tag("section", tag("h3", title), render_list(f"{e[0].upper()}{e[1:]}." for e in texts))
+        for title, texts in (("Invariants", invariants), ("Rules of sight", model.perception.sight))
+        if texts
+    ]
+
+
 def _render_operator(model: Model, name: str) -> Markup:
     """Returns a card with the operator's literals, their evidence, and the paper's rules."""
     action, vocabulary = model.actions[name], model.domain.vocabulary
     operator = action.operator
     literals = [
-        _format_literal("needs", format_condition(vocabulary, p), p, is_untested(action, p))
+        _format_literal("needs", format_condition(vocabulary, p), p, action.is_untested(p))
         for p in operator.preconditions
     ]
     literals += [
@@ -132,7 +149,7 @@ def _render_operator(model: Model, name: str) -> Markup:
 
 def _format_literal(verb: str, text: str, literal: Literal, untested: bool = False) -> list[str]:
     """Returns the cells of a literal's row: its text with any mark, support and confidence."""
-    mark = "doubtful" if is_doubtful(literal) else "untested" if untested else ""
+    mark = "untested" if untested else "doubtful" if is_doubtful(literal) else ""
     label = tag("span", mark, class_=f"mark {mark}") if mark else ""
     cell = tag("span", verb, " ", tag("code", text), " ", label)
     return [cell, f"{literal.support:.0f}", f"{literal.confidence:.2f}"]

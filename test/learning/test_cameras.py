@@ -12,12 +12,12 @@ from support.seeds import passes
 from support.worlds import run
 
 from strips_learner_ros import Attempt, Learner, State
-from strips_learner_ros.learning.inference.invariants import NO_OWNER
 from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.sensor_errors.lasting import LastingMistakes
 from strips_learner_ros.learning.inference.smoother import Smoother
 from strips_learner_ros.learning.readings.sight import Cue, SightRule
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
+from strips_learner_ros.model.operators import NO_OWNER
 
 
 def refine(events):

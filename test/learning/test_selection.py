@@ -11,7 +11,6 @@ from support.worlds import HOUSEHOLD, fed, learn, mistakes, run, texts, unsafe, 
 
 from strips_learner_ros import State
 from strips_learner_ros.model.babbling import Babbling
-from strips_learner_ros.report.findings import is_untested
 from strips_learner_ros.simulation.babbler import choose_mixed
 from strips_learner_ros.simulation.robot import Robot
 
@@ -65,7 +64,7 @@ def test_a_negative_precondition_that_no_attempt_broke_is_kept_and_then_tested()
     light = learner.relearn().actions["light"]
     (cool,) = (each for each in light.operator.preconditions if not each.positive)
     assert cool.atom == ("hot", "?l")
-    assert is_untested(light, cool)
+    assert light.is_untested(cool)
     state = State(["dark a", "wired a", "dark c", "wired c", "hot c"], closed_world=True)
     best = learner.suggest(state, actions=["light"])[0]
     assert best.reason.startswith("tests whether light needs (not (hot c))")

@@ -13,6 +13,7 @@ from .commands import describe_command
 from .derived import list_rule_requirements
 from .durative import choose_locks
 from .either_types import remove_either
+from .invariants import describe_invariant
 from .literals import format_typed_list
 from .luck import describe_luck
 from .objects import describe_objects
@@ -52,6 +53,7 @@ def format_domain(
         *_format_section(":constants", format_typed_list(vocabulary, vocabulary.constants)),
         *_format_section(":predicates", predicates),
         *(f"  {rule}" for rules in vocabulary.derived.values() for rule in rules),
+        *(f"  ; Invariant: {describe_invariant(each, vocabulary)}" for each in domain.invariants),
     ]
     for key, operator in operators.items():
         signature = vocabulary.actions[key]

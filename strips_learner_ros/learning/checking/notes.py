@@ -8,11 +8,12 @@ No note makes a misfit.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
-from ...formats.pddl.literals import format_effect
+from ...formats.pddl.literals import format_condition, format_effect
 from ...model.operators import Domain
-from ..results import Explained, Perception, Sensing, Tally
+from ...model.vocabulary import Vocabulary
+from ..results import ActionModel, Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
 from .wording import Wording, join_words, name_place
 
@@ -20,6 +21,7 @@ _NOTABLE = 0.01  # the share of late or garbled states from which a note is writ
 _LASTING = 0.3  # the chance from which a mistake is said to last
 _VOUCHING = 5  # successes, counted by the share of the fluents that the states show
 _RARE = 3  # attempts of one command; fewer may have been misread
+_MOST_LISTED = 4  # preconditions in one note
 SELDOM = 0.1  # the share of its attempts that an action may fail without a word
 
 
@@ -48,6 +50,12 @@ def write_state_notes(
         yield "the sensor's mistakes last from state to state, and some may pass for changes"
     if tally.unlogged:
         yield f"the world changed with no action logged: {tally.unlogged:,} clear change(s)"
+    if tally.outside:
+        counts = join_words(f"{say.name_predicate(n)} ({c:,})" for n, c in tally.outside.items())
+        yield (
+            "some facts changed whatever the robot was doing, as when someone else moves a thing: "
+            f"{counts}"
+        )
     for share, fault in ((perception.late, "a step late"), (perception.garbled, "largely wrong")):
         if share >= _NOTABLE:
             yield f"about {share:.0%} of the states seem to be {fault}, and were set aside"
@@ -95,6 +103,21 @@ def is_stubborn(failures: Explained, retries: Explained) -> bool:
     """Tells whether objects that failed once mostly fail again, far more often than others."""
     expected = retries.total * failures.unexplained / failures.total
     return retries.unexplained > max(retries.total / 2, expected + SIGMAS * math.sqrt(expected + 1))
+
+
+def write_untested_notes(actions: Iterable[ActionModel], vocabulary: Vocabulary) -> Iterator[str]:
+    """Yields a note on any preconditions that no failure has shown to be needed."""
+    untested = [
+        f"`{format_condition(vocabulary, each)}` of `{action.operator.signature.name}`"
+        for action in actions
+        if not action.operator.is_sideline
+        for each in action.untested_preconditions
+    ]
+    if len(untested) > _MOST_LISTED:
+        untested[_MOST_LISTED - 1 :] = [f"{len(untested) - _MOST_LISTED + 1} more (see the report)"]
+    if untested:
+        listed = join_words(untested)
+        yield f"these preconditions held at every success, but were never tested: {listed}"
 
 
 def write_luck_notes(domain: Domain) -> Iterator[str]:

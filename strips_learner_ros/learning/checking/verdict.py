@@ -21,6 +21,7 @@ from .causes import report_numbers_as_objects, report_poor_sensors
 from .edits import Edit, find_best_edits
 from .misfits import LEAST, Misfit, report_changes, report_edits, report_failures
 from .notes import SELDOM, write_action_notes, write_state_notes
+from .outside_changes import remove_outside_changes
 from .replay import ReplayedAttempt, replay_attempts
 from .tally import count_expected_changes, tally_attempts
 from .wording import Wording, join_words
@@ -49,9 +50,10 @@ class DomainCheck:
         self._operators, self._derived = operators, derived
         self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
         attempts = [attempt for _, attempt in replay_attempts(smoother, operators, derived)]
-        self._attempts = [each for each in attempts if each.is_judged]
+        judged = [each for each in attempts if each.is_judged]
+        self._attempts, outside = remove_outside_changes(judged, smoother.table.frames)
         self._unjudged = _count_by_operator(each for each in attempts if not each.is_judged)
-        self.tally = tally_attempts(smoother, self._attempts)
+        self.tally = replace(tally_attempts(smoother, self._attempts), outside=dict(outside))
 
     def count_unclear_changes(self, published: Set[str]) -> None:
         """Adds to the tally the changes whose moment the readings leave open.
@@ -66,7 +68,7 @@ class DomainCheck:
         idle = {e.pattern.predicate for r in self._smoother.rules for e in r.effects} - published
         for name, each in count_expected_changes(self._smoother).items():
             clear = counts.get(name, Explained())
-            if each.unexplained > clear.unexplained and name not in idle:
+            if each.unexplained > clear.unexplained and name not in {*idle, *self.tally.outside}:
                 counts[name] = each
         self.tally = replace(self.tally, by_predicate=counts)
 

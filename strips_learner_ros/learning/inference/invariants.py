@@ -17,24 +17,18 @@ item here then makes it false elsewhere, and not finding it here makes elsewhere
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...model.operators import NO_OWNER, Invariant
 from ...model.steps import FALSE, TRUE, Chances, Floats, Integers
 from ..jit.kernels import inlined
 from ..readings.table import Grid, Table, Values
 from .arrays import SURE, Inputs, Parameters, normalise
 from .sensor import get_error_rates, weigh_reading
 
-NO_GROUP = NO_OWNER = -1
-
-Invariant = Mapping[str, int]
-"""Gives each predicate the place of the object that owns the group, or else NO_OWNER.
-
-`{"at": 0, "holding": 0}` says that for each ?x, at most one of all `(at ?x ?y)` and `(holding ?x)`
-is true. `{"holding": NO_OWNER, "hand-empty": NO_OWNER}` makes one group of all their fluents.
-"""
+NO_GROUP = -1
 
 # The columns of the scratch array. The first two are indexed by group, and the others by fluent.
 _PRIOR_SUM, _POSTERIOR_SUM, _PRIOR, _RATIO, _FACTOR = range(5)

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...model.operators import Invariant
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
 from ..rules.prices import FLIP_PRICE
 from .arrays import ASIDE, CALM, EXACT, SENSED, ExpectedCounts, Parameters
-from .invariants import Invariant, number_groups
+from .invariants import number_groups
 from .sensor_errors.sensor_error import SensorError
 
 LEAST_RATE = 1e-6

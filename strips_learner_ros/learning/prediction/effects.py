@@ -54,7 +54,8 @@ def predict_step(step: Completion, deriver: Deriver, spell: Speller) -> Predicti
     unmet, unknown = _check_preconditions(step, deriver, spell)
     probability = operator.reliability * deriver.estimate_applicability(step)
     if unmet:
-        return Prediction(False, probability, unmet=unmet, unknown=unknown)
+        remark = _remark_on_untested(step, unmet, spell)
+        return Prediction(False, probability, unmet=unmet, unknown=unknown, remark=remark)
 
     def list_changes(effects: Changes) -> AddsAndDeletes:
         changes = {atom: new for atom, new in effects.items() if deriver.judge(atom)[0] != new}
@@ -89,6 +90,20 @@ def _check_preconditions(
         if not (literal.is_simple or deriver.is_complete(literal)):
             unknown[spell(ground(literal.atom, binding), literal.positive)] = None
     return tuple(unmet), tuple(unknown)
+
+
+def _remark_on_untested(step: Completion, unmet: tuple[str, ...], spell: Speller) -> str:
+    """Returns a remark if the attempt is refused only for preconditions that nothing has tested."""
+    untested = {
+        spell(ground(each.atom, step.binding), each.positive)
+        for each in step.action.untested_preconditions
+    }
+    if not untested.issuperset(unmet):
+        return ""
+    return (
+        f"{step.operator.signature.name} has worked only with {' and '.join(unmet)}, but no "
+        "attempt has tested whether that is needed"
+    )
 
 
 def _explain_missing_object(step: Completion, spell: Speller) -> Prediction:

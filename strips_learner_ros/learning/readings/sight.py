@@ -23,7 +23,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.fluents import format_atom
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Integers
+from ...model.vocabulary import Vocabulary
 from .table import NO_OBJECT, Table
 
 _MOST_CELLS = 300_000  # the latest so many are searched for facts that come back
@@ -51,6 +53,24 @@ class SightRule(NamedTuple):
 
     place: int
     cues: tuple[Cue, ...]
+
+
+def describe_sight_rule(predicate: str, rule: SightRule, vocabulary: Vocabulary) -> str:
+    """Returns, for example, "(in ?any ?x) is read only while (open ?x)"."""
+
+    def format_fact(name: str, terms: Mapping[int, str]) -> str:
+        signature = vocabulary.predicates[name]
+        places = range(len(signature.parameters))
+        return format_atom((signature.name, *(terms.get(place, "?any") for place in places)))
+
+    def describe_cue(cue: Cue) -> str:
+        if not cue.further:
+            return format_fact(cue.predicate, {cue.place: "?x"})
+        link = format_fact(cue.predicate, {cue.place: "?x", cue.link: "?y"})
+        return f"{link} and {format_fact(cue.further.predicate, {cue.further.place: '?y'})}"
+
+    cues = ", or ".join(map(describe_cue, rule.cues))
+    return f"{format_fact(predicate, {rule.place: '?x'})} is read only while {cues}"
 
 
 def find_sight_rules(table: Table) -> dict[str, SightRule]:

@@ -65,7 +65,7 @@ def discover_types(
         actions=_type_signatures(vocabulary.actions, uses),
     )
     operators = {key: _type_quantifiers(each, typed) for key, each in model.operators.items()}
-    return Domain(typed, operators), types
+    return replace(model.domain, vocabulary=typed, operators=operators), types
 
 
 def _type_quantifiers(operator: Operator, vocabulary: Vocabulary) -> Operator:

@@ -17,8 +17,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....model.operators import NO_OWNER, Invariant
 from ....model.steps import UNKNOWN, Flags, Floats
-from ...inference.invariants import NO_GROUP, NO_OWNER, Invariant, number_groups
+from ...inference.invariants import NO_GROUP, number_groups
 from ...inference.smoother import Smoother
 from ..proposal import Proposal, SearchState
 from ..residuals import find_unexplained_commands
