@@ -1,7 +1,7 @@
 """Decides which of a replay's counts speak against the domain, and says why in a sentence.
 
 Throughout, `least` is the fewest attempts or changes that make a misfit. It is higher in a log with
-mishaps.
+mishaps. `feigned` is the chance that wrong readings feign a mismatch in one fluent.
 """
 
 from __future__ import annotations
@@ -16,8 +16,9 @@ from .tally import MANY_FAILURES
 from .wording import Wording, join_words
 
 LEAST = 3  # fewer attempts or changes could be misjudged
-_MISPREDICTED = 0.025  # from this share of mispredicted attempts, the domain does not fit
+MISPREDICTED = 0.025  # from this share of mispredicted attempts, the domain does not fit
 _MISHAPS = 0.005  # the same where the sensor is exact: fewer may be accidents, as when a pile falls
+_AT_STAKE = 2  # about how many fluents could feign a mismatch at one attempt
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
 _CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must mend
 
@@ -52,7 +53,7 @@ def report_edits(
 
 
 def report_changes(
-    tally: Tally, barred: Set[str], least: float, exact: bool, say: Wording
+    tally: Tally, barred: Set[str], least: float, feigned: float, exact: bool, say: Wording
 ) -> Iterator[Misfit]:
     """Yields the misfits of changes that the domain does not predict.
 
@@ -70,7 +71,8 @@ def report_changes(
         if name in barred and each.unexplained >= (1 if exact else least - 1):
             text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
             yield Misfit(f"{say.name_action(name)} {text}", [name])
-    if whole.unexplained >= max(least, whole.total * (_MISHAPS if exact else _MISPREDICTED)):
+    tolerated = _MISHAPS if exact else MISPREDICTED + _AT_STAKE * feigned
+    if whole.unexplained >= max(least, tolerated * whole.total):
         worst = [name for name, e in wrong.items() if e.unexplained >= SELDOM * whole.unexplained]
         after = worst or [*wrong]
         yield Misfit(
@@ -81,7 +83,7 @@ def report_changes(
 
 
 def report_failures(
-    tally: Tally, least: float, misleading: float, say: Wording
+    tally: Tally, least: float, misleading: float, feigned: float, say: Wording
 ) -> Iterator[Misfit]:
     """Yields a misfit for each command that fails where it should work.
 
@@ -97,7 +99,7 @@ def report_failures(
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
     wrong = max(sum(each.unexplained for each in tally.attempts.values()) - misleading, 0)
-    many = failed + wrong >= max(least, MANY_FAILURES * attempts)
+    many = failed + wrong >= max(least, (MANY_FAILURES + _AT_STAKE * feigned) * attempts)
     often = select_unexplained(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
         hindered = name in often and _is_hindered(each, tally.retries[name], tally.at_once[name])

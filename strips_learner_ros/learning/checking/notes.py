@@ -19,7 +19,6 @@ from .wording import Wording, join_words, name_place
 
 _NOTABLE = 0.01  # the share of late or garbled states from which a note is written
 _LASTING = 0.3  # the chance from which a mistake is said to last
-_VOUCHING = 5  # successes, counted by the share of the fluents that the states show
 _RARE = 3  # attempts of one command; fewer may have been misread
 _MOST_LISTED = 4  # preconditions in one note
 SELDOM = 0.1  # the share of its attempts that an action may fail without a word
@@ -62,12 +61,12 @@ def write_state_notes(
 
 
 def write_action_notes(
-    tally: Tally, successes: Mapping[str, int], seen: float, misfits: Set[str], say: Wording
+    tally: Tally, rare: Mapping[str, int], misfits: Set[str], say: Wording
 ) -> Iterator[str]:
     """Yields notes on the commands that fail at times, and on the operators that seldom worked.
 
-    `successes` is by operator, as its name was typed. `seen` is the share of the fluents that the
-    states show. The failures of the `misfits` have been reported already.
+    `rare` gives the clear successes of the latter, by their names as typed. The failures of the
+    `misfits` have been reported already.
     """
     for name, count in tally.outages.items():
         if count > 2:
@@ -92,10 +91,11 @@ def write_action_notes(
     if surprises := {n: e.unexplained for n, e in tally.attempts.items() if e.unexplained >= _RARE}:
         counts = join_words(f"{say.name_action(name)} ({n:,})" for name, n in surprises.items())
         yield f"some attempts changed other things than the domain says: {counts}"
-    if rare := [f"`{name}` ({n:,})" for name, n in successes.items() if n * seen < _VOUCHING]:
+    if rare:
+        counts = join_words(f"`{name}` ({count:,})" for name, count in rare.items())
         yield (
             f"the log has too few clear successes to vouch for all preconditions and effects of "
-            f"{join_words(rare)}"
+            f"{counts}"
         )
 
 

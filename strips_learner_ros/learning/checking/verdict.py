@@ -5,28 +5,27 @@ A *flip* is a change of a fluent that no rule makes.
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
 from ...model.fluents import Atom
 from ...model.operators import Operator
-from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..results import Explained, Perception, Sensing, Verdict
 from . import measurements
 from .bindings import MOST_BINDINGS
 from .causes import report_numbers_as_objects, report_poor_sensors
+from .doubts import describe_changes, doubt_evidence, doubt_failures
 from .edits import Edit, find_best_edits
 from .misfits import LEAST, Misfit, report_changes, report_edits, report_failures
-from .notes import SELDOM, write_action_notes, write_state_notes
+from .notes import write_action_notes, write_state_notes
 from .outside_changes import remove_outside_changes
 from .replay import ReplayedAttempt, replay_attempts
 from .tally import count_expected_changes, tally_attempts
-from .wording import Wording, join_words
+from .wording import Wording
 
-_ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
+_VOUCHING = 5  # successes of an operator, counted by the share of the fluents that the states show
 _MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
 
@@ -72,8 +71,11 @@ class DomainCheck:
                 counts[name] = each
         self.tally = replace(self.tally, by_predicate=counts)
 
-    def judge(self, remedy: str = "") -> Verdict:
-        """Returns the verdict. A `remedy` is offered for changes that no operator explains."""
+    def judge(self, remedy: str = "", is_learned: bool = False) -> Verdict:
+        """Returns the verdict. A `remedy` is offered for changes that no operator explains.
+
+        If the domain `is_learned` from this log, nothing else vouches for any of its operators.
+        """
         tally, say, table = self.tally, self._say, self._smoother.table
         edits = self.find_edits()
         edited, changes, failures = self._find_misfits(edits)
@@ -103,7 +105,8 @@ class DomainCheck:
         }
         summary, sure = "the domain does not fit", True
         if not found:
-            summary, sure = self._summarize(failing & numeric)
+            rare = self._count_rare_successes() if is_learned else ()
+            summary, sure = self._summarize(failing & numeric, rare)
         verdict = Verdict(summary, tuple(examples), notes, tally, examples, sure)
         in_commands = measurements.find_in_commands(table, named)
         causes = [*report_numbers_as_objects(in_states, in_commands, say)]
@@ -127,62 +130,45 @@ class DomainCheck:
         least = LEAST + _MISPLACED * mishaps
         barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
         exact = not mishaps and self._smoother.count_misreadings() < 0.5
-        misread = self._smoother.rates.median_error**2 * tally.successes.explained
+        # It takes about two wrong readings in a row to feign a clear mismatch.
+        feigned = self._smoother.rates.median_error**2
+        misread = feigned * tally.successes.explained
         misleading = self._smoother.estimate_lasting_misses() * tally.changes.total
         return (
             [*report_edits(edits, least + (1 if exact else LEAST), misread, say)],
-            [*report_changes(tally, barred, least + misleading, exact, say)],
-            [*report_failures(tally, least, misleading, say)],
+            [*report_changes(tally, barred, least + misleading, feigned, exact, say)],
+            [*report_failures(tally, least, misleading, feigned, say)],
         )
 
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:
         """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
-        worked = _count_by_operator(each for each in self._attempts if each.worked)
-        successes = {each.signature.name: worked[each.signature.name] for each in self._operators}
-        seen = max((each.seen for each in self._sensing.values()), default=1.0)
         yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
-        yield from write_action_notes(self.tally, successes, seen, failing, self._say)
+        yield from write_action_notes(self.tally, self._count_rare_successes(), failing, self._say)
         for name, count in self._unjudged.items():
             yield (
                 f"{count:,} attempt(s) of `{name}` were not judged, as its further parameters "
                 f"could be chosen in more than {MOST_BINDINGS} ways"
             )
 
-    def _summarize(self, numeric: Set[str]) -> tuple[str, bool]:
-        """Returns the summary where there is no misfit, and whether the log can tell.
+    def _count_rare_successes(self) -> dict[str, int]:
+        """Returns the clear successes of each operator that has too few to vouch for it."""
+        worked = _count_by_operator(each for each in self._attempts if each.worked)
+        seen = max((each.seen for each in self._sensing.values()), default=1.0)
+        names = (each.signature.name for each in self._operators)
+        return {name: worked[name] for name in names if worked[name] * seen < _VOUCHING}
 
-        The `numeric` commands often failed, but perhaps rightly so by their comparisons.
-        """
-        changes, successes = self.tally.changes, self.tally.successes.explained
-        counts = (
-            f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
-        )
-        needed = _count_needed_successes(self._smoother.rates.median_error, len(self._operators))
-        if numeric:
-            doubt = (
-                f"{join_words(map(self._say.name_action, sorted(numeric)))} often failed where "
-                "only a comparison of numbers could explain it, and numbers are not tracked"
-            )
-        elif successes < needed or changes.unexplained > SELDOM * changes.total:
-            doubt = (
-                f"it foresees {successes:,} clear success(es), and explains {counts}; "
-                "log more attempts that work, or fuller states"
-            )
-        else:
-            return f"the domain fits: it explains {counts}", True
-        return f"the log cannot tell whether the domain is right: {doubt}", False
+    def _summarize(self, numeric: Set[str], rare: Collection[str]) -> tuple[str, bool]:
+        """Returns the summary where there is no misfit, and whether the log can tell."""
+        tally, noise = self.tally, self._smoother.rates.median_error
+        doubts = [
+            *doubt_failures(tally, numeric, self._say),
+            *doubt_evidence(tally, noise, len(self._operators), rare),
+        ]
+        if doubts:
+            return f"the log cannot tell whether the domain is right: {'. '.join(doubts)}", False
+        return f"the domain fits: it explains {describe_changes(tally)}", True
 
 
 def _count_by_operator(attempts: Iterable[ReplayedAttempt]) -> Counter[str]:
     """Counts the attempts by the name of the operator under which each was replayed."""
     return Counter(each.operator.signature.name for each in attempts if each.operator)
-
-
-def _count_needed_successes(noise: float, operators: int) -> float:
-    """Returns how many clear successes it takes to say that a domain fits.
-
-    Under heavy noise the beliefs follow the rules more than the readings, and so agree with any
-    rules. Each operator then needs `_ENOUGH` nats from the readings of one effect.
-    """
-    nats = (1 - 2 * noise) * math.log((1 - noise) / noise)
-    return _ENOUGH * max(1.0, operators / max(nats, RARE))

@@ -5,8 +5,8 @@ A *draft* is a rule in the form that the search edits, with a *column* number fo
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ...model.steps import Floats
 from ..inference.certainty import MISJUDGED
 from ..inference.likelihood import APPLIED, EXPECTED, MET
-from ..rules.rule import ANY, Rule
+from ..rules.rule import ANY, Pattern, Rule
 from ..scoring.columns import UNBOUND, Columns
 from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
@@ -32,6 +32,8 @@ class FittedRule:
     trial: Trial
     number: int
     gain: float = 0.0  # what the rule added to the score, as the search left it
+    # The conditions of other rules, over its own terms, each with the value that it needs.
+    borrowed: Mapping[Pattern, int] = field(default_factory=dict)
 
     @property
     def draft(self) -> Draft:

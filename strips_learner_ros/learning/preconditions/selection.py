@@ -11,7 +11,9 @@ of a fluent that no rule makes.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,19 +23,24 @@ from ..inference.likelihood import MET
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
 from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
-from ..rules.rule import ANY, Rule, collect_definitions
+from ..rules.rule import ANY, SOME, Rule, collect_definitions
+from ..rules.substitution import merge_terms
 from ..scoring.attempts import Attempts, sample_attempts
 from ..scoring.columns import Columns
 from ..scoring.scorer import Scorer
 from ..search.candidates import Candidates
 from ..search.rule_edits import add_rules
+from .borrowed import borrow_conditions
 from .fitted_rule import FittedRule
 from .untested import BENEFIT, UntestedConditions, find_own_columns
 
 
 def select_preconditions(smoother: Smoother) -> list[FittedRule]:
     """Returns each of the smoother's rules with the preconditions to publish."""
-    fitted_rules = [_drop_idle_effects(_fit_in_context(smoother, rule)) for rule in smoother.rules]
+    fitted_rules = [
+        _drop_idle_effects(_merge_duplicate_terms(_fit_in_context(smoother, rule, rule)))
+        for rule in smoother.rules
+    ]
     fitted_rules = [
         _drop_needless_conditions(_add_common_conditions(each)) for each in fitted_rules
     ]
@@ -45,8 +52,8 @@ def select_preconditions(smoother: Smoother) -> list[FittedRule]:
         c.pattern.predicate for each in fitted_rules for c in each.rule.clauses if c.needs == 0
     }
     if negated:
-        return [gap.add_to(fitted, negated) for gap, fitted in zip(gaps, fitted_rules, strict=True)]
-    return fitted_rules
+        fitted_rules = [gap.add_to(e, negated) for gap, e in zip(gaps, fitted_rules, strict=True)]
+    return [*map(_merge_duplicate_terms, fitted_rules)]
 
 
 def guess_rule(smoother: Smoother, command: str) -> FittedRule | None:
@@ -61,23 +68,41 @@ def guess_rule(smoother: Smoother, command: str) -> FittedRule | None:
     return _add_common_conditions(FittedRule(scorer, trial, 0)) if trial.drafts else None
 
 
-def _fit_in_context(smoother: Smoother, rule: Rule) -> FittedRule:
-    """Scores a rule beside its command's others, over all atoms that could be its preconditions.
+def _fit_in_context(smoother: Smoother, original: Rule, rule: Rule) -> FittedRule:
+    """Scores a rule in place of one of the smoother's, over all atoms that it could need.
 
     In a domain with derived terms, those atoms may bring a further term along.
     """
     attempts, siblings = Attempts.collect(smoother, rule.command), smoother.get_rules(rule.command)
-    candidates = Candidates(*sample_attempts(attempts), rule.derived, narrow=True)
+    number, (sample, weights) = siblings.index(original), sample_attempts(attempts)
+    siblings[number], candidates = rule, Candidates(sample, weights, rule.derived, narrow=True)
     if any(each.definitions for each in smoother.rules):
         candidates.add_derived_terms(1, soles=False)
-    atoms = [
-        each
-        for each in candidates.list_atoms(4 * MAX_ATOMS_PER_COMMAND)
-        if smoother.types.fits(each, rule)
-    ]
+    borrowed = borrow_conditions(sample, rule)
+    atoms = [*candidates.list_atoms(4 * MAX_ATOMS_PER_COMMAND), *borrowed]
+    atoms = [each for each in atoms if smoother.types.fits(each, rule)]
     scorer = Scorer(Columns(attempts, atoms + [p for each in siblings for p in each.patterns]))
-    trial, number = scorer.score_rules(siblings), siblings.index(rule)
-    return FittedRule(scorer, trial, number, trial.score - scorer.remove_draft(trial, number).score)
+    trial = scorer.score_rules(siblings)
+    gain = trial.score - scorer.remove_draft(trial, number).score
+    return FittedRule(scorer, trial, number, gain, borrowed)
+
+
+def _merge_duplicate_terms(fitted: FittedRule) -> FittedRule:
+    """Replaces each derived term by an earlier one that stood for the same object in the successes.
+
+    A planner would otherwise be free to give the two different objects, which was never tried.
+    """
+    attempts, rule, worked = fitted.columns.attempts, fitted.rule, fitted.worked
+    for kept, term in itertools.combinations([*attempts.arguments, *rule.derived], 2):
+        if term.definition in ((), kept.definition) or term.definition[0].takes == SOME:
+            continue
+        is_same = attempts.find_objects(kept) == attempts.find_objects(term)
+        if worked @ is_same > worked.sum() / 2:
+            original = attempts.smoother.get_rules(rule.command)[fitted.number]
+            merged = _fit_in_context(attempts.smoother, original, merge_terms(rule, term, kept))
+            if merged.trial.likelihood > fitted.trial.likelihood - UNUSUAL_PRICE:
+                return _merge_duplicate_terms(replace(merged, gain=fitted.gain))
+    return fitted
 
 
 def _drop_idle_effects(fitted: FittedRule) -> FittedRule:

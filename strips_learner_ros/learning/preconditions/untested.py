@@ -2,7 +2,8 @@
 
 No failure need have tested such a condition. The evidence is a coincidence: if the rule could have
 been used without it in many of the states that the robot was in, and never was, it probably needs
-it. These are negations, inequalities, and atoms with a further term. `selection.py` adds the rest.
+it. These are negations, inequalities, atoms with a further term, and the conditions that
+`borrowed.py` takes from other rules. `selection.py` adds the rest.
 
 A *draft* is a rule in the form that the search edits, with a *column* number for each atom. A
 *price* is a description length in nats, which is taken off the log likelihood.
@@ -18,7 +19,7 @@ import numpy as np
 from ...model.steps import Flags, Floats
 from ..inference.certainty import SURELY
 from ..inference.likelihood import EXPECTED
-from ..rules.prices import UNTESTED_PRICE
+from ..rules.prices import BORROWED_PRICE, UNTESTED_PRICE
 from ..rules.rule import ANY
 from ..scoring.attempts import SAMPLE
 from ..scoring.columns import UNBOUND, Columns
@@ -28,6 +29,7 @@ from .allowed_attempts import sample_allowed_attempts
 from .fitted_rule import FittedRule
 
 BENEFIT = 3.0  # of the doubt, in nats
+_TIE = 0.01  # nats
 _DELIBERATE = 0.05  # what a success says of the states that it avoided, if it was planned
 
 
@@ -45,6 +47,12 @@ class UntestedConditions:
         # As [value, allowed attempt, column]: whether the atom surely lacks that value there.
         self._breaks = np.stack([cells.before > SURELY, cells.before < 1 - SURELY])
         self._breaks |= cells.first == UNBOUND
+        places, everywhere = fitted.columns.places, np.ones(allowed.count, bool)
+        self._borrowed = [(places[p], value) for p, value in fitted.borrowed.items() if p in places]
+        self._quantified = [each for each in self._borrowed if fitted.columns.quantified[each[0]]]
+        for column, value in self._quantified:
+            met = weigh_rule(cells, np.array([(column, value, ANY)]), everywhere)[EXPECTED]
+            self._breaks[value, :, column] = met < 1 - SURELY
 
     def add_to(self, fitted: FittedRule, negated: Set[str]) -> FittedRule:
         """Returns the rule with each condition whose evidence exceeds its price, the best first.
@@ -80,8 +88,10 @@ class UntestedConditions:
         prices[0, [bool(each.kind) for each in patterns]] = np.inf
         if any(rule.definitions for rule in self._smoother.rules):
             prices[1, ~own & fluent] = fitted.scorer.price_additions(fitted.draft)[0, ~own & fluent]
-        prices[:, [c for c, needs, makes in fitted.clauses if needs != ANY or makes == 0]] = np.inf
         prices[:, fitted.columns.quantified] = np.inf
+        for column, value in self._borrowed:
+            prices[value, column] = BORROWED_PRICE
+        prices[:, [c for c, needs, makes in fitted.clauses if needs != ANY or makes == 0]] = np.inf
         return prices
 
     def _weigh_avoidance(self, fitted: FittedRule) -> Floats:
@@ -104,6 +114,9 @@ class UntestedConditions:
         broken = (broken - rates.lasting * rates.wrong.mean() * draws).clip(0)
         bound, successes = fitted.columns.cells.first != UNBOUND, fitted.worked.sum()
         kept = fitted.worked @ (np.stack([fitted.true < 0.5, fitted.true > 0.5]) & bound)
+        for column, value in self._quantified:
+            held = fitted.compute_chances_met([(column, value)])[:, 0]
+            kept[value, column] = fitted.worked @ held
         # A robot that never fails knows what it is doing, and also avoids what is merely useless.
         failures = len(fitted.worked) - fitted.trial.outcomes[:, 0].sum()
         blind = min(successes, failures + _DELIBERATE * successes)
@@ -113,7 +126,8 @@ class UntestedConditions:
         possible = (kept > SURELY * successes - 0.5) & (
             (missed > _DELIBERATE) | (draws < SAMPLE / 4)
         )
-        return np.asarray(np.where(possible, missed, -np.inf))
+        # Of two conditions with the same evidence, the one that allows less is the safer.
+        return np.asarray(np.where(possible, missed + _TIE * self._breaks.mean(axis=1), -np.inf))
 
     def _find_separating(self, fitted: FittedRule, met: list[Flags]) -> Flags:
         """Returns, as [value, column], the conditions that keep the rule apart from a sibling.

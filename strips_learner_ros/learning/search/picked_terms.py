@@ -6,8 +6,7 @@ settles from one that it leaves open. A planner must be told, or it would pick t
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Set
-from dataclasses import replace
+from collections.abc import Set
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from ..inference.smoother import Smoother
 from ..rules.rule import (
     ONE,
     SOME,
-    Clause,
     Definition,
-    Pattern,
     Reference,
     Rule,
     collect_definitions,
+    get_defined_terms,
 )
+from ..rules.substitution import substitute, substitute_in_rule
 from ..scoring.attempts import Answers, Attempts
 
 
@@ -56,19 +55,9 @@ def _find_open_definitions(smoother: Smoother, number: int) -> set[Definition]:
 
 def _mark_definitions(rule: Rule, definitions: Set[Definition]) -> Rule:
     """Returns the rule with SOME on these definitions, wherever they occur in its terms."""
-
-    def term(old: Reference | int) -> Reference | int:
-        if isinstance(old, int) or not old.definition:
-            return old
-        first, *others = map(pattern, old.definition)
-        first = first._replace(takes=SOME) if old.definition in definitions else first
-        return replace(old, definition=(first, *others))
-
-    def pattern(old: Pattern) -> Pattern:
-        return old._replace(terms=tuple(map(term, old.terms)))
-
-    def clauses(old: Iterable[Clause]) -> tuple[Clause, ...]:
-        return tuple(each._replace(pattern=pattern(each.pattern)) for each in old)
-
-    branches = tuple(each._replace(effects=clauses(each.effects)) for each in rule.branches)
-    return replace(rule, clauses=clauses(rule.clauses), branches=branches)
+    terms: dict[Reference, Reference] = {}
+    for old in (each for each in rule.definitions if each in definitions):
+        first, *others = (substitute(each, terms) for each in old)
+        marked = first._replace(takes=SOME), *others
+        terms |= zip(get_defined_terms(old), get_defined_terms(marked), strict=True)
+    return substitute_in_rule(rule, terms)

@@ -5,6 +5,7 @@ from .beyond_strips import propose_quantifiers_and_luck
 from .brief_effects import propose_brief_effects
 from .conditions import propose_conditions
 from .invariants import propose_invariants
+from .moved_effects import propose_moved_effects
 from .sensor import propose_exact_sensor, propose_sensor_error
 from .sketch import propose_first_rules
 from .terms import propose_derived_terms
@@ -17,6 +18,7 @@ PROPOSERS: tuple[Proposer, ...] = (
     propose_sensor_error,
     propose_conditions,
     propose_brief_effects,
+    propose_moved_effects,
     propose_exact_sensor,
     propose_quantifiers_and_luck,
 )

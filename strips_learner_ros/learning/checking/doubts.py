@@ -1,0 +1,65 @@
+"""Says why a log with no misfit still cannot vouch for a domain, and what to try about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+
+from ..inference.rates import RARE
+from ..results import Explained, Tally
+from .misfits import LEAST, MISPREDICTED
+from .notes import SELDOM, is_stubborn
+from .wording import Wording, join_words
+
+_ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
+
+
+def doubt_failures(tally: Tally, numeric: Collection[str], say: Wording) -> Iterator[str]:
+    """Yields doubts about failures that are no slips, though too few to make a misfit.
+
+    The `numeric` commands often failed, but perhaps rightly so by their comparisons.
+    """
+    if numeric:
+        yield (
+            f"{join_words(map(say.name_action, sorted(numeric)))} often failed where "
+            "only a comparison of numbers could explain it, and numbers are not tracked"
+        )
+    hindered = [
+        say.name_action(name)
+        for name, each in tally.failures.items()
+        if each.unexplained and name not in numeric and is_stubborn(each, tally.retries[name])
+    ]
+    if hindered:
+        yield (
+            f"nothing explains the repeated failures of {join_words(hindered)}; try the same "
+            "objects in other situations, or add what is in the way to the states"
+        )
+
+
+def doubt_evidence(
+    tally: Tally, noise: float, operators: int, rare: Collection[str]
+) -> Iterator[str]:
+    """Yields a doubt if the log is too short or too noisy, as a whole or for the `rare` operators.
+
+    Under heavy `noise` the beliefs follow the rules more than the readings, and so agree with any
+    rules. Each of the `operators` then needs `_ENOUGH` nats from the readings of one effect.
+    """
+    changes, successes = tally.changes, tally.successes.explained
+    attempts = sum(tally.attempts.values(), Explained())
+    nats = (1 - 2 * noise) * math.log((1 - noise) / noise)
+    needed = _ENOUGH * max(1.0, operators / max(nats, RARE))
+    is_often_wrong = attempts.unexplained > max(MISPREDICTED * attempts.total, LEAST)
+    if successes < needed or changes.unexplained > SELDOM * changes.total or is_often_wrong:
+        yield (
+            f"it foresees {successes:,} clear success(es), and explains {describe_changes(tally)}; "
+            "log more attempts that work, or fuller states"
+        )
+    elif rare:
+        names = join_words(f"`{name}`" for name in rare)
+        yield f"{names} worked too seldom; log more attempts that work, in varied situations"
+
+
+def describe_changes(tally: Tally) -> str:
+    """Returns how many of the changes the domain explains, in words."""
+    changes = tally.changes
+    return f"{changes.explained:,} of the {changes.total:,} changes that the readings clearly show"
