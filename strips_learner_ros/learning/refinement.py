@@ -85,9 +85,8 @@ class Refinement:
         check = self.replay(domain.distinct_operators)
         effects = (each for operator in domain.operators.values() for each in operator.effects)
         check.count_unclear_changes({each.atom[0] for each in effects})
-        verdict = check.judge(
-            "" if self._settings.derive_parameters else _DERIVING, is_learned=True
-        )
+        remedy = "" if self._settings.derive_parameters else _DERIVING
+        verdict = check.judge(remedy, is_learned=True)
         notes = [*write_untested_notes(actions, domain.vocabulary), *write_luck_notes(domain)]
         if self._search.is_cut_short and not verdict.fits:
             notes.append(_OUT_OF_WORK)

@@ -15,6 +15,7 @@ from ..results import Sensing
 # A predicate is near chance if its two error rates add up to more than this; at 1 its readings say
 # nothing.
 _NEAR_CHANCE = 0.5
+_UNFORESEEN = 0.8  # the model's surprises, as a share of those of a constant guess
 SIGMAS = 4.0  # the standard deviations by which a count must stand out
 
 
@@ -40,18 +41,23 @@ def summarize_sensing(smoother: Smoother) -> dict[str, Sensing]:
 def find_chance_predicates(smoother: Smoother) -> frozenset[str]:
     """Returns the predicates whose readings say little more than chance.
 
-    Either their two error rates are surely high, or they pass for a constant that is read far worse
-    than the other predicates. Readings that are drawn afresh in each state look like that.
+    Either their two error rates are surely high. Or the model foresees their readings hardly better
+    than always guessing the commoner value would, and they are read far worse than the other
+    predicates. Readings that are drawn afresh in each state look like that.
     """
-    wrong = smoother.rates.wrong  # by predicate and true value, as are the next two
-    errors, readings = smoother.counts.readings[:, :2].transpose(2, 0, 1)
+    wrong, counts = smoother.rates.wrong, smoother.counts  # the first is by predicate and value
+    errors, readings = counts.readings[:, :2].transpose(2, 0, 1)  # and so are these two
     # The sampling error of each rate, by the binomial distribution.
     margin = SIGMAS * np.sqrt(wrong * (1 - wrong) / (readings + 1))
-    # The error rate of all the other predicates together, with Laplace smoothing.
-    others_wrong = (errors.sum(axis=0) - errors + 1) / (readings.sum(axis=0) - readings + 2)
-    unchanged = smoother.counts.changes.sum(axis=0) < 1
-    # No rule changes it, and the other value is rare even beside the wrong readings of this one.
-    constant = (readings[:, ::-1] < errors / SIGMAS) & unchanged[:, None]
-    meaningless = (constant & (wrong - margin > 2 * others_wrong)).any(axis=1)
     often_wrong = (wrong - margin).clip(0).sum(axis=1) > _NEAR_CHANCE
-    return frozenset(np.compress(meaningless | often_wrong, smoother.table.predicates).tolist())
+    surprises = errors.sum(axis=1) + counts.flips[..., 0].sum(axis=(0, 2))
+    rarer = (readings - errors + errors[:, ::-1]).min(axis=1)  # how often that value was read
+    # A predicate that rules change must be the worst of all. For another, the mean of all will do.
+    ranked = np.sort(np.vstack([np.zeros((2, 2)), wrong]), axis=0)
+    worst = np.where(wrong == ranked[-1], ranked[-2], ranked[-1])  # of the other predicates
+    mean = (errors.sum(axis=0) - errors + 1) / (readings.sum(axis=0) - readings + 2)
+    is_changed = counts.changes.sum(axis=0) >= 1
+    usual = 2 * readings * np.where(is_changed[:, None], np.maximum(worst, mean), mean)
+    stands_out = (errors > usual + SIGMAS * np.sqrt(usual + 1)).any(axis=1)
+    by_chance = often_wrong | (stands_out & (surprises > _UNFORESEEN * rarer))
+    return frozenset(np.compress(by_chance, smoother.table.predicates).tolist())

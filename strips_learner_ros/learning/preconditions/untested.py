@@ -127,7 +127,7 @@ class UntestedConditions:
             (missed > _DELIBERATE) | (draws < SAMPLE / 4)
         )
         # Of two conditions with the same evidence, the one that allows less is the safer.
-        return np.asarray(np.where(possible, missed + _TIE * self._breaks.mean(axis=1), -np.inf))
+        return np.asarray(np.where(possible, missed + _TIE * broken / max(draws, 1), -np.inf))
 
     def _find_separating(self, fitted: FittedRule, met: list[Flags]) -> Flags:
         """Returns, as [value, column], the conditions that keep the rule apart from a sibling.

@@ -7,13 +7,14 @@ from .conditions import propose_conditions
 from .invariants import propose_invariants
 from .moved_effects import propose_moved_effects
 from .sensor import propose_exact_sensor, propose_sensor_error
-from .sketch import propose_first_rules
+from .sketch import propose_first_rules, propose_rules_that_always_work
 from .terms import propose_derived_terms
 
 # The plainer explanation comes first, so that a richer one has only the rest to explain.
 PROPOSERS: tuple[Proposer, ...] = (
     propose_first_rules,
     propose_invariants,
+    propose_rules_that_always_work,
     propose_derived_terms,
     propose_sensor_error,
     propose_conditions,

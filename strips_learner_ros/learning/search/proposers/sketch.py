@@ -24,10 +24,12 @@ from ...scoring.attempts import Attempts, sample_attempts
 from ...scoring.columns import Columns
 from ..candidates import Candidates
 from ..proposal import Language, Proposal, SearchState
+from ..score import guess_rates
 
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELLS = 30, 12, 1e8  # the last is for all rounds together
 _BLIND_ROUNDS = 4  # before states tell what worked; they would rather sort themselves into clusters
 _EFFECTS = 2.5  # that a success is supposed to have at first
+_HEAVY_NOISE, _MOSTLY = 0.1, 0.6
 _SETTLED = 0.004  # the most that a chance of change still moves in the last round
 
 
@@ -45,7 +47,24 @@ def propose_first_rules(state: SearchState) -> Proposal | None:
     return Proposal(blank, state.smoother.commands, Language(), give_hints)
 
 
-def sketch_rules(smoother: Smoother) -> list[Rule]:
+def propose_rules_that_always_work(state: SearchState) -> Proposal | None:
+    """Proposes to start afresh from the guess that no attempt failed, if noise leaves that open.
+
+    A failure changes nothing, so it is a cheap excuse for a wrong rule. The search can settle on
+    rules that share out one command's effects among the others, and call its attempts failures.
+    """
+    smoother, rates = state.smoother, state.best.rates
+    applied = smoother.findings.applied[np.concatenate([*smoother.table.attempts.values()])]
+    if rates.median_error < _HEAVY_NOISE or applied.mean() < _MOSTLY:
+        return None
+    smoother.restart(replace(guess_rates(smoother.table), alike=True, invariants=rates.invariants))
+    state.fitter.fit([], 1)
+    sketch = sketch_rules(smoother, may_fail=False)
+    effects = [replace(e, clauses=tuple(e.effects), reliability=1 - RARE) for e in sketch]
+    return Proposal(state.fitter.fit(effects), smoother.commands, Language())
+
+
+def sketch_rules(smoother: Smoother, may_fail: bool = True) -> list[Rule]:
     """Returns at most one rule for each command, and leaves the smoother with matching beliefs."""
     atoms, tendencies = _build_tendencies(smoother)
     commands = np.repeat(np.arange(len(atoms)), [*map(len, atoms)])
@@ -55,6 +74,8 @@ def sketch_rules(smoother: Smoother) -> list[Rule]:
     affordable = int(_MOST_CELLS / len(smoother.table.grid.readings))
     for turn in range(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS)):
         earlier = _compute_change_shares(chances)
+        if not may_fail:
+            tendencies.works[:] = 1 - RARE
         smoother.smooth([], 1, tendencies)
         # Or flips would take over the changes before the chances have grown.
         smoother.rates = replace(smoother.rates, flips=smoother.rates.flips.clip(0, RARE))
