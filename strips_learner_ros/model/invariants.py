@@ -23,7 +23,7 @@ _MOST_CANDIDATES = 2000  # bounds the search, which could try every set of predi
 def find_kept_invariants(operators: Sequence[Operator]) -> list[Invariant]:
     """Returns the invariants that all these operators keep, in every random outcome."""
     outcomes = [(each, effects) for each in operators for _, effects in each.outcomes]
-    arities = {e.atom[0]: len(e.atom) - 1 for _, effects in outcomes for e in effects}
+    arities = {e.atom[0]: len(e.atom) - 1 for _, effects in outcomes for e in effects if e.positive}
     waiting: deque[Invariant] = deque(
         {name: place} for name in sorted(arities) for place in range(NO_OWNER, arities[name])
     )

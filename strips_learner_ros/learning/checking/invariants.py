@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.invariants import find_kept_invariants
-from ...model.operators import Invariant, Operator
+from ...model.operators import NO_OWNER, Invariant, Operator
 from ..inference.certainty import SURELY
 from ..inference.invariants import NO_GROUP, number_groups
 from ..inference.smoother import Smoother
@@ -34,4 +34,10 @@ def select_invariants(smoother: Smoother, operators: Sequence[Operator]) -> tupl
         return bool(has_rivals and (counts > 1).sum() < _TOLERATED * len(counts))
 
     found = [*filter(is_borne_out, find_kept_invariants(operators))]
-    return tuple(e for e in found if not any(e.items() < other.items() for other in found))
+    return tuple(e for e in found if not any(_is_implied(e, other) for other in found))
+
+
+def _is_implied(invariant: Invariant, other: Invariant) -> bool:
+    """Tells whether each group of the invariant lies within one of another invariant."""
+    parts = (name in other and other[name] in (own, NO_OWNER) for name, own in invariant.items())
+    return invariant != other and all(parts)

@@ -12,9 +12,9 @@ from ...model.steps import FALSE, TRUE, UNKNOWN
 from ..inference.smoother import Smoother
 from ..results import Sensing
 
-# A predicate is near chance if its two error rates add up to more than this; at 1 its readings say
-# nothing.
-_NEAR_CHANCE = 0.5
+# A predicate is near chance if its two error rates add up to more than the first number, or up to
+# the second where all predicates are noisy. At 1, its readings say nothing.
+_NEAR_CHANCE = 0.5, 0.7
 _UNFORESEEN = 0.8  # the model's surprises, as a share of those of a constant guess
 SIGMAS = 4.0  # the standard deviations by which a count must stand out
 
@@ -49,7 +49,9 @@ def find_chance_predicates(smoother: Smoother) -> frozenset[str]:
     errors, readings = counts.readings[:, :2].transpose(2, 0, 1)  # and so are these two
     # The sampling error of each rate, by the binomial distribution.
     margin = SIGMAS * np.sqrt(wrong * (1 - wrong) / (readings + 1))
-    often_wrong = (wrong - margin).clip(0).sum(axis=1) > _NEAR_CHANCE
+    least, most = _NEAR_CHANCE
+    usual_sum = 4 * smoother.rates.median_error  # twice the sum of the usual predicate's two rates
+    often_wrong = (wrong - margin).clip(0).sum(axis=1) > min(max(usual_sum, least), most)
     surprises = errors.sum(axis=1) + counts.flips[..., 0].sum(axis=(0, 2))
     rarer = (readings - errors + errors[:, ::-1]).min(axis=1)  # how often that value was read
     # A predicate that rules change must be the worst of all. For another, the mean of all will do.

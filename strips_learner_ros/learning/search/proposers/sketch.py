@@ -29,7 +29,8 @@ from ..score import guess_rates
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELLS = 30, 12, 1e8  # the last is for all rounds together
 _BLIND_ROUNDS = 4  # before states tell what worked; they would rather sort themselves into clusters
 _EFFECTS = 2.5  # that a success is supposed to have at first
-_HEAVY_NOISE, _MOSTLY = 0.1, 0.6
+_HEAVY_NOISE = 0.1  # the share of wrong readings from which a success may pass for a failure
+_MOSTLY = 0.6  # the share of attempts that must seem to work, for the guess that all do
 _SETTLED = 0.004  # the most that a chance of change still moves in the last round
 
 
@@ -53,11 +54,11 @@ def propose_rules_that_always_work(state: SearchState) -> Proposal | None:
     A failure changes nothing, so it is a cheap excuse for a wrong rule. The search can settle on
     rules that share out one command's effects among the others, and call its attempts failures.
     """
-    smoother, rates = state.smoother, state.best.rates
+    smoother = state.smoother
     applied = smoother.findings.applied[np.concatenate([*smoother.table.attempts.values()])]
-    if rates.median_error < _HEAVY_NOISE or applied.mean() < _MOSTLY:
+    if smoother.rates.median_error < _HEAVY_NOISE or applied.mean() < _MOSTLY:
         return None
-    smoother.restart(replace(guess_rates(smoother.table), alike=True, invariants=rates.invariants))
+    smoother.restart(replace(guess_rates(smoother.table), alike=True))
     state.fitter.fit([], 1)
     sketch = sketch_rules(smoother, may_fail=False)
     effects = [replace(e, clauses=tuple(e.effects), reliability=1 - RARE) for e in sketch]
