@@ -41,7 +41,7 @@ from .arrays import (
 from .attempt_messages import Messages, allocate_messages, compute_messages, pass_through
 from .flip_and_read import read_backward, read_forward, weigh_frame_kinds
 from .groundings import Groundings, allocate_groundings, find_groundings, get_row_before
-from .invariants import allocate_group_scratch, apply_factors, weigh_rivals
+from .invariants import NO_GROUP, allocate_group_scratch, apply_factors, weigh_rivals
 from .sensor import DISTURBANCE, get_error_rates
 from .tendency import Tendencies, compute_tendency_messages, fill_tendency_slots
 
@@ -57,6 +57,7 @@ class Scratch(NamedTuple):
     ignored: Floats  # takes the counts of wrong readings in the frames that are not SENSED
     rivals: Floats  # for `weigh_rivals`
     is_moved: Flags  # [object]: whether a rule has just changed some fluent about it
+    is_regrouped: Flags  # [first fluent of a group]: whether a rule has just changed a member
 
 
 def allocate_scratch(program: Program, tendencies: Tendencies, width: int) -> Scratch:
@@ -64,9 +65,8 @@ def allocate_scratch(program: Program, tendencies: Tendencies, width: int) -> Sc
     found = allocate_groundings(program, int(np.diff(tendencies.starts).max(initial=1)))
     past, earlier = np.zeros(width, np.float32), np.zeros(width, np.int8)
     rivals, is_moved = allocate_group_scratch(width), np.zeros(len(program.hashes), bool)
-    return Scratch(
-        found, allocate_messages(found), past, earlier, np.zeros((4, 2)), rivals, is_moved
-    )
+    messages, is_regrouped = allocate_messages(found), np.zeros(width, bool)
+    return Scratch(found, messages, past, earlier, np.zeros((4, 2)), rivals, is_moved, is_regrouped)
 
 
 @kernel
@@ -109,9 +109,9 @@ def sweep(
                 evidence = compute_messages(
                     inputs, program, frame, found, count, slots, messages, findings
                 )
-        evidence -= _apply_attempt(grid, scratch, slots, first, past)
+        evidence -= _apply_attempt(grid, parameters.groups, scratch, slots, first, past)
         if slots and parameters.wrong[SENSED, 0, CALM] > 0:
-            _mark_disturbed(grid, scratch, first, end)
+            _mark_disturbed(grid, parameters.groups, scratch, first, end)
         if forward:
             evidence += _read_frame(grid, inputs, parameters, beliefs, frame, scratch, findings)
             findings.evidence[frame] = evidence
@@ -158,7 +158,9 @@ def _leave_block(grid: Grid, beliefs: Beliefs, frame: int) -> None:
 
 
 @inlined
-def _apply_attempt(grid: Grid, scratch: Scratch, slots: int, first: int, past: Chances) -> float:
+def _apply_attempt(
+    grid: Grid, groups: Integers, scratch: Scratch, slots: int, first: int, past: Chances
+) -> float:
     """Moves the touched fluents' `past` across the attempt. `past[0]` is the fluent `first`.
 
     Returns the part of the attempt's log likelihood that their later readings will count again.
@@ -177,6 +179,8 @@ def _apply_attempt(grid: Grid, scratch: Scratch, slots: int, first: int, past: C
                 scratch.earlier[place] = UNKNOWN
                 for each in grid.places[first + place]:
                     scratch.is_moved[each] = each != NO_OBJECT
+                if len(groups) and groups[first + place] != NO_GROUP:
+                    scratch.is_regrouped[groups[first + place] - first] = True
             odds *= true * after + (1 - true) * (1 - after)
             odds /= before * after + (1 - before) * (1 - after)
             if not 1e-100 < odds < 1e100:
@@ -185,12 +189,22 @@ def _apply_attempt(grid: Grid, scratch: Scratch, slots: int, first: int, past: C
 
 
 @inlined
-def _mark_disturbed(grid: Grid, scratch: Scratch, first: int, end: int) -> None:
-    """Marks the earlier readings of the fluents about a moved object, and clears `is_moved`."""
+def _mark_disturbed(grid: Grid, groups: Integers, scratch: Scratch, first: int, end: int) -> None:
+    """Marks the earlier readings of the fluents near a change, and clears the flags of changes.
+
+    Those are the fluents about a moved object, and the rivals of a changed fluent under an
+    invariant: a sensor that sees the robot arrive may mistake the place.
+    """
     for fluent in range(first, end):
         for place in range(grid.places.shape[1]):
             if scratch.is_moved[grid.places[fluent, place]]:
                 scratch.earlier[fluent - first] |= DISTURBANCE
+        if len(groups) and groups[fluent] != NO_GROUP:
+            scratch.earlier[fluent - first] |= (
+                DISTURBANCE * scratch.is_regrouped[groups[fluent] - first]
+            )
+    for each in range(end - first):
+        scratch.is_regrouped[each] = False
     for each in range(len(scratch.is_moved)):
         scratch.is_moved[each] = False
 
