@@ -199,10 +199,9 @@ def _mark_disturbed(grid: Grid, groups: Integers, scratch: Scratch, first: int, 
         for place in range(grid.places.shape[1]):
             if scratch.is_moved[grid.places[fluent, place]]:
                 scratch.earlier[fluent - first] |= DISTURBANCE
-        if len(groups) and groups[fluent] != NO_GROUP:
-            scratch.earlier[fluent - first] |= (
-                DISTURBANCE * scratch.is_regrouped[groups[fluent] - first]
-            )
+        group = groups[fluent] if len(groups) else NO_GROUP
+        if group != NO_GROUP and scratch.is_regrouped[group - first]:
+            scratch.earlier[fluent - first] |= DISTURBANCE
     for each in range(end - first):
         scratch.is_regrouped[each] = False
     for each in range(len(scratch.is_moved)):

@@ -17,6 +17,7 @@ from ..inference.certainty import FEW, SURELY
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft
+from ..search.score import list_effects
 from .fitted_rule import FittedRule
 from .untested import find_own_columns
 
@@ -54,12 +55,16 @@ def _may_be_misreadings(fitted: FittedRule, main: FittedRule) -> bool:
     """Tells whether a further rule's successes could be the main rule's, with wrong readings.
 
     They could if they are no more frequent than a wrong reading of one of two fluents, and if the
-    rule gains less than two wrong readings for each success would cost.
+    rule gains less than two wrong readings for each success would cost. Where mistakes last, one
+    of them can mislead the beliefs through many attempts. Then any gain is too little for a rule
+    that only has the main one's effects under other conditions.
     """
-    noise = fitted.columns.attempts.smoother.rates.median_error
-    successes = fitted.worked.sum()
-    is_rare = successes < 2 * noise * main.worked.sum()
-    return bool(is_rare and fitted.gain < -2 * np.log(noise) * successes)
+    smoother, successes = fitted.columns.attempts.smoother, fitted.worked.sum()
+    noise, lasting = smoother.rates.median_error, smoother.estimate_lasting_misses()
+    share = successes / (2 * main.worked.sum())
+    if share < lasting and list_effects([fitted.rule]) == list_effects([main.rule]):
+        return True
+    return bool(share < noise and fitted.gain < -2 * np.log(noise) * successes)
 
 
 def _works_only_in_doubt(fitted: FittedRule) -> bool:
