@@ -61,15 +61,16 @@ def write_state_notes(
 
 
 def write_action_notes(
-    tally: Tally, rare: Mapping[str, int], misfits: Set[str], say: Wording
+    tally: Tally, rare: Mapping[str, int], misled: float, misfits: Set[str], say: Wording
 ) -> Iterator[str]:
     """Yields notes on the commands that fail at times, and on the operators that seldom worked.
 
     `rare` gives the clear successes of the latter, by their names as typed. The failures of the
-    `misfits` have been reported already.
+    `misfits` have been reported already. For each success, lasting mistakes of the sensor may feign
+    `misled` failures in a run.
     """
     for name, count in tally.outages.items():
-        if count > 2:
+        if count >= _RARE + misled * tally.failures[name].explained:
             yield (
                 f"{say.name_action(name)} was out of order at times: it failed {count:,} times in "
                 "unbroken runs, for no reason in the states"

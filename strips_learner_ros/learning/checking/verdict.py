@@ -143,7 +143,8 @@ class DomainCheck:
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:
         """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
         yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
-        yield from write_action_notes(self.tally, self._count_rare_successes(), failing, self._say)
+        rare, misled = self._count_rare_successes(), self._smoother.estimate_lasting_misses()
+        yield from write_action_notes(self.tally, rare, misled, failing, self._say)
         for name, count in self._unjudged.items():
             yield (
                 f"{count:,} attempt(s) of `{name}` were not judged, as its further parameters "

@@ -15,6 +15,7 @@ from ...model.operators import Invariant
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Floats, Integers
 from ..readings.table import Table
 from ..rules.prices import FLIP_PRICE
+from ..rules.rule import Pattern
 from .arrays import ASIDE, CALM, EXACT, SENSED, ExpectedCounts, Parameters
 from .invariants import number_groups
 from .sensor_errors.sensor_error import SensorError
@@ -132,6 +133,11 @@ class Rates:
             mishaps=_discount(mishaps) / (frames + PRIOR_WORTH),
             reports=reports / reports.sum(axis=1, keepdims=True),
         )
+
+    def allows_one_answer(self, atom: Pattern) -> bool:
+        """Tells whether an invariant lets only one object fill the atom's open places."""
+        owners = (each[atom.predicate] for each in self.invariants if atom.predicate in each)
+        return any(place not in atom.open_places for place in owners)
 
     @property
     def error_rates(self) -> Floats:

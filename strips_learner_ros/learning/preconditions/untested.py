@@ -120,7 +120,10 @@ class UntestedConditions:
         # A robot that never fails knows what it is doing, and also avoids what is merely useless.
         failures = len(fitted.worked) - fitted.trial.outcomes[:, 0].sum()
         blind = min(successes, failures + _DELIBERATE * successes)
-        trials = kept * np.array([[blind], [_count_occasions(fitted)]]) / max(successes, 1e-9)
+        occasions = np.array([[blind], [_count_occasions(fitted)]]).repeat(kept.shape[1], axis=1)
+        for column, value in self._borrowed:  # these can break while the objects stay the same
+            occasions[value, column] = occasions[:, column].max()
+        trials = kept * occasions / max(successes, 1e-9)
         missed = _log_rising(draws + 1, trials) - _log_rising(draws + 1 - broken, trials)
         missed += 2 * UNTESTED_PRICE * self._find_separating(fitted, met)
         possible = (kept > SURELY * successes - 0.5) & (

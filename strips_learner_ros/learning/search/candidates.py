@@ -87,7 +87,8 @@ class Candidates:
 
     def add_lucky_terms(self) -> None:
         """Adds terms for objects that luck may pick among a definition's several answers."""
-        loose = ((first._replace(takes=SOME), *rest) for first, *rest in self._loose)
+        is_unique = self._sample.smoother.rates.allows_one_answer
+        loose = ((e[0]._replace(takes=SOME), *e[1:]) for e in self._loose if not is_unique(e[0]))
         terms = [
             term for each in loose if each not in self._given for term in get_defined_terms(each)
         ]

@@ -17,7 +17,6 @@ from ..rules.rule import (
     ONE,
     SOME,
     Definition,
-    Pattern,
     Reference,
     Rule,
     collect_definitions,
@@ -46,15 +45,12 @@ def _find_open_definitions(smoother: Smoother, number: int) -> set[Definition]:
     def several(answers: Answers) -> Flags:
         return np.bincount(answers.attempts, answers.chances > SURELY, attempts.count) > 1
 
-    def is_unique(atom: Pattern) -> bool:
-        """Tells whether an invariant allows the atom only one answer, whatever is believed."""
-        owners = (e[atom.predicate] for e in smoother.rates.invariants if atom.predicate in e)
-        return any(place not in atom.open_places for place in owners)
-
     return {
         each
         for each in collect_definitions(effect.pattern for effect in rule.effects)
-        if each[0].takes == ONE and not each[0].kind and not is_unique(each[0])
+        if each[0].takes == ONE
+        and not each[0].kind
+        and not smoother.rates.allows_one_answer(each[0])
         if worked @ several(attempts.find_answers(each)) > FEW + astray * worked.sum()
     }
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.limits import MAX_ATOMS_PER_COMMAND
 from ...model.steps import Flags, Floats
+from ..inference.certainty import SURELY
 from ..inference.groundings import MOST_MEMBERS
 from ..rules.prices import BEYOND_STRIPS_PRICE
 from ..rules.rule import (
@@ -41,13 +42,17 @@ def propose_quantified_atoms(
     `weights` gives each attempt's chance of having changed something. Where there are too many
     atoms, those that need no further term come first, and then those that change.
     """
-    terms = candidates.list_nearest_terms()
+    terms, rates = candidates.list_nearest_terms(), sample.smoother.rates
     firsts = candidates.list_answered_atoms(terms, np.ones(sample.count))[:_MOST_SCOPES]
     kinds = [kind for kind in sample.types.vocabulary.parents if kind not in sample.types.sole]
     worth: dict[Pattern, float] = {}
     for first in [*firsts, *(Pattern(OF_TYPE + kind, (0,)) for kind in kinds)]:
         scope = (first._replace(takes=EVERY),)
-        if 0 < len(sample.find_answers(scope).attempts) < MOST_MEMBERS * sample.count:
+        answers = sample.find_answers(scope)
+        # Where there is always just one answer, a derived term says the same. The quantifier would
+        # gain only by sweeping up wrong beliefs.
+        is_single = rates.allows_one_answer(first) and answers.totals.mean() > SURELY
+        if 0 < len(answers.attempts) < MOST_MEMBERS * sample.count and not is_single:
             worth |= _weigh_atoms_under(scope, sample, weights, terms)
 
     def rank(atom: Pattern) -> tuple[bool, float]:
