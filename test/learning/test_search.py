@@ -4,7 +4,8 @@ import random
 from dataclasses import replace
 
 from support.commanded import CORRIDOR
-from support.worlds import BLOCKS, fed, mistakes, run
+from support.seeds import passes
+from support.worlds import BLOCKS, fed, mistakes, run, texts
 
 from strips_learner_ros import Attempt, Learner, State
 from strips_learner_ros.learning.inference.smoother import Smoother
@@ -73,3 +74,30 @@ def test_a_log_with_no_rule_behind_it_takes_bounded_work(monkeypatch):
         links |= {name: rng.choice(names) for name in rng.sample(names, 2)}
     assert not learner.relearn().verdict.fits
     assert all(work < 1.5 * budget.allowance for budget, work in budgets.items())
+
+
+@passes(10, of=10)
+def test_an_effect_goes_to_the_command_after_which_it_is_read(seed):
+    # `carry` always comes before `pour`, and no state between `fill` and `pour` lists `dry`.
+    rng, learner = random.Random(seed), Learner(closed_predicates="none")
+    for episode in range(25):
+        here = rng.choice("abc")
+        events = [State(["dry", f"at {here}"], [f"at {e}" for e in "abc" if e != here])]
+        for _ in range(3):
+            tap, bed = rng.sample([each for each in "abc" if each != here], 2)
+            events += [
+                Attempt("carry", [here, tap]),
+                State([f"at {tap}", "dry"], [f"at {here}"]),
+                Attempt("fill", [tap]),
+                State([f"at {tap}", "heavy"], ["dry"]),
+                Attempt("carry", [tap, bed]),
+                State([f"at {bed}", "heavy"], [f"at {tap}"]),
+                Attempt("pour", [bed]),
+                State([f"at {bed}", "dry"], ["heavy"]),
+            ]
+            here = bed
+        for event in events:
+            learner.add(replace(event, episode=episode))
+    operators = learner.relearn().operators
+    assert texts(operators["pour"].effects) == {"(dry)", "(not (heavy))"}
+    assert {each.atom[0] for each in operators["carry"].effects} == {"at"}

@@ -206,3 +206,24 @@ def test_operators_that_seldom_worked_are_named():
 def test_a_short_and_very_noisy_log_vouches_for_no_domain(seed):
     # The log is near the limit, so on some seeds a right domain does fit.
     assert not learn(run(steps=200, noise=0.3, seed=seed)).verdict.fits
+
+
+def test_an_operator_that_seldom_worked_leaves_a_learned_domain_unsure():
+    events = [*run(steps=300)]
+    tries = [n for n, e in enumerate(events) if isinstance(e, Attempt) and e.name == "put-down"]
+    worked = [n for n in tries if events[n - 1].true_fluents != events[n + 1].true_fluents]
+    learner, episode = Learner(BLOCKS_DOMAIN), 0
+    for number, event in enumerate(events):
+        if number in worked[3:]:
+            episode += 1
+        else:
+            learner.add(replace(event, episode=episode))
+    verdict = learner.relearn().verdict
+    assert not (verdict.sure or verdict.problems)
+    assert "`put-down` worked too seldom; log more attempts" in str(verdict)
+    assert learner.check(BLOCKS_DOMAIN).fits
+
+
+@passes(8, of=10)
+def test_noise_on_all_predicates_is_no_misfit(seed):
+    assert not learn(run(steps=300, episode_length=15, noise=0.25, seed=seed)).verdict.problems

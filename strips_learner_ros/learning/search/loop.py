@@ -61,7 +61,9 @@ class Search:
         """Asks the proposers until none of them can improve the model, or `until` returns true."""
         fitter, waiting = self._state.fitter, [*PROPOSERS]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
-        while waiting and not until():
+        while waiting:
+            if until():
+                return
             proposer, earlier = waiting.pop(0), self._state.best
             proposal = self.ask(proposer)
             has_gained = self._state.best.score > earlier.score + least_gain

@@ -48,9 +48,8 @@ def _find_open_definitions(smoother: Smoother, number: int) -> set[Definition]:
     return {
         each
         for each in collect_definitions(effect.pattern for effect in rule.effects)
-        if each[0].takes == ONE
-        and not each[0].kind
-        and not smoother.rates.allows_one_answer(each[0])
+        if each[0].takes == ONE and not each[0].kind
+        if not smoother.rates.allows_one_answer(each[0])
         if worked @ several(attempts.find_answers(each)) > FEW + astray * worked.sum()
     }
 

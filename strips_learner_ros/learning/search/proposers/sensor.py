@@ -22,9 +22,13 @@ _START_ERRORS = np.array([0.01, 0.04])  # the least false positives and negative
 
 
 def propose_exact_sensor(state: SearchState) -> Proposal | None:
-    """Proposes that the sensor never errs, as a few wrong readings may be missing effects."""
+    """Proposes that the sensor never errs, as a few wrong readings may be missing effects.
+
+    So may the states that were set aside, if they list only a few fluents.
+    """
     smoother = state.smoother
-    if not 0.5 < smoother.count_misreadings() < _FEW_MISREADINGS:
+    misreadings = smoother.count_misreadings()
+    if misreadings > _FEW_MISREADINGS or not (misreadings > 0.5 or smoother.rates.mishaps.any()):
         return None
     rates = Rates.guess(smoother.table, LEAST_RATE, START_CHURN)
     smoother.restart(replace(rates, invariants=state.best.rates.invariants))

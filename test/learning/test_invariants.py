@@ -1,0 +1,75 @@
+"""The invariants that a learned domain lists, and the rules of sight in the report."""
+
+import itertools
+
+from support.commanded import SHORT_HOUSEHOLD, learner_of
+from support.courier import COURIER
+from support.seeds import passes
+from support.worlds import BLOCKS, learn, run, world_of
+
+from strips_learner_ros import object_types
+from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.model.invariants import find_kept_invariants
+from strips_learner_ros.model.operators import NO_OWNER
+from strips_learner_ros.report.page import render_page
+
+TOKENS = """(define (domain tokens) (:types cell) (:predicates (taken ?c - cell))
+  (:action slide :parameters (?a ?b - cell) :precondition (and %s (not (taken ?b)))
+    :effect (and (taken ?b) %s)))"""
+
+
+def find_kept(needs, deletes):
+    return find_kept_invariants(parse_domain(TOKENS % (needs, deletes)).distinct_operators)
+
+
+def test_an_add_is_balanced_only_by_deleting_what_was_true():
+    one_token = {"taken": NO_OWNER}
+    assert one_token in find_kept("(taken ?a)", "(not (taken ?a))")
+    assert one_token in find_kept("", "(forall (?c - cell) (not (taken ?c)))")
+    assert one_token not in find_kept("", "(not (taken ?a))")
+    assert one_token not in find_kept("(taken ?a)", "")
+
+
+@passes(10, of=10)
+def test_the_domain_lists_the_invariants_of_blocks(seed):
+    model = learn(run(steps=400, noise=0.02, seed=seed))
+    listed = {line.partition(": ")[2] for line in model.pddl.splitlines() if "; Invariant" in line}
+    assert listed == {
+        "at most one of (holding ?any), (arm-free) is true",
+        "for each ?x, at most one of (on ?x ?any), (on-table ?x), (holding ?x) is true",
+        "for each ?x, at most one of (on ?any ?x), (clear ?x), (holding ?x) is true",
+    }
+    assert parse_domain(model.pddl).operators.keys() == BLOCKS.domain.operators.keys()
+
+
+def test_each_listed_invariant_holds_in_every_true_state():
+    events = run(SHORT_HOUSEHOLD, 800)
+    invariants = learner_of(SHORT_HOUSEHOLD, events).model.domain.invariants
+    assert invariants
+    for invariant, state in itertools.product(invariants, events[::2]):
+        facts = (text.strip("()").split() for text in state.true_fluents)
+        places = ((invariant[name], terms) for name, *terms in facts if name in invariant)
+        owners = [None if place == NO_OWNER else terms[place] for place, terms in places]
+        assert len(owners) == len(set(owners))
+
+
+def test_what_the_operators_keep_but_the_states_break_is_not_listed():
+    text = TOKENS % ("(taken ?a)", "(not (taken ?a))")
+    for initial, count in (("(taken a)", 1), ("(taken a) (taken b)", 0)):
+        world = world_of(text, "a b c d - cell", initial)
+        assert len(learn(run(world, 200), world).domain.invariants) == count
+
+
+def test_invariants_are_not_taken_for_the_types_of_objects():
+    pddl = learn(run(COURIER, 300), None, discover_types=True).pddl
+    assert "; Invariant" in pddl
+    assert object_types(pddl).keys() == {each.name for each in COURIER.problem.objects}
+
+
+@passes(9, of=10)
+def test_the_report_gives_invariants_and_rules_of_sight_in_words(seed):
+    learner = learner_of(COURIER, run(COURIER, 800, seed=seed, sight="in", detections=True))
+    page = render_page(learner.model, learner.counts(), [], None)
+    assert "For each ?x, at most one of (lies ?x ?any), (has ?x) is true." in page
+    assert "(lies ?any ?x) is read only while (in ?x)." in page
+    assert "(lit ?x) is read only while (hangs ?x ?y) and (in ?y)." in page
