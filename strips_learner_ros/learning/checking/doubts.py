@@ -14,10 +14,13 @@ from .wording import Wording, join_words
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
 
 
-def doubt_failures(tally: Tally, numeric: Collection[str], say: Wording) -> Iterator[str]:
+def doubt_failures(
+    tally: Tally, numeric: Collection[str], misled: float, say: Wording
+) -> Iterator[str]:
     """Yields doubts about failures that are no slips, though too few to make a misfit.
 
-    The `numeric` commands often failed, but perhaps rightly so by their comparisons.
+    The `numeric` commands often failed, but perhaps rightly so by their comparisons. For each
+    success, lasting mistakes of the sensor may feign `misled` failures with the same objects.
     """
     if numeric:
         yield (
@@ -27,7 +30,8 @@ def doubt_failures(tally: Tally, numeric: Collection[str], say: Wording) -> Iter
     hindered = [
         say.name_action(name)
         for name, each in tally.failures.items()
-        if each.unexplained and name not in numeric and is_stubborn(each, tally.retries[name])
+        if each.unexplained > misled * each.explained and name not in numeric
+        if is_stubborn(each, tally.retries[name])
     ]
     if hindered:
         yield (

@@ -162,7 +162,7 @@ class DomainCheck:
         """Returns the summary where there is no misfit, and whether the log can tell."""
         tally, noise = self.tally, self._smoother.rates.median_error
         doubts = [
-            *doubt_failures(tally, numeric, self._say),
+            *doubt_failures(tally, numeric, self._smoother.estimate_lasting_misses(), self._say),
             *doubt_evidence(tally, noise, len(self._operators), rare),
         ]
         if doubts:
