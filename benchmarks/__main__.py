@@ -14,7 +14,7 @@ from .harness import Run
 SECTIONS = {
     **dict.fromkeys(("observability", "curves", "variants", "ablation", "calibration"), "accuracy"),
     **{name: name for name in ("closed_loop", "commands", "curiosity", "peers", "speed")},
-    **{name: name for name in ("headline", "endurance", "node", "soak")},
+    **{name: name for name in ("headline", "repair", "endurance", "node", "soak")},
 }
 
 

@@ -3,6 +3,8 @@
   ros__parameters:
     # A PDDL domain that gives the names. Empty: discover them from the messages.
     vocabulary: ""
+    # Your own PDDL domain. It is published at once, and repaired as attempts arrive.
+    initial_domain: ""
     # A file that keeps every message, to go on from after a restart. Empty: keep nothing,
     # except under the launch files, which then choose a file under $ROS_HOME.
     journal: ""

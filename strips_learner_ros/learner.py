@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from .formats.logs.recordings import find_recordings
-from .formats.pddl.domain import read_domain
 from .formats.pddl.vocabulary import read_vocabulary
+from .formats.pddl.written import WrittenDomain
+from .formats.verbatim import read_verbatim
 from .learning.learner import LearnerCore
-from .learning.results import Verdict
+from .learning.results import Repair, Verdict
+from .model.errors import InputError
 from .model.vocabulary import Vocabulary
 from .stream.feeding import feed
 
@@ -37,5 +40,19 @@ class Learner(LearnerCore):
             feed(self, recording, recording.records(state_topic, action_topic, self.scan))
 
     def check(self, domain: str | os.PathLike[str]) -> Verdict:
-        """Replays the PDDL domain at this path over all that has arrived, and judges it."""
-        return self.check_written(read_domain(Path(domain)), str(domain))
+        """Judges the PDDL domain at this path by all that has arrived."""
+        return self.review(self._read_written(domain)).judge()
+
+    def repair(self, domain: str | os.PathLike[str], keep: Iterable[str] = ()) -> Repair:
+        """Returns the text of the domain at this path, with the edits that the log calls for.
+
+        The actions in `keep` are not edited. The file stays as it is.
+        """
+        return self.review(self._read_written(domain, keep)).repair()
+
+    def _read_written(
+        self, path: str | os.PathLike[str], keep: Iterable[str] = ()
+    ) -> WrittenDomain:
+        if isinstance(keep, str):
+            raise InputError("keep must be a list of strings")
+        return WrittenDomain(read_verbatim(Path(path)).text, str(path), keep)

@@ -42,6 +42,15 @@ def build_parser() -> argparse.ArgumentParser:
     verb.add_argument("--report", type=Path, metavar="HTML", help="also write a page")
     _add_learning_arguments(verb)
 
+    verb = add_verb("repair", "mend your own domain by a log, with as few edits as will do")
+    verb.add_argument("domain", type=Path, metavar="DOMAIN", help="the PDDL domain to mend")
+    text = "it may be DOMAIN itself (default: standard output)"
+    verb.add_argument("--output", type=Path, metavar="PDDL", help=text)
+    text = "actions that must not be edited"
+    verb.add_argument("--keep", action="append", default=[], metavar="ACTION,...", help=text)
+    verb.add_argument("--report", type=Path, metavar="HTML", help="also write a page")
+    _add_learning_arguments(verb)
+
     verb = add_verb("simulate", "let a simulated robot babble, and record it")
     verb.add_argument("domain", type=Path, metavar="DOMAIN")
     text = "episodes take them in turn"

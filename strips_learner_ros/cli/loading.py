@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from ..formats.config import locate_parameter, read_parameters
 from ..formats.logs import journal
 from ..formats.logs.recordings import Recording, find_recordings
-from ..formats.pddl.vocabulary import parse_vocabulary, read_vocabulary
+from ..formats.pddl.vocabulary import parse_vocabulary, read_vocabulary, warn_of_bodies
 from ..learner import Learner
 from ..model.errors import InputError, unknown_name
 from ..model.events import Scan
@@ -54,15 +54,17 @@ def create_learner(
 ) -> tuple[Learner, list[Recording]]:
     """Returns an empty learner with the chosen settings, and the recordings to feed it.
 
-    Its vocabulary is the first of these that there is: the flag's, the parameter file's, `default`,
-    and a journal's. Without any, the names are discovered.
+    Its vocabulary is the first of these that there is: the flag's, the parameter file's, a
+    journal's, and `default`. Without any, the names are discovered.
     """
     settings = _read_configured_settings(options.config) | collect_given_settings(options, Settings)
     configured = settings.pop("vocabulary", "")
     path = options.vocabulary or (configured and Path(configured).expanduser())
     Settings(**settings)  # rejects bad settings before any log is opened
     recordings = find_recordings(options.inputs)
-    vocabulary = read_vocabulary(path) if path else default or _read_journal_vocabulary(recordings)
+    vocabulary = read_vocabulary(path) if path else _read_journal_vocabulary(recordings) or default
+    if path and vocabulary and not default:
+        warn_of_bodies(vocabulary, path)
     try:
         return Learner(vocabulary, **settings), recordings
     except InputError as error:  # name the file that the mistake came from

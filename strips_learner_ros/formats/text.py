@@ -23,7 +23,7 @@ from ..model.limits import MAX_TEXT_LENGTH
 
 # The invisible characters that editors, DOS and pasting leave behind, and what they become.
 _CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _PIECE_SIZE = 1 << 18  # bytes that are read at once
 _BEGINNING_SIZE = 1 << 16  # bytes from which a file's format is told
 _WINDOWS_1252_FALLBACK = "strips-learner-windows-1252"
@@ -56,7 +56,7 @@ def read_beginning(path: Path) -> tuple[bytes, bool]:
     """Returns a file's first bytes, unpacked, and whether gzip had packed them."""
     with file_errors(path), path.open("rb") as file:
         beginning = file.read(_BEGINNING_SIZE)
-    if beginning.startswith(_GZIP_MAGIC):
+    if beginning.startswith(GZIP_MAGIC):
         with suppress(zlib.error):
             return zlib.decompressobj(wbits=31).decompress(beginning, _BEGINNING_SIZE), True
     return beginning, False
@@ -75,7 +75,7 @@ def read_text(path: Path) -> str:
 def open_text_pieces(path: Path) -> Iterator[Iterator[str]]:
     """Opens a file or pipe, and gives its text piece by piece. A piece may end anywhere."""
     with file_errors(path), path.open("rb") as file:
-        if file.peek(2)[:2] not in (_GZIP_MAGIC, _GZIP_MAGIC[:1]):  # a pipe may show only one byte
+        if file.peek(2)[:2] not in (GZIP_MAGIC, GZIP_MAGIC[:1]):  # a pipe may show only one byte
             yield _decode_blocks(iter(partial(file.read, _PIECE_SIZE), b""))
             return
         blocks = _gunzip_blocks(gzip.GzipFile(fileobj=file), path)
@@ -145,12 +145,17 @@ def replace_atomically(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Writes the text in UTF-8. A regular file is replaced whole or not at all."""
+    """Writes the text in UTF-8, as `write_bytes` does."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Writes the data. A regular file is replaced whole or not at all."""
     if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
         with file_errors(path):
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
         return
-    with replace_atomically(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.write(text)
+    with replace_atomically(path) as scratch, scratch.open("wb") as file:
+        file.write(data)
         file.flush()
         os.fsync(file.fileno())

@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from ..formats.pddl.domain import check_agreement
 from ..formats.pddl.plain_strips import list_left_out
+from ..formats.pddl.written import WrittenDomain
 from ..model.answers import Prediction, Suggestion
 from ..model.errors import InputError, unknown_name
 from ..model.events import Event, Scan, State
@@ -21,6 +21,7 @@ from ..model.operators import Domain
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
 from .encoding.codebook import Codebook
+from .encoding.plan_steps import parse_command_name
 from .experience.experience import Experience
 from .experience.intake import Counts, Intake
 from .exploration.guide import Guide
@@ -29,7 +30,10 @@ from .prediction.question import Question
 from .prediction.spelling import Speller
 from .prediction.tracking import Tracker
 from .relearn import Extraction, Relearned, Relearning, assemble_model, slide_window
-from .results import Model, Verdict
+from .repair.review import Review
+from .repair.vocabularies import check_agreement
+from .repair.written_model import domain_to_model
+from .results import Model
 
 MAX_SUGGESTIONS = 100
 _log = logging.getLogger(__name__)
@@ -53,6 +57,7 @@ class LearnerCore:
         self._extractions: Mapping[str, Extraction] = {}  # which the next relearn may reuse
         self._warned_of_pairing = False
         self._left_out: list[str] = []  # what `plain_strips` left out of the last domain
+        self.initial = ""  # the text of a written domain, which relearns repair
         self.revision = 0  # goes up whenever a relearn might give a different result
         self.model = assemble_model(self.vocabulary, self.settings, {})
         # Sliding the window costs as much as a relearn. A caller that must not wait in `add` sets
@@ -105,15 +110,23 @@ class LearnerCore:
             _log.warning("%s", problem)
         return self.adopt(self.snapshot().run())
 
-    def check_written(self, written: Domain, origin: str) -> Verdict:
-        """Replays a parsed domain over all that has arrived, and returns the verdict on it.
+    def admit_commands(self, domain: Domain, any_command: bool) -> None:
+        """Lets attempts name the commands that the domain's rules stand for, or `any_command`."""
+        named = {parse_command_name(key) for key in domain.operators}
+        self._codebook.further_commands = None if any_command else named - {""}
 
-        `origin` names the domain's file in error messages.
-        """
-        check_agreement(written, self.vocabulary, origin)
+    def start_from(self, written: WrittenDomain) -> None:
+        """Makes a written domain the `model`. Relearns then repair it, and learn none anew."""
+        check_agreement(written, self.vocabulary)
+        self.admit_commands(written.domain, any_command=True)
+        self.model, self.initial = domain_to_model(written, self.vocabulary), written.text
+
+    def review(self, written: WrittenDomain) -> Review:
+        """Weighs a written domain against all that has arrived, for its verdict or its repair."""
+        check_agreement(written, self.vocabulary)
         if not self.counts().transitions:
             raise InputError(f"nothing pairs: {self.explain_unpaired()}")
-        return self.snapshot().check(written)
+        return replace(self.snapshot(), mistake=self._describe_mistake(True)).review(written)
 
     def snapshot(self) -> Relearning:
         """Returns a copy of all that a relearn needs, which later events do not affect."""
@@ -123,12 +136,17 @@ class LearnerCore:
             self.settings, self.vocabulary, experience, pending,
             self._extractions, self._codebook.atoms.copy(),
             self._codebook.spellings.copy() if self.settings.discover_types else {},
-            self.intake.describe_misleading_mistake(),
+            self._describe_mistake(is_for_review=bool(self.initial)),
+            {name: {*own} for name, own in self._codebook.declared_types.items()}, self.initial,
         )  # fmt: skip
 
     def adopt(self, relearned: Relearned) -> Model:
         """Takes over the result of running a snapshot, and returns the new `model`."""
         self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
+        known = {(e.action, e.part, e.removed, e.added) for e in self.model.edits}
+        for edit in relearned.model.edits:
+            if (edit.action, edit.part, edit.removed, edit.added) not in known:
+                _log.warning("the initial domain is repaired: %s", edit)
         self._extractions, self.model = relearned.extractions, relearned.model
         self._tracker.adopt(relearned.dynamics)
         self._warn_of_what_is_left_out()
@@ -195,12 +213,21 @@ class LearnerCore:
         """Returns the likeliest reason why there are no transitions, with its remedy."""
         return self.intake.explain_unpaired()
 
+    def _describe_mistake(self, is_for_review: bool) -> str:
+        """Returns what is wrong with the log itself, or "".
+
+        A review also heeds the lesser problems of pairing, lest it edit a domain to suit them.
+        """
+        mistake = self.intake.describe_misleading_mistake()
+        return mistake or self.intake.describe_pairing_problem(self.counts()) * is_for_review
+
     def _warn_of_what_is_left_out(self) -> None:
         """Warns of each literal that `plain_strips` leaves out, unless it did so last time too."""
         domain, warned = self.model.domain, self._left_out
+        is_cut = self.settings.plain_strips and not self.initial
         self._left_out = [
             f"{operator.signature.name} {verb} {text}"
-            for operator in (domain.operators.values() if self.settings.plain_strips else ())
+            for operator in (domain.operators.values() if is_cut else ())
             for verb, text in list_left_out(operator, domain.vocabulary)
         ]
         for need in self._left_out:

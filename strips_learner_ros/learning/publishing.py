@@ -13,7 +13,7 @@ from .inference.smoother import Smoother
 from .preconditions.barring import explain_barring
 from .preconditions.evidence import build_action_model
 from .preconditions.fitted_rule import FittedRule
-from .preconditions.selection import guess_rule
+from .preconditions.selection import guess_rule, select_preconditions
 from .results import ActionModel, FailedStates
 from .rules.naming import Naming, make_sort_key, name_rules
 from .rules.rule import Rule
@@ -22,15 +22,13 @@ from .scoring.columns import Columns
 from .search.candidates import Candidates
 
 
-def publish(
-    smoother: Smoother, fitted_rules: Sequence[FittedRule], ppddl: bool
-) -> dict[str, ActionModel]:
-    """Returns the actions by the lower-case names of their operators.
+def publish(smoother: Smoother, commands: Sequence[str], ppddl: bool) -> dict[str, ActionModel]:
+    """Returns the actions of these commands, by the lower-case names of their operators.
 
     Unless the domain is `ppddl`, a rarer outcome of a rule may get an operator of its own.
     """
-    rules = {}
-    for command in smoother.commands:
+    rules, fitted_rules = {}, select_preconditions(smoother, commands)
+    for command in commands:
         own = [each for each in fitted_rules if each.rule.command == command]
         trusted = [each for each in own if not explain_barring(each, own)]
         trusted.sort(key=lambda each: make_sort_key(each.rule))

@@ -8,12 +8,12 @@ side.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..formats.pddl.plain_strips import remove_extensions
 from ..formats.pddl.writer import format_domain
+from ..formats.pddl.written import WrittenDomain
 from ..model.fluents import Atom, unescape_object
 from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
@@ -29,9 +29,14 @@ from .inference.smoother import Smoother
 from .jit.threads import in_background
 from .paper.extraction import estimate_extraction_work
 from .paper.operators import learn_action
+from .readings.frames import steps_to_frames
 from .refinement import Proposed, Refinement
-from .results import ActionModel, EffectRule, Model, Verdict
+from .repair.edit_search import EditSearch
+from .repair.review import Review
+from .repair.written_model import domain_to_model, review_to_model
+from .results import ActionModel, EffectRule, Model
 from .rules.naming import operator_to_rule
+from .rules.rule import Rule
 from .types.typed_domain import discover_types
 
 _TOO_WIDE = (
@@ -70,13 +75,17 @@ class Relearning:
     atoms: Mapping[int, Atom]  # the ground atom of each fluent key
     spellings: Mapping[str, str]  # how each object was typed, by its normalised name
     mistake: str = ""  # what is wrong with the sources or stamps, which the steps do not show
+    declared: Mapping[str, Set[str]] = field(default_factory=dict)  # objects' types, from traces
+    initial: str = ""  # the text of a written domain, to repair in place of learning one
 
     def run(self) -> Relearned:
-        """Learns a model by the method that the settings name."""
+        """Learns a model by the method that the settings name, or repairs the initial domain."""
         experience, window = self.experience, self._add_pending()
         names = experience.classifiers.perceptrons
         paper = in_background(lambda: {name: self._extract(name) for name in names})
-        if self.settings.method == "refined" and experience.attempts:
+        if self.initial:
+            model, dynamics = self._repair_initial_domain()
+        elif self.settings.method == "refined" and experience.attempts:
             found = self.refinement(
                 lambda: {n: e.action.operator for n, e in paper.result().items()}
             )
@@ -95,8 +104,7 @@ class Relearning:
 
     def refinement(self, proposed: Proposed = dict) -> Refinement:
         """Searches the window for rules. `proposed` returns operators to take as hints."""
-        past = Past(self.vocabulary, self.experience.window.list_steps(), self.atoms)
-        return Refinement(past, self.settings, proposed)
+        return Refinement(self._get_past(), self.settings, proposed)
 
     def build_model(self, found: Refinement) -> Model:
         """Returns the model with the rules that were found, and with the verdict on its domain.
@@ -104,10 +112,11 @@ class Relearning:
         If the verdict finds problems and the search accepts edits that mend them, it starts again.
         """
         model = assemble_model(self.vocabulary, self.settings, found.publish_actions())
-        published = remove_extensions(model.domain) if self.settings.plain_strips else model.domain
-        verdict = found.judge_own_domain(published, model.actions.values())
+        verdict = found.judge_own_domain(model.domain, model.actions.values())
         if verdict.problems and found.adopt_edits(model.domain):
             return self.build_model(found)
+        if self.settings.plain_strips:
+            verdict = found.judge_plain_form(model.domain, verdict)
         invariants = select_invariants(found.smoother, model.domain.distinct_operators)
         domain = replace(model.domain, invariants=invariants)
         return replace(
@@ -120,11 +129,28 @@ class Relearning:
             verdict=verdict.with_mistake(self.mistake),
         )
 
-    def check(self, domain: Domain) -> Verdict:
-        """Judges a domain on the states that the learner's own rules and sensor make likeliest."""
+    def review(self, written: WrittenDomain) -> Review:
+        """Finds the edits that all of the experience calls for in a written domain."""
         self._add_pending()
-        verdict = self.refinement().replay(domain.distinct_operators, domain.derived).judge()
-        return verdict.with_mistake(self.mistake)
+        return self._review(written)
+
+    def _repair_initial_domain(self) -> tuple[Model, Dynamics]:
+        """Returns the model of the initial domain as repaired, and what the filter runs on."""
+        written = WrittenDomain(self.initial, "initial_domain")
+        if not any(
+            each.reading and each.action for each in steps_to_frames(self._get_past().steps)
+        ):
+            return domain_to_model(written, self.vocabulary), Dynamics([], Rates.make_empty(), [])
+        review = self._review(written)
+        model, smoother = review_to_model(review), review.found.smoother
+        return model, _add_sensor(smoother.rules, smoother, model)
+
+    def _review(self, written: WrittenDomain) -> Review:
+        found = EditSearch(self._get_past(), self.settings, written, self.declared)
+        return Review(found, self.mistake)
+
+    def _get_past(self) -> Past:
+        return Past(self.vocabulary, self.experience.window.list_steps(), self.atoms)
 
     def _extract(self, name: str) -> Extraction:
         """Runs the paper's method for one action, unless the last result still holds."""
@@ -186,7 +212,12 @@ def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
     ]
     if smoother is None:
         return Dynamics(rules, Rates.make_empty(len(commands)), commands)
-    table, listed = smoother.table, model.perception.always_listed
+    return _add_sensor(rules, smoother, model)
+
+
+def _add_sensor(rules: Sequence[Rule], smoother: Smoother, model: Model) -> Dynamics:
+    """Returns what the filter runs on for these rules, with all that is known of the sensor."""
+    table, listed, commands = smoother.table, model.perception.always_listed, smoother.commands
     return Dynamics(rules, smoother.rates, commands, table.predicates, listed, len(table.frames))
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ..model.edits import Edit
 from ..model.fluents import EQUALS, Atom
 from ..model.operators import Domain, Literal, Operator
 from ..model.steps import Floats, Place
 from ..model.timing import Timing
 
 CONFIDENT = 0.9  # a literal with a lower confidence is in doubt
+DOES_NOT_FIT = "the domain does not fit"
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,13 @@ class Verdict:
         summary = f"the log cannot tell whether the domain is right: {mistake}"
         return replace(self, summary=summary, sure=False, mistake=mistake)
 
+    def with_problems(self, problems: Mapping[str, tuple[str, ...]]) -> Verdict:
+        """Returns the verdict with these problems before its own. Each comes with its examples."""
+        if not problems:
+            return self
+        texts, examples = (*problems, *self.problems), {**problems, **self.examples}
+        return replace(self, summary=DOES_NOT_FIT, problems=texts, examples=examples, sure=True)
+
     def lines(self) -> list[str]:
         """Returns the notes, the first attempt that shows each problem, and last the verdict."""
         shown = dict.fromkeys(each[0] for each in self.examples.values() if each)
@@ -186,6 +195,14 @@ class Verdict:
 
     def __str__(self) -> str:
         return f"{self.summary}: {'. '.join(self.problems)}" if self.problems else self.summary
+
+
+@dataclass(frozen=True)
+class Repair(Verdict):
+    """Holds a repaired domain's text and the edits that were made, with the verdict on it."""
+
+    pddl: str = ""
+    edits: tuple[Edit, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -204,6 +221,7 @@ class Model:
     # For each type of which no state has two objects: that object, for states that omit it.
     sole: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     timings: Mapping[str, Timing] = field(default_factory=dict)  # by source
+    edits: tuple[Edit, ...] = ()  # those that were made, if it began as a written domain
 
     @property
     def operators(self) -> Mapping[str, Operator]:

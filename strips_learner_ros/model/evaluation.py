@@ -19,7 +19,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
-from .fluents import EQUALS, Atom, ground
+from .arithmetic import Numbers
+from .fluents import EQUALS, NUMERIC, Atom, ground
 from .formulas import BUILT_IN, evaluate_built_in, list_disjuncts, list_violation
 from .operators import Binding, Literal
 from .vocabulary import Term
@@ -102,6 +103,11 @@ class Evaluator(ABC):
         """Tells whether the predicate's atoms outside the `index` are false, and not unknown."""
         return True
 
+    @property
+    def numbers(self) -> Numbers:
+        """The values of the functions that the state gives."""
+        return {}
+
     def holds(self, formula: Iterable[Literal], binding: Binding, lenient: bool = False) -> bool:
         """Tells whether the formula is true, once the binding has replaced its parameters."""
         compound = []  # tested last, since they cost more
@@ -110,7 +116,10 @@ class Evaluator(ABC):
                 compound.append(literal)
                 continue
             atom = ground(literal.atom, binding)
-            value = evaluate_built_in(atom) if atom[0] in BUILT_IN else self.evaluate_fluent(atom)
+            if atom[0] in BUILT_IN:
+                value = evaluate_built_in(atom, self.numbers)
+            else:
+                value = self.evaluate_fluent(atom)
             if not (lenient if value is None else value == literal.positive):
                 return False
         return not (compound and any(self.is_violated(e, binding, not lenient) for e in compound))
@@ -250,7 +259,7 @@ class Evaluator(ABC):
 
         def is_source(literal: Literal) -> bool:
             """Tells whether the literal can list objects for some unbound variable."""
-            if not (literal.positive and literal.is_simple):
+            if not (literal.positive and literal.is_simple) or literal.atom[0] == NUMERIC:
                 return False
             count = sum([term in unbound for term in literal.atom])
             if literal.atom[0] == EQUALS:

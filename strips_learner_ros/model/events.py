@@ -70,6 +70,13 @@ class ScannedState(State):
     codes: NDArray[np.int64] = field(kw_only=True, compare=False)
 
 
+@dataclass(frozen=True, slots=True)
+class TypedState(State):
+    """The first state of a trace that declares its objects, with each one's name and type."""
+
+    types: tuple[tuple[str, str], ...] = field(kw_only=True, compare=False)
+
+
 class ReceivedState(State):
     """A state that came as a message. It equals any `State` with the same content.
 

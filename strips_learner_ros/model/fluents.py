@@ -14,6 +14,7 @@ Atom = tuple[str, ...]
 """A name and its arguments. In a lifted atom, parameters start with `?`."""
 
 EQUALS = "="
+NUMERIC = "<numbers>"  # the predicate of a numeric condition or effect; see arithmetic.py
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 _NOT_IN_OBJECTS = re.compile(r"[\s(),\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -156,6 +157,8 @@ def lower_atom(atom: Atom) -> Atom:
 def format_atom(atom: Atom, positive: bool = True) -> str:
     """Returns `(on a b)`, or `(not (on a b))` if it is not `positive`."""
     text = f"({' '.join(atom)})"
+    if atom[:1] == (NUMERIC,):
+        text = " ".join(atom[1:]).replace("( ", "(").replace(" )", ")")
     return text if positive else f"(not {text})"
 
 

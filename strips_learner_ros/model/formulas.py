@@ -15,22 +15,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .fluents import EQUALS, Atom
+from .arithmetic import Numbers, compare
+from .fluents import EQUALS, NUMERIC, Atom
 from .operators import Literal
 from .vocabulary import Term
 
 Conjunction = tuple[Literal, ...]
 
 FALSEHOOD: Atom = ("or",)  # the empty disjunction
-COMPARISON: Atom = ("<numbers>",)  # stands for any comparison of numbers, which no state has
-BUILT_IN = frozenset({EQUALS, *FALSEHOOD, *COMPARISON})  # the predicates that no state lists
+BUILT_IN = frozenset({EQUALS, *FALSEHOOD, NUMERIC})  # the predicates that no state lists
 
 
-def evaluate_built_in(atom: Atom) -> bool | None:
+def evaluate_built_in(atom: Atom, numbers: Numbers | None = None) -> bool | None:
     """Returns the value of a ground atom of a `BUILT_IN` predicate, or None if it is unknown."""
     if atom[0] == EQUALS:
         return atom[1] == atom[2]
-    return False if atom == FALSEHOOD else None
+    return False if atom == FALSEHOOD else compare(atom, numbers or {})
 
 
 def negate(formula: Sequence[Literal]) -> Conjunction:
@@ -70,3 +70,17 @@ def restrict(
 def list_disjuncts(literal: Literal) -> list[Conjunction]:
     """Returns the formulas of which one must hold, for a literal without variables to hold."""
     return [negate([each]) for each in list_violation(literal)]
+
+
+def stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
+    """Groups the axioms that depend on each other, and puts each group after those that it needs.
+
+    A derived fluent is then complete before another asks whether it is false.
+    """
+    strata: dict[frozenset[str], list[Literal]] = {}
+    for axiom in axioms:
+        needed = frozenset(axiom.atom[:1])
+        while more := {p for e in axioms if e.atom[0] in needed for p in e.predicates} - needed:
+            needed |= more
+        strata.setdefault(needed, []).append(axiom)
+    return [strata[needed] for needed in sorted(strata, key=len)]

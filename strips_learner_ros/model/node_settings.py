@@ -12,6 +12,7 @@ class NodeSettings:
     """Where the node keeps its files, when it relearns, and how it subscribes."""
 
     vocabulary: str = setting("", "a PDDL domain that gives the names; empty: discover them")
+    initial_domain: str = setting("", "your own PDDL domain, to publish at once and to repair")
     journal: str = setting("", "a file that keeps every message; empty: keep nothing")
     relearn_period: float = setting(
         5.0, "seconds between relearns; 0: only on request", bounds=(0.0, 1e9), live=True

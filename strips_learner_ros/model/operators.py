@@ -91,6 +91,8 @@ class Operator:
     picked: tuple[str, ...] = ()  # the derived parameters for which luck picks among several
     # If the rule has several outcomes: all, the likeliest first. `effects` are those of one.
     luck: tuple[Possibility, ...] = ()
+    # Its numeric effects, as in arithmetic.py. Only a written operator can have any.
+    assignments: tuple[Literal, ...] = ()
     # Where the whole action was written. A learned operator has no span.
     span: Span | None = field(default=None, compare=False, repr=False)
 
@@ -148,6 +150,9 @@ class Domain:
     operators: Mapping[str, Operator] = field(default_factory=dict)
     # The `:derived` rules of a domain that was read, each as a quantified, conditional add.
     axioms: tuple[Literal, ...] = ()
+    # Of a domain that was read: sentences on what is wrong with it, whatever the robot does.
+    flaws: tuple[str, ...] = field(default=(), compare=False)
+    skipped: tuple[str, ...] = field(default=(), compare=False)  # its sections that were not read
     # Of a learned domain. They follow from the operators, and are written as comments.
     invariants: tuple[Invariant, ...] = field(default=(), compare=False)
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .arithmetic import Numbers
 from .events import is_overlapping
 
 Place = str | int  # a file and line, or else a stamp
@@ -36,6 +37,7 @@ class Reading:
 
     codes: Integers
     closed_world: bool
+    numbers: Numbers | None = None  # only `check` uses them, and comparing readings ignores them
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -44,12 +46,13 @@ class Reading:
             and np.array_equal(self.codes, other.codes)
         )
 
-    def __getstate__(self) -> tuple[bytes, bool]:
+    def __getstate__(self) -> tuple[bytes, bool, Numbers | None]:
         """Returns the codes as bytes, since pickling the array takes several times as long."""
-        return self.codes.tobytes(), self.closed_world
+        return self.codes.tobytes(), self.closed_world, self.numbers
 
-    def __setstate__(self, state: tuple[bytes, bool]) -> None:
-        self.codes, self.closed_world = np.frombuffer(state[0], np.int64).copy(), state[1]
+    def __setstate__(self, state: tuple[bytes, bool, Numbers | None]) -> None:
+        codes, self.closed_world, self.numbers = state
+        self.codes = np.frombuffer(codes, np.int64).copy()
 
     @property
     def unlisted(self) -> int:

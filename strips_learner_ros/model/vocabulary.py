@@ -50,13 +50,21 @@ class Vocabulary:
     spellings: Mapping[tuple[str, str], str] = field(default_factory=dict)
     # The rules of each derived predicate, as PDDL. Such a predicate is no action's effect.
     derived: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    further_parents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a few types
+
+    # Whether the file's actions had preconditions or effects, which a vocabulary does not hold.
+    had_bodies: bool = field(default=False, compare=False, repr=False)
+
+    def list_parents(self, kind: str) -> tuple[str, ...]:
+        """Returns the direct supertypes of a type other than the root."""
+        return (self.parents.get(kind, ROOT_TYPE), *self.further_parents.get(kind, ()))
 
     def list_ancestors(self, kind: str) -> list[str]:
-        """Returns the type itself, and then its supertypes up to the root."""
+        """Returns the type itself, and then its supertypes, the nearest first and the root last."""
         line = [kind]
-        while line[-1] != ROOT_TYPE:
-            line.append(self.parents.get(line[-1], ROOT_TYPE))
-        return line
+        for each in line:  # it grows meanwhile
+            line += [e for e in self.list_parents(each) if e != ROOT_TYPE and e not in line]
+        return line if kind == ROOT_TYPE else [*line, ROOT_TYPE]
 
     def find_common_type(self, kinds: Sequence[str]) -> str:
         """Returns the narrowest type that includes all of these."""

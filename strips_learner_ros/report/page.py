@@ -12,7 +12,7 @@ from ..formats.pddl.luck import describe_luck
 from ..learning.experience.intake import Counts
 from ..learning.results import EffectRule, Model, Verdict
 from ..model.fluents import format_atom
-from ..model.operators import Domain, Literal
+from ..model.operators import RULE_MARK, Domain, Literal
 from ..model.vocabulary import Vocabulary
 from ..simulation.commanding import apply_commands
 from ..simulation.scores import find_differences, score_text
@@ -58,16 +58,16 @@ def render_page(
         *(_render_comparison(model.domain, reference) if reference else ()),
         tag("details", tag("summary", "PDDL"), tag("pre", model.pddl)),
     ]
-    return _render_document(title, body)
+    return render_document(title, body)
 
 
 def render_check(name: str, verdict: Verdict) -> str:
     """Returns the page on the verdict that the domain with this name was given."""
     cards = tag("div", *render_fit_tables(verdict), class_="cards")
-    return _render_document(f"Checked domain: {name}", [render_verdict(verdict), cards])
+    return render_document(f"Checked domain: {name}", [render_verdict(verdict), cards])
 
 
-def _render_document(title: str, body: Sequence[Markup]) -> str:
+def render_document(title: str, body: Sequence[Markup]) -> str:
     """Returns a whole document with its style sheet. It is ASCII, so any locale can write it."""
     style = Markup((files("strips_learner_ros.report") / "style.css").read_text())
     meta = Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width">')
@@ -166,8 +166,9 @@ def _format_rule(rule: EffectRule, vocabulary: Vocabulary) -> list[str]:
 
 def _render_comparison(learned: Domain, reference: Domain) -> list[Markup]:
     """Returns the section that lists each action's differences from the reference."""
-    if not all(each.is_plain for each in learned.operators.values()):
-        # The learned operators are rules of short commands, so the reference must be so too.
+    is_plain = all(each.is_plain for each in learned.operators.values())
+    if not is_plain or any(RULE_MARK in name for name in reference.operators):
+        # Rules of short commands are compared by command, whatever their numbers.
         reference = apply_commands(reference, learned.commands)
     rows = [
         (

@@ -13,14 +13,14 @@ def render_verdict(verdict: Verdict | None) -> Markup:
     if verdict is None:
         return Markup()
     remarks = [
-        tag("span", _render_sentence(text), render_list(map(_mark_up_code, shown)) if shown else "")
+        tag("span", render_sentence(text), render_list(map(mark_up_code, shown)) if shown else "")
         for text in (*verdict.problems, *verdict.notes)
         for shown in [verdict.examples.get(text, ())]
     ]
     kind = "misfit" if verdict.problems else "fits" if verdict.sure else "unsure"
     return tag(
         "section",
-        tag("h3", _render_sentence(verdict.summary)),
+        tag("h3", render_sentence(verdict.summary)),
         render_list(remarks) if remarks else "",
         class_=f"verdict {kind}",
     )
@@ -54,11 +54,11 @@ def _format_count(count: Explained) -> Sequence[str]:
     return f"{count.total:,}", f"{count.explained / count.total:.0%}" if count.total else ""
 
 
-def _render_sentence(text: str) -> Markup:
-    return _mark_up_code(f"{text[0].upper()}{text[1:]}.")
+def render_sentence(text: str) -> Markup:
+    return mark_up_code(f"{text[0].upper()}{text[1:]}.")
 
 
-def _mark_up_code(text: str) -> Markup:
+def mark_up_code(text: str) -> Markup:
     """Converts each part of the text that is in backticks to a `code` element."""
     parts = enumerate(text.split("`"))
     return tag("span", *(tag("code", part) if place % 2 else part for place, part in parts))

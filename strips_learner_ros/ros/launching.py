@@ -14,7 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from ..formats.config import read_parameters
 
 PACKAGE = "strips_learner_ros"
-_LEARNER_OVERRIDES = ("vocabulary", "journal", "method")
+_LEARNER_OVERRIDES = ("vocabulary", "initial_domain", "journal", "method")
 _NO_JOURNAL = "none"
 
 
@@ -28,6 +28,7 @@ def declare_learner_arguments() -> list[Any]:
             ("config", str(config), "the learner's parameter file"),
             ("namespace", "", "of the nodes, topics and services"),
             ("vocabulary", "", "a PDDL domain that gives the names"),
+            ("initial_domain", "", "your own PDDL domain, to publish at once and to repair"),
             ("journal", "", journal),
             ("method", "", "refined or paper"),
         )
@@ -60,14 +61,16 @@ def make_learner_node(context: Any, journal_name: str = "", **defaults: object) 
     """Returns the action that starts the learner, and ends the launch when that exits.
 
     A launch argument overrides the parameter file, which overrides `defaults`. Unless a journal is
-    given, it is `journal_name`, or else the vocabulary's name, under `$ROS_HOME`.
+    given, it is `journal_name`, or else the name of the vocabulary or the initial domain, under
+    `$ROS_HOME`.
     """
     given = context.launch_configurations
     configured = read_parameters(Path(given["config"]))
     values = defaults | {name: value for name, value in configured.items() if value != ""}
     values |= {name: given[name] for name in _LEARNER_OVERRIDES if given[name]}
     home = Path(context.environment.get("ROS_HOME", "~/.ros")).expanduser()
-    name = journal_name or Path(str(values.get("vocabulary", "discovered"))).stem
+    names = values.get("vocabulary") or values.get("initial_domain", "discovered")
+    name = journal_name or Path(str(names)).stem
     values.setdefault(
         "journal", str(home / "strips_learner" / given["namespace"].strip("/") / f"{name}.db")
     )

@@ -93,6 +93,7 @@ class LearnerNode(LifecycleNode):
                 Path(options.journal) if options.journal else None,
                 self._settings,
                 self.loop.wake,
+                Path(options.initial_domain).expanduser() if options.initial_domain else None,
             )
             self._publish_domain(live.pddl)
             if self._starting:  # messages can wait in their queues meanwhile

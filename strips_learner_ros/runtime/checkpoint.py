@@ -84,8 +84,8 @@ class _DataUnpickler(pickle.Unpickler):
 class Checkpoint:
     """The file `JOURNAL.cache`: a fingerprint, and then a compressed pickle of the learner.
 
-    The fingerprint covers the journal's id, the source code, and the vocabulary and fixed settings
-    of `blank`, which is a learner that has seen nothing.
+    The fingerprint covers the journal's id, the source code, and the vocabulary, initial domain and
+    fixed settings of `blank`, which is a learner that has seen nothing.
     """
 
     def __init__(self, journal: Journal, blank: LearnerCore) -> None:
@@ -93,7 +93,7 @@ class Checkpoint:
         self._journal = journal
         settings = blank.settings
         fixed = [getattr(settings, f.name) for f in fields(settings) if not f.metadata.get("live")]
-        self._digest = hashlib.sha256(repr((fixed, blank.vocabulary)).encode())
+        self._digest = hashlib.sha256(repr((fixed, blank.vocabulary, blank.initial)).encode())
         for folder in _FOLDERS:
             for source in sorted((Path(__file__).parents[1] / folder).rglob("*.py")):
                 self._digest.update(source.read_bytes())

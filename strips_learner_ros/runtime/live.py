@@ -12,7 +12,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..formats.logs.journal import JournalEntry
-from ..formats.pddl.vocabulary import parse_vocabulary
+from ..formats.pddl.vocabulary import parse_vocabulary, warn_of_bodies
+from ..formats.pddl.written import WrittenDomain
 from ..formats.text import read_text
 from ..learning.learner import LearnerCore
 from ..model.errors import InputError
@@ -32,7 +33,8 @@ class LiveLearner:
 
     Call it from one thread: first `restore`, and then `poll` about every second. `wake` is called
     from another thread when `poll` has work to do at once. `pddl` is the domain to publish, and
-    `version` goes up whenever that changes.
+    `version` goes up whenever that changes. An `initial_domain` is published at once, and relearns
+    repair it.
     """
 
     def __init__(
@@ -41,18 +43,27 @@ class LiveLearner:
         journal: Path | None,
         settings: Settings,
         wake: Callable[[], None],
+        initial_domain: Path | None = None,
     ) -> None:
         self._vocabulary_text = read_text(vocabulary) if vocabulary else ""
         self._vocabulary = (
             parse_vocabulary(self._vocabulary_text, str(vocabulary)) if vocabulary else None
         )
+        self._initial_text, self._initial = "", None
+        if initial_domain:
+            self._initial_text = read_text(initial_domain)
+            self._initial = WrittenDomain(self._initial_text, str(initial_domain))
+            self._vocabulary = self._vocabulary or self._initial.domain.command_vocabulary
+        elif self._vocabulary:
+            warn_of_bodies(self._vocabulary, vocabulary)
         self.runner = RelearnRunner(wake)
         self.learner = self._make_blank_learner(settings)
         self.journal = Journal(journal, self._vocabulary) if journal else None
         facts = self.journal.stored.facts if self.journal else {}
-        same_names = facts.get("vocabulary") == self._vocabulary_text
-        self.pddl = facts.get("domain", "") if same_names else ""
-        self.version = int(facts.get("domain_version", 0))
+        self.pddl, self.version = facts.get("domain", ""), int(facts.get("domain_version", 0))
+        stored = facts.get("vocabulary"), facts.get("initial_domain", "")
+        if stored != (self._vocabulary_text, self._initial_text):
+            self.pddl, self.version = self._initial_text, self.version + bool(initial_domain)
         self._waiters: list[Waiter] = []  # to be answered by the next relearn
         self._answering: list[Waiter] = []  # to be answered by the running one
         self._checkpoint: Checkpoint | None = None
@@ -171,6 +182,8 @@ class LiveLearner:
     def _make_blank_learner(self, settings: Settings) -> LearnerCore:
         learner = LearnerCore(self._vocabulary, **asdict(settings))
         learner.slides_in_relearn = True
+        if self._initial:
+            learner.start_from(self._initial)
         return learner
 
     def _learn(self, entry: JournalEntry) -> None:
@@ -191,6 +204,7 @@ class LiveLearner:
         """Stores in the journal what a restart needs besides the events."""
         if self.journal:
             self.journal.note("vocabulary", self._vocabulary_text)
+            self.journal.note("initial_domain", self._initial_text)
             self.journal.note("domain", self.pddl)
             self.journal.note("domain_version", str(self.version))
             self.journal.note_names(self.learner.vocabulary)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 from ..model.babbling import Babbling
 from ..model.f_score import FScore
-from ..model.fluents import EQUALS, Atom, format_atom, ground
-from ..model.formulas import COMPARISON
+from ..model.fluents import EQUALS, NUMERIC, Atom, format_atom, ground
 from ..model.operators import Binding, Domain, Literal, Operator
 from .babbler import choose_mixed
 from .robot import Robot
@@ -147,7 +146,7 @@ def _normalize(operator: Operator, names: Sequence[str]) -> tuple[set[Signed], s
         return {
             (_flatten(e, binding), e.positive)
             for e in literals
-            if e.atom[0] not in (EQUALS, *COMPARISON)
+            if e.atom[0] not in (EQUALS, NUMERIC)
         }
 
     needs, effects = convert(operator.preconditions), set[Signed]()

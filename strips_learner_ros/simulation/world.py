@@ -15,7 +15,8 @@ from ..formats.pddl.vocabulary import read_vocabulary
 from ..model.errors import InputError, unknown_name
 from ..model.evaluation import Evaluator, FactIndex
 from ..model.fluents import Atom, format_atom
-from ..model.operators import Domain, Literal, Operator, Problem
+from ..model.formulas import stratify
+from ..model.operators import Domain, Operator, Problem
 from ..model.vocabulary import Signature, Term, Vocabulary
 from .commanding import apply_commands
 
@@ -40,7 +41,7 @@ class World:
         self.domain = apply_commands(domain, commands) if commands else domain
         self.commands = self.domain.commands
         self._objects = _ObjectsByType(domain.vocabulary, problem.objects)
-        self._strata = _stratify(domain.axioms)
+        self._strata = stratify(domain.axioms)
         self._last = TrueState(frozenset(), self._objects)
         self.problem = replace(problem, initial=self._apply_axioms(problem.initial))
 
@@ -218,20 +219,6 @@ class _ObjectsByType(dict[tuple[str, ...], dict[str, None]]):
         slot = Term("", types) if set(types) <= self._vocabulary.parents.keys() else Term("")
         self[types] = {e.name: None for e in self._objects if self._vocabulary.fits(e, slot)}
         return self[types]
-
-
-def _stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
-    """Groups the axioms that depend on each other, and puts each group after those that it needs.
-
-    A derived fluent is then complete before another asks whether it is false.
-    """
-    strata: dict[frozenset[str], list[Literal]] = {}
-    for axiom in axioms:
-        needed = frozenset(axiom.atom[:1])
-        while more := {p for e in axioms if e.atom[0] in needed for p in e.predicates} - needed:
-            needed |= more
-        strata.setdefault(needed, []).append(axiom)
-    return [strata[needed] for needed in sorted(strata, key=len)]
 
 
 def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] | None:

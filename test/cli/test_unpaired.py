@@ -73,7 +73,9 @@ def test_where_the_meaning_is_plain_it_learns(cli, name):
     result = cli(log=log)
     assert result.out == learn(EVENTS).pddl
     assert "60 transitions" in result.err
-    assert warning in result.err if warning else "warning" not in result.err
+    assert (
+        warning in result.err if warning else result.err.count("warning") == 1
+    )  # of the vocabulary
 
 
 def test_a_file_of_states_and_one_of_actions_are_paired_by_stamp(cli):

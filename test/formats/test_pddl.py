@@ -190,3 +190,23 @@ def test_a_vocabularys_preconditions_and_effects_are_not_read():
     assert not any(
         operator.effects for operator in Learner(BLOCKS_DOMAIN).relearn().operators.values()
     )
+
+
+def test_a_type_may_have_two_parents():
+    text = "(define (domain d) (:types cart - vehicle cart - load) (:predicates (at ?l - load)))"
+    vocabulary = parse_vocabulary(text)
+    assert vocabulary.list_ancestors("cart") == ["cart", "vehicle", "load", "object"]
+    written = parse_vocabulary(format_domain(parse_domain(text)))
+    assert {*written.list_parents("cart")} == {"vehicle", "load"}
+
+
+@pytest.mark.parametrize(
+    ("actions", "words"),
+    [
+        ("(:action a :effect (p)\n:effect (not (p)))", ":2: 'a' has :effect twice"),
+        ("(:action a :effect (p))\n(:action A :effect (not (p)))", ":2: .* twice"),
+    ],
+)
+def test_no_part_of_an_action_is_silently_dropped(actions, words):
+    with pytest.raises(InputError, match=words):
+        parse_domain(f"(define (domain d) (:predicates (p)) {actions})")

@@ -8,7 +8,7 @@ from strips_learner_ros import InputError, Learner
 from strips_learner_ros.formats.logs.json_lines import format_json_lines
 from strips_learner_ros.formats.logs.recordings import find_recordings
 from strips_learner_ros.formats.logs.traces import format_trace, parse_trace
-from strips_learner_ros.model.fluents import lower_atom, parse_atom
+from strips_learner_ros.model.fluents import is_numeric, lower_atom, parse_atom
 
 OBSERVATION = """; recorded by Zoë
 (:observation
@@ -31,7 +31,7 @@ CLOSED = [({("clear", "a")}, set(), True), ("pick-up", "a"), ({("holding", "a")}
 
 def meaning(records):
     def atoms(texts):
-        return {lower_atom(parse_atom(text)) for text in texts}
+        return {lower_atom(parse_atom(text)) for text in texts if not is_numeric(text)}
 
     return [
         (atoms(e.true_fluents), atoms(e.false_fluents), e.closed_world)
@@ -141,3 +141,16 @@ def test_a_folder_gives_its_traces_in_natural_order(tmp_path, caplog):
     assert [message.partition(". Found")[0] for message in caplog.messages] == [
         f"{tmp_path / 'notes.txt'} is not a trace, bag or journal; skipped"
     ]
+
+
+@pytest.mark.parametrize(
+    "stamp", ["1700000000.25", "2023-11-14T22:13:20.25Z", "2023-11-15 00:13:20,250+02:00"]
+)
+def test_json_takes_a_stamp_as_text_and_warns_once_of_a_key_that_it_does_not_use(
+    tmp_path, caplog, stamp
+):
+    line = f'{{"action": "wait", "outcome": "", "stamp": "{stamp}", "score": 0.9}}\n'
+    (tmp_path / "t").write_text(line * 2)
+    stamps = [record.event.stamp for record in find_recordings([tmp_path / "t"])[0].records()]
+    assert stamps == [1_700_000_000_250_000_000] * 2
+    assert caplog.messages == [f"{tmp_path}/t:1: the key 'score' is not used, here or further on"]

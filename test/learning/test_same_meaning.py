@@ -99,4 +99,4 @@ def test_failures_that_a_comparison_could_explain_are_no_misfit(tmp_path):
         running = running | {fan} if name == "start" and fan in "abc" else running - {fan}
     verdict = learner.check(path)
     assert (verdict.sure, verdict.problems) == (False, ())
-    assert "`start` often failed where only a comparison" in verdict.summary
+    assert "`start` often failed where only a fact or a number" in verdict.summary

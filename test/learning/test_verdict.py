@@ -167,7 +167,8 @@ def test_what_plain_strips_leaves_out_counts_against_the_domain():
     events = run(HOUSEHOLD, 4000)
     assert learn(events, HOUSEHOLD).verdict.fits
     verdict = learn(events, HOUSEHOLD, plain_strips=True).verdict
-    assert "also needs `(not " in verdict.problems[0]
+    assert verdict.problems[0].startswith("plain_strips leaves out parts of `go`")
+    assert len(verdict.problems) == 1
 
 
 @passes(8, of=10)
@@ -227,3 +228,22 @@ def test_an_operator_that_seldom_worked_leaves_a_learned_domain_unsure():
 @passes(8, of=10)
 def test_noise_on_all_predicates_is_no_misfit(seed):
     assert not learn(run(steps=300, episode_length=15, noise=0.25, seed=seed)).verdict.problems
+
+
+def test_a_seldom_used_command_that_often_does_more_keeps_a_domain_from_fitting(tmp_path):
+    text = """(define (domain dice) (:predicates (up ?d) (rolled ?d))
+      (:action lift :parameters (?d) :effect (up ?d))
+      (:action lay :parameters (?d) :effect (and (not (up ?d)) (not (rolled ?d))))
+      (:action roll :parameters (?d) :effect (rolled ?d)))"""
+    (path := tmp_path / "dice.pddl").write_text(text)
+    learner, rng, facts = Learner(path), random.Random(0), set()
+    for turn in range(3000):
+        learner.add(State(sorted(facts), closed_world=True))
+        name, die = "roll" if turn % 100 == 0 else rng.choice(["lift", "lay"]), rng.choice("abc")
+        learner.add(Attempt(name, [die]))
+        facts = {each for each in facts if name != "lay" or each[-1] != die}
+        facts |= {f"up {die}"} if name == "lift" else {f"rolled {die}"} if name == "roll" else set()
+        facts ^= {f"up {die}"} if turn % 300 == 0 else set()  # every third roll
+    verdict = learner.check(path)
+    assert not verdict.fits
+    assert "the effects of `roll` often differ" in verdict.summary

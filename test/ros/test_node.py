@@ -16,6 +16,7 @@ from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
+from support.drafts import BLOCKS_DRAFT, is_true_domain
 from support.files import ROOT
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
@@ -248,3 +249,14 @@ def test_diagnostics_warn_of_loss_qos_and_a_silent_topic(peer):
     peer.create_publisher(msg.SymbolicState, "symbolic_state", qos_profile_sensor_data)
     peer.await_status("set the parameter qos_reliability to best_effort")
     assert "qos_reliability" in learner.log.read_text()
+
+
+def test_an_initial_domain_is_published_at_once_and_repaired_beside_the_babbler(peer):
+    learner = peer.start_learner(initial_domain=BLOCKS_DRAFT, relearn_period=0.5)
+    peer.await_domain(BLOCKS_DRAFT.read_text())
+    answer = peer.predict(action="stack a b", state=HOLDING_A)
+    assert (answer.applicable, list(answer.deleted)) == (True, ["(holding a)"])
+    peer.start("babble", world="blocks", policy="mixed", steps=400, noise=0.05, rate=400.0)
+    peer.until(lambda: is_true_domain(peer.domains[-1]))
+    assert "(clear b)" in peer.predict(action="stack a b", state=HOLDING_A).deleted
+    assert "`pick-up` also needs `(arm-free)`" in learner.log.read_text()

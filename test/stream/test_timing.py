@@ -240,4 +240,4 @@ def test_the_node_its_checkpoint_and_its_journal_agree(tmp_path, caplog):
     offline.read(path)
     assert "only what changed" in timing
     assert live.pddl == offline.relearn().pddl == learn(run(steps=80)).pddl
-    assert not caplog.messages
+    assert all("only its names are used" in each for each in caplog.messages)

@@ -15,9 +15,9 @@ from .worlds import BLOCKS_DOMAIN
 PATIENCE = 120  # seconds; only a failing test waits that long
 
 
-def opened(path, vocabulary=BLOCKS_DOMAIN, **settings):
+def opened(path, vocabulary=BLOCKS_DOMAIN, initial_domain=None, **settings):
     woken = threading.Event()
-    live = LiveLearner(vocabulary, path, Settings(**settings), woken.set)
+    live = LiveLearner(vocabulary, path, Settings(**settings), woken.set, initial_domain)
     live.woken = woken
     try:
         live.restore()

@@ -5,9 +5,12 @@ A JSON array, and objects that span several lines, are read too. See docs/format
 
 from __future__ import annotations
 
+import difflib
 import json
+import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -24,7 +27,7 @@ _STATE_KEYS = ("true_fluents", "false_fluents", "closed_world")
 _IN_STATES = {*_STATE_KEYS, *_SHARED_KEYS}
 _IN_ACTIONS = {"action", "arguments", "outcome", "start", *_SHARED_KEYS}
 _OUTCOMES = {
-    Outcome.UNKNOWN: ("0", "unknown", "canceled", "cancelled", "preempted"),
+    Outcome.UNKNOWN: ("0", "", "unknown", "canceled", "cancelled", "preempted"),
     Outcome.SUCCEEDED: ("1", "succeeded", "success", "successful", "true"),
     Outcome.FAILED: ("2", "failed", "failure", "aborted", "false"),
 }
@@ -33,8 +36,14 @@ _OPENING = re.compile(r"{|\[\s*[{\]]")
 # Match a key that only a state has, and one that only an action has, unless it is null.
 _STATE_KEY = re.compile(rf'"(?:{"|".join(_STATE_KEYS)})"\s*:\s*[^\sn]')
 _ACTION_KEY = re.compile(r'"action"\s*:\s*[^\sn]')
+_SECONDS = re.compile(r"\d+(\.\d*)?([eE][-+]?\d{1,2})?")
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d):?(\d\d)?)?")
+# The similarity to a known key from which a key is taken for a misspelling. A list is likelier to
+# be one, as in `args`, than to be a score or a remark.
+_ALIKE, _ALIKE_FOR_LISTS = 0.8, 0.6
 _LONGEST_TOKEN = 64  # characters; only a string can be longer
 _DECODER = json.JSONDecoder(parse_float=Decimal)
+_log = logging.getLogger(__name__)
 
 
 def is_json(beginning: str) -> bool:
@@ -59,6 +68,7 @@ def find_topics(path: Path) -> tuple[bool, bool]:
 def parse_json(pieces: Iterable[str], origin: str, _scan: Scan | None = None) -> Iterator[Record]:
     """Yields a record for each object. The objects may follow each other, or be in arrays."""
     cursor, in_array, line = _Cursor(iter(pieces), origin), False, 1
+    ignored: set[str] = set()
     while letter := cursor.peek_letter():
         line = cursor.line
         if letter in (",]" if in_array else "["):
@@ -67,7 +77,7 @@ def parse_json(pieces: Iterable[str], origin: str, _scan: Scan | None = None) ->
             continue
         fields, text = cursor.read_value()
         try:
-            event = _parse_event(fields, place := f"{origin}:{line}")
+            event = _parse_event(fields, place := f"{origin}:{line}", ignored)
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
         yield Record(event, origin, line, text)
@@ -173,15 +183,18 @@ def format_json_lines(events: Iterable[Event]) -> str:
     return "".join(lines)
 
 
-def _parse_event(fields: Any, place: str) -> Event:
-    """Converts a JSON object to a state or an attempt. `place` is its file and line."""
+def _parse_event(fields: Any, place: str, ignored: set[str]) -> Event:
+    """Converts a JSON object to a state or an attempt. `place` is its file and line.
+
+    `ignored` holds the unknown keys that the file has had so far, and is added to.
+    """
     if not isinstance(fields, dict):
         raise InputError("expected a JSON object")
     fields = {key: value for key, value in fields.items() if value is not None}
     known = _IN_ACTIONS if "action" in fields else _IN_STATES
-    if not known.issuperset(fields):
-        stray = next(key for key in fields if key not in known)
-        raise unknown_name("key", stray, {*known, "action"})
+    for key in () if known.issuperset(fields) else sorted(fields.keys() - known - ignored):
+        _ignore_key(key, fields[key], known, place)
+        ignored.add(key)
     shared: dict[str, Any] = {
         "stamp": _read_time(fields, "stamp"),
         "source": _read_field(fields, "source", "", "text"),
@@ -199,6 +212,14 @@ def _parse_event(fields: Any, place: str) -> Event:
     closed_world = _read_field(fields, "closed_world", False, "true or false")
     true, false = _read_strings(fields, "true_fluents"), _read_strings(fields, "false_fluents")
     return State(true, false, closed_world, **shared)
+
+
+def _ignore_key(key: str, value: object, known: Set[str], place: str) -> None:
+    """Warns of an unknown key. One that may be a misspelt known one would lose data, and raises."""
+    cutoff = _ALIKE_FOR_LISTS if isinstance(value, list) else _ALIKE
+    if difflib.get_close_matches(key.lower(), {*_IN_STATES, *_IN_ACTIONS}, cutoff=cutoff):
+        raise unknown_name("key", key, {*known, "action"})
+    _log.warning("%s: the key %s is not used, here or further on", place, quoted(key))
 
 
 def _read_field(fields: dict[str, Any], key: str, default: Any, wanted: str) -> Any:
@@ -242,8 +263,24 @@ def _read_arguments(fields: dict[str, Any]) -> list[str]:
 
 
 def _read_time(fields: dict[str, Any], key: str) -> int:
-    """Converts a field in seconds to nanoseconds. A missing one is zero."""
+    """Converts a field in seconds, or in ISO 8601, to nanoseconds. A missing one is zero."""
     seconds = fields.get(key, 0)
+    if isinstance(seconds, str) and (parsed := _parse_seconds(seconds.strip())) is not None:
+        seconds = parsed
     if type(seconds) not in (int, Decimal) or not 0 <= seconds < 2**64:
-        raise InputError(f"{key!r} must be a number of seconds, not {quoted(str(seconds))}")
+        raise InputError(
+            f"{key!r} must be a number of seconds or an ISO 8601 time, not {quoted(str(seconds))}"
+        )
     return int(seconds * NANOSECONDS)
+
+
+def _parse_seconds(text: str) -> Decimal | None:
+    """Reads a number of seconds, or a date and time, which is in UTC unless it names a zone."""
+    if _SECONDS.fullmatch(text):
+        return Decimal(text)
+    if not (match := _TIME.fullmatch(text)):
+        return None
+    # Python 3.10 reads neither `Z` nor nanoseconds.
+    whole, fraction, hours, minutes = match.groups("")
+    moment = datetime.fromisoformat(f"{whole}{hours or '+00'}:{minutes or '00'}")
+    return int(moment.timestamp()) + Decimal(f"0.{fraction}")

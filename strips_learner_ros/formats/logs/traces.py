@@ -16,7 +16,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...model.errors import InputError, quoted
-from ...model.events import Attempt, Event, Outcome, Scan, ScannedState, State
+from ...model.events import Attempt, Event, Outcome, Scan, ScannedState, State, TypedState
 from ...model.fluents import format_atom, parse_atom
 from ..text import append_within_limit
 from .json_lines import parse_outcome
@@ -143,6 +143,7 @@ def _parse_one_trace(
     _check_closing(text[opening.end() :], int(last), origin, line + opening[0].count("\n"))
     closed_world = (opening[1] or "").lower() != "observation"
     waiting: list[Record] = []  # an action, whose status may follow
+    declared: tuple[tuple[str, str], ...] = ()  # the types of objects, for the next state to carry
     while not last:
         mark, body, line, last = next(sections)
         kind, closers = mark.lower().lstrip("( \t\n").rstrip(": \t\n"), 1 + last
@@ -152,8 +153,12 @@ def _parse_one_trace(
         yield from waiting
         waiting = []
         if kind in (":state", ":init"):
-            if scan and closers == 1 and (codes := scan(body)) is not None:
-                state: State = ScannedState(closed_world=closed_world, codes=codes)
+            if declared:
+                true, false = _parse_fluents(body, closers, origin, line)
+                state: State = TypedState(true, false, closed_world, types=declared)
+                declared = ()
+            elif scan and closers == 1 and (codes := scan(body)) is not None:
+                state = ScannedState(closed_world=closed_world, codes=codes)
             else:
                 state = State(*_parse_fluents(body, closers, origin, line), closed_world)
             yield Record(state, origin, line, body)
@@ -164,6 +169,7 @@ def _parse_one_trace(
             waiting = [Record(each, origin, line, body) for each in attempts]
         elif kind == ":objects":
             _check_closing(re.sub(r"\([^()]*\)|[^()\n]", "", body), closers, origin, line)
+            declared = tuple(_parse_objects(body))
         elif kind != ":transition_status":
             raise InputError(f"{origin}:{line}: expected :state or :action, found {quoted(kind)}")
     yield from waiting
@@ -182,12 +188,26 @@ def format_trace(events: Iterable[Event], closed_world: bool) -> str:
 
 
 def _parse_fluents(body: str, closers: int, origin: str, line: int) -> tuple[list[str], list[str]]:
-    """Returns the true and the false fluents of a state in any layout. Numeric ones are dropped."""
-    around_false = _NEGATED.split(_NUMERIC.sub("", body) if "=" in body else body)
+    """Returns the true and the false fluents of a state in any layout. Numbers count as true."""
+    numeric = _NUMERIC.findall(body) if "=" in body else []
+    around_false = _NEGATED.split(_NUMERIC.sub("", body) if numeric else body)
     around_true = _ATOM.split("".join(around_false[::2]))
     if "".join("".join(around_true[::2]).split()) != ")" * closers or not _is_closed_at_end(body):
         _check_closing(_blank_out_literals(body), closers, origin, line)
-    return around_true[1::2], around_false[1::2]
+    return around_true[1::2] + numeric, around_false[1::2]
+
+
+def _parse_objects(body: str) -> Iterator[tuple[str, str]]:
+    """Yields each object of a typed list with its type, unless that is `either` or left out."""
+    names: list[str] = []
+    words = iter(re.findall(r"\([^()]*\)|[^\s()]+", body))
+    for word in words:
+        if word != "-":
+            names.append(word)
+            continue
+        kind = next(words, "(")
+        yield from ((name, kind) for name in names if not kind.startswith("("))
+        names = []
 
 
 def _is_closed_at_end(body: str) -> bool:

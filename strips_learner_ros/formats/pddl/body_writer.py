@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...model.fluents import format_atom
-from ...model.operators import Literal, Operator, Possibility
+from ...model.operators import Operator, Possibility
 from ...model.settings import Settings
 from ...model.vocabulary import Vocabulary
 from .durative import Locks, format_timed
@@ -17,12 +17,12 @@ _RELIABLE = 0.95  # a rule that never slipped has at least this
 
 def format_body(
     operator: Operator,
-    needs: Sequence[Literal],
     vocabulary: Vocabulary,
     settings: Settings,
     locks: Locks,
 ) -> list[str]:
-    """Returns the fields after an action's `:parameters`. `needs` are its preconditions."""
+    """Returns the fields after an action's `:parameters`."""
+    needs = operator.preconditions
     if settings.durative:
         conditions, effects = format_timed(needs, operator.effects, vocabulary, locks)
         lines = ["    :duration (= ?duration 1)", _format_conjunction(":condition", conditions)]

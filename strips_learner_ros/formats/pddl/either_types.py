@@ -21,7 +21,7 @@ def remove_either(domain: Domain) -> Vocabulary:
     for action in vocabulary.actions.values():
         for term in action.parameters:
             _add_union_type(sorted(set(term.types) - {ROOT_TYPE}), parents)
-    tree = Vocabulary(parents=parents)
+    tree = replace(vocabulary, parents=parents)
 
     def widen(term: Term, more: Sequence[str] = ()) -> Term:
         """Returns the term with the narrowest type that includes its own and `more`."""

@@ -1,26 +1,26 @@
 """Reads conditions and effects into the normal form of `model/formulas.py`.
 
 This is the one reader of action bodies, `:derived` rules and goals. It takes ADL, the time tags of
-durative actions, and random outcomes. Numbers are not tracked: a comparison becomes an atom of
-unknown value, and a numeric effect is left out.
+durative actions, and random outcomes. A numeric condition or effect becomes an atom as
+`model/arithmetic.py` describes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from ...model.arithmetic import ASSIGNMENTS
 from ...model.errors import unknown_name
-from ...model.fluents import EQUALS, make_fresh_name
-from ...model.formulas import COMPARISON, Conjunction, imply, negate, restrict
+from ...model.fluents import EQUALS, NUMERIC, make_fresh_name
+from ...model.formulas import Conjunction, imply, negate, restrict
 from ...model.operators import Literal, Possibility
 from ...model.vocabulary import Term, Vocabulary
 from .syntax import Expression
 from .vocabulary import read_terms
 
 _TIMES = (("at", "start"), ("over", "all"), ("at", "end"))
-_ASSIGNMENTS = ("assign", "increase", "decrease", "scale-up", "scale-down")
 _MOST_OUTCOMES = 256  # the most random outcomes that one action may have
 _ROUNDING = 1e-6  # the error that is allowed in a sum of chances
 _NO_EFFECT = Possibility(1.0, ())
@@ -33,7 +33,6 @@ class FormulaReader:
     vocabulary: Vocabulary
     # The objects and variables in scope, each with the name that it has in the literals.
     scope: Mapping[str, str]
-    comparisons: list[Expression] = field(default_factory=list)  # collects those that were read
 
     def enter(self, terms: Sequence[Term]) -> tuple[FormulaReader, list[Term]]:
         """Returns a reader for the scope of these further terms, and the terms as it names them.
@@ -68,11 +67,10 @@ class FormulaReader:
             if head == "forall":
                 return restrict(body, variables)
             return negate(restrict(negate(body), variables))
-        if _is_timed(formula):
+        if is_timed(formula):
             return _mark_time(self.read_condition(parts[1]), parts[0])
         if formula.is_comparison and len(parts) == 2:
-            self.comparisons.append(formula)
-            return (Literal(COMPARISON, span=formula.span),)
+            return (self._read_numeric(formula),)
         return (self._read_literal(formula),)
 
     def read_effect(self, formula: Expression | None) -> list[Possibility]:
@@ -94,7 +92,7 @@ class FormulaReader:
                     "luck for each object apart, as under this `forall`, is not supported"
                 )
             return [Possibility(1.0, restrict(effects, variables))]
-        if _is_timed(formula):
+        if is_timed(formula):
             return [Possibility(p, _mark_time(e, parts[0])) for p, e in self.read_effect(parts[1])]
         if head in ("probabilistic", "oneof") and not self._is_atom(formula):
             return [
@@ -102,8 +100,8 @@ class FormulaReader:
                 for chance, part in _read_chances(formula)
                 for own, effects in self.read_effect(part)
             ]
-        if head in _ASSIGNMENTS and len(parts) == 2 and not self._is_atom(formula):
-            return [_NO_EFFECT]
+        if head in ASSIGNMENTS and len(parts) == 2 and not self._is_atom(formula):
+            return [Possibility(1.0, (self._read_numeric(formula),))]
         literal = self._read_literal(formula)
         if literal.atom[0] == EQUALS:
             raise formula.error("an equality cannot be an effect")
@@ -119,6 +117,11 @@ class FormulaReader:
         """Tells whether it applies a predicate to names. One may well be called `assign`."""
         is_predicate = formula.head == EQUALS or formula.head in self.vocabulary.predicates
         return is_predicate and not formula.has_numeric_operand
+
+    def _read_numeric(self, formula: Expression) -> Literal:
+        """Reads a comparison or a numeric effect, whose functions need not be declared."""
+        words = str(formula).lower().replace("(", " ( ").replace(")", " ) ").split()
+        return Literal((NUMERIC, *(self.scope.get(e, e) for e in words)), span=formula.span)
 
     def _read_literal(self, literal: Expression) -> Literal:
         """Reads an atom or its negation, and checks its predicate and its terms."""
@@ -137,7 +140,7 @@ class FormulaReader:
         return Literal(atom, not negated, span=literal.span)
 
 
-def _is_timed(formula: Expression) -> bool:
+def is_timed(formula: Expression) -> bool:
     """Tells whether it has a time tag. `(at start x)` with an object x is a fluent."""
     items = formula.items
     return len(items) == 3 and not items[2].word and (formula.head, items[1].word.lower()) in _TIMES

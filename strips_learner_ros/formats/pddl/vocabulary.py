@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,6 +20,8 @@ ACTION_SECTIONS = (":action", ":durative-action")
 _NAMING_SECTIONS = (":types", ":constants", ":predicates", *ACTION_SECTIONS)
 _OTHER_SECTIONS = (":requirements", ":functions", ":constraints", ":derived", ":event", ":process")
 _ACTION_FIELDS = (":parameters", ":precondition", ":effect", ":duration", ":condition")
+
+_log = logging.getLogger(__name__)
 
 Spellings = dict[tuple[str, str], str]  # as in `Vocabulary.spellings`
 
@@ -56,8 +59,7 @@ def build_vocabulary(name: str, sections: Sequence[Expression]) -> Vocabulary:
         if section.head not in _NAMING_SECTIONS + _OTHER_SECTIONS:
             raise section.expected(f"a section such as {', '.join(_NAMING_SECTIONS)}")
     spellings: Spellings = {}
-    parents = _read_types(list_contents(sections, ":types"), spellings)
-    types = Vocabulary(name, parents, spellings=spellings)
+    types = _read_types(name, list_contents(sections, ":types"), spellings)
     constants = read_terms(list_contents(sections, ":constants"), types, spellings)
     predicates: dict[str, Signature] = {}
     for each in list_contents(sections, ":predicates"):
@@ -73,7 +75,23 @@ def build_vocabulary(name: str, sections: Sequence[Expression]) -> Vocabulary:
             variables = parameters.items if parameters else ()
             _declare(actions, section.items[1], variables, types, spellings)
     named = replace(types, constants=constants, predicates=predicates, actions=actions)
-    return replace(named, derived=read_derived_rules(sections, named))
+    had_bodies = any(_has_body(each) for each in sections if each.head in ACTION_SECTIONS)
+    return replace(named, derived=read_derived_rules(sections, named), had_bodies=had_bodies)
+
+
+def warn_of_bodies(vocabulary: Vocabulary, origin: object) -> None:
+    """Warns if the vocabulary's file said what its actions do, since learning ignores that."""
+    if vocabulary.had_bodies:
+        _log.warning(
+            "%s: only its names are used, not its preconditions and effects; to start from those, "
+            "use `repair`, or the node's initial_domain", origin,
+        )  # fmt: skip
+
+
+def _has_body(action: Expression) -> bool:
+    fields = read_action_fields(action)
+    formulas = (fields.get(key) for key in (":precondition", ":condition", ":effect"))
+    return any(each and len(each.items) > (each.head == "and") for each in formulas)
 
 
 def list_contents(sections: Sequence[Expression], head: str) -> list[Expression]:
@@ -151,28 +169,31 @@ def _declare(
         raise name.error(f"{quoted(name.word)} is declared twice")
 
 
-def _read_types(items: Sequence[Expression], spellings: Spellings) -> dict[str, str]:
-    """Returns the parent of each type in the contents of `:types`."""
+def _read_types(name: str, items: Sequence[Expression], spellings: Spellings) -> Vocabulary:
+    """Returns a vocabulary of this name that has only the types in the contents of `:types`."""
     parents: dict[str, str] = {}
+    further: dict[str, tuple[str, ...]] = {}
+    types = Vocabulary(name, parents, spellings=spellings, further_parents=further)
     for item, above in _split_typed_list(items):
         if len(above) > 1:
-            raise item.error(f"type {quoted(item.word)} has several parents; give it one")
+            raise item.error(f"type {quoted(item.word)} has `either` for a parent; give it one")
         for each in (item, *above):
-            if (name := _read_name(each).lower()) != ROOT_TYPE:
-                spellings.setdefault(("type", name), each.word)
-                parents.setdefault(name, ROOT_TYPE)
+            if (key := _read_name(each).lower()) != ROOT_TYPE:
+                spellings.setdefault(("type", key), each.word)
+                parents.setdefault(key, ROOT_TYPE)
         kind, parent = item.word.lower(), above[0].word.lower() if above else ROOT_TYPE
-        if ROOT_TYPE in (kind, parent):
+        if ROOT_TYPE in (kind, parent) or parent in types.list_parents(kind):
             continue
-        if parents[kind] not in (ROOT_TYPE, parent):
-            raise item.error(f"type {quoted(item.word)} has several parents; give it one")
-        line = Vocabulary(parents=parents).list_ancestors(parent)
+        line = types.list_ancestors(parent)
         if kind in line:
             raise item.error(f"type {quoted(item.word)} is its own ancestor")
         if len(line) > MAX_NESTING:
             raise item.error(f"types are nested more than {MAX_NESTING} deep")
-        parents[kind] = parent
-    return parents
+        if parents[kind] == ROOT_TYPE:
+            parents[kind] = parent
+        else:
+            further[kind] = (*further.get(kind, ()), parent)
+    return types
 
 
 def _split_typed_list(

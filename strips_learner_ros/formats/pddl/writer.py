@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ...model.fluents import EQUALS, format_atom, make_fresh_name
 from ...model.operators import Domain, Literal, Operator
@@ -11,7 +12,7 @@ from ...model.vocabulary import Vocabulary
 from .body_writer import format_body, is_random
 from .commands import describe_command
 from .derived import list_rule_requirements
-from .durative import choose_locks
+from .durative import Locks, choose_locks
 from .either_types import remove_either
 from .invariants import describe_invariant
 from .literals import format_typed_list
@@ -47,7 +48,7 @@ def format_domain(
         predicates.append(f"({guard})")
     lines = [
         f"(define (domain {vocabulary.name})",
-        f"  (:requirements {' '.join(_list_requirements(written, settings, bool(locks)))})",
+        f"  (:requirements {' '.join(list_requirements(written, settings, bool(locks)))})",
         *_format_section(":types", _format_types(vocabulary)),
         *(f"  {comment}" for comment in describe_objects(object_types or {})),
         *_format_section(":constants", format_typed_list(vocabulary, vocabulary.constants)),
@@ -56,25 +57,37 @@ def format_domain(
         *(f"  ; Invariant: {describe_invariant(each, vocabulary)}" for each in domain.invariants),
     ]
     for key, operator in operators.items():
-        signature = vocabulary.actions[key]
-        needs = operator.preconditions if operator.effects else (Literal((guard,)),)
-        comments = describe_command(operator, vocabulary)
-        comments += [] if settings.ppddl else describe_luck(operator, vocabulary)
+        left_out = []
         if settings.plain_strips and key in domain.operators:
-            left_out = list_left_out(domain.operators[key], vocabulary)
-            comments += [f"; Left out: {text}" for _, text in left_out]
-        lines += [
-            "",
-            f"  ({':durative-action' if settings.durative else ':action'} {signature.name}",
-            *(f"    {comment}" for comment in comments),
-            f"    :parameters ({' '.join(format_typed_list(vocabulary, signature.parameters))})",
-            *format_body(operator, needs, vocabulary, settings, locks),
-            "  )",
-        ]
+            left_out = [text for _, text in list_left_out(domain.operators[key], vocabulary)]
+        needs = operator.preconditions if operator.effects else (Literal((guard,)),)
+        operator = replace(operator, signature=vocabulary.actions[key], preconditions=needs)
+        lines += ["", *format_action(operator, vocabulary, settings, locks, left_out)]
     return "\n".join(lines) + "\n)\n"
 
 
-def _list_requirements(domain: Domain, settings: Settings, locked: bool) -> list[str]:
+def format_action(
+    operator: Operator,
+    vocabulary: Vocabulary,
+    settings: Settings,
+    locks: Locks | None = None,
+    left_out: Sequence[str] = (),
+) -> list[str]:
+    """Returns the lines of one action, with comments on its command and on what is `left_out`."""
+    signature = operator.signature
+    comments = describe_command(operator, vocabulary)
+    comments += [] if settings.ppddl else describe_luck(operator, vocabulary)
+    comments += [f"; Left out: {text}" for text in left_out]
+    return [
+        f"  ({':durative-action' if settings.durative else ':action'} {signature.name}",
+        *(f"    {comment}" for comment in comments),
+        f"    :parameters ({' '.join(format_typed_list(vocabulary, signature.parameters))})",
+        *format_body(operator, vocabulary, settings, locks or {}),
+        "  )",
+    ]
+
+
+def list_requirements(domain: Domain, settings: Settings, locked: bool = False) -> list[str]:
     """Returns just the `:requirements` that the text needs. `locked` says that it has locks."""
     operators = [each for each in domain.operators.values() if each.effects]
     needs = [each for operator in operators for each in operator.preconditions]
@@ -108,5 +121,6 @@ def _format_types(vocabulary: Vocabulary) -> list[str]:
     """Returns one line of `:types` for each parent, which comes before its children."""
     groups: dict[str, list[str]] = {}
     for kind in sorted(vocabulary.parents, key=lambda kind: len(vocabulary.list_ancestors(kind))):
-        groups.setdefault(vocabulary.parents[kind], []).append(vocabulary.spell("type", kind))
+        for parent in vocabulary.list_parents(kind):
+            groups.setdefault(parent, []).append(vocabulary.spell("type", kind))
     return [f"{' '.join(kinds)} - {vocabulary.spell('type', top)}" for top, kinds in groups.items()]

@@ -10,20 +10,24 @@ of a fluent that no rule makes.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
+from ...model.arithmetic import Numbers
 from ...model.evaluation import Changes, Evaluator, FactIndex
-from ...model.fluents import Atom
-from ...model.steps import Floats, GroundAction
+from ...model.fluents import NUMERIC, Atom
+from ...model.steps import Floats, GroundAction, Place
 from ...model.vocabulary import Signature, Term
 from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
 
 Chance = TypeVar("Chance", float, Floats)
+
+REPORTED: Atom = ("(reported success)",)
+"""A fluent that turns true if the robot says that an attempt worked. See `replay.py`."""
 
 
 class BelievedState(Evaluator):
@@ -39,6 +43,7 @@ class BelievedState(Evaluator):
         self._objects: dict[tuple[str, ...], dict[str, None]] = {}  # ordered sets, by types
         self._facts: set[Atom] = set()
         self._index = FactIndex()
+        self.derived = {*smoother.types.vocabulary.derived}  # predicates that need no effect
         self.frame = 0
 
     @property
@@ -47,6 +52,11 @@ class BelievedState(Evaluator):
         action = self._smoother.table.frames[self.frame].action
         assert action
         return action
+
+    @property
+    def place(self) -> Place:
+        """Where that attempt is in the log."""
+        return self._smoother.table.frames[self.frame].place
 
     @property
     def command(self) -> Signature:
@@ -63,11 +73,19 @@ class BelievedState(Evaluator):
         """This state, with the doubtful fluents unknown."""
         return ClearState(self)
 
-    def evaluate_fluent(self, atom: Atom) -> bool:
+    def evaluate_fluent(self, atom: Atom) -> bool | None:
         """Tells whether the fluent is likelier true than false."""
         return atom in self._facts
 
+    def is_shown(self, predicate: str) -> bool:
+        """Tells whether the predicate's atoms always have a value. A comparison may have none."""
+        return predicate != NUMERIC
+
     def list_objects(self, variable: Term) -> Collection[str]:
+        """Returns the objects that a quantifier ranges over."""
+        return self.list_possible_objects(variable)
+
+    def list_possible_objects(self, variable: Term) -> Collection[str]:
         """Returns the block's objects that may have the variable's type."""
         if (types := variable.types) not in self._objects:
             own = self._present[self._smoother.types.find_possible(types)[self._present]]
@@ -77,7 +95,8 @@ class BelievedState(Evaluator):
 
     def has_type(self, name: str, variable: Term) -> bool:
         """Tells whether the object may have the type, as one does that the block never mentions."""
-        return name in self.list_objects(variable) or name not in self.list_objects(Term(name))
+        is_mentioned = name in self.list_possible_objects(Term(name))
+        return name in self.list_objects(variable) or not is_mentioned
 
     def list_flips(self, places: Iterable[int]) -> Changes:
         """Returns the opposite value for each of the block's fluents at these places."""
@@ -141,9 +160,18 @@ class ClearState(Evaluator):
         """Gives the same answer as the believed state."""
         return self._believed.has_type(name, variable)
 
+    @property
+    def numbers(self) -> Numbers:
+        """The same numbers as the believed state's."""
+        return self._believed.numbers
+
     def is_closed(self, predicate: str) -> bool:
         """Tells whether the predicate's fluents that the block never lists are false."""
         return self._believed.is_unlisted_false(predicate)
+
+
+StateMaker = Callable[[Smoother, int, slice], BelievedState]
+"""Takes the smoother, a block and its fluents, and returns the state for that block."""
 
 
 def is_beyond_doubt(chance: float) -> bool:
@@ -151,14 +179,16 @@ def is_beyond_doubt(chance: float) -> bool:
     return abs(chance - 0.5) > SURELY - 0.5
 
 
-def walk_states(smoother: Smoother) -> Iterator[tuple[BelievedState, Changes]]:
+def walk_states(
+    smoother: Smoother, make_state: StateMaker = BelievedState
+) -> Iterator[tuple[BelievedState, Changes]]:
     """Yields, for each frame, the state before it and the changes in it that are beyond doubt.
 
     A block has one state, which is changed in place after each frame.
     """
     table, (past, future) = smoother.table, smoother.beliefs
     for block, (frames, fluents, _) in enumerate(table.iter_blocks(past)):
-        state, width = BelievedState(smoother, block, fluents), fluents.stop - fluents.start
+        state, width = make_state(smoother, block, fluents), fluents.stop - fluents.start
         first = int(table.grid.rows[frames.start]) + fluents.start - width
         cells = slice(first, first + (frames.stop - frames.start + 1) * width)
         true = (past[cells] + future[cells] > 1).reshape(frames.stop - frames.start + 1, width)

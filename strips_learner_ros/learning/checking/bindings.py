@@ -20,7 +20,7 @@ MOST_BINDINGS = 200  # that are replayed, of one operator at one attempt
 def find_applicable_bindings(state: BelievedState, operator: Operator) -> list[Binding]:
     """Returns the bindings with which the operator applies to the state's attempt.
 
-    A comparison of numbers counts as met. A list longer than `MOST_BINDINGS` has been cut short.
+    A condition of unknown value counts as met. A list beyond `MOST_BINDINGS` was cut short.
     """
     query = operator.preconditions if operator.span else _find_look_ups(operator)
     found = _bind_parameters(state, operator, state, query)
@@ -74,7 +74,7 @@ def _bind_parameters(
     """
     parameters, arguments = operator.signature.parameters, state.action.arguments
     for term, widest, name in zip(parameters, state.command.parameters, arguments, strict=False):
-        if term.types != widest.types and name not in state.list_objects(term):
+        if term.types != widest.types and name not in state.list_possible_objects(term):
             return
     told = {term.name: name for term, name in zip(parameters, arguments, strict=False)}
     if not (further := parameters[len(told) :]):

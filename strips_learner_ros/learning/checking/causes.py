@@ -8,28 +8,33 @@ import numpy as np
 
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
+from ..results import Perception
 from .measurements import Measurement
-from .misfits import LEAST, Misfit
+from .misfits import Misfit
+from .tolerance import LEAST
 from .wording import Wording, join_words
 
 
 def report_poor_sensors(
-    smoother: Smoother, by_chance: Set[str], measured: Set[str], say: Wording
+    smoother: Smoother, perception: Perception, measured: Set[str], say: Wording
 ) -> Iterator[Misfit]:
     """Yields a misfit for each predicate that is read no better than by chance.
 
     The sensor is blamed only if it also misreads other predicates. The `measured` ones are left
-    out, since their fault is that they have a number for an object.
+    out, since their fault is that they have a number for an object. So are the derived ones.
     """
+    by_chance = perception.by_chance - smoother.types.vocabulary.derived.keys()
     others = smoother.counts.readings[~np.isin(smoother.table.predicates, [*by_chance]), :2]
     wrong, read = others.sum(axis=(0, 1))
     noisy = wrong > LEAST + RARE * read
-    for name in map(say.name_predicate, sorted(by_chance - measured)):
+    for name in sorted(by_chance - measured):
+        text = "differs from state to state in a way that no rule explains"
         if noisy:
-            text = "is read little better than by chance, so its preconditions and effects "
-            yield Misfit(f"{name} {text}may be wrong or missing; mend that sensor", [])
-        else:
-            yield Misfit(f"{name} differs from state to state in a way that no rule explains", [])
+            text = "is read little better than by chance, so its preconditions and effects may be "
+            text += "wrong or missing; mend that sensor"
+        if name in perception.closed:
+            text += "; if it is listed only when it matters, leave it out of closed_predicates"
+        yield Misfit(f"{say.name_predicate(name)} {text}", [])
 
 
 def report_numbers_as_objects(

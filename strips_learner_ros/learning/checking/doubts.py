@@ -7,36 +7,56 @@ from collections.abc import Collection, Iterator
 
 from ..inference.rates import RARE
 from ..results import Explained, Tally
-from .misfits import LEAST, MISPREDICTED
+from .misfits import MISPREDICTED
 from .notes import SELDOM, is_stubborn
+from .tolerance import LEAST, Tolerance
 from .wording import Wording, join_words
 
 _ENOUGH = 10  # successes that were foreseen beyond doubt, to say that a domain fits
 
 
 def doubt_failures(
-    tally: Tally, numeric: Collection[str], misled: float, say: Wording
+    tally: Tally, excused: Collection[str], misled: float, say: Wording
 ) -> Iterator[str]:
     """Yields doubts about failures that are no slips, though too few to make a misfit.
 
-    The `numeric` commands often failed, but perhaps rightly so by their comparisons. For each
-    success, lasting mistakes of the sensor may feign `misled` failures with the same objects.
+    The `excused` commands often failed, but perhaps rightly, by a condition of unknown value. For
+    each success, lasting mistakes of the sensor may feign `misled` failures with the same objects.
     """
-    if numeric:
+    if excused:
         yield (
-            f"{join_words(map(say.name_action, sorted(numeric)))} often failed where "
-            "only a comparison of numbers could explain it, and numbers are not tracked"
+            f"{join_words(map(say.name_action, sorted(excused)))} often failed where "
+            "only a fact or a number that the states do not show could explain it"
         )
     hindered = [
         say.name_action(name)
         for name, each in tally.failures.items()
-        if each.unexplained > misled * each.explained and name not in numeric
+        if each.unexplained > misled * each.explained and name not in excused
         if is_stubborn(each, tally.retries[name])
     ]
     if hindered:
         yield (
             f"nothing explains the repeated failures of {join_words(hindered)}; try the same "
             "objects in other situations, or add what is in the way to the states"
+        )
+
+
+def doubt_effects(tally: Tally, tolerance: Tolerance, say: Wording) -> Iterator[str]:
+    """Yields a doubt about the commands that often do other things than the domain says.
+
+    Among all attempts those may be few, but a plan that uses such a command would often fail.
+    """
+    wayward = [
+        say.name_action(name)
+        for name, each in tally.attempts.items()
+        for successes in [tally.failures[name].explained]
+        if each.unexplained
+        > tolerance.least + tolerance.count_feigned(successes) + SELDOM * successes
+    ]
+    if wayward:
+        yield (
+            f"the effects of {join_words(wayward)} often differ from the domain's; log more "
+            "attempts of that kind, with their objects in view"
         )
 
 

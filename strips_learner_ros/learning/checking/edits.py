@@ -1,7 +1,7 @@
 """Finds, for each operator that the log speaks against, the one literal that would mend the most.
 
 The candidates are the atoms over the operator's parameters, to add as a precondition or an effect,
-and its own simple literals, to remove. Each is scored by the attempts that it would set right, less
+and its own literals, to remove. Each is scored by the attempts that it would set right, less
 those that it would make wrong.
 """
 
@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
+from ...model.edits import EFFECT, PRECONDITION, Edit, is_plain, list_literals, strip_literal
 from ...model.evaluation import Changes
 from ...model.fluents import EQUALS, Atom, ground
 from ...model.formulas import FALSEHOOD, evaluate_built_in
@@ -22,21 +22,13 @@ from .believed_states import BelievedState, is_beyond_doubt
 from .bindings import find_near_bindings
 from .replay import ReplayedAttempt, predict_changes
 
-# The kinds of edit: add a precondition, remove one, add an effect, remove one.
-NEEDS, NEEDS_NOT, MAKES, MAKES_NOT = range(4)
+# The kinds of edit, each as the part of the operator and whether it adds the literal.
+_Kind = tuple[str, bool]
+_NEEDS, _NEEDS_NOT = (PRECONDITION, True), (PRECONDITION, False)
+_MAKES, _MAKES_NOT = (EFFECT, True), (EFFECT, False)
 # An operator's later attempts are left out once so many literals have been evaluated for it. Only
 # one with very many parameters, or with ill-defined ones, comes near that.
 _MOST_WORK = 300_000
-
-
-class Edit(NamedTuple):
-    """One literal to add to an operator or to remove from it, with the evidence."""
-
-    skill: Operator  # the one to edit; its `command` is always given, in lower case
-    kind: int  # `NEEDS`, `NEEDS_NOT`, `MAKES` or `MAKES_NOT`
-    literal: Literal  # one to remove has its span, if the operator was read from a file
-    mended: int  # the attempts that it would set right
-    spoiled: int  # those that are right now, and would be wrong
 
 
 class EditCounter:
@@ -49,12 +41,15 @@ class EditCounter:
         self._atoms = [*vocabulary.list_atoms_over(terms)]
         names = [term.name for term in operator.signature.parameters]
         self._atoms += [(EQUALS, a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
-        self._effects = [_strip_evidence(each) for each in operator.effects if each.is_simple]
+        self._effects = [strip_literal(each) for each in operator.effects if each.is_simple]
         self._successes = self.work = 0
-        self._mended, self._spoiled = Counter[tuple[int, Literal]](), Counter[tuple[int, Literal]]()
+        self._mended = Counter[tuple[_Kind, Literal]]()
+        self._spoiled = Counter[tuple[_Kind, Literal]]()
 
     def count_applicable(self, state: BelievedState, attempt: ReplayedAttempt) -> None:
         """Takes in an attempt to which the operator applied."""
+        if attempt.failed and attempt.rests_on_unknown:  # it may have failed rightly
+            return
         self._successes += bool(attempt.changes)
         for atom in self._atoms if attempt.failed or attempt.changes else ():
             self.work += 1
@@ -63,8 +58,8 @@ class EditCounter:
             fluent = ground(effect.atom, attempt.binding)
             if attempt.missing.get(fluent) == effect.positive:
                 alone = attempt.changes or len(attempt.expected) == 1
-                self._mended[MAKES_NOT, effect] += bool(alone)
-            self._spoiled[MAKES_NOT, effect] += attempt.changes.get(fluent) == effect.positive
+                self._mended[_MAKES_NOT, effect] += bool(alone)
+            self._spoiled[_MAKES_NOT, effect] += attempt.changes.get(fluent) == effect.positive
 
     def count_inapplicable(self, state: BelievedState, extra: Changes) -> None:
         """Takes in an attempt to which no operator applied, and which made the `extra` changes.
@@ -72,16 +67,19 @@ class EditCounter:
         Removing the only unmet precondition mends the attempt if the operator then gives those
         changes. If there were none, the removal spoils it.
         """
-        removals: dict[tuple[int, Literal], int] = {}
+        removals: dict[tuple[_Kind, Literal], int] = {}
         for binding in find_near_bindings(state, self.operator):
             self.work += len(self.operator.literals)
-            expected = predict_changes(state, self.operator.effects, binding)
+            expected = predict_changes(state, self.operator, self.operator.effects, binding)
             if expected and extra.items() <= expected.items():
                 needs = self.operator.preconditions
                 unmet = [each for each in needs if not state.holds([each], binding, lenient=True)]
-                if len(unmet) == 1 and unmet[0].is_simple and unmet[0].atom != FALSEHOOD:
-                    removals[NEEDS_NOT, _strip_evidence(unmet[0])] = 1
-        (self._mended if extra else self._spoiled).update(removals)
+                if len(unmet) == 1 and unmet[0].atom != FALSEHOOD:
+                    removals[_NEEDS_NOT, strip_literal(unmet[0])] = 1
+        if extra:
+            self._mended.update(removals)
+        else:  # a formula that successes contradict is wrong, whatever failures it explains
+            self._spoiled.update({key: 1 for key in removals if is_plain(key[1])})
 
     def choose_best(self) -> Edit | None:
         """Returns the edit that mends the most attempts beyond those that it spoils.
@@ -89,14 +87,19 @@ class EditCounter:
         Among equals, a positive literal that the operator deletes is the likeliest to be meant.
         """
         deleted = {each.atom for each in self._effects if not each.positive}
-        skill = replace(self.operator, command=self.operator.command_key)
-        edits = (Edit(skill, *key, n, self._spoiled[key]) for key, n in self._mended.items())
-        return max(
-            # A condition that every success lacked would only bar the operator.
-            (e for e in edits if e.kind != NEEDS or not 0 < self._successes == e.spoiled),
-            key=lambda e: (e.mended - e.spoiled, e.literal.positive, e.literal.atom in deleted),
-            default=None,
-        )
+        mended, spoiled = self._mended, self._spoiled
+        # A condition that every success lacked would only bar the operator.
+        keys = [e for e in mended if e[0] != _NEEDS or not 0 < self._successes == spoiled[e]]
+        if not keys:
+            return None
+        key = max(keys, key=lambda e: (mended[e] - spoiled[e], e[1].positive, e[1].atom in deleted))
+        (part, adds), literal = key
+        edit = Edit(self.operator, part, mended=mended[key], spoiled=spoiled[key])
+        if not adds:
+            return replace(edit, removed=literal)
+        opposite = Literal(literal.atom, not literal.positive)
+        is_replaced = opposite in list_literals(self.operator, part)
+        return replace(edit, added=literal, removed=opposite if is_replaced else None)
 
     def _count_additions(self, state: BelievedState, attempt: ReplayedAttempt, atom: Atom) -> None:
         """Counts for or against this atom as a new precondition, and as a new effect."""
@@ -104,12 +107,12 @@ class EditCounter:
         value = state.clear.evaluate_fluent(fluent) if is_fluent else evaluate_built_in(fluent)
         if value is not None:
             counts = self._mended if attempt.failed else self._spoiled
-            counts[NEEDS, Literal(atom, not value)] += 1
+            counts[_NEEDS, Literal(atom, not value)] += 1
         if fluent in attempt.extra:
-            self._mended[MAKES, Literal(atom, attempt.extra[fluent])] += 1
+            self._mended[_MAKES, Literal(atom, attempt.extra[fluent])] += 1
         elif attempt.changes and is_fluent and fluent not in attempt.expected:
             after = state.get_chance(fluent, after=True)
-            self._spoiled[MAKES, Literal(atom, after < 0.5)] += is_beyond_doubt(after)
+            self._spoiled[_MAKES, Literal(atom, after < 0.5)] += is_beyond_doubt(after)
 
 
 def find_best_edits(
@@ -132,8 +135,3 @@ def find_best_edits(
                     each.count_inapplicable(state, {})
     edits = (edit for each in counters.values() if (edit := each.choose_best()))
     return sorted((e for e in edits if e.mended > e.spoiled), key=lambda e: e.spoiled - e.mended)
-
-
-def _strip_evidence(literal: Literal) -> Literal:
-    """Returns the literal without its support, confidence and time, which no edit has."""
-    return Literal(literal.atom, literal.positive, span=literal.span)

@@ -18,8 +18,9 @@ from ...model.numbers import is_fraction, is_number
 from ...model.steps import TRUE
 from ..readings.table import Table
 from ..results import Tally
-from .misfits import LEAST, select_unexplained
+from .misfits import select_unexplained
 from .notes import SELDOM
+from .tolerance import LEAST
 
 _MOST = 0.5  # the share above which something holds mostly
 _MANY = 10  # numbers of one fact

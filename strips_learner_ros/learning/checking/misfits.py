@@ -1,8 +1,4 @@
-"""Decides which of a replay's counts speak against the domain, and says why in a sentence.
-
-Throughout, `least` is the fewest attempts or changes that make a misfit. It is higher in a log with
-mishaps. `feigned` is the chance that wrong readings feign a mismatch in one fluent.
-"""
+"""Decides which of a replay's counts speak against the domain, and says why in a sentence."""
 
 from __future__ import annotations
 
@@ -10,17 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from ..results import Explained, Tally
-from .edits import NEEDS_NOT, Edit
 from .notes import SELDOM, is_stubborn
 from .tally import MANY_FAILURES
+from .tolerance import AT_STAKE, CONSISTENT, LEAST, MISHAPS, Tolerance
 from .wording import Wording, join_words
 
-LEAST = 3  # fewer attempts or changes could be misjudged
 MISPREDICTED = 0.025  # from this share of mispredicted attempts, the domain does not fit
-_MISHAPS = 0.005  # the same where the sensor is exact: fewer may be accidents, as when a pile falls
-_AT_STAKE = 2  # about how many fluents could feign a mismatch at one attempt
 _UNRELIABLE = 0.4  # up to this share of failures, a robot is taken to slip at random
-_CONSISTENT = 0.8  # of the attempts that an edit bears on, those that it must mend
 
 
 class Misfit(NamedTuple):
@@ -38,27 +30,14 @@ def select_unexplained(
     return dict(sorted(found, key=lambda each: -each[1].unexplained))
 
 
-def report_edits(
-    edits: Sequence[Edit], least: float, misread: float, say: Wording
-) -> Iterator[Misfit]:
-    """Yields a misfit for each edit that mends enough attempts, and spoils few.
-
-    As many as `misread` successes may seem to have lacked a precondition through wrong readings
-    alone.
-    """
-    for each in edits:
-        enough = least + misread * (each.kind == NEEDS_NOT)
-        if each.mended >= max(enough, _CONSISTENT * (each.mended + each.spoiled)):
-            yield Misfit(say.describe_edit(each), [each.skill.command])
-
-
 def report_changes(
-    tally: Tally, barred: Set[str], least: float, feigned: float, exact: bool, say: Wording
+    tally: Tally, barred: Set[str], tolerance: Tolerance, say: Wording
 ) -> Iterator[Misfit]:
     """Yields the misfits of changes that the domain does not predict.
 
-    The `barred` commands have no operator. In an `exact` log, no reading seems to be wrong.
+    The `barred` commands have no operator.
     """
+    least, exact = tolerance.least + tolerance.misleading, tolerance.is_exact
     if unexplained := select_unexplained(tally.by_predicate, SELDOM, least):
         counts = {say.name_predicate(name): each.unexplained for name, each in unexplained.items()}
         parts = (f"{name} changed {count:,} times" for name, count in counts.items())
@@ -71,7 +50,7 @@ def report_changes(
         if name in barred and each.unexplained >= (1 if exact else least - 1):
             text = f"has no operator, but the world changed at {each.unexplained:,} of its attempts"
             yield Misfit(f"{say.name_action(name)} {text}", [name])
-    tolerated = _MISHAPS if exact else MISPREDICTED + _AT_STAKE * feigned
+    tolerated = MISHAPS if exact else MISPREDICTED + AT_STAKE * tolerance.feigned
     if whole.unexplained >= max(least, tolerated * whole.total):
         worst = [name for name, e in wrong.items() if e.unexplained >= SELDOM * whole.unexplained]
         after = worst or [*wrong]
@@ -82,14 +61,12 @@ def report_changes(
         )
 
 
-def report_failures(
-    tally: Tally, least: float, misleading: float, feigned: float, say: Wording
-) -> Iterator[Misfit]:
+def report_failures(tally: Tally, tolerance: Tolerance, say: Wording) -> Iterator[Misfit]:
     """Yields a misfit for each command that fails where it should work.
 
-    Failures pass for slips if they are rare, or if trying again in the same state often works. As
-    many as `misleading` wrong attempts are put down to the sensor.
+    Failures pass for slips if they are rare, or if trying again in the same state often works.
     """
+    least, misleading, feigned = tolerance.least, tolerance.misleading, tolerance.feigned
     doubted = {
         name: each
         for name, each in select_unexplained(tally.failures, share=0, least=1).items()
@@ -99,7 +76,7 @@ def report_failures(
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
     wrong = max(sum(each.unexplained for each in tally.attempts.values()) - misleading, 0)
-    many = failed + wrong >= max(least, (MANY_FAILURES + _AT_STAKE * feigned) * attempts)
+    many = failed + wrong >= max(least, (MANY_FAILURES + AT_STAKE * feigned) * attempts)
     often = select_unexplained(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
         hindered = name in often and _is_hindered(each, tally.retries[name], tally.at_once[name])
@@ -114,7 +91,7 @@ def report_failures(
 def _is_luck(failures: Explained, at_once: Explained) -> bool:
     """Tells whether trying again in the same state works about as often as a first try."""
     expected = at_once.total * failures.explained / failures.total
-    return at_once.explained >= max(2 * LEAST, _CONSISTENT * expected)
+    return at_once.explained >= max(2 * LEAST, CONSISTENT * expected)
 
 
 def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:

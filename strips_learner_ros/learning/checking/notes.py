@@ -15,6 +15,7 @@ from ...model.operators import Domain
 from ...model.vocabulary import Vocabulary
 from ..results import ActionModel, Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
+from .tolerance import Tolerance
 from .wording import Wording, join_words, name_place
 
 _NOTABLE = 0.01  # the share of late or garbled states from which a note is written
@@ -61,16 +62,15 @@ def write_state_notes(
 
 
 def write_action_notes(
-    tally: Tally, rare: Mapping[str, int], misled: float, misfits: Set[str], say: Wording
+    tally: Tally, rare: Mapping[str, int], tolerance: Tolerance, misfits: Set[str], say: Wording
 ) -> Iterator[str]:
     """Yields notes on the commands that fail at times, and on the operators that seldom worked.
 
     `rare` gives the clear successes of the latter, by their names as typed. The failures of the
-    `misfits` have been reported already. For each success, lasting mistakes of the sensor may feign
-    `misled` failures in a run.
+    `misfits` have been reported already.
     """
     for name, count in tally.outages.items():
-        if count >= _RARE + misled * tally.failures[name].explained:
+        if count >= _RARE + tolerance.lasting * tally.failures[name].explained:
             yield (
                 f"{say.name_action(name)} was out of order at times: it failed {count:,} times in "
                 "unbroken runs, for no reason in the states"
@@ -84,7 +84,7 @@ def write_action_notes(
                 "again and again with the same objects, so it may need something that no state "
                 "shows"
             )
-        elif each.unexplained >= max(3, SELDOM * each.total):
+        elif each.unexplained >= max(_RARE, 0 if tolerance.is_exact else SELDOM * each.total):
             yield (
                 f"{say.name_action(name)} fails about {each.unexplained / each.total:.0%} of the "
                 "time, for no reason in the states"

@@ -12,6 +12,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..readings.frames import Frame
+from .believed_states import REPORTED
 from .replay import ReplayedAttempt
 
 _LEAST_COMMANDS = 3  # during which a kind of change must be seen; two may lack the same effect
@@ -32,7 +33,7 @@ def remove_outside_changes(
     for each in (each for each in attempts if each.extra):
         action = frames[each.frame].action
         named = {*each.binding.values(), *(action.arguments if action else ())}
-        for atom, value in each.extra.items():
+        for atom, value in each.extra.items() - {(REPORTED, True)}:
             own = found[atom[0], value].setdefault(commands[each.frame], [])
             own.append(not named.isdisjoint(atom[1:]))
     tried = Counter(commands.values())

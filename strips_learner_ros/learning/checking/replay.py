@@ -2,7 +2,10 @@
 
 A planner may choose any rule of a command that applies, with any objects for its further
 parameters. So each of those must give the changes that followed the attempt. Only where luck
-decides, or numbers that are not tracked, is it enough that one does.
+decides, or a condition that the states do not show, is it enough that one does.
+
+If the states show none of an operator's effects, only the robot's own report can tell whether it
+worked. That report then counts as its effect.
 
 A *frame* is one time step of the log: a state, and the attempt that led to it. *Luck* is whatever
 the world decides at random: an outcome, or one object among several.
@@ -10,16 +13,18 @@ the world decides at random: an outcome, or one object among several.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from ...model.evaluation import Changes
-from ...model.formulas import COMPARISON, Conjunction
+from ...model.events import Outcome
+from ...model.formulas import Conjunction
 from ...model.operators import Binding, Operator
 from ..inference.arrays import ASIDE
 from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
-from .believed_states import BelievedState, walk_states
+from .believed_states import REPORTED, BelievedState, StateMaker, walk_states
 from .bindings import MOST_BINDINGS, find_applicable_bindings, find_near_bindings, may_apply
 
 
@@ -37,13 +42,18 @@ class ReplayedAttempt(NamedTuple):
     changes: Changes  # what did change
     missing: Changes  # expected, but it did not happen
     extra: Changes  # happened, but it was not expected
-    rests_on_numbers: bool = False  # the operator applies only if its comparisons turn out so
+    rests_on_unknown: bool = False  # the operator applies only if what no state shows is so
     is_judged: bool = True  # false if it applies in too many ways to replay those that matter
 
     @property
     def is_wrong(self) -> bool:
         """Tells whether the domain predicts other changes than those that followed."""
         return bool(self.missing or self.extra)
+
+    @property
+    def errors(self) -> int:
+        """The number of fluents that the domain gets wrong."""
+        return len(self.missing) + len(self.extra)
 
     @property
     def failed(self) -> bool:
@@ -57,29 +67,37 @@ class ReplayedAttempt(NamedTuple):
 
 
 def replay_attempts(
-    smoother: Smoother, operators: Sequence[Operator], derived: Set[str] = frozenset()
+    smoother: Smoother, operators: Sequence[Operator], make_state: StateMaker = BelievedState
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
-    """Yields each attempt that lies between two trusted readings, with the state before it.
-
-    The `derived` predicates may change freely.
-    """
+    """Yields each attempt that lies between two trusted readings, with the state before it."""
     frames, aside = smoother.table.frames, (smoother.inputs.sensors == ASIDE).tolist()
-    derived = {*derived, *smoother.types.vocabulary.derived}
     own = {
         name: [each for each in operators if each.command_key == name] for name in smoother.commands
     }
-    for state, sure in walk_states(smoother):
+    for state, sure in walk_states(smoother, make_state):
         frame = state.frame
         action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
         if action and read and not (aside[frame] or aside[frame - 1]):
-            changes = {atom: value for atom, value in sure.items() if atom[0] not in derived}
+            changes = {atom: value for atom, value in sure.items() if atom[0] not in state.derived}
+            is_reported = action.outcome == Outcome.SUCCEEDED
+            if is_reported and any(_is_unseen(state, each) for each in own[action.name]):
+                changes[REPORTED] = True
             yield state, _replay_attempt(state, own[action.name], changes)
 
 
-def predict_changes(state: BelievedState, effects: Conjunction, binding: Binding) -> Changes:
-    """Returns those of the ground effects that would change the state."""
-    values = state.ground_effects(effects, binding)
-    return {atom: value for atom, value in values.items() if state.evaluate_fluent(atom) != value}
+def predict_changes(
+    state: BelievedState, operator: Operator, effects: Conjunction, binding: Binding
+) -> Changes:
+    """Returns what the `effects` of one of the operator's outcomes would change in the state."""
+    if state.action.outcome != Outcome.UNKNOWN and _is_unseen(state, operator):
+        return {REPORTED: True}
+    values = state.ground_effects(effects, binding).items()
+    return {atom: value for atom, value in values if state.evaluate_fluent(atom) == (not value)}
+
+
+def _is_unseen(state: BelievedState, operator: Operator) -> bool:
+    """Tells whether the states show none of the operator's effects."""
+    return not any(state.is_shown(each.atom[0]) for each in operator.effects)
 
 
 def _replay_attempt(
@@ -97,17 +115,15 @@ def _replay_attempt(
                 for binding in group
                 for effects in (operator.effects, *others)
             ]
-            best = min(outcomes, key=_count_errors)
+            best = min(outcomes, key=attrgetter("errors"))
             # The bindings that were left out could hold a planner's bad choice, or luck's good one.
             if len(bindings) > MOST_BINDINGS and best.is_wrong == bool(operator.picked):
                 best = best._replace(is_judged=False)
             choices.append(best)
-    if sure := [each for each in choices if not each.rests_on_numbers]:
-        return max(
-            sure, key=lambda each: (each.is_judged and _count_errors(each), not each.is_judged)
-        )
+    if sure := [each for each in choices if not each.rests_on_unknown]:
+        return max(sure, key=lambda each: (each.is_judged and each.errors, not each.is_judged))
     if choices:
-        return min(choices, key=_count_errors)
+        return min(choices, key=attrgetter("errors"))
     return _replay_inapplicable(state, operators, changes)
 
 
@@ -126,17 +142,13 @@ def _replay_inapplicable(
         ReplayedAttempt(state.frame, operator, binding, False, expected, changes, {}, extra)
         for operator in operators
         for binding in find_near_bindings(state, operator)
-        for expected in [predict_changes(state, operator.effects, binding)]
+        for expected in [predict_changes(state, operator, operator.effects, binding)]
     ]
     return max(
         near,
         key=lambda each: len(each.expected.items() & changes.items()),
         default=ReplayedAttempt(state.frame, None, {}, False, {}, changes, {}, extra),
     )
-
-
-def _count_errors(attempt: ReplayedAttempt) -> int:
-    return len(attempt.missing) + len(attempt.extra)
 
 
 def _compare_outcome(
@@ -147,10 +159,10 @@ def _compare_outcome(
     changes: Changes,
 ) -> ReplayedAttempt:
     """Compares one outcome of an applicable operator with the changes that followed."""
-    expected, needs = predict_changes(state, effects, binding), operator.preconditions
-    if COMPARISON[0] in operator.predicates:
+    expected, needs = predict_changes(state, operator, effects, binding), operator.preconditions
+    if not all(map(state.is_shown, operator.predicates)):
         needs = tuple(each for each in needs if state.holds([each], binding))
-        expected = _allow_for_numbers(state, effects, binding, expected, changes)
+        expected = _allow_for_unknowns(state, effects, binding, expected, changes)
     extra = {atom: value for atom, value in changes.items() if atom not in expected}
     missing = {
         atom: value
@@ -160,16 +172,16 @@ def _compare_outcome(
     }
     if missing and not changes and not state.clear.holds(needs, binding):
         missing = {}
-    rests_on_numbers = len(needs) < len(operator.preconditions)
+    rests_on_unknown = len(needs) < len(operator.preconditions)
     return ReplayedAttempt(
-        state.frame, operator, binding, True, expected, changes, missing, extra, rests_on_numbers
+        state.frame, operator, binding, True, expected, changes, missing, extra, rests_on_unknown
     )
 
 
-def _allow_for_numbers(
+def _allow_for_unknowns(
     state: BelievedState, effects: Conjunction, binding: Binding, sure: Changes, changes: Changes
 ) -> Changes:
-    """Returns the `sure` changes, adjusted for the effects whose conditions rest on numbers.
+    """Returns the `sure` changes, adjusted for the effects whose conditions are unknown.
 
     Each such effect is taken to have happened just where that fits the `changes` that followed.
     """

@@ -9,31 +9,30 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
+from ...model.edits import TYPE, Edit
 from ...model.fluents import Atom
 from ...model.operators import Operator
 from ..inference.smoother import Smoother
-from ..results import Explained, Perception, Sensing, Verdict
+from ..results import DOES_NOT_FIT, Explained, Perception, Sensing, Verdict
 from . import measurements
+from .believed_states import StateMaker
 from .bindings import MOST_BINDINGS
 from .causes import report_numbers_as_objects, report_poor_sensors
-from .doubts import describe_changes, doubt_evidence, doubt_failures
-from .edits import Edit, find_best_edits
-from .misfits import LEAST, Misfit, report_changes, report_edits, report_failures
+from .doubts import describe_changes, doubt_effects, doubt_evidence, doubt_failures
+from .edits import find_best_edits
+from .misfits import Misfit, report_changes, report_failures
 from .notes import write_action_notes, write_state_notes
 from .outside_changes import remove_outside_changes
 from .replay import ReplayedAttempt, replay_attempts
 from .tally import count_expected_changes, tally_attempts
+from .tolerance import LEAST, Tolerance
 from .wording import Wording
 
 _VOUCHING = 5  # successes of an operator, counted by the share of the fluents that the states show
-_MISPLACED = 0.03  # of the changes amid mishaps: those that are put at the wrong moment
 
 
 class DomainCheck:
-    """Replays a domain's operators over the smoothed states, and collects the mismatches.
-
-    The `derived` predicates need no effect to change.
-    """
+    """Replays a domain's operators over the smoothed states, and collects the mismatches."""
 
     def __init__(
         self,
@@ -41,18 +40,19 @@ class DomainCheck:
         perception: Perception,
         sensing: Mapping[str, Sensing],
         operators: Sequence[Operator],
-        derived: Set[str] = frozenset(),
-        listed: Collection[Atom] = (),  # all fluents of the states, before they were pooled
+        make_state: StateMaker,
+        say: Wording,
+        listed: Collection[Atom],  # all fluents of the states, before they were pooled
     ) -> None:
-        self._listed = listed or smoother.table.atoms
-        self._smoother, self._perception = smoother, perception
-        self._operators, self._derived = operators, derived
-        self._say, self._sensing = Wording(smoother.types.vocabulary), sensing
-        attempts = [attempt for _, attempt in replay_attempts(smoother, operators, derived)]
+        self._smoother, self._perception, self._sensing = smoother, perception, sensing
+        self._operators, self._make_state, self._say = operators, make_state, say
+        self._listed = listed
+        attempts = [attempt for _, attempt in replay_attempts(smoother, operators, make_state)]
         judged = [each for each in attempts if each.is_judged]
         self._attempts, outside = remove_outside_changes(judged, smoother.table.frames)
         self._unjudged = _count_by_operator(each for each in attempts if not each.is_judged)
         self.tally = replace(tally_attempts(smoother, self._attempts), outside=dict(outside))
+        self._tolerance = Tolerance.estimate(smoother, self.tally, perception)
 
     def count_unclear_changes(self, published: Set[str]) -> None:
         """Adds to the tally the changes whose moment the readings leave open.
@@ -70,47 +70,52 @@ class DomainCheck:
             if each.unexplained > clear.unexplained and name not in {*idle, *self.tally.outside}:
                 counts[name] = each
         self.tally = replace(self.tally, by_predicate=counts)
+        self._tolerance = Tolerance.estimate(self._smoother, self.tally, self._perception)
 
-    def judge(self, remedy: str = "", is_learned: bool = False) -> Verdict:
-        """Returns the verdict. A `remedy` is offered for changes that no operator explains.
+    def judge(
+        self,
+        edits: Sequence[Edit],
+        remedy: str = "",
+        is_learned: bool = False,
+        unjudged: str = "",
+        known_failures: Sequence[Misfit] = (),
+    ) -> Verdict:
+        """Returns the verdict, which names the `edits` and the `known_failures` as misfits.
 
-        If the domain `is_learned` from this log, nothing else vouches for any of its operators.
+        A `remedy` is offered for changes that no operator explains. If the domain `is_learned` from
+        this log, nothing else vouches for its operators. `unjudged` says which parts of the domain
+        the log cannot judge.
         """
         tally, say, table = self.tally, self._say, self._smoother.table
-        edits = self.find_edits()
-        edited, changes, failures = self._find_misfits(edits)
+        edited = [Misfit(e.text or say.describe_edit(e), [e.operator.command_key]) for e in edits]
+        barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
+        changes = [*report_changes(tally, barred, self._tolerance, say)]
         if changes and remedy:
             changes[-1] = changes[-1]._replace(text=f"{changes[-1].text}; {remedy}")
+        failures = [*known_failures, *report_failures(tally, self._tolerance, say)]
         failing = {each.commands[0] for each in failures}
-        # These commands may have failed rightly, by a comparison of numbers that no state shows.
-        numeric = {
-            e.operator.command_key
-            for e in self._attempts
-            if e.operator and e.failed and e.rests_on_numbers
-        }
-        failures = [each for each in failures if each.commands[0] not in numeric]
+        excused = self._find_excused_commands()
+        failures = [each for each in failures if each.commands[0] not in excused]
         in_states = measurements.find_in_states(table, tally, self._listed)
         measured = {each.name for each in in_states}
-        unread = report_poor_sensors(self._smoother, self._perception.by_chance, measured, say)
+        unread = report_poor_sensors(self._smoother, self._perception, measured, say)
         found = [*edited, *changes, *failures, *unread]
-        said = {each.text for each in edited}
-        named = {command for each in found for command in each.commands}
-        hints = [say.describe_edit(each) for each in edits if each.skill.command in named]
-        notes = (
-            *self._write_notes(failing),
-            *(f"the nearest mend is only a partial one: {e}" for e in hints if e not in said),
-        )
-        examples = {
-            e.text: say.list_examples(e.commands, self._attempts, table.frames) for e in found
-        }
-        summary, sure = "the domain does not fit", True
-        if not found:
+        examples = {each.text: self.list_examples(each.commands) for each in found}
+        notes = [*self._write_notes(failing)]
+        if found:
+            summary, sure = DOES_NOT_FIT, True
+            notes += [f"not all of the domain was judged: {unjudged}"] * bool(unjudged)
+        else:
             rare = self._count_rare_successes() if is_learned else ()
-            summary, sure = self._summarize(failing & numeric, rare)
-        verdict = Verdict(summary, tuple(examples), notes, tally, examples, sure)
-        in_commands = measurements.find_in_commands(table, named)
+            summary, sure = self._summarize(failing & excused, rare, unjudged)
+        verdict = Verdict(summary, tuple(examples), tuple(notes), tally, examples, sure)
+        in_commands = measurements.find_in_commands(table, {c for e in found for c in e.commands})
         causes = [*report_numbers_as_objects(in_states, in_commands, say)]
-        return verdict.with_mistake(". ".join(causes)) if causes else verdict
+        return verdict.with_mistake(". ".join(causes))
+
+    def list_examples(self, commands: Sequence[str]) -> tuple[str, ...]:
+        """Describes a few attempts at these commands that the domain gets wrong."""
+        return self._say.list_examples(commands, self._attempts, self._smoother.table.frames)
 
     def find_edits(self) -> list[Edit]:
         """Returns the best edit of each operator that the log speaks against, the best first."""
@@ -120,31 +125,55 @@ class DomainCheck:
             return []
         commands = {each.command_key for each in suspects}
         rules = [each for each in self._operators if each.command_key in commands]
-        replay = replay_attempts(self._smoother, rules, self._derived)
+        replay = replay_attempts(self._smoother, rules, self._make_state)
         return find_best_edits(replay, suspects, self._smoother.types.vocabulary)
 
-    def _find_misfits(self, edits: Sequence[Edit]) -> tuple[list[Misfit], ...]:
-        """Returns the misfits that an edit would mend, those of changes, and those of failures."""
-        tally, perception, say = self.tally, self._perception, self._say
-        mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
-        least = LEAST + _MISPLACED * mishaps
-        barred = {*self._smoother.commands} - {each.command_key for each in self._operators}
-        exact = not mishaps and self._smoother.count_misreadings() < 0.5
-        # It takes about two wrong readings in a row to feign a clear mismatch.
-        feigned = self._smoother.rates.median_error**2
-        misread = feigned * tally.successes.explained
-        misleading = self._smoother.estimate_lasting_misses() * tally.changes.total
-        return (
-            [*report_edits(edits, least + (1 if exact else LEAST), misread, say)],
-            [*report_changes(tally, barred, least + misleading, feigned, exact, say)],
-            [*report_failures(tally, least, misleading, feigned, say)],
+    def find_clear_edits(self) -> list[Edit]:
+        """Returns those of the best edits for which the clear attempts alone make the case."""
+        return [each for each in self.find_edits() if self._tolerance.is_clear(each)]
+
+    def weigh_edit(self, edit: Edit, earlier: DomainCheck) -> Edit:
+        """Returns an edit that this domain has, with its evidence against the `earlier` domain.
+
+        Only an attempt that clearly changed something can be spoiled. A failure that an edit leaves
+        unexplained may just show that another is needed.
+        """
+        command, frames = edit.operator.command_key, self._smoother.table.frames
+        own = {*self._smoother.table.attempts[command].tolist()}
+        before = {each.frame: each for each in earlier._attempts if each.frame in own}
+        pairs = [(before[each.frame], each) for each in self._attempts if each.frame in before]
+        mended = [old for old, new in pairs if new.errors < old.errors]
+        spoiled = sum(bool(new.changes) and new.errors > old.errors for old, new in pairs)
+        edit = replace(
+            edit, mended=len(mended) or edit.mended * (edit.part == TYPE), spoiled=spoiled
         )
+        return replace(edit, examples=self._say.list_examples([command], mended, frames))
+
+    def refutes(self, edit: Edit) -> bool:
+        """Tells whether a weighed edit spoils more successes than wrong readings account for."""
+        successes = self.tally.failures.get(edit.operator.command_key, Explained()).explained
+        return edit.spoiled > self._tolerance.count_feigned(successes + edit.spoiled)
+
+    def list_slipping_commands(self) -> list[str]:
+        """Returns the commands that fail more often than wrong readings account for."""
+        excused, tolerance = self._find_excused_commands(), self._tolerance
+        return [
+            name
+            for name, each in self.tally.failures.items()
+            if name not in excused
+            and each.unexplained > LEAST + tolerance.count_feigned(each.total)
+        ]
+
+    def _find_excused_commands(self) -> set[str]:
+        """Returns the commands that may have failed rightly, by a condition of unknown value."""
+        failed = (each for each in self._attempts if each.failed and each.rests_on_unknown)
+        return {each.operator.command_key for each in failed if each.operator}
 
     def _write_notes(self, failing: Set[str]) -> Iterator[str]:
         """Yields the notes. The failures of the `failing` commands are reported elsewhere."""
         yield from write_state_notes(self.tally, self._perception, self._sensing, self._say)
-        rare, misled = self._count_rare_successes(), self._smoother.estimate_lasting_misses()
-        yield from write_action_notes(self.tally, rare, misled, failing, self._say)
+        rare = self._count_rare_successes()
+        yield from write_action_notes(self.tally, rare, self._tolerance, failing, self._say)
         for name, count in self._unjudged.items():
             yield (
                 f"{count:,} attempt(s) of `{name}` were not judged, as its further parameters "
@@ -158,16 +187,21 @@ class DomainCheck:
         names = (each.signature.name for each in self._operators)
         return {name: worked[name] for name in names if worked[name] * seen < _VOUCHING}
 
-    def _summarize(self, numeric: Set[str], rare: Collection[str]) -> tuple[str, bool]:
+    def _summarize(
+        self, excused: Set[str], rare: Collection[str], unjudged: str
+    ) -> tuple[str, bool]:
         """Returns the summary where there is no misfit, and whether the log can tell."""
         tally, noise = self.tally, self._smoother.rates.median_error
         doubts = [
-            *doubt_failures(tally, numeric, self._smoother.estimate_lasting_misses(), self._say),
+            *doubt_failures(tally, excused, self._tolerance.lasting, self._say),
+            *doubt_effects(tally, self._tolerance, self._say),
             *doubt_evidence(tally, noise, len(self._operators), rare),
         ]
         if doubts:
-            return f"the log cannot tell whether the domain is right: {'. '.join(doubts)}", False
-        return f"the domain fits: it explains {describe_changes(tally)}", True
+            reasons = ". ".join(filter(None, [*doubts, unjudged]))
+            return f"the log cannot tell whether the domain is right: {reasons}", False
+        reservation = f", as far as the log can judge it ({unjudged})" * bool(unjudged)
+        return f"the domain fits{reservation}: it explains {describe_changes(tally)}", True
 
 
 def _count_by_operator(attempts: Iterable[ReplayedAttempt]) -> Counter[str]:

@@ -5,25 +5,46 @@ A *frame* is one time step of the log: a state, and the attempt that led to it.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Sequence
 
+from ...formats.pddl.literals import format_condition, format_typed_list
+from ...model.edits import ACTION, EFFECT, ORDER, PRECONDITION, TYPE, Edit
 from ...model.evaluation import Changes
 from ...model.events import NANOSECONDS
 from ...model.fluents import Atom, format_atom, unescape_object
 from ...model.steps import Place
 from ...model.vocabulary import Vocabulary
 from ..readings.frames import Frame
-from .edits import MAKES, MAKES_NOT, NEEDS, NEEDS_NOT, Edit
+from .believed_states import REPORTED
 from .replay import ReplayedAttempt
 
 _EXAMPLES = 3  # attempts for one misfit
 _MOST_SHOWN = 6  # changes of one attempt
+_FIRST_DATE = 10**9  # seconds; an earlier stamp is a simulator's, or counts from a start
+# By the part of the operator, and by whether a literal is removed and whether one is added: what
+# the edit says, and what the attempts show.
 _EDITS = {
-    NEEDS: "also needs {}: it failed {} times without it",
-    NEEDS_NOT: "does not need {}: it worked {} times that only this was lacking",
-    MAKES: "also has the effect {}: that followed {} times that it could show",
-    MAKES_NOT: "does not have the effect {}: that was missing {} times that it could show",
+    (PRECONDITION, False, True): ("also needs {new}", "it failed {} times without it"),
+    (PRECONDITION, True, False): (
+        "does not need {old}",
+        "it worked {} times where only this was lacking",
+    ),
+    (PRECONDITION, True, True): ("needs {new} in place of {old}", "that sets {} attempts right"),
+    (EFFECT, False, True): ("also has the effect {new}", "that followed {} times"),
+    (EFFECT, True, False): ("does not have the effect {old}", "that was missing {} times"),
+    (EFFECT, True, True): ("has the effect {new} in place of {old}", "that sets {} attempts right"),
+    (ORDER, False, False): (
+        "takes its arguments in the order {new}, not {old}",
+        "that sets {} attempts right",
+    ),
+    (TYPE, False, False): (
+        "takes the types {new}, not only {old}",
+        "it worked {} times with other objects",
+    ),
+    (ACTION, False, False): ("was missing, and is learned from the log", "it explains {} attempts"),
 }
+_WRONG_FORMULA = "has a wrong condition, {old}"
 
 
 def join_words(parts: Iterable[str]) -> str:
@@ -33,10 +54,13 @@ def join_words(parts: Iterable[str]) -> str:
 
 
 def name_place(place: Place) -> str:
-    """Returns where an attempt is in the log: its file and line, or its stamp."""
+    """Returns where an attempt is in the log: its file and line, or its time."""
     if isinstance(place, str):
         return place
-    return f"stamp {place // NANOSECONDS}.{place % NANOSECONDS:09}" if place else "earlier"
+    seconds, fraction = place // NANOSECONDS, f".{place % NANOSECONDS:09}".rstrip("0").rstrip(".")
+    if _FIRST_DATE <= seconds < 100 * _FIRST_DATE:
+        return f"{time.strftime('%Y-%m-%d %H:%M:%S', time.gmtime(seconds))}{fraction[:4]} UTC"
+    return f"stamp {seconds}{fraction}" if place else "earlier"
 
 
 class Wording:
@@ -51,10 +75,14 @@ class Wording:
 
     def name_predicate(self, name: str) -> str:
         """Returns the name of the predicate with this key."""
+        if (name,) == REPORTED:
+            return "the reported outcome"
         return f"`{self._vocabulary.predicates[name].name}`"
 
     def name_fluent(self, atom: Atom, positive: bool = True) -> str:
         """Returns a ground fluent, or its negation, as PDDL."""
+        if atom == REPORTED:
+            return "a reported success"
         spelled = (*self._vocabulary.spell_atom(atom[:1]), *map(unescape_object, atom[1:]))
         return f"`{format_atom(spelled, positive)}`"
 
@@ -65,9 +93,19 @@ class Wording:
 
     def describe_edit(self, edit: Edit) -> str:
         """Returns a sentence that says what the edit changes, and how many attempts call for it."""
-        literal = format_atom(self._vocabulary.spell_atom(edit.literal.atom), edit.literal.positive)
-        count = f"{edit.mended:,} of the {edit.mended + edit.spoiled:,}"
-        return f"`{edit.skill.signature.name}` {_EDITS[edit.kind].format(f'`{literal}`', count)}"
+        claim, evidence = _EDITS[edit.part, bool(edit.removed), bool(edit.added)]
+        if edit.parameters:
+            lists = edit.operator.signature.parameters, edit.parameters
+            old, new = (" ".join(format_typed_list(self._vocabulary, each)) for each in lists)
+        else:
+            literals = edit.removed, edit.added
+            old, new = (format_condition(self._vocabulary, e) if e else "" for e in literals)
+        claim = claim if edit.is_of_plain_literals else _WRONG_FORMULA
+        count = f"{edit.mended:,}" + f" of the {edit.mended + edit.spoiled:,}" * bool(edit.spoiled)
+        if not edit.mended:
+            evidence = "no one attempt proves it, but the readings together do"
+        claim = claim.format(old=f"`{old}`", new=f"`{new}`")
+        return f"`{edit.action}` {claim}: {evidence.format(count)}"
 
     def list_examples(
         self, commands: Sequence[str], attempts: Sequence[ReplayedAttempt], frames: Sequence[Frame]

@@ -15,14 +15,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...model import limits
+from ...model.arithmetic import parse_value
 from ...model.errors import InputError, quoted, unknown_name
-from ...model.events import Attempt, Outcome, ReceivedState, ScannedState, State
+from ...model.events import Attempt, Outcome, ReceivedState, ScannedState, State, TypedState
 from ...model.fluents import (
     Atom,
     check_name,
     format_atom,
     is_numeric,
     normalise_atom,
+    normalise_object,
     parse_action,
     parse_atom,
     unescape_object,
@@ -55,6 +57,9 @@ class Codebook:
         self.atoms: dict[int, Atom] = {}  # by key, the fluents seen lately or still in use
         # By normalised name, the objects seen lately as they were typed.
         self.spellings: dict[str, str] = {}
+        self.declared_types: dict[str, set[str]] = {}  # by object, those that traces have given it
+        # The commands that are taken though the vocabulary lacks them. None stands for any.
+        self.further_commands: Set[str] | None = frozenset()
         self._contradictions = 0  # states that listed a fluent as both true and false
         self._skipped = Counter[str]()  # by unknown predicate, the states that had it
         self._rivals = RivalStates()
@@ -82,12 +87,16 @@ class Codebook:
         self.atoms = {k: self.atoms[k] for k in (*keys.tolist(), *newest) if k in self.atoms}
         named = {name for atom in self.atoms.values() for name in atom[1:]}.union(objects)
         self.spellings = {name: typed for name, typed in self.spellings.items() if name in named}
+        self.declared_types = {n: own for n, own in self.declared_types.items() if n in named}
         self._keys, self._in_use = {}, max(len(self.atoms), len(self.spellings))
         self._scanner = Scanner(self._keys)
 
     def encode_state(self, state: State) -> Reading:
         """Returns the state's reading, and remembers its new fluents. Raises `InputError`."""
         reading = self._encode_reading(state, None)
+        for name, kind in state.types if isinstance(state, TypedState) else ():
+            if kind.lower() in self.vocabulary.parents:
+                self.declared_types.setdefault(normalise_object(name), set()).add(kind.lower())
         self._rivals.note(state.source, reading, self.atoms)
         return reading
 
@@ -102,14 +111,15 @@ class Codebook:
 
     def _encode_reading(self, state: State, new_atoms: dict[int, Atom] | None) -> Reading:
         """Encodes a state. New fluents go to `new_atoms`, or into the codebook if that is None."""
+        numbers: dict[Atom, float] = {}
         if isinstance(state, ScannedState):
             codes = state.codes
         else:
-            codes = self._encode_fluents(state, new_atoms)
+            codes = self._encode_fluents(state, new_atoms, numbers)
         codes.sort()
         if has_repeated_key(codes):
             codes = self._merge_repeats(codes)
-        return Reading(codes, bool(state.closed_world))
+        return Reading(codes, bool(state.closed_world), numbers or None)
 
     def encode_attempt(self, attempt: Attempt) -> GroundAction:
         """Returns the attempt as a command with normalised names. Raises `InputError`."""
@@ -159,8 +169,13 @@ class Codebook:
             f"states such as {theirs}; spell each object alike in both"
         )
 
-    def _encode_fluents(self, state: State, new_atoms: dict[int, Atom] | None) -> Integers:
-        """Returns the state's codes, unsorted. Only fluents that are new need to be parsed."""
+    def _encode_fluents(
+        self, state: State, new_atoms: dict[int, Atom] | None, numbers: dict[Atom, float]
+    ) -> Integers:
+        """Returns the state's codes, unsorted, and puts the values of functions into `numbers`.
+
+        Only fluents that are new need to be parsed.
+        """
         true, false = _check_is_list(state.true_fluents), _check_is_list(state.false_fluents)
         if len(true) + len(false) > limits.MAX_FLUENTS_PER_STATE:
             raise InputError(f"the state has more than {limits.MAX_FLUENTS_PER_STATE} fluents")
@@ -168,6 +183,8 @@ class Codebook:
         try:
             codes = _gather_keys(self._keys.__getitem__, texts)
         except KeyError:
+            numeric = (text for text in true if text not in self._keys and is_numeric(text))
+            numbers.update(filter(None, map(parse_value, numeric)))
             true, false = self._drop_numeric(true), self._drop_numeric(false)
             if isinstance(state, ReceivedState) and not self.discovering:
                 true, false = self._drop_undeclared(true, false)
@@ -222,7 +239,10 @@ class Codebook:
         """Returns the vocabulary with whatever these atoms add to it, or raises `InputError`."""
         if self.discovering:
             return discover_names(self.vocabulary, kind, atoms)
+        further = self.further_commands if kind == "action" else ()
         for atom in atoms:
+            if further is None or atom[0].lower() in further:
+                return discover_names(self.vocabulary, kind, [atom])
             check_use(self.vocabulary, kind, atom)
         return self.vocabulary
 

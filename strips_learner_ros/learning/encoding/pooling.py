@@ -59,14 +59,15 @@ def apply_changes(known: Reading | None, changes: Reading, whole_at_first: bool 
     If `whole_at_first`, a first reading is taken to list all that is true.
     """
     if known is None or changes.closed_world:
-        return Reading(changes.codes, changes.closed_world or whole_at_first)
-    if not len(changes.codes):
+        return Reading(changes.codes, changes.closed_world or whole_at_first, changes.numbers)
+    if not (len(changes.codes) or changes.numbers):
         return known
     stays = np.delete(known.codes, find_listed(changes, known.codes & ~VALUE_BITS))
     codes = np.sort(np.concatenate([stays, changes.codes]))
     if known.closed_world:
         codes = codes[codes & VALUE_BITS != FALSE]
-    return Reading(codes, known.closed_world)
+    numbers = {**(known.numbers or {}), **(changes.numbers or {})}
+    return Reading(codes, known.closed_world, numbers or None)
 
 
 def has_only_true_fluents(frames: Sequence[Reading]) -> bool:
@@ -97,7 +98,7 @@ def _pool(frames: Sequence[Reading], flicker: float | None) -> Reading | None:
     closed = any(each.closed_world for each in frames)
     if closed or has_only_true_fluents(frames):
         codes = codes[codes & VALUE_BITS != FALSE]
-    return Reading(codes, closed)
+    return Reading(codes, closed, frames[-1].numbers)
 
 
 def _tabulate(frames: Sequence[Reading]) -> tuple[Integers, Integers]:

@@ -35,11 +35,12 @@ from .fitted_rule import FittedRule
 from .untested import BENEFIT, UntestedConditions, find_own_columns
 
 
-def select_preconditions(smoother: Smoother) -> list[FittedRule]:
-    """Returns each of the smoother's rules with the preconditions to publish."""
+def select_preconditions(smoother: Smoother, commands: Sequence[str]) -> list[FittedRule]:
+    """Returns each rule of these commands with the preconditions to publish."""
     fitted_rules = [
         _drop_idle_effects(_merge_duplicate_terms(_fit_in_context(smoother, rule, rule)))
         for rule in smoother.rules
+        if rule.command in commands
     ]
     fitted_rules = [
         _drop_needless_conditions(_add_common_conditions(each)) for each in fitted_rules

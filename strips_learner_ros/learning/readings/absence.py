@@ -147,6 +147,6 @@ def repeat_maps(table: Table, maps: Set[str]) -> list[Frame]:
                 listed.setdefault(predicates[code - TRUE], []).append(code)
             known = latest[frame.source] = latest.get(frame.source, {}) | listed
             codes = np.union1d(codes, np.array([*itertools.chain(*known.values())], np.int64))
-            frame = frame._replace(reading=Reading(codes, False))
+            frame = frame._replace(reading=Reading(codes, False, frame.reading.numbers))
         frames.append(frame)
     return frames

@@ -149,7 +149,7 @@ def operator_to_rule(operator: Operator, types: ObjectTypes | None = None) -> Ru
     A rule's terms have the widest types that their places allow. If `types` is given, a parameter
     whose type is narrower than that gets a clause that tests the type.
     """
-    terms = _parameters_to_terms(operator)
+    terms = parameters_to_terms(operator)
     needs = {_literal_to_pattern(e, terms): int(e.positive) for e in operator.preconditions}
     outcomes = [
         # An add wins over a delete, so it comes last.
@@ -181,7 +181,7 @@ def operator_to_rule(operator: Operator, types: ObjectTypes | None = None) -> Ru
     return replace(rule, clauses=(*clauses, *type_tests))
 
 
-def _parameters_to_terms(operator: Operator) -> dict[str, Reference]:
+def parameters_to_terms(operator: Operator) -> dict[str, Reference]:
     """Returns the term that each of the operator's parameters stands for, by its name."""
     parameters = operator.signature.parameters
     terms = {each.name: Reference(place) for place, each in enumerate(parameters[: operator.arity])}
@@ -189,7 +189,7 @@ def _parameters_to_terms(operator: Operator) -> dict[str, Reference]:
         if parameter.name not in terms:  # one definition may settle two parameters
             atoms = atoms or ((OF_TYPE + parameter.types[0], parameter.name),)
             unknown = [name for name in atoms[0] if name[0] == "?" and name not in terms]
-            first, *others = (_atom_to_pattern(atom, terms, unknown) for atom in atoms)
+            first, *others = (atom_to_pattern(atom, terms, unknown) for atom in atoms)
             first = first._replace(takes=SOME if parameter.name in operator.picked else ONE)
             terms |= zip(unknown, get_defined_terms((first, *others)), strict=True)
     return terms
@@ -202,19 +202,19 @@ def _literal_to_pattern(literal: Literal, terms: Mapping[str, Reference]) -> Pat
     of a negative literal range over its own true fluents, and the others over their type.
     """
     if not literal.variables:
-        return _atom_to_pattern(literal.atom, terms)
+        return atom_to_pattern(literal.atom, terms)
     names = [each.name for each in literal.variables]
     scope = [(each.atom, ONE if each.positive else UNLESS) for each in literal.when]
     if not (literal.positive or any(map(_IS_POSITIVE, literal.when))):
         scope.append((literal.atom, ONE))
     scope += [((OF_TYPE + each.types[0], each.name), ONE) for each in literal.variables]
     scope.sort(key=lambda each: each[1] == UNLESS)
-    first, *others = (_atom_to_pattern(a, terms, names)._replace(takes=takes) for a, takes in scope)
+    first, *others = (atom_to_pattern(a, terms, names)._replace(takes=takes) for a, takes in scope)
     variables = get_defined_terms((first._replace(takes=EVERY), *others))
-    return _atom_to_pattern(literal.atom, {**terms, **dict(zip(names, variables, strict=True))})
+    return atom_to_pattern(literal.atom, {**terms, **dict(zip(names, variables, strict=True))})
 
 
-def _atom_to_pattern(
+def atom_to_pattern(
     atom: Atom, terms: Mapping[str, Reference], unknown: Sequence[str] = ()
 ) -> Pattern:
     """Converts a lifted atom to a pattern, in which the `unknown` names become open places."""

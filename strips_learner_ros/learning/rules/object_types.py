@@ -1,6 +1,6 @@
 """Infers the types of a table's objects, and those of a rule's terms.
 
-A log does not declare its objects. But if the vocabulary has `(in ?i - item ?b - box)`, a fluent
+A log seldom declares its objects. But if the vocabulary has `(in ?i - item ?b - box)`, a fluent
 `(in cup b1)` shows that `cup` is an item, or of a subtype. So each object starts with all types as
 possible, and each place that it fills in a fluent or an attempt rules some out. A term's types are
 narrowed in the same way, by the places that it fills in its rule.
@@ -10,7 +10,7 @@ A tuple of types means `either` of them. A *block* is a stretch of the log (see 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from functools import cached_property
 from itertools import chain
 
@@ -28,7 +28,10 @@ class ObjectTypes:
     An array over the objects has one more entry, for NO_OBJECT, which is false.
     """
 
-    def __init__(self, table: Table, vocabulary: Vocabulary) -> None:
+    def __init__(
+        self, table: Table, vocabulary: Vocabulary, declared: Mapping[str, Set[str]] | None = None
+    ) -> None:
+        """`declared` gives, for some objects, each type that the log says that they have."""
         self.vocabulary, self._table = vocabulary, table
         self._kinds = [ROOT_TYPE, *vocabulary.parents]
         # The answers of `_mask_types`, `find_possible` and `fits`, which are asked often.
@@ -40,8 +43,15 @@ class ObjectTypes:
         for number, name in enumerate(table.predicates):
             places = table.places[table.fluent_predicates == number]
             self._narrow(places.T, vocabulary.predicates[name].parameters)
+        for name, kinds in (declared or {}).items():
+            if name in table.objects:
+                self._possible[table.objects[name]] = np.isin(self._kinds, [*kinds])
+        by_states = self._possible.copy()
         for name, frames in table.attempts.items():
             self._narrow(table.arguments[frames].T, vocabulary.actions[name].parameters)
+        # A command may be tried with the wrong kind of object, or be declared with the wrong type.
+        contradicted = ~self._possible.any(axis=1)
+        self._possible[contradicted] = by_states[contradicted]
         for constant in vocabulary.constants:
             if constant.name in table.objects:
                 self._possible[table.objects[constant.name]] = np.isin(self._kinds, constant.types)
@@ -59,6 +69,11 @@ class ObjectTypes:
         """Returns, for each object, whether it must have this type or a subtype."""
         may_be_other = self._possible[:, ~self._mask_types((kind,))].any(axis=1)
         return np.asarray(self.find_possible((kind,)) & ~may_be_other)
+
+    def get_types(self, name: str) -> tuple[str, ...]:
+        """Returns the widest types that the object of this name may have."""
+        possible = np.compress(self._possible[self._table.objects[name]], self._kinds).tolist()
+        return self._drop_subtypes(possible)
 
     def list_subtypes(self, types: tuple[str, ...]) -> list[str]:
         """Returns the types below these that some object is certain to have."""
@@ -139,7 +154,11 @@ class ObjectTypes:
         demands = chain.from_iterable(map(self.list_type_demands, patterns))
         own = [types, *(demanded for each, demanded in demands if each == term)]
         fitting = np.compress(np.all([*map(self._mask_types, own)], axis=0), self._kinds).tolist()
-        return tuple(kind for kind in fitting if self.vocabulary.parents.get(kind) not in fitting)
+        return self._drop_subtypes(fitting)
+
+    def _drop_subtypes(self, kinds: list[str]) -> tuple[str, ...]:
+        parents = self.vocabulary.list_parents
+        return tuple(e for e in kinds if e == ROOT_TYPE or {*parents(e)}.isdisjoint(kinds))
 
     def _mask_types(self, types: tuple[str, ...]) -> Flags:
         """Returns, for each type of the vocabulary, whether it is one of these or below one."""

@@ -23,6 +23,7 @@ UNUSUAL_PRICE = 3.0  # of a negation, an equality, a type, or an effect that may
 BEYOND_STRIPS_PRICE = 10.0  # of a quantifier, a branch, or an object that luck picks
 UNTESTED_PRICE = 4.5  # of a precondition that no failure calls for
 BORROWED_PRICE = 1.0  # of such a precondition, if another rule has it too
+EDIT_PRICE = 5.0  # of each edit of a domain that a person wrote
 IDLE_PRICE = 20.0  # per nat of evidence that an effect never finds anything to change
 AIM_PRICE = 0.5  # per nat of a command's aim
 # Of each flip at an attempt. Flips explain as much as a random effect does, but no planner can use

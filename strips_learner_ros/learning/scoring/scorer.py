@@ -50,6 +50,7 @@ class Trial(NamedTuple):
     # [rule, 0, attempt] is the chance that the rule applied, and [rule, 1, attempt] the chance that
     # it was applicable but failed.
     outcomes: Floats
+    idleness: float  # the part of the score that penalises effects which may never change anything
 
 
 class Mixture(NamedTuple):
@@ -132,12 +133,13 @@ class Scorer:
         for number, draft in enumerate(drafts):
             weights[number] = self.mix_outcomes(draft).weights
         likelihood = fit_rates(weights, self._reported, self._kept, fitted, outcomes)
-        score = likelihood - sum(map(self.price_draft, drafts))
+        idleness = 0.0
         # An effect is penalised if the readings suggest that it never finds anything to change.
         for draft, (applied, _) in zip(drafts, outcomes, strict=True):
             for often, seldom in (self._weigh_signs_of_change(draft) @ applied).tolist():
-                score += IDLE_PRICE * min(often, 0) * (seldom < 1)
-        return Trial(drafts, likelihood, score, fitted, weights, outcomes)
+                idleness += IDLE_PRICE * min(often, 0) * (seldom < 1)
+        score = likelihood - sum(map(self.price_draft, drafts)) + idleness
+        return Trial(drafts, likelihood, score, fitted, weights, outcomes, idleness)
 
     def score_rules(self, rules: Sequence[Rule]) -> Trial:
         """Returns the trial of these rules, whose atoms must all be among the columns."""
