@@ -14,7 +14,7 @@ from .checking.wording import Wording
 from .experience.window import Past
 from .inference.rates import Rates
 from .inference.smoother import Smoother
-from .readings.sight import describe_sight_rule
+from .readings.cues import describe_sight_rule
 from .readings.frames import steps_to_frames
 from .readings.interpretation import Interpretation
 from .readings.table import Table

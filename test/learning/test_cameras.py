@@ -15,7 +15,7 @@ from strips_learner_ros import Attempt, Learner, State
 from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.sensor_errors.lasting import LastingMistakes
 from strips_learner_ros.learning.inference.smoother import Smoother
-from strips_learner_ros.learning.readings.sight import Cue, SightRule
+from strips_learner_ros.learning.readings.cues import Cue, SightRule
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
 from strips_learner_ros.model.operators import NO_OWNER
 
@@ -127,3 +127,60 @@ def test_a_map_does_not_pass_for_what_decides_the_sight():
             here = (here + rng.choice([1, 5])) % 6
             learner.add(Attempt("go", [rooms[here]]))
     assert learner.relearn().perception.in_view == {"lit"}
+
+
+def test_a_sensor_that_names_only_what_it_sees_says_what_is_not_here():
+    """It lists true and false fluents, but none of a parcel that is in another room."""
+    events = []
+    for event in run(COURIER, 800):
+        if isinstance(event, State):
+            facts = [each.strip("()").split() for each in event.true_fluents]
+            (here,) = (atom[1] for atom in facts if atom[0] == "in")
+            away = {a[1] for a in facts if a[0] == "lies" and a[2] != here} | {*"abcde"} - {here}
+            lists = (
+                [e for e in own if "lies" not in e or away.isdisjoint(e.strip("()").split())]
+                for own in (event.true_fluents, event.false_fluents)
+            )
+            event = replace(event, true_fluents=next(lists), false_fluents=next(lists))
+        events.append(event)
+    model, found = refine(events)
+    assert found.readings.sight_rules == {"lies": SightRule(1, (Cue("in", 0),))}
+    assert behaves_as(model, COURIER)
+    assert model.verdict.fits
+
+
+def test_a_sensor_that_samples_at_random_gets_no_rule_of_sight():
+    assert not refine(run(COURIER, 500, seen=0.3, noise=0.02))[1].readings.sight_rules
+
+
+@passes(8, of=10)
+def test_an_effect_that_one_bin_often_hides_is_not_split_off(seed):
+    """A third of the tools that are put into the deep bin go unseen until they are taken out."""
+    rng, learner, tools = random.Random(seed), Learner(), [f"t{n}" for n in range(5)]
+    for episode in range(30):
+        where, hidden = dict.fromkeys(tools, "tray"), set()
+        for _ in range(50):
+            facts = [
+                f"in {t} {b}" if b else f"held {t}" for t, b in where.items() if t not in hidden
+            ]
+            facts += ["deep tub", "shallow tray", *["free"] * all(where.values())]
+            learner.add(State(facts, closed_world=True, episode=episode))
+            name, tool, bin_ = (
+                rng.choice(["stow", "take"]),
+                rng.choice(tools),
+                rng.choice(["tub", "tray"]),
+            )
+            if rng.random() < 0.6:
+                tool = next((t for t in tools if not where[t]), tool)
+                name, bin_ = ("take", where[tool]) if where[tool] else ("stow", bin_)
+            learner.add(Attempt(name, [tool, bin_], episode=episode))
+            if name == "stow" and not where[tool]:
+                where[tool] = bin_
+                hidden |= {tool} if bin_ == "tub" and rng.random() < 1 / 3 else set()
+            elif name == "take" and where[tool] == bin_ and all(where.values()):
+                where[tool] = ""
+                hidden -= {tool}
+    operators = learner.relearn().operators
+    assert sorted(operators) == ["stow", "take"]
+    assert ("in", "?x1", "?x2") in {each.atom for each in operators["stow"].effects}
+    assert ("in", "?x1", "?x2") in {each.atom for each in operators["take"].preconditions}

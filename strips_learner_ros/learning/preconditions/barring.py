@@ -22,6 +22,8 @@ from .fitted_rule import FittedRule
 from .untested import find_own_columns
 
 _LEAST_GAIN = 5.0  # in nats. Among so many rules, noise alone gives some rule a little
+_LESS_RELIABLE = 0.05  # the difference from which one rule is taken to fail more than another
+_CLEAR_BY_NOW = 3.0  # where so many clear successes are to be expected, none at all is no chance
 _LEAST_RELIABILITY = 0.1  # below it, the changes were more likely not this command's doing
 
 
@@ -44,6 +46,9 @@ def explain_barring(fitted: FittedRule, fitted_rules: Sequence[FittedRule]) -> s
         return "the few changes seen after it could be noise"
     if not is_main and _may_be_misreadings(fitted, main):
         return "its few successes could be another rule's, in states that were misread"
+    clear_share = _count_clear_successes(main) / main.worked.sum()
+    if _count_clear_successes(fitted) < 0.5 and clear_share * successes > _CLEAR_BY_NOW:
+        return "it was never clearly seen to work, though the command's other successes are"
     if _works_only_in_doubt(fitted):
         return "it seemed to work only where an unlogged change or a bad state may have misled"
     if successes < FEW and _estimate_wrong_effects(fitted) > 0.5:
@@ -57,12 +62,14 @@ def _may_be_misreadings(fitted: FittedRule, main: FittedRule) -> bool:
     They could if they are no more frequent than a wrong reading of one of two fluents, and if the
     rule gains less than two wrong readings for each success would cost. Where mistakes last, one
     of them can mislead the beliefs through many attempts. Then any gain is too little for a rule
-    that only has the main one's effects under other conditions.
+    that only has the main one's effects under other conditions, if it is rare or fails more often.
     """
     smoother, successes = fitted.columns.attempts.smoother, fitted.worked.sum()
     noise, lasting = smoother.rates.median_error, smoother.estimate_lasting_misses()
     share = successes / (2 * main.worked.sum())
-    if share < lasting and list_effects([fitted.rule]) == list_effects([main.rule]):
+    fails_more = fitted.rule.reliability < main.rule.reliability - _LESS_RELIABLE
+    is_copy = list_effects([fitted.rule]) == list_effects([main.rule])
+    if is_copy and (share < lasting or (fails_more and smoother.rates.errors)):
         return True
     return bool(share < noise and fitted.gain < -2 * np.log(noise) * successes)
 
@@ -78,12 +85,17 @@ def _works_only_in_doubt(fitted: FittedRule) -> bool:
     is_aside = smoother.inputs.sensors == ASIDE
     follows_pause = smoother.inputs.commands[frames - 1] == len(smoother.commands)
     is_undisturbed = ~(follows_pause | is_aside[frames - 1] | is_aside[frames])
-    is_clear = (fitted.visible > SURELY) & (fitted.changes.odds > SURELY / (1 - SURELY))
     half = fitted.worked / 2
     return bool(
         fitted.worked @ is_undisturbed < half.sum() * is_undisturbed.mean()
-        and fitted.worked @ is_clear < half.sum()
+        and _count_clear_successes(fitted) < half.sum()
     )
+
+
+def _count_clear_successes(fitted: FittedRule) -> float:
+    """Returns the number of successes whose changes the readings before and after both show."""
+    is_clear = (fitted.visible > SURELY) & (fitted.changes.odds > SURELY / (1 - SURELY))
+    return float(fitted.worked @ is_clear)
 
 
 def _compute_success_rate(fitted: FittedRule) -> float:

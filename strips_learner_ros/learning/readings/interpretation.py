@@ -21,7 +21,12 @@ from .frames import Frame
 from .frozen import drop_frozen_frames
 from .layout import build_table
 from .never_true import drop_never_true_atoms
-from .sight import find_sight_rules, mark_unseen_as_unknown
+from .sight import (
+    find_hiding_rules,
+    find_revealing_rules,
+    mark_revealed_as_false,
+    mark_unseen_as_unknown,
+)
 from .table import Table
 
 _MOST_DENSE_CELLS = 12_000_000  # atoms times frames; no larger dense table is built
@@ -43,11 +48,16 @@ class Interpretation:
         if maps := find_map_predicates(table, self._closed):
             table = build_table(repeat_maps(table, maps), self._atoms, MAX_CELLS, is_dense)
         table = mark_absent_as_false(table, self._closed)
-        self.sight_rules = find_sight_rules(table)
+        self._hiding = find_hiding_rules(table)
+        self._revealing = find_revealing_rules(table, self._closed) if named is None else {}
+        self.sight_rules = self._hiding | self._revealing
         self.table = self._finish(table)
         left_out = len(frames) - len(table.frames)
         self.perception = Perception(
-            self._closed, frozenset(self.sight_rules), left_out=left_out, frozen=(*frozen,)
+            self._closed.union(self._revealing),
+            frozenset(self.sight_rules),
+            left_out=left_out,
+            frozen=(*frozen,),
         )
 
     def build_dense_table(self) -> Table:
@@ -58,7 +68,7 @@ class Interpretation:
         return self._finish(mark_absent_as_false(table, self._closed))
 
     def _finish(self, table: Table) -> Table:
-        """Returns the table with what is out of sight unknown, and the dropped atoms false."""
+        """Returns the table under the rules of sight, and with the dropped atoms false."""
         closed = table.grid.closed | np.isin(table.predicates, [*self._trimmed])
         table = replace(table, grid=table.grid._replace(closed=closed))
-        return mark_unseen_as_unknown(table, self.sight_rules)
+        return mark_revealed_as_false(mark_unseen_as_unknown(table, self._hiding), self._revealing)

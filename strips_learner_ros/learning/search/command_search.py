@@ -9,6 +9,7 @@ from ..rules.rule import Rule
 from ..scoring.attempts import Attempts, sample_attempts
 from ..scoring.columns import Columns
 from ..scoring.scorer import Scorer, Trial
+from .beyond_strips_edits import add_rules_beyond_strips
 from .candidates import Candidates
 from .clause_edits import climb, get_score, is_better
 from .conflicts import has_conflicting_rules
@@ -16,7 +17,6 @@ from .quantified_atoms import propose_quantified_atoms
 from .rule_edits import (
     MOST_RULES,
     add_rules,
-    add_rules_beyond_strips,
     loosen_lone_rule,
 )
 from .score import Fitter

@@ -1,4 +1,4 @@
-"""Edits of a command's rules that no single clause would lead to: new, split and random rules.
+"""Edits of a command's rules that no single clause would lead to: new rules, and split ones.
 
 Each `_propose` function yields trials to climb from. The score alone decides which is kept.
 
@@ -7,14 +7,13 @@ A *draft* is a rule in the form that the search edits, with a *column* number fo
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...model.steps import Flags, Floats
 from ..inference.arrays import SURE
-from ..inference.certainty import FEW, POSSIBLE, SURELY
+from ..inference.certainty import FEW, SURELY
 from ..inference.likelihood import APPLIED, MET
 from ..rules.rule import ANY
 from ..scoring.clause_gains import FORMS
@@ -25,7 +24,6 @@ from .clause_edits import (
     add_clauses,
     climb,
     get_score,
-    improve_outcomes,
     is_better,
     shortlist_clauses,
 )
@@ -46,6 +44,7 @@ def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
             _propose_alternatives,
             _propose_variant,
             _propose_cases,
+            _propose_all_cases,
         ):
             options = (climb(scorer, each) for each in proposer(scorer, trial))
             best = max(
@@ -57,28 +56,6 @@ def add_rules(scorer: Scorer, trial: Trial, most: int) -> Trial:
                 trial = best
                 break
         else:
-            break
-    return trial
-
-
-def add_rules_beyond_strips(scorer: Scorer, trial: Trial, most: int) -> Trial:
-    """Adds rules as `add_rules` does, but also quantified deletes and random outcomes.
-
-    Those are tried before each further rule, which could otherwise stand in for them in part.
-    """
-    for count in range(max(len(trial.drafts), 1), most + 1):
-        start = trial
-        trial = add_rules(scorer, trial, count)
-        leaps = [*_propose_clearing(scorer, trial), *_propose_luck(scorer, trial)]
-        options = [
-            each
-            for each in (climb(scorer, leap) for leap in leaps)
-            if not has_conflicting_rules(each)
-        ]
-        trial = max(
-            [trial, *options, add_rules(scorer, trial, min(count + 1, most))], key=get_score
-        )
-        if not is_better(trial, start) or scorer.budget.is_spent:
             break
     return trial
 
@@ -166,68 +143,39 @@ def _propose_cases(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             yield from _propose_new_rule(scorer, stricter, also=is_idle)
 
 
-def _propose_luck(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """Proposes random outcomes for each rule, and also a rule for each of those outcomes."""
-    for number in range(len(trial.drafts)):
-        if (lucky := improve_outcomes(scorer, trial, number)) is not trial:
-            yield lucky
-        if len(trial.drafts) + len(lucky.drafts[number].branches) <= MOST_RULES:
-            yield from _propose_rule_per_outcome(scorer, lucky, number)
+def _propose_all_cases(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
+    """Proposes a rule for each of the cases that one rule stands for, the commonest case first.
 
-
-def _propose_rule_per_outcome(scorer: Scorer, trial: Trial, number: int) -> Iterator[Trial]:
-    """Proposes a rule for each outcome of a random rule, as the state may decide among them."""
-    draft, drafts = trial.drafts[number], []
-    needs = {column: value for column, value, _ in draft}
-    chances = scorer.mix_outcomes(draft).chances
-    for branch in itertools.compress(((), *draft.branches), chances > POSSIBLE):
-        drafts.append(Draft(draft.entries))
-        for column, _, makes in branch:
-            needed = needs.get(column, ANY)
-            drafts[-1] = drafts[-1].with_clause(column, needed, ANY if needed == makes else makes)
-    if len(drafts) > 1:
-        others = scorer.remove_draft(trial, number)
-        rates = np.insert(others.rates, -1, [trial.rates[number]] * len(drafts))
-        apart = scorer.score_drafts([*others.drafts, *drafts], rates)
-        for place in range(len(others.drafts), len(apart.drafts)):
-            apart = add_clauses(scorer, apart, place)
-        yield apart
-
-
-def _propose_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
-    """Proposes that a rule deletes all fluents of a kind, in place of single ones.
-
-    Such a delete pays only together with the adds that win over it, so climbing would not find it.
+    Where there are three cases or more, splitting off only one of them may not gain.
     """
-    columns, cells = scorer.columns, scorer.columns.cells
-    before, after = cells.ends[:, :2].T
-    fell = np.append(0, np.cumsum((before > 0.5) & (after < 1 - SURELY)))
-    clearing = [
-        c for c in np.flatnonzero(columns.quantified).tolist() if not columns.patterns[c].conditions
-    ]
     for number, draft in enumerate(trial.drafts):
-        prices, best = (
-            scorer.price_additions(draft)[FORMS.index((ANY, 0))],
-            dict[str, tuple[float, int]](),
-        )
-        for column in clearing:
-            falls = np.diff(fell[cells.starts[cells.groups[column]]]) @ trial.outcomes[number, 0]
-            name, own = (
-                columns.patterns[column].predicate,
-                (falls - prices[column] / 4, column),
+        strict = _narrow_to_commonest_case(scorer, trial, number)
+        split = scorer.replace_draft(trial, number, strict)
+        lost = trial.outcomes[number, 0].sum() - split.outcomes[number, 0].sum()
+        if strict.effects == draft.effects or lost < 2 * FEW:
+            continue
+        while len(split.drafts) < MOST_RULES and (
+            wider := next(_propose_new_rule(scorer, split), None)
+        ):
+            last = len(split.drafts)
+            split = scorer.replace_draft(
+                wider, last, _narrow_to_commonest_case(scorer, wider, last)
             )
-            best[name] = max(best.get(name, own), own)
-        for name, (worth, column) in best.items():
-            deletes = [
-                c for c, m in draft.sure_effects if not m and columns.patterns[c].predicate == name
-            ]
-            if worth > 0 and all(
-                columns.patterns[c].conditions for c in deletes if columns.quantified[c]
-            ):
-                leap = scorer.replace_draft(
-                    trial, number, draft.without(*deletes) | {(column, ANY, 0)}
-                )
-                yield add_clauses(scorer, leap, number, effects_only=True)
+        yield split
+
+
+def _narrow_to_commonest_case(scorer: Scorer, trial: Trial, number: int) -> Draft:
+    """Returns a rule with just the effects that most often change something together, as needed."""
+    draft, columns = trial.drafts[number], scorer.columns
+    loose = [(c, m) for c, needs, m in sorted(draft) if needs == ANY and not columns.quantified[c]]
+    if len(loose) < 2:
+        return draft
+    changes = np.array([abs(makes - columns.cells.before[:, c]) > 0.5 for c, makes in loose]).T
+    cases, numbers = np.unique(changes, axis=0, return_inverse=True)
+    commonest = cases[np.bincount(numbers.ravel(), trial.outcomes[number, 0]).argmax()]
+    for (column, makes), is_changed in zip(loose, commonest, strict=True):
+        draft = draft.with_clause(column, 1 - makes, makes) if is_changed else draft.without(column)
+    return draft if draft.effects else trial.drafts[number]
 
 
 def _split_rule(scorer: Scorer, trial: Trial, number: int, effect: ClauseEntry) -> Trial:

@@ -4,6 +4,7 @@ from ..proposal import Proposer
 from .beyond_strips import propose_quantifiers_and_luck
 from .brief_effects import propose_brief_effects
 from .conditions import propose_conditions
+from .hidden_effects import propose_hidden_effects
 from .invariants import propose_invariants
 from .moved_effects import propose_moved_effects
 from .sensor import propose_exact_sensor, propose_sensor_error
@@ -17,6 +18,7 @@ PROPOSERS: tuple[Proposer, ...] = (
     propose_rules_that_always_work,
     propose_derived_terms,
     propose_sensor_error,
+    propose_hidden_effects,
     propose_conditions,
     propose_brief_effects,
     propose_moved_effects,

@@ -40,13 +40,7 @@ def propose_sensor_error(state: SearchState) -> Proposal | None:
     smoother, best = state.smoother, state.best
     if count_flips(smoother) < price_feature(len(smoother.table.frames)):
         return None
-    # The rates have settled on flips and mishaps, which must make way for errors of the sensor.
-    eased = replace(
-        best.rates,
-        wrong=best.rates.wrong.clip(_START_ERRORS),
-        flips=best.rates.flips * START_CHURN,
-        mishaps=best.rates.mishaps.clip(0, START_NOISE),
-    )
+    eased = ease_sensor(best.rates)
     for error in SENSOR_ERRORS:
         if type(error) not in map(type, eased.errors):
             smoother.restart(replace(eased, errors=(*eased.errors, error)))
@@ -54,3 +48,13 @@ def propose_sensor_error(state: SearchState) -> Proposal | None:
             if fit.score > best.score and all(each.is_marked for each in fit.rates.errors):
                 return Proposal(fit, [], state.language)
     return None
+
+
+def ease_sensor(rates: Rates) -> Rates:
+    """Returns rates in which the flips and mishaps make way for errors of the sensor."""
+    return replace(
+        rates,
+        wrong=rates.wrong.clip(_START_ERRORS),
+        flips=rates.flips * START_CHURN,
+        mishaps=rates.mishaps.clip(0, START_NOISE),
+    )
