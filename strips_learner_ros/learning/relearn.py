@@ -10,6 +10,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..formats.pddl.writer import format_domain
@@ -136,7 +137,7 @@ class Relearning:
 
     def _repair_initial_domain(self) -> tuple[Model, Dynamics]:
         """Returns the model of the initial domain as repaired, and what the filter runs on."""
-        written = WrittenDomain(self.initial, "initial_domain")
+        written = _parse_initial_domain(self.initial)
         if not any(
             each.reading and each.action for each in steps_to_frames(self._get_past().steps)
         ):
@@ -185,6 +186,12 @@ class Relearning:
         domain, types = discover_types(model, self.experience.window.list_steps(), self.atoms)
         spelled = {self.spellings.get(n) or unescape_object(n): kind for n, kind in types.items()}
         return format_domain(domain, self.settings, spelled)
+
+
+@lru_cache(maxsize=1)
+def _parse_initial_domain(text: str) -> WrittenDomain:
+    """Parses the text once, so that its warnings do not come again with each relearn."""
+    return WrittenDomain(text, "initial_domain")
 
 
 def slide_window(window: Window, atoms: Mapping[int, Atom], settings: Settings) -> None:
