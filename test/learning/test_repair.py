@@ -19,6 +19,7 @@ from strips_learner_ros import Attempt, InputError, Learner, State
 from strips_learner_ros.formats.pddl.domain import parse_domain
 from strips_learner_ros.formats.pddl.writer import format_domain
 from strips_learner_ros.model.operators import Domain
+from strips_learner_ros.simulation.world import World
 
 POOR = {"seen": 0.6, "noise": 0.05}
 MISTAKES = {
@@ -197,3 +198,14 @@ def test_a_commands_argument_is_moved_before_the_further_parameters(tmp_path):
     right = "\n".join(line for line in right.splitlines() if not line.lstrip().startswith(";"))
     draft = spoil(right, "(?to - room ?r - room)", "(?r - room ?to - room)")
     assert learner_of(COURIER, run(COURIER, 600)).repair(save(tmp_path, draft)).pddl == right
+
+
+def test_an_add_that_shows_only_with_a_repeated_argument_is_removed(tmp_path):
+    true = spoil(
+        LAUNDRY_TEXT, "(in ?c ?b) (not (in ?c ?a))", "(in ?c ?b) (not (in ?c ?a)) (not (near ?b))"
+    )
+    true = spoil(true, "(and (near ?From) (beside ?From ?To))", "(beside ?From ?To)")
+    world = World(parse_domain(true), LAUNDRY.problem)
+    draft = spoil(true, "(not (near ?b))", "(not (near ?b)) (near ?a)")
+    repair = fed(run(world, 800), world).repair(save(tmp_path, draft))
+    assert (repair.pddl, len(repair.edits)) == (true, 1)

@@ -59,6 +59,8 @@ class EditCounter:
             if attempt.missing.get(fluent) == effect.positive:
                 alone = attempt.changes or len(attempt.expected) == 1
                 self._mended[_MAKES_NOT, effect] += bool(alone)
+            elif effect.positive and attempt.extra.get(fluent) is False:  # it wins over a delete
+                self._mended[_MAKES_NOT, effect] += 1
             self._spoiled[_MAKES_NOT, effect] += attempt.changes.get(fluent) == effect.positive
 
     def count_inapplicable(self, state: BelievedState, extra: Changes) -> None:
@@ -90,6 +92,7 @@ class EditCounter:
         mended, spoiled = self._mended, self._spoiled
         # A condition that every success lacked would only bar the operator.
         keys = [e for e in mended if e[0] != _NEEDS or not 0 < self._successes == spoiled[e]]
+        keys = [e for e in keys if e[0] != _MAKES or e[1] not in self._effects]
         if not keys:
             return None
         key = max(keys, key=lambda e: (mended[e] - spoiled[e], e[1].positive, e[1].atom in deleted))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.edits import EFFECT, ORDER, PRECONDITION, Edit, join_replacements, list_literals
+from ...model.edits import EFFECT, PRECONDITION, Edit, join_replacements, list_literals
 from ...model.fluents import Atom
 from ...model.operators import Domain, Literal, Operator
 from ..inference.likelihood import MET
@@ -220,11 +220,13 @@ def _price_step(edit: Edit, atoms: int, made: Sequence[Edit]) -> float:
 
 def _price_edit(edit: Edit, atoms: int) -> float:
     """Returns the price of an edit, where a new literal could have been on any of so many atoms."""
-    if edit.part == ORDER or not edit.added:
-        return EDIT_PRICE
+    # To lose a true precondition gives plans that fail, so that takes more evidence.
+    price = EDIT_PRICE + UNUSUAL_PRICE * bool(edit.part == PRECONDITION and edit.removed)
+    if not edit.added:
+        return price
     is_negation = edit.part == PRECONDITION and not edit.added.positive
-    if edit.part == PRECONDITION and _is_paired(edit) and not is_negation:
-        return EDIT_PRICE - 1.0  # an action nearly always needs what it deletes
-    is_expected = edit.removed or (_is_paired(edit) and not is_negation)
-    choice = 1.0 if is_expected else math.log(2 + atoms)
-    return EDIT_PRICE + choice + UNUSUAL_PRICE * (is_negation and not edit.removed)
+    is_paired = _is_paired(edit) and not is_negation
+    if edit.part == PRECONDITION and is_paired:
+        return price - 1.0  # an action nearly always needs what it deletes
+    choice = 1.0 if edit.removed or is_paired else math.log(2 + atoms)
+    return price + choice + UNUSUAL_PRICE * (is_negation and not edit.removed)
