@@ -247,3 +247,21 @@ def test_a_seldom_used_command_that_often_does_more_keeps_a_domain_from_fitting(
     verdict = learner.check(path)
     assert not verdict.fits
     assert "the effects of `roll` often differ" in verdict.summary
+
+
+def test_an_action_that_fails_half_of_its_few_attempts_leaves_the_verdict_unsure(tmp_path):
+    text = """(define (domain bells) (:predicates (up ?b) (rung ?b))
+      (:action lift :parameters (?b) :effect (up ?b))
+      (:action lay :parameters (?b) :effect (and (not (up ?b)) (not (rung ?b))))
+      (:action ring :parameters (?b) :effect (rung ?b)))"""
+    (path := tmp_path / "bells.pddl").write_text(text)
+    learner = Learner(path)
+    for turn in range(80):
+        up, rung = f"up b{turn}", [f"rung b{turn}"] * (turn % 20 == 0)
+        steps = [([], "lift"), *[([up], "ring")] * (turn % 10 == 0), ([up, *rung], "lay")]
+        for facts, name in steps:
+            learner.add(State(facts, closed_world=True))
+            learner.add(Attempt(name, [f"b{turn}"]))
+    verdict = learner.check(path)
+    assert (verdict.sure, verdict.problems) == (False, ())
+    assert "failures of `ring`" in verdict.summary

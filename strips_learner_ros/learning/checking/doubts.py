@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 
 from ..inference.rates import RARE
 from ..results import Explained, Tally
-from .misfits import MISPREDICTED
-from .notes import SELDOM, is_stubborn
+from .misfits import MISPREDICTED, is_hindered
+from .notes import SELDOM
 from .tolerance import LEAST, Tolerance
 from .wording import Wording, join_words
 
@@ -32,7 +32,7 @@ def doubt_failures(
         say.name_action(name)
         for name, each in tally.failures.items()
         if each.unexplained > misled * each.explained and name not in excused
-        if is_stubborn(each, tally.retries[name])
+        if each.unexplained >= LEAST and is_hindered(each, tally.retries[name], tally.at_once[name])
     ]
     if hindered:
         yield (

@@ -79,7 +79,7 @@ def report_failures(tally: Tally, tolerance: Tolerance, say: Wording) -> Iterato
     many = failed + wrong >= max(least, (MANY_FAILURES + AT_STAKE * feigned) * attempts)
     often = select_unexplained(tally.failures, SELDOM, least + LEAST)
     for name, each in tally.failures.items():
-        hindered = name in often and _is_hindered(each, tally.retries[name], tally.at_once[name])
+        hindered = name in often and is_hindered(each, tally.retries[name], tally.at_once[name])
         if hindered or (many and name in doubted and each.unexplained >= SELDOM * failed):
             yield Misfit(
                 f"{say.name_action(name)} failed {each.unexplained:,} of {each.total:,} times "
@@ -94,7 +94,7 @@ def _is_luck(failures: Explained, at_once: Explained) -> bool:
     return at_once.explained >= max(2 * LEAST, CONSISTENT * expected)
 
 
-def _is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
+def is_hindered(failures: Explained, retries: Explained, at_once: Explained) -> bool:
     """Tells whether a command fails too often for slips, or repeatedly with the same objects."""
     unreliable = failures.unexplained / failures.total >= _UNRELIABLE
     return (unreliable and not _is_luck(failures, at_once)) or is_stubborn(failures, retries)

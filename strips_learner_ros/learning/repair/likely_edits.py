@@ -32,7 +32,9 @@ from .candidates import list_atoms, list_changes, make_addition
 from .translation import Translation, translate
 
 _SHORTLIST = 12  # new clauses that are scored in full, of those that promise most
-_LEAST_FAILURES = 1.5  # that a new precondition must explain
+# The failures that a new precondition must explain, and the successes that must have lacked an old
+# one. A single attempt may be a neighbour's change, seen late or early.
+_LEAST_ATTEMPTS = 1.5
 _TIE = 0.05  # less is rounding in the fitted rates
 
 
@@ -113,11 +115,8 @@ class EditScorer:
             if not scorer.columns.places.keys() >= {*rule.patterns, *bare.patterns}:
                 continue  # it brings a further parameter another definition
             trial = score(rule)
-            if (
-                not edit.added
-                or edits in undoings
-                or _is_called_for(edit, start, score(bare), trial, number)
-            ):
+            is_undoing = any(map(edit.undoes, made))
+            if is_undoing or _is_called_for(edit, start, score(bare), trial, number):
                 yield edits, trial.likelihood - start.likelihood
 
     def _list_changes(
@@ -172,15 +171,20 @@ def _list_additions(
 
 
 def _is_called_for(edit: Edit, start: Trial, bare: Trial, edited: Trial, number: int) -> bool:
-    """Tells whether the literal that an edit adds to one rule does more than hold at its successes.
+    """Tells whether the attempts call for an edit of one rule, and do not merely allow it.
 
     The trials are of the rules as they are, without the literal that is replaced, and as edited.
 
-    An effect must change something, and a precondition must explain failures. The beliefs that a
-    wrong literal has bent cannot show that, so its removal comes first if that pays. But a wrong
-    precondition may at once become one with other arguments, or one that the action deletes.
+    A precondition goes only if the action worked without it. A new one must explain failures, and a
+    new effect must change something. The beliefs that a wrong literal has bent cannot show that, so
+    its removal comes first if that pays. But a wrong precondition may at once become one with other
+    arguments, or one that the action deletes.
     """
-    assert edit.added
+    drops_precondition = edit.part == PRECONDITION and edit.removed
+    if drops_precondition and _count_admitted(start, edited, number) < _LEAST_ATTEMPTS:
+        return False
+    if not edit.added:
+        return True
     is_slip = edit.removed and edit.removed.atom != edit.added.atom
     is_deleted = edit.removed and edit.added.positive and _is_paired(edit)
     if edit.part == PRECONDITION and (is_slip or is_deleted):
@@ -189,7 +193,7 @@ def _is_called_for(edit: Edit, start: Trial, bare: Trial, edited: Trial, number:
         return False
     if edit.part == PRECONDITION:
         # With random outcomes, a failure may pass for an outcome that changes nothing.
-        return bool(edit.operator.luck) or _count_explained(bare, edited, number) > _LEAST_FAILURES
+        return bool(edit.operator.luck) or _count_explained(bare, edited, number) > _LEAST_ATTEMPTS
     return edited.likelihood + edited.idleness > bare.likelihood + bare.idleness + EDIT_PRICE / 2
 
 
@@ -204,6 +208,12 @@ def _count_explained(before: Trial, after: Trial, number: int) -> float:
     """Returns about how many clear failures of one rule no longer meet its conditions."""
     excluded = before.weights[number, MET].clip(0, 1) - after.weights[number, MET].clip(0, 1)
     return float(excluded.clip(0) @ (-compute_lead(before.weights[number])).clip(0))
+
+
+def _count_admitted(before: Trial, after: Trial, number: int) -> float:
+    """Returns about how many clear successes meet one rule's conditions only after an edit."""
+    admitted = after.weights[number, MET].clip(0, 1) - before.weights[number, MET].clip(0, 1)
+    return float(admitted.clip(0) @ compute_lead(after.weights[number]).clip(0))
 
 
 def _price_step(edit: Edit, atoms: int, made: Sequence[Edit]) -> float:
