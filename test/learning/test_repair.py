@@ -209,3 +209,16 @@ def test_an_add_that_shows_only_with_a_repeated_argument_is_removed(tmp_path):
     draft = spoil(true, "(not (near ?b))", "(not (near ?b)) (near ?a)")
     repair = fed(run(world, 800), world).repair(save(tmp_path, draft))
     assert (repair.pddl, len(repair.edits)) == (true, 1)
+
+
+def test_a_precondition_that_no_attempt_tested_is_a_note_and_no_edit(tmp_path):
+    events = run(LAUNDRY, 600)
+    learner = Learner(LAUNDRY.vocabulary)
+    for before, event, after in zip(events[::2], events[1::2], events[2::2], strict=False):
+        if {*before.true_fluents} != {*after.true_fluents}:
+            learner.add(State(before.true_fluents, before.false_fluents))
+            learner.add(Attempt(event.name, event.arguments))
+    draft = spoil(LAUNDRY_TEXT, "(near ?From) (beside ?From ?To)", "(near ?From)")
+    repair = learner.repair(save(tmp_path, draft))
+    assert repair.pddl == draft
+    assert repair.notes[-1].endswith("are preconditions too: `(beside ?From ?To)` of `Walk`")

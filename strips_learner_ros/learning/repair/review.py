@@ -10,14 +10,18 @@ from dataclasses import replace
 from functools import partial
 
 from ...formats.pddl.editing import apply_edits
+from ...formats.pddl.literals import format_condition
 from ...model.edits import Edit, join_replacements
 from ..checking.misfits import Misfit
 from ..checking.replay import replay_attempts
 from ..checking.tolerance import CONSISTENT
-from ..checking.wording import Wording
+from ..checking.wording import Wording, join_words
 from ..checking.written_parts import describe_unjudged, report_wrong_axioms, report_wrong_numbers
 from ..results import Explained, Repair, Verdict
 from .edit_search import EditSearch
+from .unstated import find_unstated_conditions
+
+_MOST_LISTED = 12  # facts in one note
 
 
 class Review:
@@ -65,7 +69,25 @@ class Review:
         verdict = judge()
         if not verdict.problems and not self._mistake and (slips := [*self._explain_slips()]):
             verdict = judge(known_failures=slips)
+        verdict = replace(verdict, notes=(*verdict.notes, *self._write_unstated_note()))
         return verdict.with_problems(dict.fromkeys(problems, ())).with_mistake(self._mistake)
+
+    def _write_unstated_note(self) -> Iterator[str]:
+        """Yields a note on any facts that may be preconditions, though no failure shows it."""
+        found, domain = self.found, self.found.edited.domain
+        parts = [
+            f"`{format_condition(found.vocabulary, each)}` of `{operators[0].signature.name}`"
+            for operators in map(found.edited.list_operators, found.smoother.commands)
+            if len(operators) == 1
+            for each in find_unstated_conditions(found.smoother, domain, operators[0])
+        ]
+        if len(parts) > _MOST_LISTED:
+            parts[_MOST_LISTED - 1 :] = [f"{len(parts) - _MOST_LISTED + 1} more"]
+        if parts:
+            yield (
+                "these facts held at every success, and no attempt tested whether they are "
+                f"preconditions too: {join_words(parts)}"
+            )
 
     def _explain_slips(self) -> Iterator[Misfit]:
         """Yields a misfit for each command whose failures pass for slips, but which are none.
