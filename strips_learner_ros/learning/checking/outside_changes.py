@@ -28,14 +28,14 @@ def remove_outside_changes(
 ) -> tuple[list[ReplayedAttempt], Counter[str]]:
     """Returns the attempts without the changes from outside, and their number by predicate."""
     commands = {e.frame: action.name for e in attempts if (action := frames[e.frame].action)}
-    # By kind of change and command: whether each such change concerns the attempt's objects.
+    # By kind of change and command: whether each such change concerns only the attempt's objects.
     found: defaultdict[tuple[str, bool], dict[str, list[bool]]] = defaultdict(dict)
     for each in (each for each in attempts if each.extra):
         action = frames[each.frame].action
         named = {*each.binding.values(), *(action.arguments if action else ())}
         for atom, value in each.extra.items() - {(REPORTED, True)}:
             own = found[atom[0], value].setdefault(commands[each.frame], [])
-            own.append(not named.isdisjoint(atom[1:]))
+            own.append(bool(atom[1:]) and named.issuperset(atom[1:]))
     tried = Counter(commands.values())
     excused = {
         (*kind, name) for kind, own in found.items() for name in _find_bystanders(own, tried)

@@ -23,6 +23,7 @@ class Tolerance:
     is_exact: bool  # whether no reading seems to be wrong
     feigned: float  # the chance that wrong readings feign a mismatch in one fluent
     lasting: float  # the chance that a lasting mistake does
+    accidents: float  # the share of attempts that a mishap or someone else disturbs
     successes: int  # the clear ones of the whole log
     changes: int  # likewise
 
@@ -30,12 +31,14 @@ class Tolerance:
     def estimate(cls, smoother: Smoother, tally: Tally, perception: Perception) -> Tolerance:
         """Returns the tolerance for a replay with this tally."""
         mishaps = tally.unlogged + (perception.late + perception.garbled) * tally.changes.total
+        attempts = sum(each.total for each in tally.attempts.values())
         return cls(
             least=LEAST + _MISPLACED * mishaps,
             is_exact=not mishaps and smoother.count_misreadings() < 0.5,
             # It takes about two wrong readings in a row to feign a clear mismatch.
             feigned=smoother.rates.median_error**2,
             lasting=smoother.estimate_lasting_misses(),
+            accidents=MISHAPS + sum(tally.outside.values()) / max(attempts, 1),
             successes=tally.successes.explained,
             changes=tally.changes.total,
         )
@@ -57,7 +60,10 @@ class Tolerance:
     def count_feigned(self, successes: int) -> float:
         """Returns how many of so many successes may seem to contradict a true literal."""
         if self.is_exact:
-            return MISHAPS * successes
+            return self.accidents * successes
         return (
-            1 + self.least - LEAST + (MISHAPS + AT_STAKE * self.feigned + self.lasting) * successes
+            1
+            + self.least
+            - LEAST
+            + (self.accidents + AT_STAKE * self.feigned + self.lasting) * successes
         )

@@ -224,7 +224,7 @@ def _price_step(edit: Edit, atoms: int, made: Sequence[Edit]) -> float:
     if not edit.added and any(
         e.added == edit.removed and e.removed for e in join_replacements(made)
     ):
-        return 0.0  # a replacement would become a removal, which costs about as much
+        return UNUSUAL_PRICE  # a replacement would become a removal, which is no simpler
     return sum(-EDIT_PRICE if each else EDIT_PRICE for each in undoes)
 
 
@@ -237,6 +237,6 @@ def _price_edit(edit: Edit, atoms: int) -> float:
     is_negation = edit.part == PRECONDITION and not edit.added.positive
     is_paired = _is_paired(edit) and not is_negation
     if edit.part == PRECONDITION and is_paired:
-        return price - 1.0  # an action nearly always needs what it deletes
+        return EDIT_PRICE - 1.0  # an action nearly always needs what it deletes
     choice = 1.0 if edit.removed or is_paired else math.log(2 + atoms)
     return price + choice + UNUSUAL_PRICE * (is_negation and not edit.removed)
