@@ -158,7 +158,7 @@ def score_stages(world: str, options: Row) -> list[Row]:
     found = {"Classifiers alone": {"f_score": score_classifiers(own, learner, [{}])[0]}}
     found["Extracted and combined (`paper`)"] = own.score(learner.relearn(), plans=True)
     snapshot = learner.snapshot()
-    unstarted = snapshot.build_model(snapshot.refinement())
+    unstarted, _ = snapshot.build_model(snapshot.refinement())
     found["Refinement without that start"] = own.score(unstarted, plans=True)
     learner.configure(method="refined")
     found["Refinement with it (`refined`)"] = own.score(learner.relearn(), plans=True)

@@ -56,21 +56,23 @@ def score_in_pyrobosim(_: str, steps: int, seed: int) -> Row:
     true = read_domain(Path(__file__).with_name("mobile_robot.pddl"))
     true = apply_commands(true, robot.vocabulary.actions)
     return score_beside_truth(
-        robot.vocabulary, events, true, lambda pddl: _summarise_plans(robot.try_plans(pddl))
+        robot.vocabulary, events, true, lambda pddl: summarise_plans(robot.try_plans(pddl))
     )
 
 
 def score_in_example(name: str, steps: int, seed: int, **settings: Any) -> Row:
-    """Returns the scores in a shipped world, where the robot plans again when a step fails."""
+    """Returns the scores in a shipped world."""
+    world = World.example(name)
+    events = babble([world], Babbling(steps=steps, episode_length=100, seed=seed, **settings))
+    return score_beside_truth(world.vocabulary, events, world.domain, make_example_scorer(name))
+
+
+def make_example_scorer(name: str) -> Callable[[str], Scores]:
+    """Returns what scores a domain in a shipped world. The robot plans again when a step fails."""
     world = World.example(name)
     problems = [_make_problem(name, number) for number in range(_GOALS)]
     worlds = [World(world.domain, parse_problem(text, world.vocabulary)) for text in problems]
-
-    def scores(pddl: str) -> Scores:
-        return _summarise_plans(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
-
-    babbling = Babbling(steps=steps, episode_length=100, seed=seed, **settings)
-    return score_beside_truth(world.vocabulary, babble([world], babbling), world.domain, scores)
+    return lambda pddl: summarise_plans(map(pursue_goal, worlds, [pddl] * _GOALS, problems))
 
 
 def _make_problem(name: str, seed: int) -> str:
@@ -84,7 +86,8 @@ def _make_problem(name: str, seed: int) -> str:
     return f"{text[: text.index('(:goal')]}(:goal (and {' '.join(map(format_atom, facts))})))"
 
 
-def _summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
+def summarise_plans(verdicts: Iterable[bool | None]) -> Scores:
+    """Returns the shares of the goals that were reached, and that had a plan which failed."""
     own = [*verdicts]
     return {"solved": own.count(True) / len(own), "false_plans": own.count(False) / len(own)}
 

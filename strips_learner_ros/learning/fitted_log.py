@@ -10,14 +10,13 @@ from ..model.settings import Settings
 from .checking.believed_states import BelievedState, StateMaker
 from .checking.sensing import find_chance_predicates, summarize_sensing
 from .checking.verdict import DomainCheck
-from .checking.wording import Wording
 from .experience.window import Past
-from .inference.rates import Rates
+from .inference.estimate import Estimate
 from .inference.smoother import Smoother
 from .readings.cues import describe_sight_rule
+from .readings.eras import SkillChange, split_into_eras
 from .readings.frames import steps_to_frames
 from .readings.interpretation import Interpretation
-from .readings.table import Table
 from .results import Perception, Sensing
 from .rules.object_types import ObjectTypes
 from .rules.rule import Rule
@@ -30,7 +29,7 @@ class FittedLog:
     """The table of one window's `readings`, and a `search` that begins with no rules.
 
     `declared` gives the types that traces declare for objects, and `hints` rules that are worth
-    trying.
+    trying. `changes` are the known moments at which a skill changed.
     """
 
     def __init__(
@@ -39,11 +38,13 @@ class FittedLog:
         settings: Settings,
         declared: Mapping[str, Set[str]] | None = None,
         hints: Hints = give_no_hints,
+        changes: Sequence[SkillChange] = (),
     ) -> None:
-        self.vocabulary, self.settings = past.vocabulary, settings
+        self.vocabulary, self.settings, self.changes = past.vocabulary, settings, changes
         self._listed, self._declared, self._hints = past.atoms.values(), declared, hints
         self.readings = Interpretation(steps_to_frames(past.steps), past.atoms, settings)
-        self.search = self._start_search(self.readings.table, guess_rates(self.readings.table))
+        self._first, self._table = past.first, self.readings.table
+        self.restart()
 
     @property
     def smoother(self) -> Smoother:
@@ -74,20 +75,37 @@ class FittedLog:
         make_state: StateMaker = BelievedState,
     ) -> DomainCheck:
         """Replays any domain's operators over the beliefs."""
-        say = Wording(self.vocabulary)
         return DomainCheck(
-            self.smoother, self.perception, self.sensing, operators, make_state, say, self._listed
+            self.smoother, self.perception, self.sensing, operators, make_state, self._listed
         )
 
-    def restart_on_dense_table(self) -> None:
-        """Starts a new search, from the present rules and rates, with a column for every atom.
+    def restart(self, estimate: Estimate | None = None) -> None:
+        """Starts a new search, with the present `changes`, from an estimate or from nothing."""
+        table, vocabulary = split_into_eras(self._table, self.vocabulary, self.changes, self._first)
+        smoother = Smoother(
+            table, ObjectTypes(table, vocabulary, self._declared), guess_rates(table)
+        )
+        rules: Sequence[Rule] = ()
+        if estimate:
+            smoother.rates = estimate.transfer_rates(smoother)
+            rules = [*estimate.transfer_rules(smoother).values()]
+        self.search = Search(smoother, self.settings.derive_parameters, rules, self._hints)
+
+    def restart_on_dense_table(self, estimate: Estimate | None = None) -> None:
+        """Starts a new search from an estimate, or the present one, with a column for every atom.
 
         A sensor whose mistakes last may miss a fact for as long as it holds. The fact then needs a
         column to be believed in.
         """
-        table = self.readings.build_dense_table()
-        self.search = self._start_search(table, self.smoother.rates, self.smoother.rules)
+        self._table = self.readings.build_dense_table()
+        self.restart(estimate or Estimate.take(self.smoother))
 
-    def _start_search(self, table: Table, rates: Rates, rules: Sequence[Rule] = ()) -> Search:
-        smoother = Smoother(table, ObjectTypes(table, self.vocabulary, self._declared), rates)
-        return Search(smoother, self.settings.derive_parameters, rules, self._hints)
+    def resume(self, estimate: Estimate) -> None:
+        """Starts a new search from an estimate, on the table that its sensor needs."""
+        (self.restart_on_dense_table if estimate.rates.errors else self.restart)(estimate)
+
+    def make_change(self, frame: int) -> SkillChange:
+        """Returns the change of a skill that first shows at the attempt that led to this frame."""
+        _, step, _, action, _, place = self.smoother.table.frames[frame]
+        assert action
+        return SkillChange(action.name, self._first + step, place)

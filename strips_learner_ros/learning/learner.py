@@ -20,6 +20,7 @@ from ..model.fluents import Atom, is_numeric, parse_atom
 from ..model.operators import Domain
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
+from .basis import Basis, slide_window
 from .encoding.codebook import Codebook
 from .encoding.plan_steps import parse_command_name
 from .experience.experience import Experience
@@ -29,7 +30,7 @@ from .prediction.beliefs import Belief, GivenState
 from .prediction.question import Question
 from .prediction.spelling import Speller
 from .prediction.tracking import Tracker
-from .relearn import Extraction, Relearned, Relearning, assemble_model, slide_window
+from .relearn import Relearned, Relearning, assemble_model
 from .repair.review import Review
 from .repair.vocabularies import check_agreement
 from .repair.written_model import domain_to_model
@@ -54,15 +55,23 @@ class LearnerCore:
         self.intake = Intake(self._codebook, self.experience, self.settings)
         self._tracker = Tracker(self._codebook, self.experience)
         self._guide = Guide(self._codebook, self.experience, self._tracker)
-        self._extractions: Mapping[str, Extraction] = {}  # which the next relearn may reuse
         self._warned_of_pairing = False
         self._left_out: list[str] = []  # what `plain_strips` left out of the last domain
         self.initial = ""  # the text of a written domain, which relearns repair
         self.revision = 0  # goes up whenever a relearn might give a different result
-        self.model = assemble_model(self.vocabulary, self.settings, {})
-        # Sliding the window costs as much as a relearn. A caller that must not wait in `add` sets
-        # this, which leaves the sliding to the next relearn.
+        self._last = Relearned(assemble_model(self.vocabulary, self.settings, {}))
+        # Sliding the window smooths all of it. A caller that must not wait in `add` sets this,
+        # which leaves the sliding to the next relearn.
         self.slides_in_relearn = False
+
+    @property
+    def model(self) -> Model:
+        """Returns what the last relearn found."""
+        return self._last.model
+
+    @model.setter
+    def model(self, model: Model) -> None:
+        self._last = replace(self._last, model=model, basis=None)
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -100,9 +109,10 @@ class LearnerCore:
         self._check_closed_predicates(changed)
         self.revision += changed != self.settings
         self.settings = changed
+        self._take_basis(self._last.basis)
 
     def relearn(self) -> Model:
-        """Learns the operators from all that has arrived, and returns the new `model`."""
+        """Brings the operators up to date with all that has arrived, and returns the `model`."""
         if not self._warned_of_pairing and (
             problem := self.intake.describe_pairing_problem(self.counts())
         ):
@@ -134,7 +144,7 @@ class LearnerCore:
         experience.streams.freeze_if_tidy(pending)
         return Relearning(
             self.settings, self.vocabulary, experience, pending,
-            self._extractions, self._codebook.atoms.copy(),
+            self._last, self._codebook.atoms.copy(),
             self._codebook.spellings.copy() if self.settings.discover_types else {},
             self._describe_mistake(is_for_review=bool(self.initial)),
             {name: {*own} for name, own in self._codebook.declared_types.items()}, self.initial,
@@ -142,12 +152,13 @@ class LearnerCore:
 
     def adopt(self, relearned: Relearned) -> Model:
         """Takes over the result of running a snapshot, and returns the new `model`."""
-        self.experience.window.adopt(relearned.window.dropped, relearned.window.kept)
+        self.experience.window.adopt(relearned.dropped, relearned.kept)
         known = {(e.action, e.part, e.removed, e.added) for e in self.model.edits}
         for edit in relearned.model.edits:
             if (edit.action, edit.part, edit.removed, edit.added) not in known:
                 _log.warning("the initial domain is repaired: %s", edit)
-        self._extractions, self.model = relearned.extractions, relearned.model
+        self._last = relearned
+        self._take_basis(relearned.basis)
         self._tracker.adopt(relearned.dynamics)
         self._warn_of_what_is_left_out()
         return self.model
@@ -253,4 +264,10 @@ class LearnerCore:
         """Raises the revision, and slides the window if that is due and not left to a relearn."""
         self.revision += 1
         if self.experience.window.is_overdue and not self.slides_in_relearn:
-            slide_window(self.experience.window, self.atoms, self.settings)
+            window, basis = self.experience.window, self._last.basis
+            self._take_basis(slide_window(window, self.atoms, self.settings, basis))
+
+    def _take_basis(self, basis: Basis | None) -> None:
+        """Lets the next relearn go on from this basis, unless it was found under other settings."""
+        is_valid = basis and basis.settings == self.settings
+        self._last = replace(self._last, basis=basis if is_valid else None)

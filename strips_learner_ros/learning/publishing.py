@@ -8,44 +8,84 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.operators import Literal, Operator
+from ..model.vocabulary import Vocabulary
 from .inference.certainty import FEW
 from .inference.smoother import Smoother
 from .preconditions.barring import explain_barring
 from .preconditions.evidence import build_action_model
 from .preconditions.fitted_rule import FittedRule
+from .preconditions.inherited import inherit_conditions
 from .preconditions.selection import guess_rule, select_preconditions
+from .readings.eras import SkillChange
 from .results import ActionModel, FailedStates
-from .rules.naming import Naming, make_sort_key, name_rules
+from .rules.naming import Naming, make_sort_key, number_rules
 from .rules.rule import Rule
 from .scoring.attempts import SAMPLE, Attempts, sample_attempts
 from .scoring.columns import Columns
 from .search.candidates import Candidates
+from .steadiness import keep_chances, match_operators
+
+_NEVER_WORKED, _STOPPED = "no attempt clearly changed anything", "it has stopped working"
 
 
-def publish(smoother: Smoother, commands: Sequence[str], ppddl: bool) -> dict[str, ActionModel]:
+def publish(
+    smoother: Smoother,
+    commands: Sequence[str],
+    ppddl: bool,
+    changes: Sequence[SkillChange] = (),
+    last: Sequence[Operator] = (),
+) -> dict[str, ActionModel]:
     """Returns the actions of these commands, by the lower-case names of their operators.
 
-    Unless the domain is `ppddl`, a rarer outcome of a rule may get an operator of its own.
+    Unless the domain is `ppddl`, a rarer outcome of a rule may get an operator of its own. Where
+    they can, the operators are written as the `last` published ones were.
     """
-    rules, fitted_rules = {}, select_preconditions(smoother, commands)
+    earlier = {name: [each for each in last if each.command_key == name] for name in commands}
+    earlier_eras = {each.command: each.earlier_era for each in sorted(changes)}
+    rules, fitted_rules = {}, select_preconditions(smoother, [*commands, *earlier_eras.values()])
     for command in commands:
-        own = [each for each in fitted_rules if each.rule.command == command]
+        before = [e.rule for e in fitted_rules if e.rule.command == earlier_eras.get(command)]
+        own = [inherit_conditions(e, before) for e in fitted_rules if e.rule.command == command]
         trusted = [each for each in own if not explain_barring(each, own)]
         trusted.sort(key=lambda each: make_sort_key(each.rule))
-        rules[command] = [*map(build_action_model, trusted)] or [
-            _build_barred_action(smoother, command, own)
+        rules[command] = [_build_action(each, earlier[command]) for each in trusted] or [
+            _build_barred_action(smoother, command, own, _STOPPED if before else _NEVER_WORKED)
         ]
     if not ppddl:
         _add_operators_for_outcomes(rules)
     actions: dict[str, ActionModel] = {}
     for command, models in rules.items():
-        names = name_rules(command, len(models), smoother.types.vocabulary)
-        actions |= {
-            name.lower(): _rename(each, name) for name, each in zip(names, models, strict=True)
-        }
+        actions |= _name_actions(models, earlier[command], smoother.types.vocabulary)
         if command in actions and actions[command].operator.successes < FEW:
             failed = _collect_failed_states(smoother, command)
             actions[command] = replace(actions[command], failed_states=failed)
+    return actions
+
+
+def _build_action(fitted: FittedRule, earlier: Sequence[Operator]) -> ActionModel:
+    """Returns a trusted rule as an action, with the `earlier` chances if those still hold."""
+    model, smoother = build_action_model(fitted), fitted.columns.attempts.smoother
+    number = smoother.rules.index(smoother.get_rules(fitted.rule.command)[fitted.number])
+    return replace(model, operator=keep_chances(model.operator, earlier), rule_number=number)
+
+
+def _name_actions(
+    models: Sequence[ActionModel], earlier: Sequence[Operator], vocabulary: Vocabulary
+) -> dict[str, ActionModel]:
+    """Names one command's actions: `go` if there is one, and else `go--1`, `go--2` and so on.
+
+    A rule that continues an earlier one keeps its number and its place, and no other takes that
+    number.
+    """
+    command = models[0].operator.command_key
+    if len(models) == 1:
+        return {command: models[0]}
+    matches = match_operators([each.operator for each in models], earlier)
+    names, actions = [each.signature.name for each in earlier], {}
+    free = (name for name in number_rules(command, vocabulary) if name not in names)
+    for new in sorted(range(len(models)), key=lambda new: matches.get(new, len(earlier))):
+        name = names[matches[new]] if new in matches and len(earlier) > 1 else next(free)
+        actions[name.lower()] = _rename(models[new], name)
     return actions
 
 
@@ -74,20 +114,18 @@ def _add_operators_for_outcomes(rules: Mapping[str, list[ActionModel]]) -> None:
 def _rename(model: ActionModel, name: str) -> ActionModel:
     """Returns the action under this name. It remembers its command, if that has another name."""
     operator, signature = model.operator, model.operator.signature
-    if name == signature.name:
-        return model
     named = replace(operator, signature=replace(signature, name=name), command=signature.name)
     return replace(model, operator=named)
 
 
 def _build_barred_action(
-    smoother: Smoother, command: str, fitted_rules: Sequence[FittedRule]
+    smoother: Smoother, command: str, fitted_rules: Sequence[FittedRule], if_no_rule: str
 ) -> ActionModel:
     """Returns an action with no effects, with the reason, and perhaps with a rule to try."""
     signature = smoother.types.vocabulary.actions[command]
     operator = Operator(signature, failures=len(smoother.table.attempts[command]))
     main = max(fitted_rules, key=lambda each: each.worked.sum(), default=None)
-    reason = explain_barring(main, fitted_rules) if main else "no attempt clearly changed anything"
+    reason = explain_barring(main, fitted_rules) if main else if_no_rule
     main = main or guess_rule(smoother, command)
     rule = build_action_model(main).operator if main else operator
     tentative = rule if rule.is_plain and 0 < rule.successes < FEW else None

@@ -1,8 +1,8 @@
 """Runs one relearn on a copy of the learner's experience, so that it can run in any process.
 
 The paper's method extracts an operator from each action's perceptrons. With the method `refined`,
-those are only hints to a search over the whole window (see refinement.py), and the two run side by
-side.
+those are only hints to a search over the whole window (see basis.py and refinement.py), and the two
+run side by side. Neither runs if the new attempts hold no news (see increments.py).
 """
 
 from __future__ import annotations
@@ -13,6 +13,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ..formats.pddl.writer import format_domain
 from ..formats.pddl.written import WrittenDomain
 from ..model.fluents import Atom, unescape_object
@@ -20,10 +22,14 @@ from ..model.limits import MAX_EXTRACTION_WORK
 from ..model.operators import Domain, Operator
 from ..model.settings import Settings
 from ..model.steps import Interval, Step
+from ..model.timing import describe_timings
 from ..model.vocabulary import Vocabulary
+from .basis import Basis, make_basis, search_window, slide_window
 from .checking.invariants import select_invariants
+from .checking.verdict import DomainCheck
 from .experience.experience import Experience
 from .experience.window import Past, Window
+from .increments import Ledger, count_evidence, find_anchors, weigh_increment
 from .inference.filter import Dynamics
 from .inference.rates import Rates
 from .inference.smoother import Smoother
@@ -40,6 +46,7 @@ from .rules.naming import operator_to_rule
 from .rules.rule import Rule
 from .types.typed_domain import discover_types
 
+_FEW_ATTEMPTS = 500  # with fewer, any attempt may hold news, and the whole window costs little
 _TOO_WIDE = (
     "so many of its fluents seem to change that the paper's rule extraction could take hours; "
     "use the method `refined`, or narrower types"
@@ -56,12 +63,15 @@ class Extraction(NamedTuple):
 
 @dataclass(frozen=True)
 class Relearned:
-    """Holds the result of a relearn, for the learner to adopt."""
+    """Holds the result of a relearn, for the learner to adopt and for the next to go on from."""
 
     model: Model
-    dynamics: Dynamics  # for the filter that tracks the present state
-    window: Window  # after any sliding that was due
-    extractions: Mapping[str, Extraction]  # by action
+    dynamics: Dynamics = field(default_factory=Dynamics)  # for the filter of the present state
+    extractions: Mapping[str, Extraction] = field(default_factory=dict)  # by action
+    basis: Basis | None = None
+    # These two are of the window, after any sliding that was due.
+    dropped: int = 0
+    kept: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ class Relearning:
     vocabulary: Vocabulary
     experience: Experience
     pending: Sequence[Interval]  # those held back from the experience until their order is sure
-    extractions: Mapping[str, Extraction]  # of the last relearn, which may be reused
+    last: Relearned
     atoms: Mapping[int, Atom]  # the ground atom of each fluent key
     spellings: Mapping[str, str]  # how each object was typed, by its normalised name
     mistake: str = ""  # what is wrong with the sources or stamps, which the steps do not show
@@ -81,45 +91,37 @@ class Relearning:
 
     def run(self) -> Relearned:
         """Learns a model by the method that the settings name, or repairs the initial domain."""
-        experience, window = self.experience, self._add_pending()
-        names = experience.classifiers.perceptrons
-        paper = in_background(lambda: {name: self._extract(name) for name in names})
-        if self.initial:
-            model, dynamics = self._repair_initial_domain()
-        elif self.settings.method == "refined" and experience.attempts:
-            found = self.refinement(
-                lambda: {n: e.action.operator for n, e in paper.result().items()}
-            )
-            model = self.build_model(found)
-            dynamics = _build_dynamics(model, found.smoother)
-            if self.settings.discover_types and not self.vocabulary.parents:
-                model = replace(model, pddl=self._format_with_types(model))
-        else:
-            actions = {name: each.action for name, each in paper.result().items()}
-            model = assemble_model(self.vocabulary, self.settings, actions)
-            dynamics = _build_dynamics(model)
-        rules = {name: each.rules for name, each in paper.result().items()}
-        timings = experience.streams.timings
-        model = replace(model, attempts=experience.attempts, rules=rules, timings=timings)
-        return Relearned(model, dynamics, window, paper.result())
+        experience = self.experience
+        final, past, basis = self._add_pending()
+        result = self._add_increment(past, basis) or self._learn_window(past, basis)
+        model = replace(result.model, attempts=experience.attempts)
+        if self.settings.discover_types and model.verdict and not self.initial:
+            model = model if self.vocabulary.parents else self._add_types(model)
+        return replace(result, model=model, dropped=final.dropped, kept=final.kept)
 
     def refinement(self, proposed: Proposed = dict) -> Refinement:
-        """Searches the window for rules. `proposed` returns operators to take as hints."""
-        return Refinement(self._get_past(), self.settings, proposed)
+        """Searches the window for rules, from nothing. `proposed` returns operators as hints."""
+        return search_window(self._get_past(), self.settings, None, proposed)
 
-    def build_model(self, found: Refinement) -> Model:
-        """Returns the model with the rules that were found, and with the verdict on its domain.
+    def build_model(self, found: Refinement) -> tuple[Model, DomainCheck]:
+        """Returns the model with the rules that were found and the verdict on them, and its replay.
 
         If the verdict finds problems and the search accepts edits that mend them, it starts again.
         """
-        model = assemble_model(self.vocabulary, self.settings, found.publish_actions())
-        verdict = found.judge_own_domain(model.domain, model.actions.values())
-        if verdict.problems and found.adopt_edits(model.domain):
+        last = self.last.model.domain
+        actions = found.publish_actions([*last.operators.values()])
+        model = assemble_model(self.vocabulary, self.settings, actions)
+        check = found.replay(model.domain.distinct_operators)
+        verdict = found.judge_own_domain(check, model.domain, model.actions.values())
+        if verdict.problems and found.adopt_edits(check, model.domain):
             return self.build_model(found)
         if self.settings.plain_strips:
             verdict = found.judge_plain_form(model.domain, verdict)
-        invariants = select_invariants(found.smoother, model.domain.distinct_operators)
-        domain = replace(model.domain, invariants=invariants)
+        # The invariants follow from the operators, so the same operators keep those that they had.
+        domain = replace(model.domain, invariants=last.invariants)
+        if format_domain(domain) != format_domain(last):
+            operators = domain.distinct_operators
+            domain = replace(domain, invariants=select_invariants(found.smoother, operators))
         return replace(
             model,
             domain=domain,
@@ -128,12 +130,76 @@ class Relearning:
             perception=found.perception,
             sole=found.smoother.types.name_sole_objects(),
             verdict=verdict.with_mistake(self.mistake),
-        )
+            changed_at=found.changed_at,
+        ), check
 
     def review(self, written: WrittenDomain) -> Review:
         """Finds the edits that all of the experience calls for in a written domain."""
         self._add_pending()
         return self._review(written)
+
+    def _add_increment(self, past: Past, basis: Basis | None) -> Relearned | None:
+        """Returns the last result with the new attempts counted, or None if they hold news."""
+        model, experience = self.last.model, self.experience
+        if not (basis and basis.ledger and model.verdict) or basis.is_spent(past.end):
+            return None
+        circumstances = self.vocabulary, self.mistake, describe_timings(experience.streams.timings)
+        if circumstances != basis.ledger.circumstances or experience.attempts < _FEW_ATTEMPTS:
+            return None
+        operators = model.domain.distinct_operators
+        increment = weigh_increment(
+            past, basis.seen, basis.ledger, basis.estimate, operators, self.settings
+        )
+        if increment is None or increment.ledger.has_news:
+            return None
+        basis = replace(basis, seen=past.end, ledger=increment.ledger)
+        return replace(self.last, model=increment.add_to(model), basis=basis)
+
+    def _learn_window(self, past: Past, basis: Basis | None) -> Relearned:
+        """Learns from the whole window."""
+        experience = self.experience
+        names = experience.classifiers.perceptrons
+        # A search that goes on from published rules needs no new hints.
+        known = (
+            self.last.extractions if basis and basis.ledger and not basis.is_spent(past.end) else {}
+        )
+        paper = in_background(lambda: {n: known.get(n) or self._extract(n) for n in names})
+        if self.initial:
+            model, dynamics = self._repair_initial_domain()
+        elif self.settings.method == "refined" and experience.attempts:
+            model, dynamics, basis = self._refine(
+                past, basis, lambda: {n: e.action.operator for n, e in paper.result().items()}
+            )
+        else:
+            actions = {name: each.action for name, each in paper.result().items()}
+            model = assemble_model(self.vocabulary, self.settings, actions)
+            dynamics = _build_dynamics(model)
+        last = self.last.model
+        used = {(n, len(e.signature.parameters)): e for n, e in last.operators.items() if e.command}
+        model = replace(
+            model,
+            rules={name: each.rules for name, each in paper.result().items()},
+            timings=experience.streams.timings,
+            weighed=experience.attempts,
+            retired={**last.retired, **used},
+        )
+        return Relearned(model, dynamics, paper.result(), basis)
+
+    def _refine(
+        self, past: Past, last: Basis | None, proposed: Proposed
+    ) -> tuple[Model, Dynamics, Basis]:
+        """Runs the method `refined`, and opens a ledger for the attempts that will follow."""
+        found = search_window(past, self.settings, last, proposed)
+        model, check = self.build_model(found)
+        smoother, basis = found.smoother, make_basis(found, past, last)
+        everything, numbers = np.ones(len(smoother.table.frames), bool), range(len(smoother.rules))
+        ledger = Ledger(
+            (self.vocabulary, self.mistake, describe_timings(self.experience.streams.timings)),
+            found.readings.conventions,
+            count_evidence(smoother, check.replayed, everything, numbers),
+            find_anchors(smoother, past),
+        )
+        return model, _build_dynamics(model, smoother), replace(basis, ledger=ledger)
 
     def _repair_initial_domain(self) -> tuple[Model, Dynamics]:
         """Returns the model of the initial domain as repaired, and what the filter runs on."""
@@ -151,7 +217,8 @@ class Relearning:
         return Review(found, self.mistake)
 
     def _get_past(self) -> Past:
-        return Past(self.vocabulary, self.experience.window.list_steps(), self.atoms)
+        window = self.experience.window
+        return window.get_past(self.vocabulary, self.atoms, window.end)
 
     def _extract(self, name: str) -> Extraction:
         """Runs the paper's method for one action, unless the last result still holds."""
@@ -163,44 +230,36 @@ class Relearning:
         examples = perceptrons.priors.tobytes() + perceptrons.changes.tobytes()
         digest = hashlib.blake2b(examples).digest()
         inputs = digest, settings.accept_precondition, settings.accept_effect
-        if (last := self.extractions.get(name)) and last.inputs == inputs:
+        if (last := self.last.extractions.get(name)) and last.inputs == inputs:
             return last
         return Extraction(*learn_action(schema, perceptrons, settings), inputs)
 
-    def _add_pending(self) -> Window:
-        """Adds the pending intervals to the experience, and returns the window without them.
+    def _add_pending(self) -> tuple[Window, Past, Basis | None]:
+        """Adds the pending intervals to the experience, and slides its window if that is due.
 
-        That is the window for the learner to adopt, since the pending intervals may still change.
+        It returns the window as it was before them, for the learner to adopt, since they may still
+        change. Then come all the steps, and the basis on which to learn from them.
         """
-        experience = self.experience
-        slide_window(experience.window, self.atoms, self.settings)
-        final = experience.window.copy()
+        experience, window = self.experience, self.experience.window
+        basis = slide_window(window, self.atoms, self.settings, self.last.basis)
+        final = window.copy()
         for interval in self.pending:
             experience.add(interval, self.vocabulary, self.atoms)
         experience.review(self.vocabulary, self.atoms)
-        slide_window(experience.window, self.atoms, self.settings)
-        return final
+        basis = slide_window(window, self.atoms, self.settings, basis)
+        return final, replace(self._get_past(), final=min(final.end, window.end)), basis
 
-    def _format_with_types(self, model: Model) -> str:
-        """Returns the model's domain as PDDL, with types that are discovered from the window."""
+    def _add_types(self, model: Model) -> Model:
+        """Returns the model with types in its PDDL, which are discovered from the window."""
         domain, types = discover_types(model, self.experience.window.list_steps(), self.atoms)
         spelled = {self.spellings.get(n) or unescape_object(n): kind for n, kind in types.items()}
-        return format_domain(domain, self.settings, spelled)
+        return replace(model, pddl=format_domain(domain, self.settings, spelled))
 
 
 @lru_cache(maxsize=1)
 def _parse_initial_domain(text: str) -> WrittenDomain:
     """Parses the text once, so that its warnings do not come again with each relearn."""
     return WrittenDomain(text, "initial_domain")
-
-
-def slide_window(window: Window, atoms: Mapping[int, Atom], settings: Settings) -> None:
-    """Slides the window if that is due. It learns rules, to tell which old attempts to keep."""
-
-    def retain(vocabulary: Vocabulary, steps: Sequence[Step], dropped: int) -> tuple[Step, ...]:
-        return Refinement(Past(vocabulary, steps, atoms), settings).select_kept_attempts(dropped)
-
-    window.slide(retain)
 
 
 def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
@@ -214,7 +273,7 @@ def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
     rules = [
         replace(operator_to_rule(operator, types), aim=aims.get(command, 1.0))
         for command in commands
-        for operator in (model.operators[name] for name in model.domain.rules[command])
+        for operator in (model.operators[name] for name in model.domain.rules.get(command, ()))
         if operator.effects and not operator.is_sideline
     ]
     if smoother is None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from ..model.edits import Edit
 from ..model.fluents import EQUALS, Atom
@@ -50,6 +51,7 @@ class ActionModel:
     barred_because: str = ""  # in plain words, why the operator has no effects
     worked_with: tuple[tuple[str, ...], ...] = ()  # the arguments of its sure successes
     tentative: Operator | None = None  # the likeliest rule, if it is barred and has hardly worked
+    rule_number: int = -1  # among the rules that the search found; none if it is barred
 
     def is_untested(self, precondition: Literal) -> bool:
         """Tells whether no failure shows the precondition to be needed.
@@ -120,6 +122,14 @@ class Tally:
     at_once: Mapping[str, Explained] = field(default_factory=dict)
     # By predicate: further changes, which happened during all commands alike.
     outside: Mapping[str, int] = field(default_factory=dict)
+
+    def __add__(self, other: Tally) -> Tally:
+        def add(own: Any, more: Any) -> Any:
+            if isinstance(own, Mapping):
+                return {**own, **{k: own[k] + n if k in own else n for k, n in more.items()}}
+            return own + more
+
+        return Tally(*(add(getattr(self, e.name), getattr(other, e.name)) for e in fields(self)))
 
     @property
     def changes(self) -> Explained:
@@ -222,6 +232,20 @@ class Model:
     sole: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     timings: Mapping[str, Timing] = field(default_factory=dict)  # by source
     edits: tuple[Edit, ...] = ()  # those that were made, if it began as a written domain
+    # The value of `attempts` when the whole window was last learned. Later attempts have been
+    # counted, but have not moved the confidences.
+    weighed: int = 0
+    changed_at: Mapping[str, Place] = field(default_factory=dict)  # by command, if its skill did
+    # The operators of earlier domains, by their names and numbers of parameters, as a plan that is
+    # under way may still use them.
+    retired: Mapping[tuple[str, int], Operator] = field(default_factory=dict)
+
+    def find_operator(self, name: str, arguments: int) -> Operator | None:
+        """Returns the present or else the latest operator that takes such a step of a plan."""
+        operator = self.operators.get(name)
+        if operator and len(operator.signature.parameters) == arguments:
+            return operator
+        return self.retired.get((name, arguments))
 
     @property
     def operators(self) -> Mapping[str, Operator]:

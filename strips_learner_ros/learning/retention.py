@@ -17,6 +17,7 @@ from .experience.window import KEPT
 from .inference.certainty import SURELY
 from .inference.smoother import Smoother
 from .preconditions.fitted_rule import FittedRule
+from .readings.eras import is_over
 from .rules.rule import ANY
 from .scoring.attempts import Attempts
 from .scoring.columns import Columns
@@ -29,13 +30,13 @@ def select_kept_attempts(smoother: Smoother, dropped_steps: int) -> tuple[Step, 
     """Returns, as steps, the attempts to keep among the first `dropped_steps` of the window.
 
     The latest KEPT_PER_KIND attempts of each kind count, so a rule that stops working loses its
-    successes.
+    successes. None is kept from before a skill changed.
     """
     table = smoother.table
     steps, stuck = np.array([frame.step for frame in table.frames]), smoother.find_outages()
     kept: set[int] = set()
     for command, frames in table.attempts.items():
-        for members in _group_attempts(Attempts.collect(smoother, command)):
+        for members in () if is_over(command) else _group_attempts(smoother, command):
             own = frames[members]
             latest = own[np.argsort(steps[own], kind="stable")][-KEPT_PER_KIND:]
             kept.update(latest[(steps[latest - 1] < dropped_steps) & ~stuck[latest]].tolist())
@@ -56,17 +57,17 @@ def select_kept_attempts(smoother: Smoother, dropped_steps: int) -> tuple[Step, 
     )
 
 
-def _group_attempts(attempts: Attempts) -> Iterator[Flags]:
+def _group_attempts(smoother: Smoother, command: str) -> Iterator[Flags]:
     """Yields, for each kind of attempt worth keeping, which of the attempts are of that kind.
 
     The kinds are: those with changes that no rule makes, and those with no change. Then, for each
     rule, those that lacked just one of its conditions, for each condition, and those that lacked
     none.
     """
-    smoother, frames = attempts.smoother, attempts.frames
+    attempts, frames = Attempts.collect(smoother, command), smoother.table.attempts[command]
     yield (smoother.findings.flips[frames] > 0.5) & ~smoother.kept[frames]
     yield (smoother.findings.changed + smoother.findings.flips)[frames] < 0.5
-    rules = smoother.get_rules(attempts.command)
+    rules = smoother.get_rules(command)
     scorer = Scorer(Columns(attempts, (each for rule in rules for each in rule.patterns)))
     for number in range(len(rules)):
         fitted = FittedRule(scorer, scorer.score_rules(rules), number)

@@ -165,7 +165,7 @@ class LearnerNode(LifecycleNode):
         """Gives the event to the learner, and warns if it is rejected."""
         assert self._live is not None
         if isinstance(event, Attempt):  # the journal then needs no operators to be read
-            event = convert_step_by_operator(event, self._live.learner.model.operators)
+            event = convert_step_by_operator(event, self._live.learner.model)
         try:
             self._live.receive(event)
         except InputError as error:

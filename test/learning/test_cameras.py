@@ -28,7 +28,7 @@ def refine(events):
     learner.end_recording()
     relearning = learner.snapshot()
     found = relearning.refinement()
-    return relearning.build_model(found), found
+    return relearning.build_model(found)[0], found
 
 
 def smooth_one_sweep(states, **rates):

@@ -83,6 +83,12 @@ def doubt_evidence(
         yield f"{names} worked too seldom; log more attempts that work, in varied situations"
 
 
+def describe_fit(tally: Tally, unjudged: str = "") -> str:
+    """Returns the verdict on a domain that fits, but for any parts that are `unjudged`."""
+    reservation = f", as far as the log can judge it ({unjudged})" * bool(unjudged)
+    return f"the domain fits{reservation}: it explains {describe_changes(tally)}"
+
+
 def describe_changes(tally: Tally) -> str:
     """Returns how many of the changes the domain explains, in words."""
     changes = tally.changes

@@ -12,11 +12,12 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 
 from ...formats.pddl.literals import format_condition, format_effect
 from ...model.operators import Domain
+from ...model.steps import Place
 from ...model.vocabulary import Vocabulary
 from ..results import ActionModel, Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
 from .tolerance import Tolerance
-from .wording import Wording, join_words, name_place
+from .wording import Wording, join_words, name_moment, name_place
 
 _NOTABLE = 0.01  # the share of late or garbled states from which a note is written
 _LASTING = 0.3  # the chance from which a mistake is said to last
@@ -119,6 +120,16 @@ def write_untested_notes(actions: Iterable[ActionModel], vocabulary: Vocabulary)
     if untested:
         listed = join_words(untested)
         yield f"these preconditions held at every success, but were never tested: {listed}"
+
+
+def write_change_notes(changed_at: Mapping[str, Place], domain: Domain) -> Iterator[str]:
+    """Yields a note for each command whose skill has changed, with the place where it did."""
+    for command, place in changed_at.items():
+        name, since = f"`{domain.commands[command].name}`", name_moment(place)
+        if any(domain.operators[each].effects for each in domain.rules[command]):
+            yield f"{name} changed {since}; the domain has it as it has been since then"
+        else:
+            yield f"{name} stopped working {since}"
 
 
 def write_luck_notes(domain: Domain) -> Iterator[str]:

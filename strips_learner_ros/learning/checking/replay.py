@@ -24,6 +24,7 @@ from ...model.operators import Binding, Operator
 from ..inference.arrays import ASIDE
 from ..inference.certainty import SURELY
 from ..inference.smoother import Smoother
+from ..readings.eras import is_over
 from .believed_states import REPORTED, BelievedState, StateMaker, walk_states
 from .bindings import MOST_BINDINGS, find_applicable_bindings, find_near_bindings, may_apply
 
@@ -69,7 +70,10 @@ class ReplayedAttempt(NamedTuple):
 def replay_attempts(
     smoother: Smoother, operators: Sequence[Operator], make_state: StateMaker = BelievedState
 ) -> Iterator[tuple[BelievedState, ReplayedAttempt]]:
-    """Yields each attempt that lies between two trusted readings, with the state before it."""
+    """Yields each attempt that lies between two trusted readings, with the state before it.
+
+    The attempts from before a skill changed are left out.
+    """
     frames, aside = smoother.table.frames, (smoother.inputs.sensors == ASIDE).tolist()
     own = {
         name: [each for each in operators if each.command_key == name] for name in smoother.commands
@@ -77,7 +81,7 @@ def replay_attempts(
     for state, sure in walk_states(smoother, make_state):
         frame = state.frame
         action, read = frames[frame].action, frames[frame].reading and frames[frame - 1].reading
-        if action and read and not (aside[frame] or aside[frame - 1]):
+        if action and read and not (aside[frame] or aside[frame - 1] or is_over(action.name)):
             changes = {atom: value for atom, value in sure.items() if atom[0] not in state.derived}
             is_reported = action.outcome == Outcome.SUCCEEDED
             if is_reported and any(_is_unseen(state, each) for each in own[action.name]):

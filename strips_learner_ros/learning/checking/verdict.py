@@ -18,7 +18,7 @@ from . import measurements
 from .believed_states import StateMaker
 from .bindings import MOST_BINDINGS
 from .causes import report_numbers_as_objects, report_poor_sensors
-from .doubts import describe_changes, doubt_effects, doubt_evidence, doubt_failures
+from .doubts import describe_fit, doubt_effects, doubt_evidence, doubt_failures
 from .edits import find_best_edits
 from .misfits import Misfit, report_changes, report_failures
 from .notes import write_action_notes, write_state_notes
@@ -41,16 +41,15 @@ class DomainCheck:
         sensing: Mapping[str, Sensing],
         operators: Sequence[Operator],
         make_state: StateMaker,
-        say: Wording,
         listed: Collection[Atom],  # all fluents of the states, before they were pooled
     ) -> None:
         self._smoother, self._perception, self._sensing = smoother, perception, sensing
-        self._operators, self._make_state, self._say = operators, make_state, say
-        self._listed = listed
-        attempts = [attempt for _, attempt in replay_attempts(smoother, operators, make_state)]
-        judged = [each for each in attempts if each.is_judged]
+        self._operators, self._make_state, self._listed = operators, make_state, listed
+        self._say = Wording(smoother.types.vocabulary)
+        self.replayed = [each for _, each in replay_attempts(smoother, operators, make_state)]
+        judged = [each for each in self.replayed if each.is_judged]
         self._attempts, outside = remove_outside_changes(judged, smoother.table.frames)
-        self._unjudged = _count_by_operator(each for each in attempts if not each.is_judged)
+        self._unjudged = _count_by_operator(each for each in self.replayed if not each.is_judged)
         self.tally = replace(tally_attempts(smoother, self._attempts), outside=dict(outside))
         self._tolerance = Tolerance.estimate(smoother, self.tally, perception)
 
@@ -200,8 +199,7 @@ class DomainCheck:
         if doubts:
             reasons = ". ".join(filter(None, [*doubts, unjudged]))
             return f"the log cannot tell whether the domain is right: {reasons}", False
-        reservation = f", as far as the log can judge it ({unjudged})" * bool(unjudged)
-        return f"the domain fits{reservation}: it explains {describe_changes(tally)}", True
+        return describe_fit(tally, unjudged), True
 
 
 def _count_by_operator(attempts: Iterable[ReplayedAttempt]) -> Counter[str]:

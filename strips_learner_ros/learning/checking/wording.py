@@ -63,6 +63,11 @@ def name_place(place: Place) -> str:
     return f"stamp {seconds}{fraction}" if place else "earlier"
 
 
+def name_moment(place: Place) -> str:
+    """Returns words that say roughly when something happened, such as "at about stamp 5"."""
+    return f"at about {name_place(place)}" if place else "during the log"
+
+
 class Wording:
     """Writes the parts of a verdict's sentences, with names spelled as in the vocabulary."""
 

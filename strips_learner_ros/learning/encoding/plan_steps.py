@@ -8,15 +8,15 @@ operators, but the learner must hear of the commands.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 from ...model.errors import InputError
 from ...model.events import Attempt
 from ...model.fluents import Atom, parse_action
-from ...model.operators import RULE_MARK, Operator
+from ...model.operators import RULE_MARK
 from ...model.vocabulary import Vocabulary
+from ..results import Model
 
 _RULE = re.compile(rf"(.+){RULE_MARK}[0-9]+")
 
@@ -38,7 +38,7 @@ def convert_step_by_name(step: Atom, vocabulary: Vocabulary) -> Atom:
     return step
 
 
-def convert_step_by_operator(step: Attempt, operators: Mapping[str, Operator]) -> Attempt:
+def convert_step_by_operator(step: Attempt, model: Model) -> Attempt:
     """Converts a step of a learned operator to its command. Any other attempt is returned as it is.
 
     This also covers an operator that has its command's own name. Only the operator can tell such a
@@ -46,7 +46,7 @@ def convert_step_by_operator(step: Attempt, operators: Mapping[str, Operator]) -
     """
     with suppress(InputError):  # the learner rejects it, and counts that
         name, *objects = parse_action(step.name, step.arguments)
-        operator = operators.get(name.lower())
-        if operator and operator.command and len(objects) == len(operator.signature.parameters):
+        operator = model.find_operator(name.lower(), len(objects))
+        if operator and operator.command:
             return replace(step, name=operator.command, arguments=objects[: operator.arity])
     return step

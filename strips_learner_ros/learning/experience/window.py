@@ -26,18 +26,27 @@ class Past:
     vocabulary: Vocabulary
     steps: Sequence[Step]
     atoms: Mapping[int, Atom]  # the ground atom of each fluent key
+    # These are positions in the window. The kept attempts count as coming just before `dropped`.
+    first: int = 0  # of `steps[0]`
+    dropped: int = 0  # of the first step that is not a kept one
+    final: int = 0  # of the first step that is still pending
+
+    @property
+    def end(self) -> int:
+        """The position that the next step will have."""
+        return self.first + len(self.steps)
 
 
-# Takes a full window's vocabulary and steps, and the number of its oldest steps that are to go.
-# Returns the steps to keep in their place.
-Retain = Callable[[Vocabulary, Sequence[Step], int], tuple[Step, ...]]
+# Takes a full window's vocabulary and the positions of its middle and its end. Returns the steps to
+# keep in place of those before the middle.
+Retain = Callable[[Vocabulary, int, int], tuple[Step, ...]]
 
 
 class Window:
     """Holds the latest steps. A *position* counts steps from the first that there ever was.
 
-    The window slides at fixed counts of attempts, and uses only what was known at that count. So
-    what is kept does not depend on when, or in which process, the sliding is done.
+    The window slides at fixed counts of attempts, though the sliding may be done later, and on a
+    copy in another process.
     """
 
     def __init__(self) -> None:
@@ -71,16 +80,20 @@ class Window:
         """Records that half a window ends after the latest step."""
         self._marks.append((self.end, vocabulary))
 
-    def list_steps(self, count: int | None = None) -> list[Step]:
-        """Returns the kept attempts, followed by the window's first `count` steps or by all."""
-        return [*self.kept, *self.steps[:count]]
+    def list_steps(self) -> list[Step]:
+        """Returns the kept attempts, followed by the window's steps."""
+        return [*self.kept, *self.steps]
+
+    def get_past(self, vocabulary: Vocabulary, atoms: Mapping[int, Atom], end: int) -> Past:
+        """Returns the kept attempts and the steps before the position `end`, to learn from."""
+        steps = [*self.kept, *self.steps[: end - self.dropped]]
+        return Past(vocabulary, steps, atoms, self.dropped - len(self.kept), self.dropped, end)
 
     def slide(self, retain: Retain) -> None:
-        """Drops the older half of each full window. `retain` usually costs as much as a relearn."""
+        """Drops the older half of each full window."""
         while self.is_overdue:
             (middle, _), (end, vocabulary) = self._marks[:2]
-            steps = self.list_steps(end - self.dropped)
-            self.adopt(middle, retain(vocabulary, steps, len(self.kept) + middle - self.dropped))
+            self.adopt(middle, retain(vocabulary, middle, end))
 
     def adopt(self, dropped: int, kept: tuple[Step, ...]) -> None:
         """Replaces the steps before position `dropped` by `kept`, unless they are gone already.

@@ -60,7 +60,11 @@ class Guide:
         `actions` and `objects` are the only ones that may be used.
         """
         vocabulary, commands = self._codebook.vocabulary, self._read_commands(actions)
-        if model is not self._model:
+        # Counting further attempts moves no confidence, so the strategies keep what they noted.
+        if not self._model or (model.weighed, model.pddl) != (
+            self._model.weighed,
+            self._model.pddl,
+        ):
             schemas = self._experience.classifiers.schemas
             self._strategies = {n: [*choose_strategies(model, n, schemas)] for n in model.actions}
             self._model, self._noted = model, model.attempts

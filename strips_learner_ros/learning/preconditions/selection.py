@@ -22,6 +22,7 @@ from ..inference.certainty import SURELY
 from ..inference.likelihood import MET
 from ..inference.rates import RARE
 from ..inference.smoother import Smoother
+from ..readings.eras import get_command, is_over
 from ..rules.prices import RULE_PRICE, UNUSUAL_PRICE
 from ..rules.rule import ANY, SOME, Rule, collect_definitions
 from ..rules.substitution import merge_terms
@@ -82,7 +83,9 @@ def _fit_in_context(smoother: Smoother, original: Rule, rule: Rule) -> FittedRul
     borrowed = borrow_conditions(sample, rule)
     atoms = [*candidates.list_atoms(4 * MAX_ATOMS_PER_COMMAND), *borrowed]
     atoms = [each for each in atoms if smoother.types.fits(each, rule)]
-    scorer = Scorer(Columns(attempts, atoms + [p for each in siblings for p in each.patterns]))
+    earlier = [each for each in smoother.rules if is_over(each.command)]
+    related = [*siblings, *(e for e in earlier if get_command(e.command) == rule.command)]
+    scorer = Scorer(Columns(attempts, atoms + [p for each in related for p in each.patterns]))
     trial = scorer.score_rules(siblings)
     gain = trial.score - scorer.remove_draft(trial, number).score
     return FittedRule(scorer, trial, number, gain, borrowed)

@@ -22,7 +22,8 @@ class Question:
     """Asks what an attempt would change.
 
     The attempt is a command, such as `drop`, or a plan step, which is an operator with all of its
-    arguments, such as `drop--2 cup`. Anything else raises `InputError`.
+    arguments, such as `drop--2 cup`. A step of an earlier domain's operator is answered as its
+    command. Anything else raises `InputError`.
     """
 
     def __init__(
@@ -33,10 +34,10 @@ class Question:
         self._spell = Speller(vocabulary, atom[1:], codebook.spellings)
         self._plan_step: Completion | None = None
         name, *objects = normalise_atom(atom)
-        operator = model.operators.get(name)
-        has_all_arguments = operator and len(objects) == len(operator.signature.parameters)
-        if operator and has_all_arguments and not operator.is_plain:
-            self._plan_step = Completion(model.actions[name], tuple(objects))
+        operator = model.find_operator(name, len(objects))
+        if operator and not operator.is_plain:
+            if operator is model.operators.get(name):
+                self._plan_step = Completion(model.actions[name], tuple(objects))
             name, objects = operator.command_key, objects[: operator.arity]
         else:
             known = vocabulary if name in vocabulary.actions else model.domain.vocabulary

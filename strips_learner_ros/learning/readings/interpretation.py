@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .absence import (
     mark_absent_as_false,
     repeat_maps,
 )
+from .cues import SightRule
 from .frames import Frame
 from .frozen import drop_frozen_frames
 from .layout import build_table
@@ -32,29 +33,50 @@ from .table import Table
 _MOST_DENSE_CELLS = 12_000_000  # atoms times frames; no larger dense table is built
 
 
+@dataclass(frozen=True)
+class Conventions:
+    """What a robot's states mean by what they leave out. It takes a long log to tell."""
+
+    closed: frozenset[str]  # the predicates of which they list only the true fluents
+    maps: frozenset[str]  # those of them that are listed only now and then
+    hiding: Mapping[str, SightRule]  # for the predicates that read false when out of sight
+    revealing: Mapping[str, SightRule]  # for those whose true fluents in sight are all listed
+
+
 class Interpretation:
-    """The `table` of one window's readings, with what was decided on the way to it."""
+    """The `table` of one window's readings, with the `conventions` by which they were taken.
+
+    Those are found from the frames, unless they are `known`.
+    """
 
     def __init__(
-        self, frames: Sequence[Frame], atoms: Mapping[int, Atom], settings: Settings
+        self,
+        frames: Sequence[Frame],
+        atoms: Mapping[int, Atom],
+        settings: Settings,
+        known: Conventions | None = None,
     ) -> None:
         frames, frozen = drop_frozen_frames(frames)
         self._atoms, self._trimmed = drop_never_true_atoms(frames, atoms)
         # Where a missing atom counts as false, a short run needs the true ones that it never lists.
         is_dense = bool(self._trimmed)
         table = build_table(frames, self._atoms, MAX_CELLS, is_dense)
-        named = settings.closed_among(table.predicates)
-        self._closed = find_only_true_predicates(table) if named is None else named
-        if maps := find_map_predicates(table, self._closed):
+        named = known.closed if known else settings.closed_among(table.predicates)
+        closed = find_only_true_predicates(table) if named is None else named
+        if maps := known.maps if known else find_map_predicates(table, closed):
             table = build_table(repeat_maps(table, maps), self._atoms, MAX_CELLS, is_dense)
-        table = mark_absent_as_false(table, self._closed)
-        self._hiding = find_hiding_rules(table)
-        self._revealing = find_revealing_rules(table, self._closed) if named is None else {}
-        self.sight_rules = self._hiding | self._revealing
+        table = mark_absent_as_false(table, closed)
+        self.conventions = known or Conventions(
+            closed,
+            maps,
+            find_hiding_rules(table),
+            find_revealing_rules(table, closed) if named is None else {},
+        )
+        self.sight_rules = {**self.conventions.hiding, **self.conventions.revealing}
         self.table = self._finish(table)
         left_out = len(frames) - len(table.frames)
         self.perception = Perception(
-            self._closed.union(self._revealing),
+            closed.union(self.conventions.revealing),
             frozenset(self.sight_rules),
             left_out=left_out,
             frozen=(*frozen,),
@@ -65,10 +87,14 @@ class Interpretation:
         if len(self.table.atoms) * len(self.table.frames) > _MOST_DENSE_CELLS:
             return self.table
         table = build_table(self.table.frames, self._atoms, MAX_CELLS, is_dense=True)
-        return self._finish(mark_absent_as_false(table, self._closed))
+        return self._finish(mark_absent_as_false(table, self.conventions.closed))
 
     def _finish(self, table: Table) -> Table:
         """Returns the table under the rules of sight, and with the dropped atoms false."""
         closed = table.grid.closed | np.isin(table.predicates, [*self._trimmed])
         table = replace(table, grid=table.grid._replace(closed=closed))
-        return mark_revealed_as_false(mark_unseen_as_unknown(table, self._hiding), self._revealing)
+        hiding, revealing = (
+            {name: rule for name, rule in rules.items() if name in table.predicates}
+            for rules in (self.conventions.hiding, self.conventions.revealing)
+        )
+        return mark_revealed_as_false(mark_unseen_as_unknown(table, hiding), revealing)

@@ -7,7 +7,7 @@ from the rule's content alone, so that the same rule is always written the same 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
@@ -37,12 +37,11 @@ _LEAST_RELIABILITY, _MOST_RELIABILITY = 0.1, 0.99  # so that no one attempt can 
 _IS_POSITIVE = attrgetter("positive")
 
 
-def name_rules(command: str, count: int, vocabulary: Vocabulary) -> list[str]:
-    """Returns names for so many rules of a command: `go` for one, or else `go--1`, `go--2`, ..."""
+def number_rules(command: str, vocabulary: Vocabulary) -> Iterator[str]:
+    """Yields names for the rules of a command that has several: `go--1`, `go--2` and so on."""
     spelled = vocabulary.actions[command].name
     numbered = (f"{spelled}{RULE_MARK}{number}" for number in itertools.count(1))
-    free = (name for name in numbered if name.lower() not in vocabulary.actions)
-    return [spelled] if count == 1 else [*itertools.islice(free, count)]
+    return (name for name in numbered if name.lower() not in vocabulary.actions)
 
 
 def make_sort_key(rule: Rule) -> tuple[object, ...]:

@@ -24,6 +24,7 @@ BEYOND_STRIPS_PRICE = 10.0  # of a quantifier, a branch, or an object that luck 
 UNTESTED_PRICE = 4.5  # of a precondition that no failure calls for
 BORROWED_PRICE = 1.0  # of such a precondition, if another rule has it too
 EDIT_PRICE = 5.0  # of each edit of a domain that a person wrote
+REVISION_PRICE = 3.0  # of giving up the rules that the last relearn had for a command
 IDLE_PRICE = 20.0  # per nat of evidence that an effect never finds anything to change
 AIM_PRICE = 0.5  # per nat of a command's aim
 # Of each flip at an attempt. Flips explain as much as a random effect does, but no planner can use
@@ -89,3 +90,8 @@ def price_feature(frames: int) -> float:
     and anything beyond STRIPS.
     """
     return 2 * math.log(frames)
+
+
+def price_change(frames: int) -> float:
+    """Returns the price of a change of a skill: that of its moment in the log, and of an edit."""
+    return math.log(frames) + EDIT_PRICE

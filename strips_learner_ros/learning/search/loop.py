@@ -50,38 +50,40 @@ class Search:
         self.smoother, fitter = smoother, Fitter(smoother)
         ordered = sorted(start, key=lambda rule: smoother.commands.index(rule.command))
         best = fitter.fit(ordered) if start else Fit((), smoother.rates, -math.inf)
-        self._state = SearchState(fitter, best, may_derive, hints)
+        self.state = SearchState(fitter, best, may_derive, hints)
 
     @property
     def is_cut_short(self) -> bool:
         """Whether the search has used up its budget."""
-        return self._state.fitter.budget.is_spent
+        return self.state.fitter.budget.is_spent
 
     def run(self, until: Callable[[], bool] = lambda: False) -> None:
         """Asks the proposers until none of them can improve the model, or `until` returns true."""
-        fitter, waiting = self._state.fitter, [*PROPOSERS]
+        fitter, waiting = self.state.fitter, [*PROPOSERS]
         least_gain = _LEAST_GAIN * len(fitter.smoother.table.frames)
         while waiting:
             if until():
                 return
-            proposer, earlier = waiting.pop(0), self._state.best
+            proposer, earlier = waiting.pop(0), self.state.best
             proposal = self.ask(proposer)
-            has_gained = self._state.best.score > earlier.score + least_gain
+            has_gained = self.state.best.score > earlier.score + least_gain
             # With no budget left, the rest still get one turn, but their rules are not widened.
             if proposal and has_gained and not self.is_cut_short:
                 waiting = [p for p in PROPOSERS if proposal.is_first_step or p is not proposer]
         # The score cannot tell whether the state settles an object or the world picks it at random.
-        if (marked := mark_picked_terms(fitter.smoother)) != [*self._state.best.rules]:
-            self._state = replace(self._state, best=fitter.fit(marked))
+        if (marked := mark_picked_terms(fitter.smoother)) != [*self.state.best.rules]:
+            self.state = replace(self.state, best=fitter.fit(marked))
 
     def ask(self, proposer: Proposer) -> Proposal | None:
         """Follows up one proposer's proposal, and returns it if it has become the best model."""
-        fitter, earlier = self._state.fitter, self._state.best
-        if proposal := proposer(self._state):
+        fitter, earlier = self.state.fitter, self.state.best
+        if proposal := proposer(self.state):
             fit = follow_up(fitter, proposal)
             is_explained = count_residuals(fitter.smoother) < proposal.most_residuals
-            if proposal.is_settled or (fit.score > earlier.score and is_explained):
-                self._state = replace(self._state, best=fit)
-        fitter.restore(self._state.best)
+            if proposal.is_settled or (
+                fit.score + proposal.benefit > earlier.score and is_explained
+            ):
+                self.state = replace(self.state, best=fit)
+        fitter.restore(self.state.best)
         fitter.budget.renew()
-        return None if self._state.best is earlier else proposal
+        return None if self.state.best is earlier else proposal

@@ -61,6 +61,7 @@ class Proposal:
     language: Language
     hints: Hints = give_no_hints
     most_residuals: float = math.inf  # a result that leaves more unexplained is refused
+    benefit: float = 0.0  # by which its score may fall short of the best, and still win
     is_settled: bool = False  # whether other evidence has decided for it, whatever its score
     is_first_step: bool = False  # whether its proposer may find more once it has been taken
 

@@ -6,7 +6,7 @@ of a fluent that no rule makes.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..inference.rates import RARE, Rates
@@ -80,6 +80,10 @@ class Fitter:
         own = (edited.get(name, self.smoother.get_rules(name)) for name in self.smoother.commands)
         return [rule for rules in own for rule in rules]
 
+    def price_rules(self, rules: Iterable[Rule]) -> float:
+        """Returns the price of these rules together."""
+        return sum(self._prices[rule.command].price_rule(rule) for rule in rules)
+
     def _price_model(self) -> float:
         smoother, rules = self.smoother, self.smoother.rules
         has_second_rule = len({rule.command for rule in rules}) < len(rules)
@@ -93,7 +97,7 @@ class Fitter:
         flips = smoother.counts.flips[..., 0]
         rates_in_use = (flips - 0.5).clip(0, 1).sum()
         return float(
-            sum(self._prices[rule.command].price_rule(rule) for rule in rules)
+            self.price_rules(rules)
             + price_feature(len(smoother.table.frames)) * features
             + RULE_PRICE * rates_in_use
             + FLIP_PRICE * flips[:-2].sum()
