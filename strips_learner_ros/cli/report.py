@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from ..formats.logs import journal
+from ..formats.logs.revisions import read_revisions
 from ..formats.pddl.domain import read_domain
 from ..report.learning_curve import LearningCurve
 from ..report.page import render_page
@@ -20,5 +22,9 @@ def run(options: argparse.Namespace) -> None:
     curve = LearningCurve(learner)
     feed_recordings(curve, recordings, options)
     relearn_and_summarise(learner, options)
-    page = render_page(learner.model, learner.counts(), curve.compute_points(), reference)
+    journals = (journal.JournalReader(e.files[0]) for e in recordings if e.format is journal.FORMAT)
+    revisions = [each for own in journals for each in read_revisions(own)]
+    page = render_page(
+        learner.model, learner.counts(), curve.compute_points(), reference, revisions
+    )
     write_output(options.output, page)

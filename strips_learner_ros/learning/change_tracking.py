@@ -41,7 +41,8 @@ def _adopt_suspect(found: Refinement) -> bool:
         eras = change.earlier_era, change.command
         rules = search.smoother.get_rules(change.command)
         _divide(found, estimate, [*changes, change], dict.fromkeys(eras, rules))
-        found.search.ask(partial(_propose_eras, eras))
+        for _ in range(2):  # the first search is under beliefs that the undivided rules have bent
+            found.search.ask(partial(_propose_eras, eras))
         if not (latest := found.smoother.get_rules(change.command)):
             continue  # whether it has stopped working is not for the score to say
         if find_common_rules(found.search.state, eras, rules) is None:

@@ -12,7 +12,6 @@ of a fluent that no rule makes.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -109,10 +108,14 @@ def weigh_increment(
     operators: Sequence[Operator],
     settings: Settings,
 ) -> Increment | None:
-    """Smooths and replays the steps from the position `seen` on. None means that it cannot."""
-    first = min(ledger.anchors, default=seen)
-    if not past.dropped <= first < past.end:
+    """Smooths and replays the steps from the position `seen` on.
+
+    It returns None if there is no believed state to go on from, or nothing is read after it.
+    """
+    positions = sorted(ledger.anchors)
+    if not (positions and past.dropped <= positions[0] and positions[-1] < past.end):
         return None
+    first = positions[0]
     steps = [*past.steps[first - past.first :]]
     for position, reading in ledger.anchors.items():
         steps[position - first] = steps[position - first]._replace(reading=reading, ends=())
@@ -146,17 +149,17 @@ def count_evidence(
     findings, is_wrong = smoother.findings, np.zeros(len(counted))
     is_wrong[[each.frame for each in replayed if each.is_wrong and not each.failed]] = 1
     troubles = findings.flips.clip(0, 1), findings.failed, is_wrong
-    evidence: dict[tuple[str, str | int], float] = defaultdict(float)
+    evidence: dict[tuple[str, str | int], float] = {}
     for command, frames in smoother.table.attempts.items():
         own = frames[counted[frames]]
         evidence[command, _ATTEMPTS] = len(own)
         for kind, values in zip(_TROUBLES, troubles, strict=True):
             evidence[command, kind] = float(values[own].sum())
-        for rule in np.unique(findings.rules[own]).tolist():
-            if rule >= 0:
+        for rule, number in enumerate(numbers):
+            if smoother.rules[rule].command == command:
                 worked = findings.changed[own] @ (findings.rules[own] == rule)
-                evidence[command, numbers[rule]] = float(worked)
-    return dict(evidence)
+                evidence[command, number] = float(worked)
+    return evidence
 
 
 def find_anchors(smoother: Smoother, past: Past) -> dict[int, Reading]:

@@ -153,10 +153,6 @@ class LearnerCore:
     def adopt(self, relearned: Relearned) -> Model:
         """Takes over the result of running a snapshot, and returns the new `model`."""
         self.experience.window.adopt(relearned.dropped, relearned.kept)
-        known = {(e.action, e.part, e.removed, e.added) for e in self.model.edits}
-        for edit in relearned.model.edits:
-            if (edit.action, edit.part, edit.removed, edit.added) not in known:
-                _log.warning("the initial domain is repaired: %s", edit)
         self._last = relearned
         self._take_basis(relearned.basis)
         self._tracker.adopt(relearned.dynamics)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ..formats.pddl.literals import format_condition, format_effect, format_typed_list
 from ..formats.pddl.luck import format_chances
+from ..model.edits import Edit
 from ..model.operators import Literal
 from .checking.wording import join_words, name_moment
 from .results import ActionModel, Model
@@ -14,6 +15,8 @@ from .steadiness import match_operators, strip_evidence
 
 def describe_revision(old: Model, new: Model) -> list[str]:
     """Returns a sentence for each operator that came, went or was edited, with its reason."""
+    if old.edits or new.edits:
+        return _compare_edits(old.edits, new.edits)
     lines = []
     for command in new.domain.rules:
         differences = _compare_rules(_list_working(old, command), _list_working(new, command), new)
@@ -22,6 +25,18 @@ def describe_revision(old: Model, new: Model) -> list[str]:
             differences = ((claim, changed) for claim, _ in differences)
         lines += [f"{claim}: {reason}" for claim, reason in differences]
     return lines or ["no operator changed, but the names, the comments or the form of the text did"]
+
+
+def _compare_edits(old: Sequence[Edit], new: Sequence[Edit]) -> list[str]:
+    """Returns a sentence for each edit of an initial domain that was made or taken back."""
+    before, after = (
+        {(each.action, each.part, each.removed, each.added, each.parameters): each for each in own}
+        for own in (old, new)
+    )
+    return [
+        *(f"the initial domain is repaired: {e}" for key, e in after.items() if key not in before),
+        *(f"this repair is taken back: {e}" for key, e in before.items() if key not in after),
+    ] or ["an action that the initial domain lacks was learned again"]
 
 
 def _list_working(model: Model, command: str) -> list[ActionModel]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from importlib.resources import files
 
+from ..formats.logs.revisions import Revision
 from ..formats.pddl.commands import describe_command
 from ..formats.pddl.invariants import describe_invariant
 from ..formats.pddl.literals import format_condition, format_effect
@@ -20,13 +21,21 @@ from .chart import draw_learning_curve
 from .findings import describe_missing_data, is_doubtful
 from .learning_curve import CurvePoint
 from .markup import Markup, render_list, render_table, tag
+from .revisions import render_revisions
 from .verdict import render_fit_tables, render_verdict
 
 
 def render_page(
-    model: Model, counts: Counts, curve: Sequence[CurvePoint], reference: Domain | None
+    model: Model,
+    counts: Counts,
+    curve: Sequence[CurvePoint],
+    reference: Domain | None,
+    revisions: Sequence[Revision] = (),
 ) -> str:
-    """Returns the page on a learned model, with its differences from any `reference` domain."""
+    """Returns the page on a learned model, with its differences from any `reference` domain.
+
+    `revisions` are those that a node published while it recorded the log.
+    """
     title = f"Learned domain: {model.domain.vocabulary.name}"
     learned = sum(bool(operator.effects) for operator in model.operators.values())
     summary = (
@@ -56,6 +65,7 @@ def render_page(
         tag("h2", "Missing data"),
         render_list(missing_data) if missing_data else tag("p", "None found."),
         *(_render_comparison(model.domain, reference) if reference else ()),
+        *render_revisions(revisions),
         tag("details", tag("summary", "PDDL"), tag("pre", model.pddl)),
     ]
     return render_document(title, body)

@@ -195,6 +195,10 @@ class LearnerNode(LifecycleNode):
 
     def _publish_model(self) -> None:
         assert self._live is not None
+        if self._live.pddl != self._published and self._live.revisions:
+            version, _, attempts, differences = self._live.revisions[-1]
+            heading = f"domain version {version}, after {attempts:,} attempts:"
+            self.get_logger().info("\n  ".join([heading, *differences]))
         self._publish_domain(self._live.pddl)
         domain, now = self._live.learner.model.domain, self.get_clock().now().to_msg()
         self._operators.publish(domain_to_message(domain, self._live.version, now))

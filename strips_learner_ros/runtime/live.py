@@ -6,16 +6,25 @@ This is all of the node that needs no ROS.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from ..formats.logs.journal import JournalEntry
+from ..formats.logs.revisions import (
+    FACT,
+    MOST_REVISIONS,
+    Revision,
+    encode_revisions,
+    read_revisions,
+)
 from ..formats.pddl.vocabulary import parse_vocabulary, warn_of_bodies
 from ..formats.pddl.written import WrittenDomain
 from ..formats.text import read_text
 from ..learning.learner import LearnerCore
+from ..learning.results import Model
+from ..learning.revisions import describe_revision
 from ..model.errors import InputError
 from ..model.settings import Settings
 from ..stream.journal import Journal
@@ -25,6 +34,7 @@ from .relearn_runner import RelearnRecord, RelearnRunner
 Waiter = Callable[[str], None]  # is called when a relearn ends, with why it failed, or else with ""
 
 _CHECKPOINT_SECONDS, _CHECKPOINT_EVENTS = 600, 10_000  # both must have passed
+_SAVING = 0.02  # the most of its time that the node spends on checkpoints of new domains
 _FAILURES_BEFORE_SLIDING = 3  # of relearns, in a row
 
 
@@ -33,8 +43,8 @@ class LiveLearner:
 
     Call it from one thread: first `restore`, and then `poll` about every second. `wake` is called
     from another thread when `poll` has work to do at once. `pddl` is the domain to publish, and
-    `version` goes up whenever that changes. An `initial_domain` is published at once, and relearns
-    repair it.
+    `version` goes up whenever that changes. `revisions` says how it changed. An `initial_domain` is
+    published at once, and relearns repair it.
     """
 
     def __init__(
@@ -64,10 +74,12 @@ class LiveLearner:
         stored = facts.get("vocabulary"), facts.get("initial_domain", "")
         if stored != (self._vocabulary_text, self._initial_text):
             self.pddl, self.version = self._initial_text, self.version + bool(initial_domain)
+        self.revisions = read_revisions(self.journal.stored) if self.journal else []
         self._waiters: list[Waiter] = []  # to be answered by the next relearn
         self._answering: list[Waiter] = []  # to be answered by the running one
         self._checkpoint: Checkpoint | None = None
         self._saved_at, self._events_unsaved = time.monotonic(), 0
+        self._saved_version, self._saving_took = self.version, 0.0
 
     @property
     def is_relearn_due(self) -> bool:
@@ -81,7 +93,10 @@ class LiveLearner:
         return self.runner.last
 
     def restore(self) -> None:
-        """Takes in all that the journal holds, and only then begins to write to it."""
+        """Takes in all that the journal holds, and only then begins to write to it.
+
+        It waits for a relearn only if the checkpoint lacks the domain that was last published.
+        """
         if self.journal is None:
             return
         self.journal.stored.verify()
@@ -97,9 +112,11 @@ class LiveLearner:
         self.journal.start()
         self._checkpoint = checkpoint
         self._note_facts()
-        if self.learner.counts().attempts and self.runner.relearn_now(self.learner):
-            self._update_domain()
-        self.learner.slides_in_relearn = True
+        self.learner.slides_in_relearn, restored = True, self.learner.model
+        if restored.attempts and restored.pddl == self.pddl:
+            self.relearn()
+        elif self.learner.counts().attempts and self.runner.relearn_now(self.learner):
+            self._update_domain(restored)
 
     def receive(self, entry: JournalEntry) -> None:
         """Journals and learns an event, or None for a break in the recording.
@@ -140,7 +157,8 @@ class LiveLearner:
         try:
             archived = self.journal.archive() if self.journal else None
             self.learner = self._make_blank_learner(self.learner.settings)
-            self._update_domain()
+            self.revisions = []  # they stay with the old journal
+            self._publish_as_next(["all that was learned is forgotten: the node was reset"])
         finally:
             if self.journal:  # even a failed reset may have begun a new file
                 self._note_facts()
@@ -149,7 +167,7 @@ class LiveLearner:
 
     def close(self) -> None:
         """Writes the journal and the checkpoint, and ends the relearning process."""
-        if self._events_unsaved:
+        if self._events_unsaved or self.version != self._saved_version:
             self._save_checkpoint()
         self.runner.close()
         if self.journal:
@@ -162,8 +180,9 @@ class LiveLearner:
 
     def _finish_relearn(self, publish: Callable[[], None]) -> None:
         """Adopts and publishes the model, then answers its waiters, and saves a due checkpoint."""
+        before = self.learner.model
         if self.runner.collect(self.learner):
-            self._update_domain()
+            self._update_domain(before)
             publish()
         elif self.runner.failures >= _FAILURES_BEFORE_SLIDING:
             self._slide_without_a_fit()
@@ -171,7 +190,8 @@ class LiveLearner:
         for waiter in waiters:
             waiter(self.last_relearn.problem)
         waited = time.monotonic() - self._saved_at
-        if waited > _CHECKPOINT_SECONDS and self._events_unsaved > _CHECKPOINT_EVENTS:
+        is_old = waited > _CHECKPOINT_SECONDS and self._events_unsaved > _CHECKPOINT_EVENTS
+        if is_old or (self.version != self._saved_version and self._saving_took < _SAVING * waited):
             self._save_checkpoint()
 
     def _slide_without_a_fit(self) -> None:
@@ -194,10 +214,19 @@ class LiveLearner:
         else:
             self.learner.add(entry)
 
-    def _update_domain(self) -> None:
-        """Makes the learner's domain the one to publish. A new one gets a version of its own."""
-        if self.pddl != self.learner.model.pddl:
-            self.pddl, self.version = self.learner.model.pddl, self.version + 1
+    def _update_domain(self, before: Model) -> None:
+        """Makes the learner's domain the one to publish, in place of the model `before`."""
+        if self.pddl and before.pddl != self.pddl:
+            self._publish_as_next(["it was learned again from the journal, after a restart"])
+        elif self.pddl != self.learner.model.pddl:
+            self._publish_as_next(describe_revision(before, self.learner.model))
+
+    def _publish_as_next(self, differences: Sequence[str]) -> None:
+        """Gives the learner's domain a version of its own if it is new, and notes why."""
+        if (model := self.learner.model).pddl != self.pddl:
+            self.pddl, self.version = model.pddl, self.version + 1
+            revision = Revision(self.version, time.time_ns(), model.attempts, differences)
+            self.revisions = [*self.revisions, revision][-MOST_REVISIONS:]
             self._note_facts()
 
     def _note_facts(self) -> None:
@@ -207,9 +236,12 @@ class LiveLearner:
             self.journal.note("initial_domain", self._initial_text)
             self.journal.note("domain", self.pddl)
             self.journal.note("domain_version", str(self.version))
+            self.journal.note(FACT, encode_revisions(self.revisions))
             self.journal.note_names(self.learner.vocabulary)
 
     def _save_checkpoint(self) -> None:
         if self.journal and self._checkpoint and self.journal.flush():
+            began = time.monotonic()
             self._checkpoint.save(self.learner, self.runner.background)
             self._saved_at, self._events_unsaved = time.monotonic(), 0
+            self._saved_version, self._saving_took = self.version, self._saved_at - began

@@ -247,14 +247,14 @@ def test_literals_carry_support_and_confidence():
 
 
 @pytest.mark.parametrize("method", ["refined", "paper"])
-def test_relearning_along_the_way_changes_nothing(method):
+def test_relearning_along_the_way_ends_in_the_same_text(method):
     events = run(steps=600, seen=0.25, noise=0.05)
     learner = fed([], method=method, window=200)
     for count, event in enumerate(events):
         learner.add(event)
         if count % 97 == 0:
             learner.relearn()
-    assert learner.relearn().domain == learn(events, method=method, window=200).domain
+    assert learner.relearn().pddl == learn(events, method=method, window=200).pddl
 
 
 @pytest.mark.parametrize(

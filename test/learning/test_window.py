@@ -66,7 +66,7 @@ def test_sliding_on_another_thread_gives_the_same():
         if count % 530 == 0:
             learner.adopt(job.run())
             job = learner.snapshot()
-    assert learner.relearn().domain == learn(events, window=200).domain
+    assert learner.relearn().pddl == learn(events, window=200).pddl
     assert learner.counts().attempts == sum(isinstance(event, Attempt) for event in events)
 
 

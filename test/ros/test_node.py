@@ -146,6 +146,16 @@ def test_after_a_restart_it_goes_on_where_it_was(peer, tmp_path, number):
     peer.await_domain(learn(EVENTS, method="paper").pddl)
 
 
+def test_what_is_sent_while_it_starts_is_kept_and_each_new_domain_is_logged(peer):
+    learner = peer.start("node", vocabulary=BLOCKS_DOMAIN, relearn_period=0)
+    peer.send(EVENTS)  # as soon as it has subscribed, which is before it loads its kernels
+    assert peer.trigger("relearn").success
+    peer.await_values(transitions=300, lost=0)
+    log = learner.log.read_text()
+    assert "domain version 1, after 300 attempts:" in log
+    assert "`stack` is learned: it has had" in log
+
+
 def journalled(path):
     reader = Learner()
     reader.read(path)

@@ -58,7 +58,7 @@ def test_the_steps_cross_once():
         learner.add(event)
     second, returned = link.relearn(learner)
     assert second < first - 0.9 * steps
-    assert returned < len(pickle.dumps(learner.snapshot().run())) - 0.9 * steps
+    assert returned < len(pickle.dumps(learner.snapshot().run())) + 0.1 * steps < 0.6 * steps
     assert learner.model.pddl == learn(EVENTS).pddl
 
 
@@ -170,6 +170,7 @@ def test_a_relearn_that_hangs_at_a_restart_leaves_the_stored_domain(tmp_path, mo
         receive(live, EVENTS[:201])
         relearned(live)
         good = live.pddl
+    (tmp_path / "j.db.cache").unlink()  # with a checkpoint, it would not wait at all
     monkeypatch.setattr(relearn_runner, "_FIRST_WAIT", 0.5)
     relearns_call(monkeypatch, time.sleep, 10 * PATIENCE)
     with closing(opened(tmp_path / "j.db")) as live:

@@ -55,7 +55,7 @@ def test_a_restart_gives_what_an_unbroken_run_gives(tmp_path, cache, vocabulary)
     unbroken = Learner(vocabulary, window=100)
     for event in EVENTS:
         unbroken.add(event)
-    assert live.learner.model.domain == unbroken.relearn().domain
+    assert live.learner.model.pddl == unbroken.relearn().pddl
     assert live.learner.counts() == unbroken.counts()
 
 

@@ -132,7 +132,7 @@ def test_changes_outlast_a_lost_action():
     assert readings(learner)[-30:] == readings(fed(run(steps=80)))[-30:]
 
 
-def test_the_domain_does_not_depend_on_when_relearns_happen():
+def test_the_timing_does_not_depend_on_when_relearns_happen():
     events, learner = streamed(260, stamps="end", lag=5, pause=3), fed([], window=100)
     learner.slides_in_relearn = True
     for count, event in enumerate(events):
@@ -140,7 +140,7 @@ def test_the_domain_does_not_depend_on_when_relearns_happen():
         if count in (30, 1500):
             learner.relearn()
     other = fed(events, window=100)
-    assert learner.relearn().domain == other.relearn().domain
+    assert learner.relearn().pddl == other.relearn().pddl
     assert mistakes(other.model) == {}
     assert sum(bool(each.action) for each in other.experience.streams.list_held_intervals()) <= 60
 

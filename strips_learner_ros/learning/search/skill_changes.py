@@ -1,10 +1,10 @@
 """Finds the moments at which a skill may have changed, and judges whether it did.
 
 One set of rules for a skill that has changed leaves a *symptom* on one side of the change only:
-failures, unexpected successes, changes that no rule makes, or a random outcome. The attempt at
-which a symptom's rate most clearly shifts is a *suspect*. There the command's attempts are divided
-into two *eras* (see readings/eras.py), and each gets its own rules. The change is real if no one
-set of rules explains both eras nearly as well.
+failures, unexpected successes, changes that no rule makes, a further rule, or a random outcome. The
+attempt at which a symptom's rate most clearly shifts is a *suspect*. There the command's attempts
+are divided into two *eras* (see readings/eras.py), and each gets its own rules. The change is real
+if no one set of rules explains both eras nearly as well.
 
 A *frame* is one time step of the log: a state, and the attempt that led to it.
 """
@@ -122,6 +122,9 @@ def _list_symptoms(smoother: Smoother, command: str) -> Iterator[tuple[Floats, F
     is_unexpected = findings.groundings[frames] < POSSIBLE
     yield findings.changed[frames] * is_unexpected, findings.changed[frames]
     rules = smoother.get_rules(command)
+    for number in map(smoother.rules.index, rules if len(rules) > 1 else ()):
+        changed = findings.changed[frames]
+        yield changed * (findings.rules[frames] == number), changed
     if any(rule.branches for rule in rules):
         scorer = _build_scorer(smoother, command, rules)
         trial = scorer.score_rules(rules)
@@ -156,11 +159,17 @@ def _list_failure_runs(smoother: Smoother, command: str) -> list[list[int]]:
 
 
 def _refit_reliability(smoother: Smoother, era: str, rules: Sequence[Rule]) -> list[Rule]:
-    """Returns the rules with the reliability and the aim that they have in this era."""
+    """Returns the rules with this era's aim, and with their reliabilities scaled to suit it.
+
+    All are scaled alike, or a reliability of zero could stand in for dropping a rule.
+    """
     if not rules:
         return []
-    *reliabilities, aim = _build_scorer(smoother, era, rules).score_rules(rules).rates.tolist()
-    return [replace(e, reliability=r, aim=aim) for e, r in zip(rules, reliabilities, strict=True)]
+    trial = _build_scorer(smoother, era, rules).score_rules(rules)
+    uses, fitted, aim = trial.outcomes.sum(axis=(1, 2)) + _TINY, trial.rates[:-1], trial.rates[-1]
+    own = np.array([rule.reliability for rule in rules])
+    scaled = np.minimum(own * (uses @ fitted) / (uses @ own), fitted.max()).tolist()
+    return [replace(e, reliability=r, aim=float(aim)) for e, r in zip(rules, scaled, strict=True)]
 
 
 def _build_scorer(smoother: Smoother, command: str, rules: Sequence[Rule]) -> Scorer:
