@@ -8,12 +8,14 @@ find_package(std_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/BelievedState.msg
   msg/ExecutedAction.msg
   msg/LearnedLiteral.msg
   msg/LearnedOperator.msg
   msg/LearnedOperators.msg
   msg/Suggestion.msg
   msg/SymbolicState.msg
+  srv/GetProblem.srv
   srv/PredictEffects.srv
   srv/SuggestAction.srv
   DEPENDENCIES builtin_interfaces std_msgs)

@@ -25,6 +25,7 @@
     # Live. Where no vocabulary gives types, discover them. Problem files must then use them.
     discover_types: false
     # The domain's name where there is no vocabulary.
+    avoid: ""
     domain_name: learned
     # The most attempts to learn from. Memory and time stop growing here.
     window: 20000

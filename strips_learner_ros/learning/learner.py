@@ -26,6 +26,7 @@ from .encoding.plan_steps import parse_command_name
 from .experience.experience import Experience
 from .experience.intake import Counts, Intake
 from .exploration.guide import Guide
+from .exploration.hazards import parse_hazards
 from .prediction.beliefs import Belief, GivenState
 from .prediction.question import Question
 from .prediction.spelling import Speller
@@ -50,7 +51,7 @@ class LearnerCore:
     def __init__(self, vocabulary: Vocabulary | None = None, **settings: Any) -> None:
         self.settings = Settings(**settings)
         self._codebook = Codebook(vocabulary, self.settings.domain_name)
-        self._check_closed_predicates(self.settings)
+        self._check_names(self.settings)
         self.experience = Experience(self.settings, discovering=vocabulary is None)
         self.intake = Intake(self._codebook, self.experience, self.settings)
         self._tracker = Tracker(self._codebook, self.experience)
@@ -106,7 +107,7 @@ class LearnerCore:
         for name in (each.name for each in fields(changed) if not each.metadata.get("live")):
             if getattr(changed, name) != getattr(self.settings, name):
                 raise InputError(f"{name} cannot change once learning has begun")
-        self._check_closed_predicates(changed)
+        self._check_names(changed)
         self.revision += changed != self.settings
         self.settings = changed
         self._take_basis(self._last.basis)
@@ -203,7 +204,14 @@ class LearnerCore:
             raise InputError("actions and objects must be lists of strings")
         pending = self.intake.list_pending(source)
         suggestions = self._guide.suggest(
-            self.model, self._convert_state(state), source, pending, actions, objects, count
+            self.model,
+            self._convert_state(state),
+            source,
+            pending,
+            actions,
+            objects,
+            count,
+            self.settings.avoid,
         )
         # Names are compared in lower case. The answer spells them as the caller typed them.
         fluents = [*state.true_fluents, *state.false_fluents] if state else []
@@ -241,8 +249,9 @@ class LearnerCore:
             if need not in warned:
                 _log.warning("%s, which plain_strips leaves out, so a plan may fail there", need)
 
-    def _check_closed_predicates(self, settings: Settings) -> None:
-        """Raises `InputError` if `closed_predicates` names one that a given vocabulary lacks."""
+    def _check_names(self, settings: Settings) -> None:
+        """Raises `InputError` if a setting names a predicate that a given vocabulary lacks."""
+        parse_hazards(settings.avoid, None if self._codebook.discovering else self.vocabulary)
         known = self.vocabulary.predicates
         for name in () if self._codebook.discovering else settings.closed_names:
             if name not in known:

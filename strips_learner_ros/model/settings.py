@@ -94,6 +94,11 @@ class Settings:
     discover_types: bool = setting(
         False, "where no vocabulary gives types, discover them (refined only)", live=True
     )
+    avoid: str = setting(
+        "",
+        "facts that no suggestion may make true, such as `broken ?x`, with commas between them",
+        live=True,
+    )
     domain_name: str = setting("learned", "the domain's name where there is no vocabulary")
 
     def __post_init__(self) -> None:

@@ -53,6 +53,7 @@ class Guide:
         actions: Sequence[str],
         objects: Sequence[str],
         count: int,
+        avoid: str,
     ) -> list[Suggestion]:
         """Returns the `count` best attempts in the `given` state, or in the source's present one.
 
