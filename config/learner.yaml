@@ -24,8 +24,9 @@
     ppddl: false
     # Live. Where no vocabulary gives types, discover them. Problem files must then use them.
     discover_types: false
-    # The domain's name where there is no vocabulary.
+    # Live. Facts that no suggestion may make true, such as "broken ?x, spilled".
     avoid: ""
+    # The domain's name where there is no vocabulary.
     domain_name: learned
     # The most attempts to learn from. Memory and time stop growing here.
     window: 20000

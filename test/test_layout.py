@@ -45,6 +45,7 @@ ROOMS = [
     "revisions",
     "repair",
     "prediction",
+    "acting",
     "exploration",
     "relearn",
     "learner",

@@ -76,6 +76,15 @@ def build_parser() -> argparse.ArgumentParser:
     verb.add_argument("--classifiers", action="store_true", help=text)
     _add_learning_arguments(verb)
 
+    verb = add_verb("problem", "learn, then write a PDDL problem from the log's last state")
+    text = "a fluent such as 'on a b', or a PDDL formula; may be repeated"
+    verb.add_argument("--goal", action="append", required=True, help=text)
+    verb.add_argument("--source", default="", help="the robot, where the log has several")
+    verb.add_argument("--output", type=Path, metavar="PDDL", help="default: standard output")
+    text = "also write the domain that the problem is for"
+    verb.add_argument("--domain-output", type=Path, metavar="PDDL", help=text)
+    _add_learning_arguments(verb)
+
     verb = add_verb("evaluate", "score a learned domain, as JSON")
     verb.add_argument("learned", type=Path, metavar="LEARNED")
     verb.add_argument("--reference", type=Path, metavar="PDDL", help="the true domain")

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+from ..formats.pddl.goals import Goal
 from ..formats.pddl.plain_strips import list_left_out
 from ..formats.pddl.written import WrittenDomain
 from ..model.answers import Prediction, Suggestion
@@ -20,6 +21,8 @@ from ..model.fluents import Atom, is_numeric, parse_atom
 from ..model.operators import Domain
 from ..model.settings import Settings
 from ..model.vocabulary import Vocabulary
+from .acting.belief import FluentList, PresentBelief
+from .acting.problems import ProblemText, pose_problem
 from .basis import Basis, slide_window
 from .encoding.codebook import Codebook
 from .encoding.plan_steps import parse_command_name
@@ -38,6 +41,7 @@ from .repair.written_model import domain_to_model
 from .results import Model
 
 MAX_SUGGESTIONS = 100
+_RECENT = 200  # the steps whose arguments may show the type of an object
 _log = logging.getLogger(__name__)
 
 
@@ -56,6 +60,7 @@ class LearnerCore:
         self.intake = Intake(self._codebook, self.experience, self.settings)
         self._tracker = Tracker(self._codebook, self.experience)
         self._guide = Guide(self._codebook, self.experience, self._tracker)
+        self._fluents: FluentList | None = None  # those of the last belief
         self._warned_of_pairing = False
         self._left_out: list[str] = []  # what `plain_strips` left out of the last domain
         self.initial = ""  # the text of a written domain, which relearns repair
@@ -219,6 +224,26 @@ class LearnerCore:
         typed += [text.split()[0] for text in objects]
         spell = Speller(self.vocabulary, typed, self._codebook.spellings)
         return [spell.respell(each) for each in suggestions]
+
+    def belief(self, *, source: str = "") -> PresentBelief:
+        """Returns what is believed of the source's present state, by all that it has sent."""
+        pending = self.intake.list_pending(source)
+        state, fluents = self._tracker.filter_present(self.model, source, pending), self._fluents
+        if not (fluents and fluents.table is state.table and fluents.model is self.model):
+            fluents = self._fluents = FluentList(state.table, self.model, self._codebook)
+        recent = self.experience.window.steps[-_RECENT:]
+        return PresentBelief(state, fluents, (e.action for e in (*recent, *pending) if e.action))
+
+    def problem(self, goal: Goal, *, source: str = "") -> ProblemText:
+        """Returns a PDDL problem for the learned domain, from the source's believed state.
+
+        The goal is a fluent or a PDDL formula, or a list of those that must all hold.
+        """
+        return pose_problem(goal, self.belief(source=source), self.model, self.vocabulary)
+
+    def list_sources(self) -> list[str]:
+        """Returns the sources that have been heard."""
+        return self.intake.list_sources()
 
     def counts(self) -> Counts:
         """Returns the numbers of states, attempts, transitions and unusable messages so far."""

@@ -32,18 +32,16 @@ from .experience.window import Past, Window
 from .increments import Ledger, count_evidence, find_anchors, weigh_increment
 from .inference.filter import Dynamics
 from .inference.rates import Rates
-from .inference.smoother import Smoother
 from .jit.threads import in_background
 from .paper.extraction import estimate_extraction_work
 from .paper.operators import learn_action
+from .prediction.dynamics import build_dynamics, model_to_dynamics
 from .readings.frames import steps_to_frames
 from .refinement import Proposed, Refinement
 from .repair.edit_search import EditSearch
 from .repair.review import Review
 from .repair.written_model import domain_to_model, review_to_model
 from .results import ActionModel, EffectRule, Model
-from .rules.naming import operator_to_rule
-from .rules.rule import Rule
 from .types.typed_domain import discover_types
 
 _FEW_ATTEMPTS = 500  # with fewer, any attempt may hold news, and the whole window costs little
@@ -173,7 +171,7 @@ class Relearning:
         else:
             actions = {name: each.action for name, each in paper.result().items()}
             model = assemble_model(self.vocabulary, self.settings, actions)
-            dynamics = _build_dynamics(model)
+            dynamics = model_to_dynamics(model)
         last = self.last.model
         used = {(n, len(e.signature.parameters)): e for n, e in last.operators.items() if e.command}
         model = replace(
@@ -199,7 +197,7 @@ class Relearning:
             count_evidence(smoother, check.replayed, everything, numbers),
             find_anchors(smoother, past),
         )
-        return model, _build_dynamics(model, smoother), replace(basis, ledger=ledger)
+        return model, model_to_dynamics(model, found), replace(basis, ledger=ledger)
 
     def _repair_initial_domain(self) -> tuple[Model, Dynamics]:
         """Returns the model of the initial domain as repaired, and what the filter runs on."""
@@ -209,8 +207,7 @@ class Relearning:
         ):
             return domain_to_model(written, self.vocabulary), Dynamics([], Rates.make_empty(), [])
         review = self._review(written)
-        model, smoother = review_to_model(review), review.found.smoother
-        return model, _add_sensor(smoother.rules, smoother, model)
+        return review_to_model(review), build_dynamics(review.found.smoother.rules, review.found)
 
     def _review(self, written: WrittenDomain) -> Review:
         found = EditSearch(self._get_past(), self.settings, written, self.declared)
@@ -260,31 +257,6 @@ class Relearning:
 def _parse_initial_domain(text: str) -> WrittenDomain:
     """Parses the text once, so that its warnings do not come again with each relearn."""
     return WrittenDomain(text, "initial_domain")
-
-
-def _build_dynamics(model: Model, smoother: Smoother | None = None) -> Dynamics:
-    """Returns what the filter runs on: the published rules, and the smoother's rates, if any.
-
-    A barred command has no effects, so its attempts move no belief.
-    """
-    commands = smoother.commands if smoother else [*model.domain.rules]
-    aims = {rule.command: rule.aim for rule in smoother.rules} if smoother else {}
-    types = smoother.types if smoother else None
-    rules = [
-        replace(operator_to_rule(operator, types), aim=aims.get(command, 1.0))
-        for command in commands
-        for operator in (model.operators[name] for name in model.domain.rules.get(command, ()))
-        if operator.effects and not operator.is_sideline
-    ]
-    if smoother is None:
-        return Dynamics(rules, Rates.make_empty(len(commands)), commands)
-    return _add_sensor(rules, smoother, model)
-
-
-def _add_sensor(rules: Sequence[Rule], smoother: Smoother, model: Model) -> Dynamics:
-    """Returns what the filter runs on for these rules, with all that is known of the sensor."""
-    table, listed, commands = smoother.table, model.perception.always_listed, smoother.commands
-    return Dynamics(rules, smoother.rates, commands, table.predicates, listed, len(table.frames))
 
 
 def assemble_model(

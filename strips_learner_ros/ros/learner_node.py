@@ -30,6 +30,7 @@ from ..runtime.first_compile import announce_compiling
 from ..runtime.live import LiveLearner
 from ..runtime.log_routing import send_warnings_to
 from ..runtime.warm_up import warm_up
+from .belief_publisher import PERIOD, BeliefPublisher
 from .conversions import domain_to_message
 from .diagnostics import Diagnostics
 from .event_loop import EventLoop
@@ -61,10 +62,12 @@ class LearnerNode(LifecycleNode):
         self._diagnostics = Diagnostics(self)
         self._domain = self.create_publisher(String, "learned_domain", LATCHED)
         self._operators = self.create_publisher(msg.LearnedOperators, "learned_operators", LATCHED)
+        self._beliefs = BeliefPublisher(self)
         self.loop = EventLoop(self, self._serve_waiting, self._poll)
         self._relearn_ticker = self.loop.add_ticker(0, self._relearn_if_stale)
         self._set_period()
         self.loop.add_ticker(1.0, self._publish_diagnostics)
+        self.loop.add_ticker(PERIOD, self._publish_beliefs)
         self.add_on_set_parameters_callback(self._apply_parameters)
 
     def start(self) -> None:
@@ -168,6 +171,7 @@ class LearnerNode(LifecycleNode):
             event = convert_step_by_operator(event, self._live.learner.model)
         try:
             self._live.receive(event)
+            self._beliefs.note_news(event.source)
         except InputError as error:
             kind = "state" if isinstance(event, State) else "action"
             number = f" {event.sequence}" if event.sequence else ""
@@ -178,9 +182,13 @@ class LearnerNode(LifecycleNode):
         self._diagnostics.monitor.note_mishap(record.msg, record.getMessage())
         return True
 
+    @property
+    def _is_keeping_up(self) -> bool:
+        """Tells whether the node is active, and no messages pile up."""
+        return bool(self._services_offered and self._inbox and self._inbox.delay < _BEHIND_SECONDS)
+
     def _relearn_if_stale(self) -> None:
-        keeping_up = self._inbox and self._inbox.delay < _BEHIND_SECONDS
-        if self._live and self._services_offered and keeping_up and self._live.is_relearn_due:
+        if self._live and self._is_keeping_up and self._live.is_relearn_due:
             self._live.relearn()
 
     def _poll(self) -> None:
@@ -207,6 +215,10 @@ class LearnerNode(LifecycleNode):
         if pddl and pddl != self._published:
             self._published = pddl
             self._domain.publish(String(data=pddl))
+
+    def _publish_beliefs(self) -> None:
+        if self._live and self._is_keeping_up:
+            self._beliefs.publish_news(self._live.learner)
 
     def _publish_diagnostics(self) -> None:
         self._poll()

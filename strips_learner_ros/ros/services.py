@@ -19,13 +19,13 @@ from .inbox import Inbox
 
 _CATCH_UP_SECONDS = 0.005  # for a question about the present, asked right after a state was sent
 _DEFAULT_SUGGESTIONS = 5
-_LONG_DRAIN_SECONDS = 60.0
+_SHORT_DRAIN_SECONDS, _LONG_DRAIN_SECONDS = 1.0, 60.0
 
 Responder = Callable[[Any], None]  # sends the response that it is given
 
 
 class Services:
-    """Offers `predict_effects`, `suggest_action`, `relearn` and `reset` until it is closed.
+    """Offers the services that docs/reference.md lists, until it is closed.
 
     `group` must keep the executor away, and the node calls `answer_waiting` instead. That lets a
     handler reply later, as `relearn` does. `publish` publishes the learner's present model.
@@ -47,6 +47,7 @@ class Services:
             for kind, name, handler in (
                 (srv.PredictEffects, "predict_effects", partial(self._answer, self._predict)),
                 (srv.SuggestAction, "suggest_action", partial(self._answer, self._suggest)),
+                (srv.GetProblem, "get_problem", partial(self._answer, self._pose_problem)),
                 (Trigger, "relearn", self._relearn),
                 (Trigger, "reset", self._reset),
             )
@@ -75,7 +76,7 @@ class Services:
         self, fill: Callable[[Any, Any], None], request: Any, response: Any, reply: Responder
     ) -> None:
         """Has `fill` answer a question, and replies with that answer or with the error."""
-        if request.use_current_state:
+        if getattr(request, "use_current_state", True):  # a problem always starts from the present
             self._inbox.deliver_for(_CATCH_UP_SECONDS)
         try:
             fill(request, response)
@@ -108,6 +109,15 @@ class Services:
             count=request.count or _DEFAULT_SUGGESTIONS,
         )
         response.suggestions = list(map(suggestion_to_message, suggestions))
+
+    def _pose_problem(self, request: Any, response: Any) -> None:
+        learner = self._live.learner
+        self._inbox.drain(_SHORT_DRAIN_SECONDS)
+        problem = learner.problem(request.goal, source=request.source)
+        response.problem, response.domain = problem.pddl, learner.model.pddl
+        response.reached, response.probability = problem.reached, problem.probability
+        response.unreachable, response.obstacles = [*problem.unreachable], [*problem.obstacles]
+        response.message = problem.remark
 
     def _relearn(self, _request: Any, response: Any, reply: Responder) -> None:
         """Takes in all that waits, begins a relearn, and replies once that has ended."""

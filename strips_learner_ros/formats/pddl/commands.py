@@ -10,6 +10,7 @@ from functools import lru_cache
 from ...model.errors import InputError, quoted, unknown_name
 from ...model.fluents import Atom, format_atom, lower_atom, parse_atom
 from ...model.operators import Operator, Span
+from ...model.renaming import restore_object
 from ...model.vocabulary import Vocabulary
 from .syntax import Expression
 
@@ -61,10 +62,11 @@ def read_command(operator: Operator, name: Expression, pddl: str) -> Operator:
 def command_of(pddl: str, step: str, arguments: Sequence[str] = ()) -> tuple[str, tuple[str, ...]]:
     """Returns the command and the arguments to tell the robot, for one step of a plan.
 
-    `pddl` is the learned domain with which the plan was made.
+    `pddl` is the learned domain with which the plan was made. An object that a problem of ours has
+    renamed gets its own name back.
     """
     name, *inside = parse_atom(step)
-    objects, operators = (*inside, *arguments), _scan_actions(pddl)
+    objects, operators = (*map(restore_object, (*inside, *arguments)),), _scan_actions(pddl)
     if name.lower() not in operators:
         raise unknown_name("operator", name, operators)
     spelled, comments = operators[name.lower()]

@@ -15,6 +15,7 @@ from ...model.errors import InputError
 from ...model.events import Attempt
 from ...model.fluents import Atom, parse_action
 from ...model.operators import RULE_MARK
+from ...model.renaming import restore_object
 from ...model.vocabulary import Vocabulary
 from ..results import Model
 
@@ -42,10 +43,12 @@ def convert_step_by_operator(step: Attempt, model: Model) -> Attempt:
     """Converts a step of a learned operator to its command. Any other attempt is returned as it is.
 
     This also covers an operator that has its command's own name. Only the operator can tell such a
-    step from a command with too many arguments.
+    step from a command with too many arguments. Objects that a problem renamed get their names back.
     """
     with suppress(InputError):  # the learner rejects it, and counts that
         name, *objects = parse_action(step.name, step.arguments)
+        if (restored := [*map(restore_object, objects)]) != objects:
+            step, objects = replace(step, name=name, arguments=restored), restored
         operator = model.find_operator(name.lower(), len(objects))
         if operator and operator.command:
             return replace(step, name=operator.command, arguments=objects[: operator.arity])

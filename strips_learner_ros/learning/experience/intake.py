@@ -66,6 +66,10 @@ class Intake:
         """Returns the intervals held back until their order is sure, of one source or of all."""
         return self._sequencer.pending(source)
 
+    def list_sources(self) -> list[str]:
+        """Returns the sources that have been heard."""
+        return [*self._sequencer.surveys]
+
     def preview_classifiers(self, action: str) -> Classifiers:
         """Returns a copy of this action's perceptrons, trained on the pending intervals too."""
         latest = self._experience.copy([action])

@@ -19,6 +19,7 @@ from ...model.fluents import Atom
 from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, GroundAction, Integers, Reading
 from ...model.vocabulary import Vocabulary
 from ..encoding.readings import look_up_values
+from ..readings.cues import ListedFacts, SightRule
 from ..readings.frames import Frame
 from ..readings.lookup import MISSING, find_all
 from ..readings.table import NO_OBJECT, Grid, Table, Values
@@ -35,6 +36,7 @@ from .tendency import make_empty_tendencies
 # that was learned wrong.
 _LEAST_DRIFT = 1e-3
 _MEMORY = 500  # the frames for which a false fluent is followed after a state last listed it
+_OBJECTS = 500  # the latest so many are known even if no fact names them any more
 _NO_READING = Reading(np.zeros(0, np.int64), closed_world=False)
 
 
@@ -49,6 +51,8 @@ class Dynamics:
     predicates: Sequence[str] = ()
     always_listed: frozenset[str] = frozenset()  # the predicates whose unlisted fluents are false
     frames: float = np.inf  # how many the rules and the rates were fitted to
+    # For the predicates whose unlisted fluents are false only while they are in sight.
+    sight: Mapping[str, SightRule] = field(default_factory=dict)
 
 
 class StateFilter:
@@ -68,6 +72,16 @@ class StateFilter:
     def atoms(self) -> Mapping[int, Atom]:
         """The fluents that it follows, by key."""
         return self._pass.atoms
+
+    @property
+    def table(self) -> Table:
+        """The table that numbers those fluents and their objects."""
+        return self._pass.table
+
+    @property
+    def true(self) -> Floats:
+        """The chance that each of the table's fluents is true."""
+        return self._true.astype(float)
 
     def get_chances(self) -> tuple[Integers, Floats]:
         """Returns the sorted keys of the followed fluents, and the chance that each is true."""
@@ -93,7 +107,7 @@ class StateFilter:
         is_kept = (self._listed_at >= forget_before) | (self._true > 0.5)
         atoms = {key: old.atoms[key] for key in old.table.keys[is_kept].tolist()} | dict(atoms)
         names = {name for atom in atoms.values() for name in atom[1:]}.union(objects)
-        names |= {name for name, since in self._objects_since.items() if since >= forget_before}
+        names.update(sorted(self._objects_since, key=self._objects_since.__getitem__)[-_OBJECTS:])
         new = copy.copy(self)
         new._objects_since = {name: self._objects_since.get(name, self.frames) for name in names}
         new._pass = _ForwardPass(dynamics, vocabulary, atoms, sorted(names))
@@ -115,6 +129,8 @@ class StateFilter:
         is_false = self._pass.is_always_listed | reading.closed_world
         is_false &= (listed == UNKNOWN) & (reading is not _NO_READING)
         new._readings = np.where(is_false, FALSE, listed).astype(np.int8)
+        if reading is not _NO_READING:
+            self._pass.apply_sight(new._readings)
         new._listed_at = np.where(listed == UNKNOWN, self._listed_at, self.frames)
         new.frames, new.is_closed = self.frames + 1, self.is_closed or reading.closed_world
         new._true = self._pass.run(
@@ -130,7 +146,7 @@ class StateFilter:
         table, parameters = self._pass.table, self._pass.parameters
         since = np.array([*map(self._objects_since.get, table.objects), 0])  # last for NO_OBJECT
         misses = self.frames - since[table.places].max(axis=1, initial=0)
-        misses *= self._pass.is_always_listed | self.is_closed
+        misses *= (self._pass.is_always_listed | self.is_closed) & ~self._pass.may_be_hidden
         missed = parameters.wrong[SENSED, table.fluent_predicates, TRUE] ** misses
         true = parameters.first * missed
         return np.asarray((true / (true + 1 - parameters.first)).clip(SURE, 1 - SURE), np.float32)
@@ -152,6 +168,7 @@ class _ForwardPass:
         self.key_order = np.argsort(table.keys)
         self._closed = np.array([[name in dynamics.always_listed for name in predicates]], bool)
         self.is_always_listed = self._closed[0, table.fluent_predicates]
+        self.may_be_hidden = np.isin(predicates, [*dynamics.sight])[table.fluent_predicates]
         rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
         rates = _adapt_to_filtering(rates, dynamics.frames)
         self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
@@ -162,6 +179,17 @@ class _ForwardPass:
         self._tendencies, self._findings = make_empty_tendencies(1), Findings.allocate(1)
         self._counts = ExpectedCounts.allocate(0, 0)  # only the backward pass counts
         self._scratch = allocate_scratch(self._program, self._tendencies, len(atoms))
+
+    def apply_sight(self, readings: Values) -> None:
+        """Makes a frame's `readings` false or unknown, by whether their fluents are in sight."""
+        if not self.dynamics.sight:
+            return
+        grid = self.table.grid._replace(readings=np.tile(readings, 2))
+        facts = ListedFacts(replace(self.table, grid=grid), 0)
+        for name, rule in self.dynamics.sight.items():
+            for frames, fluents, _ in facts.iter_readings(name, grid.readings):
+                unlisted = np.where(facts.flag_in_sight(rule, frames, fluents)[0], FALSE, UNKNOWN)
+                readings[fluents] = np.where(readings[fluents] == TRUE, TRUE, unlisted)
 
     def run(
         self,

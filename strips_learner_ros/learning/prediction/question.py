@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.answers import Prediction
 from ...model.fluents import ground, normalise_atom
+from ...model.renaming import restore_object
 from ...model.steps import UNKNOWN, GroundAction
 from ..encoding.codebook import Codebook, parse_attempt
 from ..experience.classifiers import Classifiers
@@ -30,6 +31,7 @@ class Question:
         self, model: Model, codebook: Codebook, action: str, arguments: Sequence[str]
     ) -> None:
         atom, vocabulary = parse_attempt(action, arguments), codebook.vocabulary
+        atom = (atom[0], *map(restore_object, atom[1:]))
         self._model, self._vocabulary = model, vocabulary
         self._spell = Speller(vocabulary, atom[1:], codebook.spellings)
         self._plan_step: Completion | None = None

@@ -22,7 +22,7 @@ from ..results import Model
 from .beliefs import Belief, EstimatedState
 from .deriving import Deriver
 
-_CATCH_UP = 200  # the most steps to filter for one question
+_CATCH_UP = 200  # the most steps to filter for a question that must be answered quickly
 _MOST_SOURCES = 16  # whose filters are kept between questions
 _WORTH_FOLLOWING = 0.01  # the chance that a rule applies, from which its effects are followed
 
@@ -40,6 +40,7 @@ class _FilterProgress(NamedTuple):
     position: int  # in the window: the first step that was not final yet
     final: _Filtered  # the source's last step before that
     provisional: Sequence[_Filtered] = ()  # the steps since
+    is_whole: bool = True  # whether no step of the run was skipped
 
 
 class Tracker:
@@ -71,8 +72,19 @@ class Tracker:
 
         `note` is called for each of their attempts, with its number and the belief before it.
         """
+        return EstimatedState(self.filter_present(model, source, pending, note, _CATCH_UP), model)
+
+    def filter_present(
+        self,
+        model: Model,
+        source: str,
+        pending: Sequence[Interval],
+        note: Callable[[int, GroundAction, Belief], None] | None = None,
+        most_steps: int | None = None,
+    ) -> StateFilter:
+        """Returns the filter in that state. It goes back at most `most_steps`, if that is given."""
         window, streams = self._experience.window, self._experience.streams
-        progress = self._resume(source)
+        progress = self._resume(source, most_steps)
         final = self._get_steps(source, progress.position)
         provisional = streams.preview(pending, present=True)
         if not pending and (reading := streams.get_last_seen(source)):
@@ -82,38 +94,45 @@ class Tracker:
             if (entry := next(known, None)) is None or entry.step != step:
                 entry, known = self._advance(model, filtered[-1], step), iter(())
             filtered.append(entry)
-        progress = _FilterProgress(window.end, filtered[len(final)], filtered[len(final) + 1 :])
+        is_whole = progress.is_whole or any(step.fresh for step in final)
+        progress = _FilterProgress(
+            window.end, filtered[len(final)], filtered[len(final) + 1 :], is_whole
+        )
         self._progress[source] = progress
         if len(self._progress) > _MOST_SOURCES:
             del self._progress[next(iter(self._progress))]
         attempts = ((step.action, state) for step, state in progress.provisional if step.action)
-        for number, (attempt, state) in enumerate(attempts, self._experience.attempts + 1):
-            if note:
+        if note:
+            for number, (attempt, state) in enumerate(attempts, self._experience.attempts + 1):
                 note(number, attempt, EstimatedState(state, model))
         if not pending and not filtered[-1].filter.atoms:
             raise InputError(f"no state has come from the source {quoted(source)} yet")
-        return EstimatedState(filtered[-1].filter, model)
+        return filtered[-1].filter
 
     def _get_steps(self, source: str, position: int) -> list[Step]:
         """Returns the source's steps from this position in the window on."""
         steps = self._experience.window.get_steps_since(position)
         return [step for step in steps if step.source == source]
 
-    def _resume(self, source: str) -> _FilterProgress:
+    def _resume(self, source: str, most_steps: int | None) -> _FilterProgress:
         """Returns the source's progress, or a new start if that is lacking or too far behind."""
         window = self._experience.window
         if self._recuts != self._experience.recuts:
             self._progress, self._recuts = {}, self._experience.recuts
-        start = max(window.end - _CATCH_UP, window.dropped)
-        if (progress := self._progress.pop(source, None)) and progress.position >= start:
+        start = max(window.end - (most_steps or window.end), window.dropped)
+        progress = self._progress.pop(source, None)
+        if progress and progress.position >= start and (progress.is_whole or most_steps):
             return progress
+        is_whole = start == window.dropped
         for position, step in enumerate(window.get_steps_since(start), start):
             if step.fresh and step.source == source:
-                start = position  # nothing before a run's first step bears on the present
+                start, is_whole = position, True  # nothing earlier bears on the present
         # Following all of their fluents at once spares building the filter's table many times.
         readings = (step.reading for step in self._get_steps(source, start))
         state = self._follow(StateFilter(self._dynamics, self._codebook.vocabulary), readings)
-        return _FilterProgress(start, _Filtered(Step(source, True, None, None), state))
+        return _FilterProgress(
+            start, _Filtered(Step(source, True, None, None), state), (), is_whole
+        )
 
     def _advance(self, model: Model, last: _Filtered, step: Step) -> _Filtered:
         """Filters the attempt of the last step, and then the readings of this one."""

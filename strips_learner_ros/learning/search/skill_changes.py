@@ -30,6 +30,7 @@ from .proposal import SearchState
 
 _LONG_OUTAGE = 25  # failures in a row: about twice as many as an outage is expected to last
 _VARIED = 3  # sets of arguments among those failures; fewer may have met a hidden obstacle
+_SPREAD = 0.1  # of a symptom's events: the least that each half of their side must have
 _TINY = 1e-9
 
 
@@ -134,7 +135,10 @@ def _list_symptoms(smoother: Smoother, command: str) -> Iterator[tuple[Floats, F
 
 
 def _find_shift(events: Floats, tries: Floats) -> tuple[float, int]:
-    """Returns what two rates gain over one in log likelihood, and where the second one begins."""
+    """Returns what two rates gain over one in log likelihood, and where the second one begins.
+
+    A single burst, such as an outage, gains nothing: the events must go on throughout their side.
+    """
     counts = np.cumsum([events, (tries - events).clip(0)], axis=1)
 
     def weigh(counts: Floats) -> Floats:
@@ -142,7 +146,12 @@ def _find_shift(events: Floats, tries: Floats) -> tuple[float, int]:
 
     before, whole = counts[:, :-1], counts[:, -1:]
     gains = weigh(before) + weigh((whole - before).clip(0)) - weigh(whole)
-    return float(gains.max()), int(gains.argmax()) + 1
+    first = int(gains.argmax()) + 1
+    rates = [events[e].sum() / (tries[e].sum() + _TINY) for e in (np.s_[:first], np.s_[first:])]
+    side = np.s_[:first] if rates[0] > rates[1] else np.s_[first:]
+    is_early = tries[side].cumsum() < tries[side].sum() / 2
+    early = events[side] @ is_early / (events[side].sum() + _TINY)
+    return float(gains.max()) * bool(_SPREAD < early < 1 - _SPREAD), first
 
 
 def _list_failure_runs(smoother: Smoother, command: str) -> list[list[int]]:

@@ -1,0 +1,25 @@
+"""Implements `strips-learner problem`, which poses a goal from the last state of a log."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from .loading import learn_from_inputs
+from .output import check_output, write_output
+
+
+def run(options: argparse.Namespace) -> None:
+    """Learns from the inputs, writes the problem and any domain, and says what is in the way."""
+    inputs = [options.vocabulary, options.config, *options.inputs]
+    check_output(options.output, [*inputs, options.domain_output])
+    check_output(options.domain_output, inputs)
+    learner = learn_from_inputs(options)
+    problem = learner.problem(options.goal, source=options.source)
+    if options.domain_output:
+        write_output(options.domain_output, learner.model.pddl)
+    write_output(options.output, problem)
+    lines = [f"no chain of operators reaches {each}" for each in problem.unreachable]
+    lines += [*problem.obstacles, problem.remark, "the goal already holds" * problem.reached]
+    for line in filter(None, lines):
+        print(line, file=sys.stderr)
