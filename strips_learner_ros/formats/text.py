@@ -23,6 +23,14 @@ from ..model.limits import MAX_TEXT_LENGTH
 
 # The invisible characters that editors, DOS and pasting leave behind, and what they become.
 _CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
+# The longer marks come first, since that of UTF-32 begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
 GZIP_MAGIC = b"\x1f\x8b"
 _PIECE_SIZE = 1 << 18  # bytes that are read at once
 _BEGINNING_SIZE = 1 << 16  # bytes from which a file's format is told
@@ -108,7 +116,7 @@ def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
 def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
     """Yields the clean text of each block, in the encoding that the first block shows."""
     first = next(blocks, b"")
-    encoding = _detect_encoding(first)
+    encoding, _ = detect_encoding(first)  # the mark goes with the other invisible characters
     # Another code page gives odd letters, but only in comments and objects, and always the same.
     on_error = _WINDOWS_1252_FALLBACK if encoding == "utf-8" else "replace"
     letters = codecs.getincrementaldecoder(encoding)(on_error)
@@ -121,15 +129,17 @@ def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
         yield text
 
 
-def _detect_encoding(beginning: bytes) -> str:
-    """Returns the encoding that a byte-order mark shows, or a zero byte in the first character."""
-    if beginning.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if beginning.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
+def detect_encoding(beginning: bytes) -> tuple[str, bytes]:
+    """Returns the encoding of a text that begins like this, and its byte-order mark, if any.
+
+    Without a mark, a zero byte in the first character shows UTF-16.
+    """
+    for mark, encoding in _MARKS.items():
+        if beginning.startswith(mark):
+            return encoding, mark
     if b"\0" in beginning[:2]:
-        return "utf-16-be" if beginning[0] == 0 else "utf-16-le"
-    return "utf-8"
+        return "utf-16-be" if beginning[0] == 0 else "utf-16-le", b""
+    return "utf-8", b""
 
 
 @contextmanager

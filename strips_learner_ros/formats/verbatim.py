@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import zlib
@@ -11,16 +10,7 @@ from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.limits import MAX_TEXT_LENGTH
-from .text import GZIP_MAGIC, file_errors
-
-# The longer marks come first, since that of UTF-32 begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
+from .text import GZIP_MAGIC, detect_encoding, file_errors
 
 
 @dataclass(frozen=True)
@@ -47,21 +37,15 @@ def read_verbatim(path: Path) -> VerbatimText:
     try:
         if data.startswith(GZIP_MAGIC):
             plain = gzip.GzipFile(fileobj=io.BytesIO(data)).read(4 * MAX_TEXT_LENGTH + 1)
-        mark = next((each for each in _MARKS if plain.startswith(each)), b"")
-        encoding = _MARKS.get(mark) or _guess_encoding(plain)
+        encoding, mark = detect_encoding(plain)
+        if encoding == "utf-8" and not mark and plain.decode("utf-8", "ignore").encode() != plain:
+            encoding = "cp1252"
         text = plain[len(mark) :].decode(encoding, _get_error_handler(encoding))
     except (EOFError, OSError, zlib.error, UnicodeError) as error:
         raise InputError(f"{path}: this file is cut short or damaged ({error})") from None
     if len(text) > MAX_TEXT_LENGTH:
         raise InputError(f"{path}: the text is longer than {MAX_TEXT_LENGTH:,} characters")
     return VerbatimText(text, data, encoding, mark)
-
-
-def _guess_encoding(data: bytes) -> str:
-    """Returns the encoding of bytes that have no byte-order mark."""
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8" if data.decode("utf-8", "ignore").encode() == data else "cp1252"
 
 
 def _get_error_handler(encoding: str) -> str:

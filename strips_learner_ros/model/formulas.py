@@ -12,7 +12,7 @@ These laws also hold in Kleene's logic, where an atom may be unknown.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from .arithmetic import Numbers, compare
@@ -84,3 +84,11 @@ def stratify(axioms: Sequence[Literal]) -> list[list[Literal]]:
             needed |= more
         strata.setdefault(needed, []).append(axiom)
     return [strata[needed] for needed in sorted(strata, key=len)]
+
+
+def find_numeric(literals: Iterable[Literal]) -> Iterator[Literal]:
+    """Yields the literals that compare or set numbers, among these and their conditions."""
+    for each in literals:
+        if each.atom[0] == NUMERIC:
+            yield each
+        yield from find_numeric(each.when)

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from .. import msg
 from ..formats.logs.messages import event_to_fields, message_to_event
-from ..formats.pddl.literals import format_condition, format_effect
+from ..formats.pddl.literals import format_condition, format_effect, format_type
 from ..model.answers import Prediction, Suggestion
 from ..model.events import Event, State
 from ..model.fluents import format_atom
@@ -66,15 +66,11 @@ def domain_to_message(domain: Domain, version: int, stamp: Time) -> Any:
             confidence=each.confidence,
         )
 
-    def format_type(types: tuple[str, ...]) -> str:
-        names = [vocabulary.spell("type", kind) for kind in types]
-        return names[0] if len(names) == 1 else format_atom(("either", *names))
-
     operators = [
         msg.LearnedOperator(
             name=each.signature.name,
             parameters=[vocabulary.spell("term", term.name) for term in each.signature.parameters],
-            parameter_types=[format_type(term.types) for term in each.signature.parameters],
+            parameter_types=[format_type(vocabulary, term) for term in each.signature.parameters],
             preconditions=[convert_literal(own, format_condition) for own in each.preconditions],
             effects=[convert_literal(own, format_effect) for own in each.effects],
             successes=float(each.successes),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...model.errors import quoted
 from ...model.fluents import NUMERIC
-from ...model.formulas import restrict
+from ...model.formulas import find_numeric, restrict
 from ...model.operators import Domain, Literal, Operator, Possibility
 from ..text import read_text
 from .commands import read_command
@@ -57,9 +57,7 @@ def parse_domain(text: str, origin: str = "<text>") -> Domain:
 def _warn_of_numbers(domain: Domain, text: str, origin: str) -> None:
     """Warns of the domain's first comparison of numbers, for a use in which states have none."""
     literals = [*domain.axioms, *(e for each in domain.operators.values() for e in each.literals)]
-    for each in literals:  # it grows meanwhile
-        literals += each.when
-    if starts := [each.span[0] for each in literals if each.span and each.atom[0] == NUMERIC]:
+    if starts := [each.span[0] for each in find_numeric(literals) if each.span]:
         line = text.count("\n", 0, min(starts)) + 1
         message = "%s:%d: numbers are not tracked, so comparisons may be true or false"
         _log.warning(message, origin, line)

@@ -13,8 +13,8 @@ from ...model.edits import ACTION, EFFECT, PRECONDITION, Edit, list_literals
 from ...model.fluents import format_atom
 from ...model.operators import Domain, Literal, Operator, Span
 from ...model.settings import Settings
-from ...model.vocabulary import ROOT_TYPE, Term
-from .literals import format_condition
+from ...model.vocabulary import ROOT_TYPE
+from .literals import format_condition, format_type
 from .syntax import Expression
 from .vocabulary import read_action_fields
 from .writer import format_action, list_requirements
@@ -101,9 +101,9 @@ class _Editor:
             next_types = after[number + 1].types if following else (ROOT_TYPE,)
             if written_type and term.types != before[number].types:
                 span = written_type[0].span[0], written_type[-1].span[1]
-                yield span, f"- {self._format_type(term)}"
+                yield span, f"- {format_type(self._vocabulary, term)}"
             elif not written_type and term.types != next_types:
-                yield _after(items[place]), f" - {self._format_type(term)}"
+                yield _after(items[place]), f" - {format_type(self._vocabulary, term)}"
 
     def add_actions(self, operators: Sequence[Operator]) -> Iterator[_Splice]:
         """Yields the splice that writes these operators after the last section."""
@@ -182,10 +182,6 @@ class _Editor:
         own = {("term", e.word.lower()): e.word for e in (parameters.items if parameters else ())}
         spelled = replace(self._vocabulary, spellings={**self._vocabulary.spellings, **own})
         return format_condition(spelled, literal)
-
-    def _format_type(self, term: Term) -> str:
-        names = [self._vocabulary.spell("type", kind) for kind in term.types]
-        return format_atom(("either", *names)) if names[1:] else names[0]
 
 
 def _before(item: Expression) -> Span:

@@ -42,6 +42,12 @@ def format_typed_list(vocabulary: Vocabulary, terms: Sequence[Term]) -> list[str
     ]
 
 
+def format_type(vocabulary: Vocabulary, term: Term) -> str:
+    """Returns the term's type as the user typed it, with `either` if it has several."""
+    names = [vocabulary.spell("type", kind) for kind in term.types]
+    return format_atom(("either", *names)) if names[1:] else names[0]
+
+
 def _format_simple(vocabulary: Vocabulary, literal: Literal) -> str:
     return format_atom(vocabulary.spell_atom(literal.atom), literal.positive)
 

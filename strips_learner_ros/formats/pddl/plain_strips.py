@@ -16,7 +16,7 @@ def remove_extensions(domain: Domain) -> Domain:
     operators = {
         key: replace(
             each,
-            preconditions=tuple(filter(_is_plain_precondition, each.preconditions)),
+            preconditions=tuple(filter(is_plain_precondition, each.preconditions)),
             effects=_keep_simple(each.effects),
             luck=tuple(Possibility(chance, _keep_simple(effects)) for chance, effects in each.luck),
         )
@@ -27,7 +27,7 @@ def remove_extensions(domain: Domain) -> Domain:
 
 def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str, str]]:
     """Returns what plain STRIPS drops from the operator, each as a verb and a formula."""
-    needs = (each for each in operator.preconditions if not _is_plain_precondition(each))
+    needs = (each for each in operator.preconditions if not is_plain_precondition(each))
     effects = (each for each in operator.effects if not each.is_simple)
     return [
         *(("needs", format_condition(vocabulary, each)) for each in needs if operator.effects),
@@ -35,7 +35,8 @@ def list_left_out(operator: Operator, vocabulary: Vocabulary) -> list[tuple[str,
     ]
 
 
-def _is_plain_precondition(literal: Literal) -> bool:
+def is_plain_precondition(literal: Literal) -> bool:
+    """Tells whether plain STRIPS allows it: no negation, equality, quantifier or condition."""
     return literal.is_simple and literal.positive and literal.atom[0] != EQUALS
 
 

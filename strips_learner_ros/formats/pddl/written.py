@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from ...model.edits import ACTION, EFFECT, PRECONDITION, Edit, list_literals
 from ...model.errors import unknown_name
-from ...model.fluents import EQUALS
 from ...model.operators import RULE_MARK, Literal
 from .domain import parse_domain
 from .formulas import is_timed
+from .plain_strips import is_plain_precondition
 from .syntax import Expression
 from .vocabulary import ACTION_SECTIONS, list_contents, parse_definition, read_action_fields
 
@@ -54,8 +54,7 @@ class WrittenDomain:
         needs, effects = operator.preconditions, operator.effects
         if edit.part != ACTION:
             needs, effects = (edit.added,) if edit.added and edit.part == PRECONDITION else (), ()
-        is_plain = all(each.is_simple for each in (*needs, *effects))
-        is_plain &= all(each.positive and each.atom[0] != EQUALS for each in needs)
+        is_plain = all(map(is_plain_precondition, needs)) and all(e.is_simple for e in effects)
         if key in self._kept or ((plain_strips or self._stays_plain) and not is_plain):
             return False
         if not edit.is_of_plain_literals:

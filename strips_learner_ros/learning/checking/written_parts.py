@@ -13,8 +13,8 @@ import numpy as np
 from ...formats.pddl.writer import NOT_LEARNED
 from ...model.arithmetic import assign, list_functions
 from ...model.events import Outcome
-from ...model.fluents import NUMERIC, Atom, format_atom
-from ...model.formulas import BUILT_IN
+from ...model.fluents import Atom, format_atom
+from ...model.formulas import BUILT_IN, find_numeric
 from ...model.operators import Domain, Literal
 from ..inference.smoother import Smoother
 from ..readings.table import Table
@@ -112,7 +112,7 @@ def describe_unjudged(domain: Domain, table: Table) -> str:
     unshown = sorted(used - {*table.predicates, *BUILT_IN, *computed, NOT_LEARNED})
     readings = (frame.reading.numbers for frame in table.frames if frame.reading)
     given = {function[0] for numbers in readings if numbers for function in numbers}
-    functions = {name for atom in _walk_numeric(literals) for name in list_functions(atom)}
+    functions = {name for each in find_numeric(literals) for name in list_functions(each.atom)}
     untried = (each for each in operators if each.command_key not in table.attempts)
     parts = {
         "no state shows {}": [domain.vocabulary.predicates[name].name for name in unshown],
@@ -126,9 +126,3 @@ def describe_unjudged(domain: Domain, table: Table) -> str:
         for text, names in parts.items()
         if names
     )
-
-
-def _walk_numeric(literals: Iterable[Literal]) -> Iterator[Atom]:
-    for each in literals:
-        yield from [each.atom] * (each.atom[0] == NUMERIC)
-        yield from _walk_numeric(each.when)

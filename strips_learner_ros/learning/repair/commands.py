@@ -11,12 +11,21 @@ from dataclasses import replace
 
 from ...model.fluents import Atom
 from ...model.formulas import BUILT_IN
-from ...model.operators import Operator
+from ...model.operators import Domain, Operator
 from ...model.vocabulary import Signature
 from ..encoding.plan_steps import parse_command_name
 
 
-def match_command(
+def match_commands(
+    domain: Domain, commands: Mapping[str, Signature], attempted: Container[str] = ()
+) -> Domain:
+    """Returns the domain with each operator as a rule of one of the `commands`, if one fits."""
+    operators = domain.operators.items()
+    matched = {key: _match_command(each, commands, attempted) for key, each in operators}
+    return replace(domain, operators=matched)
+
+
+def _match_command(
     operator: Operator, commands: Mapping[str, Signature], attempted: Container[str] = ()
 ) -> Operator:
     """Returns the operator as a rule of one of the `commands`, or as it is if there is none.

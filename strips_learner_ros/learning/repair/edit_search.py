@@ -37,7 +37,7 @@ from ..search.proposal import Language, Proposal, SearchState
 from ..search.residuals import count_inexcusable, has_many_flips
 from ..search.score import START_NOISE
 from .candidates import GUARD, list_removals, list_unbarrings
-from .commands import match_command
+from .commands import match_commands
 from .edited_domain import EditedDomain
 from .likely_edits import EditScorer, Option
 from .parameter_types import find_type_edit, is_well_typed
@@ -65,9 +65,7 @@ class EditSearch(FittedLog):
         self._past = replace(past, vocabulary=merge_vocabularies(written, past.vocabulary))
         super().__init__(self._past, settings, declared)
         commands, attempted = self.vocabulary.actions, self.smoother.table.attempts
-        operators = written.domain.operators.items()
-        matched = {key: match_command(each, commands, attempted) for key, each in operators}
-        self.written, self.original = written, replace(written.domain, operators=matched)
+        self.written, self.original = written, match_commands(written.domain, commands, attempted)
         self.edited = EditedDomain(self.original)
         self.make_state = partial(WrittenState, axioms=self.original.axioms)
         self._visited, self._trials_left = {self.edited.key}, _MOST_TRIALS

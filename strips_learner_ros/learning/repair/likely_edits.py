@@ -26,7 +26,7 @@ from ..scoring.attempts import Attempts
 from ..scoring.columns import Columns
 from ..scoring.scorer import Scorer, Trial
 from ..scoring.weights import compute_lead
-from ..search.clause_edits import shortlist_clauses
+from ..search.clause_edits import TIE, shortlist_clauses
 from ..search.residuals import find_unexplained_commands
 from .candidates import list_atoms, list_changes, make_addition
 from .translation import Translation, translate
@@ -35,7 +35,6 @@ _SHORTLIST = 12  # new clauses that are scored in full, of those that promise mo
 # The failures that a new precondition must explain, and the successes that must have lacked an old
 # one. A single attempt may be a neighbour's change, seen late or early.
 _LEAST_ATTEMPTS = 1.5
-_TIE = 0.05  # less is rounding in the fitted rates
 
 
 class Option(NamedTuple):
@@ -71,7 +70,7 @@ class EditScorer:
             for edits, gain in self._score_edits(number, atoms, allows, made):
                 price = sum(_price_step(each, len(atoms), made) for each in edits)
                 options.append(Option(gain - price, edits))
-        return [each for each in options if each.gain > _TIE]
+        return [each for each in options if each.gain > TIE]
 
     def _list_atoms(self, number: int) -> dict[Pattern, Atom]:
         """Returns the atoms that may be added to the operator with this number, by pattern."""

@@ -8,7 +8,7 @@ from ...formats.pddl.written import WrittenDomain
 from ...model.operators import Domain
 from ...model.vocabulary import Vocabulary
 from ..results import ActionModel, Model
-from .commands import match_command
+from .commands import match_commands
 from .review import Review
 
 _EVEN = 0.5  # how often a precondition is taken to hold where its operator does not apply
@@ -16,9 +16,7 @@ _EVEN = 0.5  # how often a precondition is taken to hold where its operator does
 
 def domain_to_model(written: WrittenDomain, logged: Vocabulary) -> Model:
     """Returns the model of a written domain as it is, for a robot with the `logged` names."""
-    operators = written.domain.operators.items()
-    matched = {key: match_command(each, logged.actions) for key, each in operators}
-    return _build_model(replace(written.domain, operators=matched), written.text)
+    return _build_model(match_commands(written.domain, logged.actions), written.text)
 
 
 def _build_model(domain: Domain, pddl: str) -> Model:

@@ -22,7 +22,7 @@ from .conflicts import has_conflicting_rules
 from .outcome_edits import propose_outcome_edits
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
-_TIE = 0.05  # less is rounding in the fitted rates
+TIE = 0.05  # less is rounding in the fitted rates
 # What a clause may turn into.
 _NEIGHBOURS = {
     (1, ANY): ((1, 0), (ANY, 1), (0, 1)),
@@ -38,7 +38,7 @@ get_score = attrgetter("score")
 
 def is_better(trial: Trial, than: Trial) -> bool:
     """Tells whether a trial scores higher than another by more than rounding."""
-    return trial.score > than.score + _TIE
+    return trial.score > than.score + TIE
 
 
 def climb(scorer: Scorer, trial: Trial) -> Trial:
@@ -85,7 +85,7 @@ def add_clauses(scorer: Scorer, trial: Trial, number: int, effects_only: bool = 
     while True:
         start, draft = trial, trial.drafts[number]
         gains = scorer.estimate_gains(trial, number)
-        worth = np.where(gains > _TIE, gains - scorer.price_additions(draft), -np.inf)
+        worth = np.where(gains > TIE, gains - scorer.price_additions(draft), -np.inf)
         if effects_only:
             worth[[form not in ((ANY, 1), (ANY, 0)) for form in FORMS]] = -np.inf
         tried = [
