@@ -11,7 +11,7 @@ class LossCounter:
     """Keeps in `lost` the count of skipped numbers.
 
     A message that comes late is taken off the count again. A publisher that starts to count anew
-    loses nothing, and neither does a duplicate.
+    loses nothing, and neither does a duplicate. What was sent before listening began is not lost.
     """
 
     def __init__(self) -> None:
@@ -21,6 +21,12 @@ class LossCounter:
         self._abandoned = 0  # the highest number before a restart that did not begin at 1
         self._missing: set[int] = set()  # the recently skipped numbers, which may yet come
         self._rejected: dict[int, None] = {}  # a set that keeps its order
+        self._is_first = True  # whether no number has come since listening began
+        self._unheard = range(0)  # the numbers just before that first one, which may yet come
+
+    def begin_listening(self) -> None:
+        """Notes that no one has listened lately, so that a gap before the next number is no loss."""
+        self._is_first = True
 
     def note_rejected(self, sequence: int) -> None:
         """Notes a rejected message. It was not lost, but its number cannot show a gap."""
@@ -33,15 +39,21 @@ class LossCounter:
         if not sequence:
             return
         behind, self._behind = self._behind, 0
-        if sequence > self.highest:
+        is_first, self._is_first = self._is_first, False
+        if is_first and sequence > self.highest:
+            self._unheard = range(self.highest + 1, sequence)[-DISORDER:]
+            self.highest = sequence
+        elif sequence > self.highest:
             self._advance(sequence)
         elif sequence in self._missing and not behind:
             self._missing.remove(sequence)
             self.lost -= 1
+        elif sequence in self._unheard and not behind:
+            return
         elif 0 < behind < sequence and (behind == 1 or self.highest - sequence > DISORDER):
             # One old number is a duplicate; two that count on are a restart.
             self._abandoned, self.highest = 0 if behind == 1 else self.highest, behind
-            self._missing.clear()
+            self._missing, self._unheard = set(), range(0)
             self._advance(sequence)
         else:
             self._behind = sequence

@@ -54,6 +54,12 @@ class Sequencer:
         """Gives each source's tallies, from which a failure to pair can be explained."""
         return {name: source.survey for name, source in self._sources.items()}
 
+    def begin_listening(self) -> None:
+        """Notes that no one has listened lately. What was sent meanwhile does not count as lost."""
+        for source in self._sources.values():
+            for counter in source.losses:
+                counter.begin_listening()
+
     def add(self, event: Event, payload: Reading | GroundAction) -> list[Interval]:
         """Takes a checked event with its encoding, and returns the newly certain intervals."""
         source = self._touch_source(event.source)

@@ -201,7 +201,11 @@ def test_several_sources_feed_one_model():
     [
         ([1, 2, 3], 0),
         ([0, 0, 0], 0),
-        ([3, 4, 9], 6),
+        ([3, 4, 9], 4),
+        ([5000, 5001], 0),
+        ([5, 1, 2, 3, 4, 6], 0),
+        ([5, 4, 7], 1),
+        ([5000, 5001, 1, 2, 4], 1),
         ([1, 3, 2, 4], 0),
         ([1, 2, 2, 1, 3], 0),
         ([1, 2, 3, 1, 2, 4], 1),
@@ -214,6 +218,19 @@ def test_loss_is_counted_from_sequence(numbers, lost):
     for number in numbers:
         counter.note(number)
     assert counter.lost == lost
+
+
+def test_only_what_is_sent_while_someone_listens_can_be_lost():
+    events = run(steps=100)
+    learner = fed(events[20:60])
+    assert learner.counts().lost == 0
+    learner.intake.begin_listening()
+    for event in events[100:140]:
+        learner.add(event)
+    assert learner.counts().lost == 0
+    for event in events[150:]:
+        learner.add(event)
+    assert learner.counts().lost == 10
 
 
 def test_a_rejected_message_is_not_lost():

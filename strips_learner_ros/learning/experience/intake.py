@@ -57,6 +57,10 @@ class Intake:
             held = [*self._experience.streams.list_held_intervals(), *self.list_pending()]
             self._codebook.keep_only(*collect_names(steps, held))
 
+    def begin_listening(self) -> None:
+        """Notes that no one has listened lately. What was sent meanwhile does not count as lost."""
+        self._sequencer.begin_listening()
+
     def end_recording(self) -> None:
         """Releases all that the sequencer holds back, and ends the run of every source."""
         self._pass_on(self._sequencer.end())
