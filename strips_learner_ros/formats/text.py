@@ -74,8 +74,8 @@ def read_text(path: Path) -> str:
     """Returns the whole text of a file or pipe. Raises `InputError` if it cannot be read."""
     text = ""
     with open_text_pieces(path) as pieces:
-        for piece in pieces:
-            text = append_within_limit(text, piece, str(path), "the text")
+        while (longer := read_on(text, pieces, str(path), "the text")) is not None:
+            text = longer
     return text
 
 
@@ -95,13 +95,23 @@ def open_text_pieces(path: Path) -> Iterator[Iterator[str]]:
             raise
 
 
-def append_within_limit(
-    held: str, piece: str, place: str, what: str = "this state or action"
-) -> str:
-    """Returns `held + piece`, or raises `InputError` at `place` if `what` has become too long."""
-    if len(held) + len(piece) > MAX_TEXT_LENGTH:
+def read_on(
+    held: str, pieces: Iterator[str], place: str, what: str = "this state or action"
+) -> str | None:
+    """Returns the unfinished text `held` with more of the pieces, or None if there are no more.
+
+    It adds at least as much as is held, so that copying and searching a long text again and again
+    takes linear time in all. It raises `InputError` at `place` if `what` has become too long.
+    """
+    if len(held) > MAX_TEXT_LENGTH:
         raise InputError(f"{place}: {what} is longer than {MAX_TEXT_LENGTH:,} characters")
-    return held + piece
+    parts, length = [held], len(held)
+    for piece in pieces:
+        parts.append(piece)
+        length += len(piece)
+        if length > min(2 * len(held), MAX_TEXT_LENGTH):
+            break
+    return "".join(parts) if parts[1:] else None
 
 
 def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:

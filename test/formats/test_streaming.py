@@ -11,6 +11,7 @@ from support.files import SAVINGS
 
 from strips_learner_ros import Attempt, InputError, State
 from strips_learner_ros.formats import text
+from strips_learner_ros.formats.logs import json_lines, traces
 from strips_learner_ros.formats.logs.recordings import find_recordings
 
 LONG = "near zoë " + "x" * 100
@@ -76,6 +77,48 @@ def test_a_state_or_action_without_end_is_refused(tmp_path, monkeypatch, opening
     (tmp_path / "t").write_text(opening + "(a) " * 1000)
     with pytest.raises(InputError, match="t:2: this state or action is longer than 1,000"):
         list(records(tmp_path / "t"))
+
+
+@pytest.mark.parametrize(
+    ("opening", "filling"),
+    [
+        ('{"action": "go"}\n{"action": "', "a"),
+        ('{"action": "go"}\n{"true_fluents": [', '"a", '),
+        ('{"action": "go"}\n', " "),
+        ("(:trajectory\n(:state ", "(a)\n"),
+        ("(:trajectory\n(:state (", "a"),
+        ("(:trajectory\n; ", "(a)"),
+    ],
+)
+def test_a_long_text_is_not_gone_over_for_each_piece(tmp_path, monkeypatch, opening, filling):
+    def read_on(held, *rest):
+        lengths.append(len(held))
+        return text.read_on(held, *rest)
+
+    lengths, limit = [], 100_000
+    monkeypatch.setattr(text, "_PIECE_SIZE", 100)
+    monkeypatch.setattr(text, "MAX_TEXT_LENGTH", limit)
+    for reader in (json_lines, traces):
+        monkeypatch.setattr(reader, "read_on", read_on)
+    (tmp_path / "t").write_text(opening + filling * 2 * limit)
+    with pytest.raises(InputError, match=r"t:2: this .* is longer than 100,000"):
+        list(records(tmp_path / "t"))
+    assert limit < sum(lengths) < 4 * limit
+
+
+@pytest.mark.parametrize(
+    ("opening", "state", "end"),
+    [
+        ("", json.dumps({"true_fluents": ["a"] * 190}), ""),
+        ("(:trajectory", f"(:state{' (a)' * 240})", ")"),
+    ],
+    ids=["json", "trace"],
+)
+def test_states_just_within_the_limit_are_read(tmp_path, monkeypatch, opening, state, end):
+    monkeypatch.setattr(text, "_PIECE_SIZE", 100)
+    monkeypatch.setattr(text, "MAX_TEXT_LENGTH", 1000)
+    (tmp_path / "t").write_text(opening + 20 * state + end)
+    assert len(list(records(tmp_path / "t"))) == 20
 
 
 def test_damage_is_not_taken_for_a_mistake_in_the_text(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from typing import Any
 from ...model.errors import InputError, quoted, unknown_name
 from ...model.events import NANOSECONDS, Attempt, Event, Outcome, Scan, State
 from ...model.fluents import parse_action
-from ..text import append_within_limit, open_text_pieces
+from ..text import open_text_pieces, read_on
 from .log_format import TextFormat
 from .records import Record
 
@@ -101,10 +101,10 @@ class _Cursor:
         """Moves past blanks and comments, and returns the next character, or "" at the end."""
         while (end := _skip_blanks(self._text, self._position)) == len(self._text):
             self._move(max(self._text.rfind("\n") + 1, self._position))  # a comment may go on
-            if not self._read_next_piece():
+            if not self._read_more():
                 return ""
         self._move(end)
-        if end == len(self._text) - 1 and self._read_next_piece():  # it may be half of a `//`
+        if end == len(self._text) - 1 and self._read_more():  # it may be half of a `//`
             return self.peek_letter()
         return self._text[self._position]
 
@@ -120,7 +120,7 @@ class _Cursor:
                 value, end = _DECODER.raw_decode(self._text, start)
             except json.JSONDecodeError as error:
                 at_the_end = len(self._text) - error.pos < _LONGEST_TOKEN
-                if (at_the_end or error.msg.startswith("Unterminated")) and self._read_next_piece():
+                if (at_the_end or error.msg.startswith("Unterminated")) and self._read_more():
                     continue
                 cause = f"{error.msg} at {self._locate_error(error)}; expected a JSON object"
             except RecursionError:
@@ -142,16 +142,14 @@ class _Cursor:
             self.line += self._text.count("\n", first, position)
         self._position = position
 
-    def _read_next_piece(self) -> bool:
-        """Appends the next piece to the unread text. Returns False if there is none."""
-        if (piece := next(self._pieces, None)) is None:
+    def _read_more(self) -> bool:
+        """Appends more to the unread text. Returns False if there is no more."""
+        text = read_on(self._text[self._position :], self._pieces, f"{self._origin}:{self.line}")
+        if text is None:
             return False
         line_start = self._text.rfind("\n", 0, self._position) + 1
         self._indent = self._position - (line_start or -self._indent)
-        self._text = append_within_limit(
-            self._text[self._position :], piece, f"{self._origin}:{self.line}"
-        )
-        self._position = 0
+        self._text, self._position = text, 0
         return True
 
 

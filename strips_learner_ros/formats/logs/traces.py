@@ -18,7 +18,7 @@ from typing import NamedTuple
 from ...model.errors import InputError, quoted
 from ...model.events import Attempt, Event, Outcome, Scan, ScannedState, State, TypedState
 from ...model.fluents import format_atom, parse_atom
-from ..text import append_within_limit
+from ..text import read_on
 from .json_lines import parse_outcome
 from .log_format import TextFormat
 from .records import Record
@@ -57,7 +57,9 @@ def parse_trace(
     Where a learner's `scan` can encode a state straight from its text, the state is a
     `ScannedState`.
     """
-    sections = _mark_trace_boundaries(_split_into_sections(_strip_comments(pieces, origin), origin))
+    sections = _mark_trace_boundaries(
+        _split_into_sections(_strip_comments(iter(pieces), origin), origin)
+    )
     for number, opening in enumerate(sections):
         yield from [None] if number else []
         yield from _parse_one_trace(opening, sections, origin, scan)
@@ -71,23 +73,23 @@ FORMAT = TextFormat(
 )
 
 
-def _strip_comments(pieces: Iterable[str], origin: str) -> Iterator[str]:
+def _strip_comments(pieces: Iterator[str], origin: str) -> Iterator[str]:
     """Yields the text without comments, cut only after a line or a `)`, so never within a mark."""
-    held = ""
-    for piece in pieces:
-        text = append_within_limit(held, piece, origin, "a line")
+    held, line = "", 1
+    while (text := read_on(held, pieces, f"{origin}:{line}", "this line")) is not None:
         cut = text.rfind("\n") + 1
         cut = cut if text.find(";", cut) >= 0 else max(cut, text.rfind(")") + 1)
         text, held = text[:cut], text[cut:]
+        line += text.count("\n")
         yield _COMMENT.sub("", text) if ";" in text else text
     yield _COMMENT.sub("", held)
 
 
-def _split_into_sections(pieces: Iterable[str], origin: str) -> Iterator[_Section]:
+def _split_into_sections(pieces: Iterator[str], origin: str) -> Iterator[_Section]:
     """Yields the text before the first mark, and then each mark with its body."""
     mark, held, line = "", "", 1
-    for piece in pieces:
-        text, start = append_within_limit(held, piece, f"{origin}:{line}"), 0
+    while (text := read_on(held, pieces, f"{origin}:{line}")) is not None:
+        start = 0
         for found in _find_marks(text):
             body = text[start : found.start()]
             yield _Section(mark, body, line)
