@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..model.errors import quoted
 from ..model.events import NANOSECONDS, Attempt, Event, is_overlapping
+from ..model.limits import MAX_SOURCES
 
 TELLING_ATTEMPTS = 3  # fewer may be unpaired only because their states are on the way
 _SOURCES_NAMED = 3
@@ -15,6 +16,11 @@ _OVERLAPPING = 0.02  # the share of the actions from which overlaps are no accid
 _OVERLAP = (
     "actions overlap, as those of several robots do, so a change cannot be put down to one of "
     "them; give each robot a source of its own, with a copy of the states"
+)
+_CROWD = (
+    f"there are more than {MAX_SOURCES:,} sources, so the longest silent ones are closed before "
+    "their states and actions meet; a source names a robot, so give all its messages the same "
+    f"one, and let at most {MAX_SOURCES:,} send in turn"
 )
 
 
@@ -171,20 +177,29 @@ def _describe_lone_sources(surveys: Mapping[str, SourceSurvey], least_states: in
     return ", and ".join(parts) + advice if parts else ""
 
 
-def describe_misleading_mistake(surveys: Mapping[str, SourceSurvey], since: int) -> str:
+def describe_misleading_mistake(
+    surveys: Mapping[str, SourceSurvey], since: int, is_crowded: bool
+) -> str:
     """Returns a mistake that leaves enough to learn from, but not the whole truth, or else "".
 
-    Only the sources count that were heard after all had made `since` attempts.
+    Only the sources count that were heard after all had made `since` attempts. `is_crowded` says
+    whether a source has been closed since then, to make room for another.
     """
     recent = {name: each for name, each in surveys.items() if each.heard_at >= since}
     if any(each.has_overlapping_actions for each in recent.values()):
         return _OVERLAP
-    return _describe_lone_sources(recent, TELLING_ATTEMPTS)
+    lone = _describe_lone_sources(recent, TELLING_ATTEMPTS)
+    return _CROWD if lone and is_crowded else lone
 
 
-def describe_pairing_mistake(surveys: Mapping[str, SourceSurvey]) -> str:
-    """Returns what keeps states and actions from pairing, or "" if no tally shows it."""
+def describe_pairing_mistake(surveys: Mapping[str, SourceSurvey], is_crowded: bool) -> str:
+    """Returns what keeps states and actions from pairing, or "" if no tally shows it.
+
+    `is_crowded` says whether a source has lately been closed, to make room for another.
+    """
     both = [each for each in surveys.values() if each.states.count and each.actions.count]
+    if is_crowded and all(each.actions.count < TELLING_ATTEMPTS for each in both):
+        return _CROWD
     if not both:
         lone = _describe_lone_sources(surveys)
         return lone and f"no source has both states and actions: {lone}"

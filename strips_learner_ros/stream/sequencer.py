@@ -6,6 +6,8 @@ journals and traces all go through this one pairing.
 
 from __future__ import annotations
 
+import math
+
 from ..model.errors import InputError, quoted
 from ..model.events import Attempt, Event
 from ..model.limits import MAX_NAME_LENGTH, MAX_SOURCES
@@ -35,6 +37,7 @@ class Sequencer:
         self._window = window
         self._sources: dict[str, _Source] = {}  # the longest silent comes first
         self.attempts = 0
+        self.evicted_at = -math.inf  # the count of attempts when a source last had to make room
         self._lost_before = 0  # by sources that have been evicted
         self._ignored_before = 0  # by timelines that have ended
 
@@ -99,6 +102,7 @@ class Sequencer:
         settled = source.timeline.add(message)
         if len(self._sources) > MAX_SOURCES:
             evicted = self._sources.pop(next(iter(self._sources)))
+            self.evicted_at = self.attempts
             self._lost_before += sum(counter.lost for counter in evicted.losses)
             settled += self._end_timeline(evicted.timeline)
         return settled

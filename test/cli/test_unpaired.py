@@ -11,6 +11,7 @@ from strips_learner_ros import Attempt, State
 from strips_learner_ros.cli.main import main
 from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.formats.logs.json_lines import format_json_lines
+from strips_learner_ros.model.limits import MAX_SOURCES
 from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime.health import HealthMonitor
 from strips_learner_ros.runtime.live import LiveLearner
@@ -119,6 +120,30 @@ def test_check_names_the_input_in_which_nothing_pairs(capsys, tmp_path):
     write_bag(tmp_path / "bag", MISTAKES["do not overlap"], "sqlite3")
     assert main(["check", str(BLOCKS_DOMAIN), str(tmp_path / "bag")]) == 2
     assert "bag: nothing pairs" in capsys.readouterr().err
+
+
+def take_turns(events, sources, turn):
+    """Every source sends all the events, so many at a time."""
+    return [
+        replace(event, source=f"robot{number}")
+        for start in range(0, len(events), turn)
+        for number in range(sources)
+        for event in events[start : start + turn]
+    ]
+
+
+@pytest.mark.parametrize(("count", "turn"), [(3, 1), (4, 1), (4, 2)])
+def test_too_many_sources_in_turn_are_named_as_the_cause(count, turn):
+    learner = fed(take_turns(EVENTS[:count], MAX_SOURCES + 1, turn))
+    assert not learner.counts().transitions
+    assert "more than 1,000 sources" in learner.explain_unpaired()
+    assert "has actions but no states" not in learner.intake.describe_misleading_mistake()
+    assert fed(take_turns(EVENTS[:count], MAX_SOURCES, turn)).counts().transitions == MAX_SOURCES
+
+
+def test_many_sources_one_after_another_keep_their_own_cause():
+    learner = fed(take_turns(MISTAKES["do not overlap"][:7], MAX_SOURCES + 5, 7))
+    assert "do not overlap" in learner.explain_unpaired()
 
 
 def test_the_library_warns_once(caplog):

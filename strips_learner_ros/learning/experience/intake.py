@@ -87,7 +87,7 @@ class Intake:
 
     def describe_pairing_mistake(self) -> str:
         """Says what in the sources, stamps or numbers keeps states and actions apart, if any."""
-        return pairing_diagnosis.describe_pairing_mistake(self._sequencer.surveys)
+        return pairing_diagnosis.describe_pairing_mistake(self._sequencer.surveys, self._is_crowded)
 
     def describe_misleading_mistake(self) -> str:
         """Says what in the window's messages could let a wrong domain seem to fit, if any."""
@@ -97,7 +97,14 @@ class Intake:
     def _describe_misleading_envelopes(self) -> str:
         """Says what in the sources, stamps or numbers could let a wrong domain seem to fit."""
         before_window = self._sequencer.attempts - self._window
-        return pairing_diagnosis.describe_misleading_mistake(self._sequencer.surveys, before_window)
+        return pairing_diagnosis.describe_misleading_mistake(
+            self._sequencer.surveys, before_window, self._is_crowded
+        )
+
+    @property
+    def _is_crowded(self) -> bool:
+        """Tells whether a source was closed within the window, to make room for another."""
+        return self._sequencer.evicted_at >= self._sequencer.attempts - self._window
 
     def explain_unpaired(self) -> str:
         """Returns the likeliest reason why there are no transitions, with its remedy."""
