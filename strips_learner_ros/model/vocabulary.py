@@ -61,10 +61,16 @@ class Vocabulary:
 
     def list_ancestors(self, kind: str) -> list[str]:
         """Returns the type itself, and then its supertypes, the nearest first and the root last."""
+        return [*self.walk_ancestors(kind)]
+
+    def walk_ancestors(self, kind: str) -> Iterator[str]:
+        """Yields the types of `list_ancestors`, and finds each only when it is asked for."""
         line = [kind]
         for each in line:  # it grows meanwhile
+            yield each
             line += [e for e in self.list_parents(each) if e != ROOT_TYPE and e not in line]
-        return line if kind == ROOT_TYPE else [*line, ROOT_TYPE]
+        if kind != ROOT_TYPE:
+            yield ROOT_TYPE
 
     def find_common_type(self, kinds: Sequence[str]) -> str:
         """Returns the narrowest type that includes all of these."""

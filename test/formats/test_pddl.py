@@ -154,6 +154,20 @@ def test_errors_name_the_line_and_the_cause(text, error):
         parse_vocabulary(text, "d.pddl")
 
 
+@pytest.mark.parametrize("order", ["parents first", "children first", "odd ones first"])
+def test_the_limit_on_nested_types_holds_in_any_order(order):
+    def parse_chain(depth):
+        links = [f"t{n + 1} - t{n}" for n in range(1, depth)]
+        orders = {"children first": links[::-1], "odd ones first": links[1::2] + links[::2]}
+        text = f"(define (domain d)\n(:types {' '.join(orders.get(order, links))}))"
+        return parse_vocabulary(text, "d.pddl")
+
+    assert len(parse_chain(100).parents) == 100
+    for depth in (101, 5000):
+        with pytest.raises(InputError, match=r"d\.pddl:2: types are nested more than 100 deep"):
+            parse_chain(depth)
+
+
 def test_too_many_bits_are_refused_at_once():
     names = " ".join(f"?{letter}" for letter in "abcdefghijklmnopqrst")
     with pytest.raises(InputError, match="limit is 4096"):

@@ -6,6 +6,7 @@ import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from ...model.errors import InputError, quoted, unknown_name
@@ -174,6 +175,7 @@ def _read_types(name: str, items: Sequence[Expression], spellings: Spellings) ->
     parents: dict[str, str] = {}
     further: dict[str, tuple[str, ...]] = {}
     types = Vocabulary(name, parents, spellings=spellings, further_parents=further)
+    links: list[tuple[Expression, str]] = []
     for item, above in _split_typed_list(items):
         if len(above) > 1:
             raise item.error(f"type {quoted(item.word)} has `either` for a parent; give it one")
@@ -184,16 +186,24 @@ def _read_types(name: str, items: Sequence[Expression], spellings: Spellings) ->
         kind, parent = item.word.lower(), above[0].word.lower() if above else ROOT_TYPE
         if ROOT_TYPE in (kind, parent) or parent in types.list_parents(kind):
             continue
-        line = types.list_ancestors(parent)
-        if kind in line:
-            raise item.error(f"type {quoted(item.word)} is its own ancestor")
-        if len(line) > MAX_NESTING:
-            raise item.error(f"types are nested more than {MAX_NESTING} deep")
+        _check_ancestors(item, parent, types)
+        links.append((item, parent))
         if parents[kind] == ROOT_TYPE:
             parents[kind] = parent
         else:
             further[kind] = (*further.get(kind, ()), parent)
+    for item, parent in links:  # a parent may have been given its own parents further down
+        _check_ancestors(item, parent, types)
     return types
+
+
+def _check_ancestors(item: Expression, parent: str, types: Vocabulary) -> None:
+    """Raises `InputError` if a type under this parent is its own ancestor, or lies too deep."""
+    line = [*islice(types.walk_ancestors(parent), MAX_NESTING + 1)]
+    if item.word.lower() in line:
+        raise item.error(f"type {quoted(item.word)} is its own ancestor")
+    if len(line) > MAX_NESTING:
+        raise item.error(f"types are nested more than {MAX_NESTING} deep")
 
 
 def _split_typed_list(
