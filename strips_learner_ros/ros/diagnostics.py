@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..runtime.health import Health, HealthMonitor
+from .qos import advise_on_loss
 
 _LOG_PERIOD = 5.0  # seconds between warnings of one kind
 _REMINDER_PERIOD = 60.0
@@ -19,7 +20,7 @@ class Diagnostics:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.monitor = HealthMonitor()
+        self.monitor = HealthMonitor(advise_on_loss())
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}  # by kind, when a warning was last logged
 

@@ -17,7 +17,7 @@ from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import NANOSECONDS, Event
 from ..runtime.arrivals import Arrival, Arrivals
 from .conversions import deserialise_event
-from .qos import advise_on_mismatch
+from .qos import advise_on_depth, advise_on_mismatch
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -46,6 +46,8 @@ class Inbox:
         self._node, self._deliver, self._warn, self._depth = node, deliver, warn, qos.depth
         self.delay = 0.0  # how long the message being read had waited; zero once none waits
         self._last_clock = self._last_stamp = 0
+        if advice := advise_on_depth(qos.depth):
+            node.get_logger().warning(advice)
         self._subscriptions = [self._subscribe(kind, topic, qos, group) for kind, topic in _TOPICS]
         self._arrivals = Arrivals(
             [partial(each.handle.take_message, each.msg_type, True) for each in self._subscriptions]

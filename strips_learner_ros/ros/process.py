@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..formats.config import read_clean_yaml
 from ..model.errors import InputError
+from .fast_dds import lift_sample_limit
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
@@ -40,7 +41,8 @@ def ros_context(arguments: Sequence[str]) -> Iterator[None]:
             signal.signal(number, _interrupt)
         if early_signals:
             _interrupt()
-        yield
+        with lift_sample_limit():
+            yield
     except KeyboardInterrupt:
         for number in SIGNALS:  # Python drops its own handlers as it exits
             signal.signal(number, signal.SIG_IGN)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 
 from ..model.node_settings import NodeSettings
+from .fast_dds import describe_sample_limit
 
 # A subscriber that comes late still gets the last message.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -18,6 +19,17 @@ def make_stream_qos(settings: NodeSettings | None = None) -> QoSProfile:
         reliability=ReliabilityPolicy[settings.qos_reliability.upper()],
         durability=DurabilityPolicy[settings.qos_durability.upper()],
     )
+
+
+def advise_on_depth(depth: int) -> str:
+    """Returns a warning if the depth was raised above its default to no effect, and else ""."""
+    return describe_sample_limit() if depth > NodeSettings().qos_depth else ""
+
+
+def advise_on_loss() -> str:
+    """Returns what to do about lost messages."""
+    advice = "publish reliably with a deep queue, publish fewer states, or raise qos_depth"
+    return f"{advice} ({limit})" if (limit := describe_sample_limit()) else advice
 
 
 def advise_on_mismatch(topic: str, policy: int) -> str:

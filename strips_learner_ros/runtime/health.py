@@ -28,9 +28,13 @@ class Health:
 
 
 class HealthMonitor:
-    """Compares the learner's counts from one check to the next, and remembers recent mishaps."""
+    """Compares the learner's counts from one check to the next, and remembers recent mishaps.
 
-    def __init__(self) -> None:
+    `loss_advice` is added to the warning that messages are being lost.
+    """
+
+    def __init__(self, loss_advice: str = "") -> None:
+        self._loss_advice = loss_advice and f"; {loss_advice}"
         self.rejected_requests = 0
         # By kind: until when it is shown, and its text.
         self._mishaps: dict[str, tuple[float, str]] = {}
@@ -60,7 +64,7 @@ class HealthMonitor:
         self._track_lone_topic("actions", attempts, states, now)
         warnings = []
         if now < self._lost_at + _RECENT:
-            warnings.append(f"messages are being lost: {counts.lost} so far")
+            warnings.append(f"messages are being lost: {counts.lost} so far{self._loss_advice}")
         for topic, other, patience, heard in (
             ("states", "actions", _STATES_ALONE, counts.attempts),
             ("actions", "states", _ACTIONS_ALONE, counts.states),

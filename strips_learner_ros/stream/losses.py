@@ -25,7 +25,7 @@ class LossCounter:
         self._unheard = range(0)  # the numbers just before that first one, which may yet come
 
     def begin_listening(self) -> None:
-        """Notes that no one has listened lately, so that a gap before the next number is no loss."""
+        """Notes that no one has listened lately, so a gap before the next number is no loss."""
         self._is_first = True
 
     def note_rejected(self, sequence: int) -> None:
