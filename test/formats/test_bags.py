@@ -10,7 +10,8 @@ from support.files import ROOT
 from support.worlds import BLOCKS_DOMAIN, learn, run
 
 from strips_learner_ros import InputError, Learner, State
-from strips_learner_ros.formats.logs.bags import load_typestore, write_bag
+from strips_learner_ros.formats.logs.bag_format import ZSTD_MAGIC
+from strips_learner_ros.formats.logs.bags import load_typestore, read_bag, write_bag
 from strips_learner_ros.formats.logs.messages import (
     ACTION_TYPE,
     DEFINITIONS,
@@ -149,3 +150,36 @@ def test_messages_still_in_the_write_ahead_log(tmp_path):
         database.execute("COMMIT")
         shutil.copytree(tmp_path / "bag", tmp_path / "crashed")
     assert_whole(tmp_path / "crashed")
+
+
+def test_salvage_resumes_with_just_what_is_missing_where_chunks_overlap(tmp_path, caplog):
+    events = [replace(e, source="x" * 200) for e in run(steps=4000)]
+    file = storage_file(
+        record(tmp_path / "bag", "mcap", events[1::2] + events[::2], mode="storage")
+    )
+    data = bytearray(file.read_bytes())
+    data[data.rindex(ZSTD_MAGIC)] = 0
+    file.write_bytes(data)
+    stamps = [each.event.stamp for each in read_bag([file]) if each]
+    assert len(stamps) == len(set(stamps)) < len(events)
+    assert {each.stamp for each in events[1::2]} <= {*stamps}
+    assert "damaged" in caplog.text
+
+
+@pytest.mark.parametrize("mode", ["MEMORY", "DELETE", "WAL"])
+def test_a_bag_that_is_being_recorded_is_read_without_a_gap_or_a_lock(tmp_path, mode, caplog):
+    events = run(steps=1500)
+    file = storage_file(record(tmp_path / "bag", "sqlite3", events))
+    with closing(sqlite3.connect(file, timeout=0, isolation_level=None)) as recorder:
+        rows = recorder.execute("SELECT * FROM messages WHERE id > 2000").fetchall()
+        recorder.executescript(f"""DELETE FROM messages WHERE id > 2000; VACUUM;
+            PRAGMA synchronous = OFF; PRAGMA journal_mode = {mode}""")
+        stamps = []
+        for each in read_bag([file]):
+            stamps.append(each and each.event.stamp)
+            for row in rows[:4]:
+                recorder.execute("INSERT INTO messages VALUES (?, ?, ?, ?)", row)
+            del rows[:4]
+    assert len(stamps) >= 1000
+    assert stamps == [each.stamp for each in events[: len(stamps)]]
+    assert not caplog.text

@@ -12,14 +12,13 @@ import struct
 import sys
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import closing
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
 import lz4.frame
 
-from .databases import open_read_only
+from .databases import read_rows
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -64,28 +63,23 @@ class SalvagedSqlite:
 
     def __init__(self, path: Path, origin: Path) -> None:
         self._path, self._origin = path, origin
-        with closing(self._connect()) as database:
-            rows = database.execute("SELECT id, name, type FROM topics").fetchall()
+        rows = [*read_rows(path, "topics", "rowid, name, type")]
         self._names = {number: name for number, name, _ in rows}
         self.topics: dict[str, str] = {name: kind for _, name, kind in rows}
 
     def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """Yields the messages on these topics up to the first damage, and there None."""
         wanted = [number for number, name in self._names.items() if name in topics]
-        marks = ", ".join("?" * len(wanted))
-        query = f"SELECT topic_id, timestamp, data FROM messages WHERE +topic_id IN ({marks})"
-        with closing(self._connect()) as database:
-            try:
-                for number, time, data in database.execute(query, wanted):
+        # Other topics give their rows too, so that a new connection need not pass over them again.
+        own_data = f"CASE WHEN topic_id IN ({', '.join(map(str, wanted))}) THEN data END"
+        rows = read_rows(self._path, "messages", f"topic_id, timestamp, {own_data}")
+        try:
+            for number, time, data in rows:
+                if number in wanted:
                     yield self._names[number], time, data
-            except sqlite3.DatabaseError:
-                warn_cut_short(self._origin)
-                yield None
-
-    def _connect(self) -> sqlite3.Connection:
-        database = open_read_only(self._path)
-        database.execute("PRAGMA writable_schema = ON")  # else a short file is refused outright
-        return database
+        except sqlite3.DatabaseError:
+            warn_cut_short(self._origin)
+            yield None
 
 
 class SalvagedMcap:

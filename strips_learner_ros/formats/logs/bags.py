@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 import tempfile
+from array import array
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ...model.events import Event, State
 from ..text import file_errors, read_beginning, replace_atomically
 from . import messages
 from .bag_format import MCAP_MAGIC, SPLIT_NUMBER, ZSTD_MAGIC, is_bag
+from .databases import read_revision
 from .messages import ACTION_TYPE, STATE_TYPE
 from .records import Record
 
@@ -121,6 +123,7 @@ class _StorageFile:
         if beginning and not is_bag(beginning):  # an empty one was cut short, and is salvaged
             raise InputError(f"{origin}: only a bag may be packed with zstd; unpack it first")
         self._is_mcap = beginning.startswith(MCAP_MAGIC)
+        self._revision = read_revision(self._path)
         self._reader = self._open_with_rosbags(stack)
         if self._reader:
             self.topics = {each.topic: each.msgtype for each in self._reader.connections}
@@ -130,19 +133,29 @@ class _StorageFile:
 
     def read_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """Yields the messages on these topics, and None where some may be missing."""
-        given = 0
+        # rosbags goes by time and the salvage by place in the file, so no count can join the two.
+        given = array("q")  # the hash of each message
         if self._reader:
             connections = [each for each in self._reader.connections if each.topic in topics]
             with suppress(Exception):
                 for connection, time, data in self._reader.messages(connections):
+                    if self._has_changed():
+                        break
+                    given.append(hash((connection.topic, time, bytes(data))))
                     yield connection.topic, time, data
-                    given += 1
-                return
+                else:
+                    return
             self._salvaged = self._salvage(is_only_file=False)
-        if self._salvaged:
-            yield from islice(self._salvaged.read_messages(topics), given, None)
-        else:
-            yield None
+        repeats = Counter(given)
+        for message in self._salvaged.read_messages(topics) if self._salvaged else [None]:
+            if message and repeats[key := hash(message)]:
+                repeats[key] -= 1
+            else:
+                yield message
+
+    def _has_changed(self) -> bool:
+        """Tells whether an SQLite file is still being recorded, which rosbags would misread."""
+        return not self._is_mcap and read_revision(self._path) != self._revision
 
     def _open_with_rosbags(self, stack: ExitStack) -> McapReader | Sqlite3Reader | None:
         """Returns an open reader, unless rosbags refuses the file or would miss messages in it.
