@@ -22,7 +22,9 @@ from ..model.errors import InputError
 from ..model.limits import MAX_TEXT_LENGTH
 
 # The invisible characters that editors, DOS and pasting leave behind, and what they become.
-_CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
+# The last is the no-break space of Windows-1252 amid UTF-8, as verbatim.py keeps it.
+_CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\udca0": " "}
+INVISIBLE = "".join(_CLEANUP)
 # The longer marks come first, since that of UTF-32 begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -132,11 +134,15 @@ def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
     letters = codecs.getincrementaldecoder(encoding)(on_error)
     decoder = io.IncrementalNewlineDecoder(letters, translate=True)
     for block in chain([first], blocks, [b""]):
-        text = decoder.decode(block, final=not block)
-        for found, clean in _CLEANUP.items():
-            if found in text:  # far quicker than a `replace` that finds nothing
-                text = text.replace(found, clean)
-        yield text
+        yield remove_invisible(decoder.decode(block, final=not block))
+
+
+def remove_invisible(text: str) -> str:
+    """Returns the text without invisible characters, and with plain spaces for no-break ones."""
+    for found, clean in _CLEANUP.items():
+        if found in text:  # far quicker than a `replace` that finds nothing
+            text = text.replace(found, clean)
+    return text
 
 
 def detect_encoding(beginning: bytes) -> tuple[str, bytes]:
@@ -165,8 +171,8 @@ def replace_atomically(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Writes the text in UTF-8, as `write_bytes` does."""
-    write_bytes(path, text.encode())
+    """Writes the text in UTF-8, as `write_bytes` does. A stray byte of verbatim.py becomes `?`."""
+    write_bytes(path, text.encode(errors="replace"))
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -38,7 +38,7 @@ def read_verbatim(path: Path) -> VerbatimText:
         if data.startswith(GZIP_MAGIC):
             plain = gzip.GzipFile(fileobj=io.BytesIO(data)).read(4 * MAX_TEXT_LENGTH + 1)
         encoding, mark = detect_encoding(plain)
-        if encoding == "utf-8" and not mark and plain.decode("utf-8", "ignore").encode() != plain:
+        if encoding == "utf-8" and not mark and _is_windows_1252(plain):
             encoding = "cp1252"
         text = plain[len(mark) :].decode(encoding, _get_error_handler(encoding))
     except (EOFError, OSError, zlib.error, UnicodeError) as error:
@@ -46,6 +46,14 @@ def read_verbatim(path: Path) -> VerbatimText:
     if len(text) > MAX_TEXT_LENGTH:
         raise InputError(f"{path}: the text is longer than {MAX_TEXT_LENGTH:,} characters")
     return VerbatimText(text, data, encoding, mark)
+
+
+def _is_windows_1252(data: bytes) -> bool:
+    """Tells whether there are bytes beyond ASCII, and none of them make a character of UTF-8.
+
+    A file that mixes the two is read as UTF-8, with a lone surrogate for each stray byte.
+    """
+    return not data.isascii() and data.decode("utf-8", "ignore").isascii()
 
 
 def _get_error_handler(encoding: str) -> str:

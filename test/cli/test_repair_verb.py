@@ -55,6 +55,20 @@ def test_it_can_write_over_the_domain_and_then_finds_nothing_more(cli, tmp_path)
     cli("check draft.pddl run.jsonl")
 
 
+@pytest.mark.parametrize("comment", [b"", "; café\n".encode("cp1252")], ids=["utf-8", "mixed"])
+def test_invisible_characters_change_no_verdict_and_stay_in_the_file(cli, tmp_path, comment):
+    def litter(data):
+        for old, new in {":action ": "\ufeff:ac\u200btion\xa0", ":effect": "\u200b:effect"}.items():
+            data = data.replace(old.encode(), new.encode())
+        return data.replace(b":effect", comment + b":effect") + b"\x1a"
+
+    (tmp_path / "odd.pddl").write_bytes(litter(BLOCKS_DRAFT.read_bytes()))
+    assert cli("check odd.pddl run.jsonl", 1).out == cli("check draft.pddl run.jsonl", 1).out
+    for name in ("draft", "odd"):
+        cli(f"repair {name}.pddl run.jsonl --output {name}.pddl --report {name}.html")
+    assert (tmp_path / "odd.pddl").read_bytes() == litter((tmp_path / "draft.pddl").read_bytes())
+
+
 def test_what_is_kept_stays_wrong_and_the_status_says_so(cli):
     result = cli("repair draft.pddl run.jsonl --keep stack,put-down", status=1)
     assert "(and (on-table ?b) (clear ?b) (arm-free))" in result.out

@@ -4,6 +4,7 @@ import pytest
 from support.files import SAVINGS
 from unified_planning.io import PDDLReader
 
+from strips_learner_ros.formats.pddl.commands import command_of
 from strips_learner_ros.formats.pddl.editing import apply_edits
 from strips_learner_ros.formats.pddl.written import WrittenDomain
 from strips_learner_ros.formats.verbatim import read_verbatim
@@ -80,3 +81,42 @@ def test_an_edited_file_is_saved_as_the_original_was(tmp_path, saving):
         written, [Edit(written.domain.operators["fill"], EFFECT, WET, Literal(WET.atom, False))]
     )
     assert file.encode(edited) == SAVINGS[saving](text.replace("(wet ?w)\n", "(not (wet ?W))\n"))
+
+
+COMMENTED = b"""(define (domain d) (:types t) (:predicates (p ?x - t) (q ?x - t))
+(:action a--1 ; LETTER
+ ; The robot is told (a ?x).
+ ; ?y is what makes (p ?y) true.
+ ; Where several would do, luck picks ?y.
+ ; Otherwise, with the chance 0.25: (and (p ?x))
+ :parameters (?x ?y - t) :precondition (and (p ?y) ; keep
+ ) :effect (q ?x)))
+"""
+
+
+@pytest.mark.parametrize("letter", [b"e", "é".encode(), "é".encode("cp1252")])
+@pytest.mark.parametrize("stray", [*(each.encode() for each in "\u200b\ufeff\x1a\xa0"), b"\xa0"])
+def test_an_invisible_character_changes_nothing_wherever_it_is(tmp_path, letter, stray):
+    def read(data):
+        (path := tmp_path / "d.pddl").write_bytes(data.replace(b"\0", letter))
+        file = read_verbatim(path)
+        assert file.encode(file.text + "\n") == path.read_bytes() + b"\n"
+        written = WrittenDomain(file.text, "d.pddl")
+        operator = written.domain.operators["a--1"]
+        removal = Edit(operator, PRECONDITION, operator.preconditions[0])
+        return written.domain, written.allows(removal, False), command_of(file.text, "a--1 u v")
+
+    plain, is_space = COMMENTED.replace(b"LETTER", b"\0"), stray.endswith(b"\xa0")
+    expected = read(plain)
+    assert expected[1:] == (False, ("a", ("u",)))
+    for place in range(len(plain)):
+        if not is_space or plain[place] == ord(" "):
+            assert read(plain[:place] + stray + plain[place + is_space :]) == expected
+
+
+def test_an_edit_of_types_keeps_the_invisible_characters_in_parameters():
+    text = HEAD.replace("?v", "?\u200bv") + " :effect (wet ?v)))"
+    written = WrittenDomain(text, "d.pddl")
+    wider = (Term("?w", ("ware",)), Term("?v", ("cup",)))
+    edited = apply_edits(written, [Edit(written.domain.operators["fill"], TYPE, parameters=wider)])
+    assert edited == text.replace("(?W ", "(?W - ware ")

@@ -11,9 +11,10 @@ from ...model.errors import InputError, quoted, unknown_name
 from ...model.fluents import Atom, format_atom, lower_atom, parse_atom
 from ...model.operators import Operator, Span
 from ...model.vocabulary import Vocabulary
+from ..text import INVISIBLE, remove_invisible
 from .syntax import Expression
 
-_COMMENTS = re.compile(r"(?:\s*;[^\r\n]*)*")
+_COMMENTS = re.compile(rf"(?:[\s{INVISIBLE}]*;[^\r\n]*)*")
 _ACTION = re.compile(rf"\(\s*:(?:durative-)?action\s+([^\s();]+)({_COMMENTS.pattern})", re.I)
 _COMMAND = re.compile(r"; The robot is told (\([^()]*\))\.")
 _DEFINITION = re.compile(r"; \?\S+ is (?:what makes ([^;]*) true|the only one of its type)\.")
@@ -46,7 +47,7 @@ def find_comments(name: Expression, pddl: str) -> Span:
 
 def read_command(operator: Operator, name: Expression, pddl: str) -> Operator:
     """Returns the operator with what the comments after its `name` say of its command."""
-    comments = pddl[slice(*find_comments(name, pddl))]
+    comments = remove_invisible(pddl[slice(*find_comments(name, pddl))])
     if not (told := _COMMAND.search(comments)):
         return operator
     with name.locating_errors():
@@ -81,7 +82,8 @@ def command_of(pddl: str, step: str, arguments: Sequence[str] = ()) -> tuple[str
 @lru_cache(maxsize=4)
 def _scan_actions(pddl: str) -> dict[str, tuple[str, str]]:
     """Returns, by each action's key, its name as typed and the comments right after that."""
-    return {name.lower(): (name, comments) for name, comments in _ACTION.findall(pddl)}
+    actions = _ACTION.findall(remove_invisible(pddl))
+    return {name.lower(): (name, comments) for name, comments in actions}
 
 
 def _parse_atoms(text: str) -> tuple[Atom, ...]:

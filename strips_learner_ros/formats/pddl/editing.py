@@ -14,6 +14,7 @@ from ...model.fluents import format_atom
 from ...model.operators import Domain, Literal, Operator, Span
 from ...model.settings import Settings
 from ...model.vocabulary import ROOT_TYPE
+from ..text import remove_invisible
 from .literals import format_condition, format_type
 from .syntax import Expression
 from .vocabulary import read_action_fields
@@ -94,7 +95,7 @@ class _Editor:
             return
         items = read_action_fields(self._written.actions[action])[":parameters"].items
         places = [place for place, item in enumerate(items) if item.word.startswith("?")]
-        typed = {items[place].word.lower(): items[place].word for place in places}
+        typed = {items[n].word.lower(): self._text[slice(*items[n].span)] for n in places}
         for number, (place, following) in enumerate(zip(places, [*places[1:], None], strict=True)):
             term, written_type = after[number], items[place + 1 : following]
             yield items[place].span, typed[term.name]
@@ -114,7 +115,8 @@ class _Editor:
         if lines:
             end = self._written.sections[-1].span[1]
             rest = _LINE_END.split(self._text[end:], maxsplit=1)[0]
-            end += len(rest) * rest.lstrip().startswith(";")  # a comment stays with its section
+            has_comment = remove_invisible(rest).lstrip().startswith(";")
+            end += len(rest) * has_comment  # a comment stays with its section
             yield (end, end), self._line_end.join(["", *lines])
 
     def add_requirements(self, edits: Sequence[Edit]) -> Iterator[_Splice]:

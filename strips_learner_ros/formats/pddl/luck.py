@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from ...model.fluents import format_atom
 from ...model.operators import Operator, Possibility
 from ...model.vocabulary import Vocabulary
+from ..text import remove_invisible
 from .commands import find_comments
 from .literals import format_effect
 from .syntax import Expression, parse_expressions
 
-_OTHERWISE = re.compile(r"; Otherwise, with the chance (0\.\d+): (\([^\r\n]*\))")
+_OTHERWISE = re.compile(r"; Otherwise, with the chance (0\.\d+): \Z")
+_COMMENT_WITH_FORMULA = re.compile(r"(;[^(\r\n]*)(\([^\r\n]*\))")
 
 
 def describe_luck(operator: Operator, vocabulary: Vocabulary) -> list[str]:
@@ -39,6 +41,7 @@ def format_chances(outcomes: Sequence[Possibility]) -> list[str]:
 def find_other_outcomes(name: Expression, pddl: str, origin: str) -> list[tuple[float, Expression]]:
     """Returns the chance and the effect of each outcome in the comments after an action's name."""
     return [
-        (float(match[1]), parse_expressions(pddl, origin, match.span(2))[0])
-        for match in _OTHERWISE.finditer(pddl, *find_comments(name, pddl))
+        (float(chance[1]), parse_expressions(pddl, origin, comment.span(2))[0])
+        for comment in _COMMENT_WITH_FORMULA.finditer(pddl, *find_comments(name, pddl))
+        if (chance := _OTHERWISE.search(remove_invisible(comment[1])))
     ]

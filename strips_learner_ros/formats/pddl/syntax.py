@@ -11,9 +11,10 @@ from ...model.errors import InputError, quoted
 from ...model.fluents import EQUALS
 from ...model.limits import MAX_NESTING
 from ...model.operators import Span
-from ..text import decode
+from ..text import INVISIBLE, remove_invisible
 
-_TOKEN = re.compile(r"(?P<newline>\r\n?|\n)|;[^\r\n]*|(?P<token>[()]|\??[^\s()?;]+|\?)")
+_SPACES = "".join(each for each in INVISIBLE if remove_invisible(each))
+_TOKEN = re.compile(rf"(?P<newline>\r\n?|\n)|;[^\r\n]*|(?P<token>[()]|\??[^\s{_SPACES}()?;]+|\?)")
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _INEQUALITIES = ("<", "<=", ">", ">=")
 
@@ -76,7 +77,7 @@ def parse_expressions(text: str, origin: str, span: Span | None = None) -> list[
         line += match.lastgroup == "newline"
         token, place = match["token"], f"{origin}:{line}"
         if token and not token.isprintable():
-            token = decode(token.encode(errors="replace"))  # drops the invisible characters
+            token = remove_invisible(token)
         if token == "(":
             if len(open_lists) > MAX_NESTING:
                 raise InputError(f"{place}: nested more than {MAX_NESTING} deep")

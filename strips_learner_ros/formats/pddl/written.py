@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...model.edits import ACTION, EFFECT, PRECONDITION, Edit, list_literals
 from ...model.errors import unknown_name
 from ...model.operators import RULE_MARK, Literal
+from ..text import remove_invisible
 from .domain import parse_domain
 from .formulas import is_timed
 from .plain_strips import is_plain_precondition
@@ -99,7 +100,7 @@ class WrittenDomain:
         """Tells whether a line that the literal is on ends in the comment `; keep`."""
         rest = _REST_OF_LINE.match(self.text, literal.span[1])
         assert rest
-        return bool(_KEEP.search(self.text, literal.span[0], rest.end()))
+        return bool(_KEEP.search(remove_invisible(self.text[literal.span[0] : rest.end()])))
 
 
 def _walk_conjuncts(formula: Expression, whole: Expression) -> Iterator[Conjunct]:
