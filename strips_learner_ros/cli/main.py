@@ -53,7 +53,7 @@ def run(verb: str = "") -> None:
     """
     # numba makes a few hundred thousand objects. Collecting among them again and again, and once
     # more at exit, would take a fifth of a short run.
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(400_000, 20, 100)
     announce_compiling(lambda text: print(f"{PROGRAM}: {text}", file=sys.stderr))
     status = main([*verb.split(), *sys.argv[1:]])
     gc.freeze()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import tempfile
@@ -23,6 +24,7 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
 # the journal and feed the worker would then stall every callback.
 _SWITCH_SECONDS = 0.001
+_OBJECTS_PER_COLLECTION = 100_000  # fewer than offline, since no callback runs during a collection
 
 
 @contextmanager
@@ -85,6 +87,7 @@ def turn_until_signal(node: Node, turn: Callable[[], None]) -> None:
     """Calls `turn` until a signal comes, and lets the last call finish. Exceptions are logged."""
     signals = _note_signals()
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     while not signals:
         try:
             turn()

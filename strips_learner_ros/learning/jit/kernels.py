@@ -61,13 +61,12 @@ def vectorised(function: Function) -> Function:
 def _compile_with_cache(function: Function, nogil: bool) -> Function:
     # numba names a function's cache files after it.
     function.__qualname__ += f"_{compute_fingerprint(function.__module__):08x}"
+    is_quick = IS_TESTED_NUMBA and not numba.config.DISABLE_JIT
+    make: Any = numba_internals.KernelDispatcher if is_quick else numba.njit
     try:
-        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
+        compiled = make(function, cache=True, nogil=nogil, **_OPTIONS)
     except RuntimeError:  # neither the install folder nor the user's cache is writable
-        compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
-    else:
-        if IS_TESTED_NUMBA:
-            compiled._cache = numba_internals.QuickCache(function)
+        compiled = make(function, cache=False, nogil=nogil, **_OPTIONS)
     KERNELS[f"{function.__module__}.{function.__name__}"] = compiled
     return cast(Function, compiled)
 

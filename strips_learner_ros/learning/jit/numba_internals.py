@@ -7,30 +7,91 @@ Another version of numba may lack those classes. So import this module only wher
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from llvmlite import binding  # type: ignore[import-untyped]
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 
 
-class QuickCache(FunctionCache):
-    """A cache of compiled kernels that loads them without importing the compiler.
+class KernelDispatcher(CPUDispatcher):
+    """A compiled function that loads from its cache without starting the compiler.
 
-    numba's own cache first imports all that the compiler could need, which takes longer than
-    learning a small domain. Our compiled code needs only the memory runtime.
+    numba would first prepare all that compiling could need, which takes longer than learning a
+    small domain.
     """
+
+    def __init__(self, function: Callable[..., Any], cache: bool, **options: Any) -> None:
+        super().__init__(function, targetoptions=options | {"nopython": True})
+        if cache:
+            self._cache = _QuickCache(function)
+
+    def _compilation_chain_init_hook(self) -> None:
+        """Does not search the installed packages for extensions of numba, as we use none."""
+
+
+class _QuickCacheFormat(CompileResultCacheImpl):
+    """Converts a compiled kernel to and from what its cache holds."""
+
+    def reduce(self, cres: Any) -> Any:
+        """Leaves out the globals of the functions that it calls, which only object mode uses.
+
+        Loading them would import much of the compiler.
+        """
+        *parts, _environments = super().reduce(cres)
+        return *parts, ()
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        """Returns the kernel, with its code in a `_LoadedLibrary`."""
+        _register_memory_runtime()
+        codegen = target_context.codegen()
+        codegen.unserialize_library = partial(_LoadedLibrary, codegen)
+        try:
+            return super().rebuild(target_context, payload)
+        finally:
+            del codegen.unserialize_library
+
+
+class _QuickCache(FunctionCache):
+    """A cache of compiled kernels that loads them without importing the compiler."""
+
+    _impl_class = _QuickCacheFormat
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Returns the cached code for this signature, or None."""
-        rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+
+@cache
+def _register_memory_runtime() -> None:
+    """Tells LLVM of the C half of numba's memory runtime. Each kernel has the other half in it."""
+    for name, address in _nrt_python.c_helpers.items():
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+class _LoadedLibrary(JITCodeLibrary):
+    """A kernel's machine code. Its intermediate form is parsed only if a new kernel calls it."""
+
+    def __init__(self, codegen: Any, serialised: Any) -> None:
+        name, _, (machine_code, self._bitcode) = serialised
+        super().__init__(codegen, name)
+        self.enable_object_caching()
+        self._set_compiled_object(machine_code)
+        self._finalize_final_module()
+
+    def get_pointer_to_function(self, name: str) -> Any:
+        """Returns the address of a function, which the library must have."""
+        return self._codegen._engine.get_function_address(name)
+
+    def _get_module_for_linking(self) -> Any:
+        return binding.parse_bitcode(self._bitcode)
 
 
 class HelperDispatcher(CPUDispatcher):
