@@ -164,4 +164,4 @@ def format_atom(atom: Atom, positive: bool = True) -> str:
 
 def ground(atom: Atom, binding: Mapping[str, str]) -> Atom:
     """Returns the atom with each term replaced by its value in the binding, if it has one."""
-    return tuple([binding.get(term, term) for term in atom])
+    return tuple(map(binding.get, atom, atom))

@@ -165,7 +165,7 @@ class EpisodeBuffer:
         """Returns the next interval, after which the run is no longer fresh."""
         stamps = tuple(map(_stamp, states))
         if action is None:
-            attempt, place, start, stamp = None, cast(Place, 0), 0, stamps[-1] if stamps else 0
+            attempt, place, start, stamp = None, cast("Place", 0), 0, stamps[-1] if stamps else 0
         else:
             attempt, place = cast(GroundAction, action.payload), action.place or action.stamp
             start, stamp = action.start, action.stamp
@@ -178,7 +178,7 @@ class EpisodeBuffer:
 
 
 def _get_readings(states: list[EncodedMessage]) -> tuple[Reading, ...]:
-    return cast(tuple[Reading, ...], tuple(map(_payload, states)))
+    return tuple(map(_payload, states))
 
 
 def _pop_first(messages: list[EncodedMessage], count: int) -> list[EncodedMessage]:

@@ -203,6 +203,9 @@ def walk_states(
         bounds, flipped = np.searchsorted(rows, range(len(true))).tolist(), places.tolist()
         for frame, (start, stop) in enumerate(itertools.pairwise(bounds), frames.start):
             state.frame = frame
+            if start == stop:
+                yield state, {}
+                continue
             changes = state.list_flips(flipped[start:stop])
             yield state, dict(itertools.compress(changes.items(), is_sure[start:stop]))
             state.apply(changes)

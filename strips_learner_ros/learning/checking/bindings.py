@@ -22,6 +22,9 @@ def find_applicable_bindings(state: BelievedState, operator: Operator) -> list[B
 
     A condition of unknown value counts as met. A list beyond `MOST_BINDINGS` was cut short.
     """
+    if _takes_only_the_arguments(state, operator):  # the usual case, which needs no search
+        told = operator.signature.bind(state.action.arguments)
+        return [told] if state.holds(operator.preconditions, told, lenient=True) else []
     query = operator.preconditions if operator.span else _find_look_ups(operator)
     found = _bind_parameters(state, operator, state, query)
     applicable = (each for each in found if state.holds(operator.preconditions, each, lenient=True))
@@ -48,6 +51,11 @@ def may_apply(state: BelievedState, operator: Operator) -> bool:
     else:
         found = _bind_parameters(state, operator, state, _find_look_ups(operator))
     return any(state.clear.holds(operator.preconditions, each, lenient=True) for each in found)
+
+
+def _takes_only_the_arguments(state: BelievedState, operator: Operator) -> bool:
+    """Tells whether the operator has just its command's parameters, with the same types."""
+    return operator.signature.parameters == state.command.parameters
 
 
 def _find_look_ups(operator: Operator) -> Sequence[Literal]:

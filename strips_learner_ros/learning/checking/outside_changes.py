@@ -40,6 +40,8 @@ def remove_outside_changes(
     excused = {
         (*kind, name) for kind, own in found.items() for name in _find_bystanders(own, tried)
     }
+    if not excused:
+        return [*attempts], Counter()
     remaining, counts = [], Counter[str]()
     for each in attempts:
         name = commands[each.frame]

@@ -66,7 +66,7 @@ class Schema:
 
     def keys(self, arguments: Sequence[str]) -> Integers:
         """Returns the key of each bit's ground fluent. With repeated arguments, keys repeat too."""
-        keys: Integers = hash_names(arguments) @ self.factors + self.offsets
+        keys: Integers = hash_names(arguments).dot(self.factors) + self.offsets
         return keys
 
     def without(self, bits: Integers) -> Schema:
