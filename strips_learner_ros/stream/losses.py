@@ -22,7 +22,7 @@ class LossCounter:
         self._missing: set[int] = set()  # the recently skipped numbers, which may yet come
         self._rejected: dict[int, None] = {}  # a set that keeps its order
         self._is_first = True  # whether no number has come since listening began
-        self._unheard = range(0)  # the numbers just before that first one, which may yet come
+        self._unheard: set[int] = set()  # the numbers just before that first one; they may yet come
 
     def begin_listening(self) -> None:
         """Notes that no one has listened lately, so a gap before the next number is no loss."""
@@ -41,7 +41,7 @@ class LossCounter:
         behind, self._behind = self._behind, 0
         is_first, self._is_first = self._is_first, False
         if is_first and sequence > self.highest:
-            self._unheard = range(self.highest + 1, sequence)[-DISORDER:]
+            self._unheard = set(range(self.highest + 1, sequence)[-DISORDER:])
             self.highest = sequence
         elif sequence > self.highest:
             self._advance(sequence)
@@ -53,7 +53,7 @@ class LossCounter:
         elif 0 < behind < sequence and (behind == 1 or self.highest - sequence > DISORDER):
             # One old number is a duplicate; two that count on are a restart.
             self._abandoned, self.highest = 0 if behind == 1 else self.highest, behind
-            self._missing, self._unheard = set(), range(0)
+            self._missing, self._unheard = set(), set()
             self._advance(sequence)
         else:
             self._behind = sequence
