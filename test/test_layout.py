@@ -23,6 +23,7 @@ LAYERS = [
 ROOMS = [
     "jit",
     "results",
+    "command_status",
     "encoding",
     "types",
     "paper",

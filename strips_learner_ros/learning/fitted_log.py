@@ -106,6 +106,6 @@ class FittedLog:
 
     def make_change(self, frame: int) -> SkillChange:
         """Returns the change of a skill that first shows at the attempt that led to this frame."""
-        _, step, _, action, _, place = self.smoother.table.frames[frame]
-        assert action
-        return SkillChange(action.name, self._first + step, place)
+        own = self.smoother.table.frames[frame]
+        assert own.action
+        return SkillChange(own.action.name, self._first + own.step, own.place)

@@ -20,6 +20,7 @@ from ..model.events import Event, Scan, State
 from ..model.fluents import Atom, is_numeric, parse_atom
 from ..model.operators import Domain
 from ..model.settings import Settings
+from ..model.steps import Interval, Step
 from ..model.vocabulary import Vocabulary
 from .acting.belief import FluentList, PresentBelief
 from .acting.problems import ProblemText, pose_problem
@@ -231,8 +232,8 @@ class LearnerCore:
         state, fluents = self._tracker.filter_present(self.model, source, pending), self._fluents
         if not (fluents and fluents.table is state.table and fluents.model is self.model):
             fluents = self._fluents = FluentList(state.table, self.model, self._codebook)
-        recent = self.experience.window.steps[-_RECENT:]
-        return PresentBelief(state, fluents, (e.action for e in (*recent, *pending) if e.action))
+        recent: list[Step | Interval] = [*self.experience.window.steps[-_RECENT:], *pending]
+        return PresentBelief(state, fluents, (e.action for e in recent if e.action))
 
     def problem(self, goal: Goal, *, source: str = "") -> ProblemText:
         """Returns a PDDL problem for the learned domain, from the source's believed state.

@@ -23,7 +23,7 @@ from .rules.rule import Rule
 from .scoring.attempts import SAMPLE, Attempts, sample_attempts
 from .scoring.columns import Columns
 from .search.candidates import Candidates
-from .steadiness import keep_chances, match_operators
+from .steadiness import keep_chances, keep_duration, match_operators
 
 _NEVER_WORKED, _STOPPED = "no attempt clearly changed anything", "it has stopped working"
 
@@ -63,10 +63,11 @@ def publish(
 
 
 def _build_action(fitted: FittedRule, earlier: Sequence[Operator]) -> ActionModel:
-    """Returns a trusted rule as an action, with the `earlier` chances if those still hold."""
+    """Returns a trusted rule as an action, with the `earlier` numbers if those still hold."""
     model, smoother = build_action_model(fitted), fitted.columns.attempts.smoother
     number = smoother.rules.index(smoother.get_rules(fitted.rule.command)[fitted.number])
-    return replace(model, operator=keep_chances(model.operator, earlier), rule_number=number)
+    operator = keep_duration(keep_chances(model.operator, earlier), earlier)
+    return replace(model, operator=operator, rule_number=number)
 
 
 def _name_actions(

@@ -176,6 +176,9 @@ class Verdict:
     examples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     sure: bool = True  # whether the log can tell if the domain is right
     mistake: str = ""  # what is wrong with the log itself, if anything
+    # By their keys: the commands whose attempts show a problem, and those that the log bears out.
+    misfit_commands: frozenset[str] = frozenset()
+    vouched_commands: frozenset[str] = frozenset()
 
     @property
     def fits(self) -> bool:

@@ -51,6 +51,7 @@ def select_kept_attempts(smoother: Smoother, dropped_steps: int) -> tuple[Step, 
                 table.frames[frame].action,
                 (),
                 table.frames[frame].place,
+                table.frames[frame].duration,
             ),
             Step(KEPT, False, _build_believed_reading(smoother, frame), None),
         )

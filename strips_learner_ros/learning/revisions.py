@@ -24,7 +24,7 @@ def describe_revision(old: Model, new: Model) -> list[str]:
             changed = f"the skill changed {name_moment(new.changed_at[command])}"
             differences = ((claim, changed) for claim, _ in differences)
         lines += [f"{claim}: {reason}" for claim, reason in differences]
-    return lines or ["no operator changed, but the names, the comments or the form of the text did"]
+    return lines or ["no rule changed, but the names, a duration or the form of the text did"]
 
 
 def _compare_edits(old: Sequence[Edit], new: Sequence[Edit]) -> list[str]:

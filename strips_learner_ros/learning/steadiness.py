@@ -1,7 +1,7 @@
 """Writes a command's operators as they were last published, wherever they still mean the same.
 
 Each new text of the domain makes a planner drop its plan. So a rule keeps its name and its place
-among its siblings, and its random outcomes keep their chances until those have clearly moved.
+among its siblings, and keeps its duration and its chances until those have clearly moved.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from dataclasses import replace
 from ..model.operators import Literal, Operator, Possibility
 
 _LEAST_MOVE = 0.05  # of a chance, to be worth a new domain
+_LEAST_STRETCH = 0.2  # the same for a duration, as a share of it
 
 
 def match_operators(operators: Sequence[Operator], earlier: Sequence[Operator]) -> dict[int, int]:
@@ -35,6 +36,15 @@ def match_operators(operators: Sequence[Operator], earlier: Sequence[Operator]) 
         if shared and new not in found and old not in found.values():
             found[new] = old
     return found
+
+
+def keep_duration(operator: Operator, earlier: Iterable[Operator]) -> Operator:
+    """Returns the operator with the duration that its effects took before, if that is near."""
+    effects = strip_evidence(operator.effects)
+    for old in (each for each in earlier if strip_evidence(each.effects) == effects):
+        if abs(operator.duration - old.duration) < _LEAST_STRETCH * old.duration:
+            return replace(operator, duration=old.duration)
+    return operator
 
 
 def keep_chances(operator: Operator, earlier: Iterable[Operator]) -> Operator:

@@ -93,6 +93,7 @@ class Operator:
     luck: tuple[Possibility, ...] = ()
     # Its numeric effects, as in arithmetic.py. Only a written operator can have any.
     assignments: tuple[Literal, ...] = ()
+    duration: float = 0.0  # the seconds that a success usually takes; zero if that is not known
     # Where the whole action was written. A learned operator has no span.
     span: Span | None = field(default=None, compare=False, repr=False)
 

@@ -19,7 +19,7 @@ _KEYWORDS = {"and", "or", "not", "imply", "exists", "forall", "when", "either", 
 
 
 def rename_object(name: str, taken: Container[str] = ()) -> str:
-    """Returns the name itself if it can stand in a problem and is not `taken`, or else a new one."""
+    """Returns the name if it can stand in a problem and is not `taken`, or else a new one."""
 
     def escape(found: re.Match[str]) -> str:
         is_letter = found[0].isascii() and (found[0].isalpha() or found[0] == "_")

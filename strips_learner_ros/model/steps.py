@@ -111,6 +111,7 @@ class Step(NamedTuple):
     # The world may then have changed by itself.
     ends: tuple[Reading, ...] = ()
     place: Place = 0
+    duration: int = 0  # of the action, in nanoseconds; zero if it gave no start
 
 
 def split_into_runs(steps: Iterable[Step]) -> Iterator[list[Step]]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..learning.command_status import MISFIT, CommandStatus
 from ..runtime.health import Health, HealthMonitor
 from .qos import advise_on_loss
 
@@ -39,11 +41,28 @@ class Diagnostics:
             message="; ".join(problems) or "learning",
             values=[KeyValue(key=key, value=str(value)) for key, value in health.values.items()],
         )
-        array = DiagnosticArray(status=[status])
+        array = DiagnosticArray(status=[status, *map(self._describe_command, health.commands)])
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(array)
         for problem in health.errors + health.warnings:
             self._log_throttled(problem.partition(":")[0], problem, _REMINDER_PERIOD)
+
+    def _describe_command(self, command: CommandStatus) -> DiagnosticStatus:
+        """Returns a command's status. Its name is one that no filter for the node's own matches."""
+        values = {
+            "command": command.name,
+            "status": command.status,
+            "successes": str(command.successes),
+            "failures": str(command.failures),
+            "untested": json.dumps(command.untested),
+        }
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if command.status == MISFIT else DiagnosticStatus.OK,
+            name=f"commands{self._node.get_namespace().rstrip('/')}/{command.name}",
+            hardware_id=self._node.get_fully_qualified_name(),
+            message=command.status,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
 
     def _log_throttled(self, kind: str, text: str, period: float) -> None:
         if time.monotonic() - self._logged.get(kind, -math.inf) >= period:

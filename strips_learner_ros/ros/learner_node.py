@@ -118,6 +118,7 @@ class LearnerNode(LifecycleNode):
     def on_activate(self, _state: Any) -> Any:
         """Subscribes to the two topics, and offers the services."""
         assert self._live is not None
+        self._live.learner.intake.begin_listening()
         inbox, group = self._listen(), self.loop.reserved
         self._services_offered = Services(
             self, group, self._live, inbox, self._diagnostics, self._publish_model

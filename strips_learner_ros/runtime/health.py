@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..learning.command_status import CommandStatus, list_command_statuses
 from ..learning.experience.intake import Counts
 from ..learning.learner import LearnerCore
 from ..model.timing import Timing, describe_timings
@@ -19,12 +21,13 @@ _UNPAIRED = 3.0  # seconds for which one topic may lag before that counts as a p
 
 @dataclass(frozen=True)
 class Health:
-    """The content of one diagnostic status."""
+    """The content of the node's diagnostic status, and of one for each command."""
 
     values: dict[str, object]  # as listed under Diagnostics in docs/reference.md
     errors: list[str]  # failures of the relearn or of the journal
     warnings: list[str]  # lasting problems that this check found
     mishaps: list[str]  # single incidents that were noted lately
+    commands: Sequence[CommandStatus] = ()
 
 
 class HealthMonitor:
@@ -78,7 +81,13 @@ class HealthMonitor:
         errors = [live.last_relearn.problem, live.journal.problem if live.journal else ""]
         values = self._collect_values(live, counts) | {"backlog": round(delay * rate)}
         mishaps = [text for until, text in self._mishaps.values() if until > now]
-        return Health(values, [*filter(None, errors)], warnings, mishaps)
+        return Health(
+            values,
+            [*filter(None, errors)],
+            warnings,
+            mishaps,
+            [*list_command_statuses(live.learner.model)],
+        )
 
     def start_from(self, counts: Counts) -> None:
         """Takes these counts as the baseline, as after a restart or a reset."""

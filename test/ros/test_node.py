@@ -156,6 +156,20 @@ def test_what_is_sent_while_it_starts_is_kept_and_each_new_domain_is_logged(peer
     assert "`stack` is learned: it has had" in log
 
 
+def test_what_is_sent_while_the_node_is_down_is_not_lost(peer, tmp_path):
+    events, journal = run(steps=60), tmp_path / "j.db"
+    learner = peer.start_learner(journal=journal)
+    peer.send(events[:40])
+    peer.await_values(actions=20)
+    peer.stop(learner)
+    peer.start_learner(journal=journal)
+    peer.send(events[60:80])
+    peer.await_values(actions=30)
+    assert peer.values["lost"] == "0"
+    peer.send(events[90:])
+    peer.await_values(lost=10)
+
+
 def journalled(path):
     reader = Learner()
     reader.read(path)

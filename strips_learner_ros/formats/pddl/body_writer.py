@@ -12,6 +12,7 @@ from .durative import Locks, format_timed
 from .literals import format_condition, format_effect
 from .luck import format_chances
 
+_SHORTEST = 0.01  # seconds; planners keep events 0.001 s apart, so an action must take longer
 _RELIABLE = 0.95  # a rule that never slipped has at least this
 
 
@@ -25,7 +26,11 @@ def format_body(
     needs = operator.preconditions
     if settings.durative:
         conditions, effects = format_timed(needs, operator.effects, vocabulary, locks)
-        lines = ["    :duration (= ?duration 1)", _format_conjunction(":condition", conditions)]
+        seconds = f"{max(operator.duration or 1, _SHORTEST):.3f}".rstrip("0").rstrip(".")
+        lines = [
+            f"    :duration (= ?duration {seconds})",
+            _format_conjunction(":condition", conditions),
+        ]
     else:
         conditions = [format_condition(vocabulary, each) for each in needs]
         effects = [format_effect(vocabulary, each) for each in operator.effects]

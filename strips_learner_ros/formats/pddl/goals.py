@@ -13,7 +13,7 @@ from .formulas import FormulaReader
 from .syntax import parse_expressions
 
 Goal = str | Iterable[str | Sequence[str]]
-"""One text, or several parts that must all hold. A part may also be a tuple such as ("on", "a", "b")."""
+"""One text, or several parts that must all hold. A part may be a tuple, as in ("on", "a", "b")."""
 
 _NEGATED = re.compile(r"\s*not\s+([^()]+|\([^()]*\)|[^\s()]+\([^()]*\))\s*", re.I)
 _ORIGIN = "the goal"

@@ -64,7 +64,7 @@ class PresentBelief:
 
     @cached_property
     def objects(self) -> dict[str, str]:
-        """The type of each object of the episode: the widest that the places which it fills allow."""
+        """The type of each object of the episode: the widest that fits the places that it fills."""
         fluents, vocabulary = self._fluents, self._fluents.vocabulary
         if discovered := object_types(fluents.model.pddl):
             types = {normalise_object(name): kind for name, kind in discovered.items()}

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from ...formats.pddl.literals import format_condition
 from ...model.fluents import EQUALS, Atom, ground
-from ...model.operators import NO_OWNER, Literal, Operator
+from ...model.operators import NO_OWNER, Binding, Literal, Operator
 from ...model.reachability import RelaxedState
 from ...model.renaming import restore_object
 from ..checking.wording import join_words
@@ -57,8 +57,8 @@ class ObstacleFinder:
             return
         seen.add(wanted)
         if (wanted.atom[0], wanted.positive) not in self._made:
-            need = f"`{chain[-1]}` needs {self._quote(wanted)}, and " if chain else ""
-            yield need + self._describe_gap(wanted)
+            why = f"`{chain[-1]}` needs {self._quote(wanted)}, and " if chain else ""
+            yield why + self._describe_gap(wanted)
             return
         for fact in self._list_stuck_facts(wanted):
             yield self._describe_gap(Literal(fact, positive=False))
@@ -92,31 +92,26 @@ class ObstacleFinder:
     def _find_unmet_needs(self, operator: Operator, wanted: Literal) -> Iterator[Literal]:
         """Yields, for each way for the operator to give the literal, a precondition in the way.
 
-        That is the first that cannot be met together with those before it. The facts that nothing
-        changes come first.
+        That is the first that cannot be met together with those before it. The preconditions about
+        the literal's own objects come first.
         """
-        parameters = operator.signature.parameters
-        changing = {name for name, _ in self._made}
-        needs = sorted(operator.preconditions, key=lambda each: each.atom[0] in changing)
         for effect in (each for _, own in operator.outcomes for each in own):
             if (effect.atom[0], effect.positive) != (wanted.atom[0], wanted.positive):
                 continue
             pairs = zip(effect.atom[1:], wanted.atom[1:], strict=True)
             binding = {term: name for term, name in pairs if term[0] == "?" and name[0] != "?"}
-            free = [each for each in parameters if each.name not in binding]
+            needs = sorted(operator.preconditions, key=lambda e: e.free_terms.isdisjoint(binding))
+            nearest: Binding | None = binding
             for count, need in enumerate(needs, 1):
-                own = [e for e in free if any(e.name in each.free_terms for each in needs[:count])]
-                if not self._state.has_solution(own, needs[:count], binding, lenient=True):
-                    earlier = [
-                        e for e in own if any(e.name in n.free_terms for n in needs[: count - 1])
-                    ]
-                    nearest = next(self._state.solve(earlier, needs[: count - 1], binding, True))
-                    if need.atom[0] != EQUALS:
-                        yield (
-                            Literal(ground(need.atom, nearest), need.positive)
-                            if need.is_simple
-                            else need
-                        )
+                used = {term for each in needs[:count] for term in each.free_terms} - {*binding}
+                free = [each for each in operator.signature.parameters if each.name in used]
+                met, nearest = (
+                    nearest,
+                    next(self._state.solve(free, needs[:count], binding, True), None),
+                )
+                if nearest is None:
+                    if need.is_simple and need.atom[0] != EQUALS:
+                        yield Literal(ground(need.atom, met or {}), need.positive)
                     break
 
 

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from ...formats.pddl.goals import Goal, parse_goal
-from ...formats.pddl.literals import format_condition
 from ...formats.pddl.objects import object_types
 from ...formats.pddl.problem_writer import format_problem
 from ...formats.pddl.vocabulary import parse_vocabulary
@@ -47,7 +45,9 @@ def pose_problem(goal: Goal, belief: PresentBelief, model: Model, known: Vocabul
     taken = {*vocabulary.predicates, *vocabulary.actions, *vocabulary.parents}
     names = {normalise_object(each): rename_object(each, taken) for each in belief.objects}
     names |= {each.name: each.name for each in vocabulary.constants}
-    objects = {names[normalise_object(n)]: (kind.lower(),) for n, kind in belief.objects.items()}
+    objects: dict[str, tuple[str, ...]] = {
+        names[normalise_object(name)]: (kind.lower(),) for name, kind in belief.objects.items()
+    }
     objects |= {each.name: each.types for each in vocabulary.constants}
 
     def rename(fluent: Atom) -> Atom:
@@ -68,13 +68,12 @@ def pose_problem(goal: Goal, belief: PresentBelief, model: Model, known: Vocabul
         for each in wanted
     )
     unreachable = state.find_unreachable(wanted)
-    obstacles = ObstacleFinder(model, state).explain(unreachable)
-    texts: Sequence[str] = [format_condition(vocabulary, each) for each in unreachable]
-    comments = [*(f"No chain of operators reaches {each}." for each in texts), *obstacles]
+    finder = ObstacleFinder(model, state)
+    texts, obstacles = (*map(finder.spell, unreachable),), (*finder.explain(unreachable),)
+    comments = [*(f"no chain of operators reaches {each}" for each in texts), *obstacles]
     result = ProblemText(format_problem(problem, vocabulary, [*map(_make_plain, comments)]))
     result.reached, result.probability = reached, probability
-    result.unreachable = tuple(ObstacleFinder(model, state).spell(each) for each in unreachable)
-    result.obstacles = (*obstacles,)
+    result.unreachable, result.obstacles = texts, obstacles
     result.remark = "" if reached or unreachable else describe_dead_ends(model, wanted)
     return result
 

@@ -18,7 +18,7 @@ from . import measurements
 from .believed_states import StateMaker
 from .bindings import MOST_BINDINGS
 from .causes import report_numbers_as_objects, report_poor_sensors
-from .doubts import describe_fit, doubt_effects, doubt_evidence, doubt_failures
+from .doubts import Doubt, describe_fit, doubt_effects, doubt_evidence, doubt_failures
 from .edits import find_best_edits
 from .misfits import Misfit, report_changes, report_failures
 from .notes import write_action_notes, write_state_notes
@@ -97,18 +97,27 @@ class DomainCheck:
         failures = [each for each in failures if each.commands[0] not in excused]
         in_states = measurements.find_in_states(table, tally, self._listed)
         measured = {each.name for each in in_states}
-        unread = report_poor_sensors(self._smoother, self._perception, measured, say)
+        unread = [*report_poor_sensors(self._smoother, self._perception, measured, say)]
         found = [*edited, *changes, *failures, *unread]
         examples = {each.text: self.list_examples(each.commands) for each in found}
         notes = [*self._write_notes(failing)]
+        doubts = self._list_doubts(failing & excused, is_learned)
         if found:
-            summary, sure = DOES_NOT_FIT, True
+            summary = DOES_NOT_FIT
             notes += [f"not all of the domain was judged: {unjudged}"] * bool(unjudged)
+        elif doubts:
+            reasons = ". ".join(filter(None, [*(each.text for each in doubts), unjudged]))
+            summary = f"the log cannot tell whether the domain is right: {reasons}"
         else:
-            rare = self._count_rare_successes() if is_learned else ()
-            summary, sure = self._summarize(failing & excused, rare, unjudged)
-        verdict = Verdict(summary, tuple(examples), tuple(notes), tally, examples, sure)
-        in_commands = measurements.find_in_commands(table, {c for e in found for c in e.commands})
+            summary = describe_fit(tally, unjudged)
+        misfits = frozenset(name for each in found for name in each.commands)
+        doubted = {*barred, *misfits, *(name for each in doubts for name in each.commands)}
+        vouched = frozenset(() if unread else tally.attempts.keys() - doubted)
+        verdict = Verdict(
+            summary, tuple(examples), tuple(notes), tally, examples, bool(found or not doubts),
+            misfit_commands=misfits, vouched_commands=vouched,
+        )  # fmt: skip
+        in_commands = measurements.find_in_commands(table, misfits)
         causes = [*report_numbers_as_objects(in_states, in_commands, say)]
         return verdict.with_mistake(". ".join(causes))
 
@@ -186,20 +195,16 @@ class DomainCheck:
         names = (each.signature.name for each in self._operators)
         return {name: worked[name] for name in names if worked[name] * seen < _VOUCHING}
 
-    def _summarize(
-        self, excused: Set[str], rare: Collection[str], unjudged: str
-    ) -> tuple[str, bool]:
-        """Returns the summary where there is no misfit, and whether the log can tell."""
+    def _list_doubts(self, excused: Set[str], is_learned: bool) -> list[Doubt]:
+        """Returns the reasons why the log cannot vouch for the domain, even with no misfit."""
         tally, noise = self.tally, self._smoother.rates.median_error
-        doubts = [
+        commands = {each.signature.name: each.command_key for each in self._operators}
+        rare = {name: commands[name] for name in self._count_rare_successes() if is_learned}
+        return [
             *doubt_failures(tally, excused, self._tolerance.lasting, self._say),
             *doubt_effects(tally, self._tolerance, self._say),
             *doubt_evidence(tally, noise, len(self._operators), rare),
         ]
-        if doubts:
-            reasons = ". ".join(filter(None, [*doubts, unjudged]))
-            return f"the log cannot tell whether the domain is right: {reasons}", False
-        return describe_fit(tally, unjudged), True
 
 
 def _count_by_operator(attempts: Iterable[ReplayedAttempt]) -> Counter[str]:

@@ -43,7 +43,7 @@ def convert_step_by_operator(step: Attempt, model: Model) -> Attempt:
     """Converts a step of a learned operator to its command. Any other attempt is returned as it is.
 
     This also covers an operator that has its command's own name. Only the operator can tell such a
-    step from a command with too many arguments. Objects that a problem renamed get their names back.
+    step from a command with too many arguments. Renamed objects get their own names back.
     """
     with suppress(InputError):  # the learner rejects it, and counts that
         name, *objects = parse_action(step.name, step.arguments)

@@ -104,7 +104,8 @@ class StepCutter:
         self._previous = interval
         needed = max(bisect_right(self._stamps, interval.stamp + min(timing.rest[0], 0)) - 1, 0)
         del self._stamps[:needed], self._frames[:needed]
-        return Step(interval.source, interval.fresh, reading, interval.action, ends, interval.place)
+        source, fresh, _, action, place, _, start, stamp, *_ = interval
+        return Step(source, fresh, reading, action, ends, place, start and stamp - start)
 
     def _select_as_stamped(self, interval: Interval, timing: Timing) -> Sequence[Reading]:
         """Returns the states between the last action and this one.

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.events import NANOSECONDS
 from ...model.operators import Literal, Possibility
 from ...model.steps import Floats, Integers
 from ..inference.certainty import SURELY
@@ -59,6 +60,7 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
         successes=successes,
         failures=attempts.count - by_other_rules - successes,
         reliability=reliability,
+        duration=_measure_duration(fitted),
     )
     # Suggestions and predictions meet a rule only where its terms have objects.
     bound = (cells.first[:, [column for column, *_ in fitted.clauses]] != UNBOUND).all(axis=1)
@@ -73,6 +75,14 @@ def build_action_model(fitted: FittedRule) -> ActionModel:
         tuple(each for each, c in zip(needs, places, strict=True) if columns.patterns[c].is_fluent),
         worked_with=tuple(zip(*objects, strict=True)),
     )
+
+
+def _measure_duration(fitted: FittedRule) -> float:
+    """Returns the median seconds of the successes that gave a start, to two digits, or else 0."""
+    attempts = fitted.columns.attempts
+    frames = (attempts.table.frames[each] for each in attempts.frames[fitted.worked > 0.5].tolist())
+    durations = [each.duration for each in frames if each.duration]
+    return float(f"{np.median(durations) / NANOSECONDS:.2g}") if durations else 0.0
 
 
 def _build_outcomes(fitted: FittedRule, naming: Naming) -> tuple[Possibility, ...]:

@@ -21,6 +21,10 @@ class Frame(NamedTuple):
     action: GroundAction | None  # the attempt that led to this state
     reading: Reading | None  # None if no state was reported
     place: Place = 0  # where the attempt is in the log
+    duration: int = 0  # of the attempt, in nanoseconds; zero if that is not known
+
+
+_PAUSE = Frame("", 0, False, None, None)
 
 
 def steps_to_frames(steps: Sequence[Step]) -> list[Frame]:
@@ -36,11 +40,12 @@ def steps_to_frames(steps: Sequence[Step]) -> list[Frame]:
         starts = step.fresh or not frames or frames[-1].source != step.source
         if starts and waiting:
             frames.append(waiting)
-        action, place = (waiting.action, waiting.place) if waiting and not starts else (None, 0)
+        led_here = waiting if waiting and not starts else _PAUSE
         for reading in step.ends or (step.reading,):
-            frames.append(Frame(step.source, index, starts, action, reading, place))
-            starts, action = False, None
-        waiting = (
-            Frame(step.source, index, False, step.action, None, step.place) if step.action else None
+            *_, action, _, place, duration = led_here
+            frames.append(Frame(step.source, index, starts, action, reading, place, duration))
+            starts, led_here = False, _PAUSE
+        waiting = step.action and Frame(
+            step.source, index, False, step.action, None, step.place, step.duration
         )
     return frames + ([waiting] if waiting else [])
