@@ -7,8 +7,9 @@ middle one can run in another process: `snapshot`, `Relearning.run` and `adopt`.
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from itertools import chain
 from typing import Any
 
 from ..formats.pddl.goals import Goal
@@ -232,7 +233,7 @@ class LearnerCore:
         state, fluents = self._tracker.filter_present(self.model, source, pending), self._fluents
         if not (fluents and fluents.table is state.table and fluents.model is self.model):
             fluents = self._fluents = FluentList(state.table, self.model, self._codebook)
-        recent: list[Step | Interval] = [*self.experience.window.steps[-_RECENT:], *pending]
+        recent: Iterable[Step | Interval] = chain(self.experience.window.steps[-_RECENT:], pending)
         return PresentBelief(state, fluents, (e.action for e in recent if e.action))
 
     def problem(self, goal: Goal, *, source: str = "") -> ProblemText:

@@ -23,7 +23,7 @@ from .rules.rule import Rule
 from .scoring.attempts import SAMPLE, Attempts, sample_attempts
 from .scoring.columns import Columns
 from .search.candidates import Candidates
-from .steadiness import keep_chances, keep_duration, match_operators
+from .steadiness import keep_chances, keep_duration, keep_order, match_operators
 
 _NEVER_WORKED, _STOPPED = "no attempt clearly changed anything", "it has stopped working"
 
@@ -63,11 +63,11 @@ def publish(
 
 
 def _build_action(fitted: FittedRule, earlier: Sequence[Operator]) -> ActionModel:
-    """Returns a trusted rule as an action, with the `earlier` numbers if those still hold."""
+    """Returns a trusted rule as an action, written as an `earlier` one where that still holds."""
     model, smoother = build_action_model(fitted), fitted.columns.attempts.smoother
     number = smoother.rules.index(smoother.get_rules(fitted.rule.command)[fitted.number])
     operator = keep_duration(keep_chances(model.operator, earlier), earlier)
-    return replace(model, operator=operator, rule_number=number)
+    return keep_order(replace(model, operator=operator, rule_number=number), earlier)
 
 
 def _name_actions(

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ..model.operators import Literal, Operator, Possibility
+from .results import ActionModel
 
 _LEAST_MOVE = 0.05  # of a chance, to be worth a new domain
 _LEAST_STRETCH = 0.2  # the same for a duration, as a share of it
@@ -36,6 +37,30 @@ def match_operators(operators: Sequence[Operator], earlier: Sequence[Operator]) 
         if shared and new not in found and old not in found.values():
             found[new] = old
     return found
+
+
+def keep_order(action: ActionModel, earlier: Iterable[Operator]) -> ActionModel:
+    """Returns the action with its preconditions as they stood, if it still has the same ones.
+
+    Their order depends on which of them is taken to define a derived parameter, and the search may
+    prefer now one and now another.
+    """
+    operator = action.operator
+
+    def describe(each: Operator) -> tuple[object, ...]:
+        literals = strip_evidence(each.preconditions), strip_evidence(each.effects)
+        return each.signature.parameters, each.picked, *literals
+
+    if not (old := next((e for e in earlier if describe(e) == describe(operator)), None)):
+        return action
+    needs = [strip_evidence([each]) for each in operator.preconditions]
+    order = [needs.index(strip_evidence([each])) for each in old.preconditions]
+    preconditions = tuple(operator.preconditions[place] for place in order)
+    return replace(
+        action,
+        operator=replace(operator, preconditions=preconditions, definitions=old.definitions),
+        met_otherwise=tuple(action.met_otherwise[place] for place in order),
+    )
 
 
 def keep_duration(operator: Operator, earlier: Iterable[Operator]) -> Operator:

@@ -16,6 +16,8 @@ from strips_learner_ros.learning.inference.rates import Rates
 from strips_learner_ros.learning.inference.sensor_errors.lasting import LastingMistakes
 from strips_learner_ros.learning.inference.smoother import Smoother
 from strips_learner_ros.learning.readings.cues import Cue, SightRule
+from strips_learner_ros.learning.readings.frames import steps_to_frames
+from strips_learner_ros.learning.readings.interpretation import Interpretation
 from strips_learner_ros.learning.rules.object_types import ObjectTypes
 from strips_learner_ros.model.operators import NO_OWNER
 
@@ -184,3 +186,23 @@ def test_an_effect_that_one_bin_often_hides_is_not_split_off(seed):
     assert sorted(operators) == ["stow", "take"]
     assert ("in", "?x1", "?x2") in {each.atom for each in operators["stow"].effects}
     assert ("in", "?x1", "?x2") in {each.atom for each in operators["take"].preconditions}
+
+
+def test_misses_are_not_held_against_a_rule_of_sight():
+    rng, rooms = random.Random(0), [f"r{n}" for n in range(6)]
+    learner = Learner()
+    for episode in range(10):
+        lamps = {(f"l{n}", room): rng.random() < 0.85 for room in rooms for n in range(3)}
+        here = rooms[0]
+        for _ in range(150):
+            seen = [k for k, lit in lamps.items() if lit and k[1] == here and rng.random() > 0.08]
+            facts = [f"at {here}", *(f"lit {lamp} {room}" for lamp, room in seen)]
+            learner.add(State(facts, episode=episode))
+            if rng.random() < 0.3:
+                lamp = f"l{rng.randrange(3)}"
+                lamps[lamp, here] = rng.random() < 0.85
+                learner.add(Attempt("flip", [lamp], episode=episode))
+            else:
+                learner.add(Attempt("go", [here := rng.choice(rooms)], episode=episode))
+    frames = steps_to_frames(learner.experience.window.steps)
+    assert [*Interpretation(frames, learner.atoms, learner.settings).sight_rules] == ["lit"]

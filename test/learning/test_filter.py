@@ -41,7 +41,10 @@ def add_all(learner, source, *events):
         learner.add(replace(event, source=source))
 
 
-def test_the_filter_believes_what_the_smoothers_forward_pass_does():
+def test_the_filter_believes_what_the_smoothers_forward_pass_does(monkeypatch):
+    # The filter alone adds a drift, and the smoother alone allows for outages.
+    monkeypatch.setattr("strips_learner_ros.learning.inference.filter._LEAST_DRIFT", 0.0)
+    monkeypatch.setattr("strips_learner_ros.learning.inference.smoother.IN_ORDER", 1.0)
     learner = fed(run(steps=12, seen=0.6, noise=0.1))
     learner.end_recording()
     frames = steps_to_frames(learner.experience.window.steps)

@@ -178,3 +178,14 @@ def test_a_revision_says_what_changed_and_why():
     assert describe_revision(plain, blank)[0] == "`fire` is withdrawn: it was never tried"
     lines = describe_revision(plain, learn(log_eras((GLAZES, 400)), PLAIN))
     assert lines[0].startswith("`fire` now gives `(glossy ?p)`: that best explains its ")
+
+
+def test_preconditions_keep_their_order_whatever_it_would_be_anew():
+    learner = learner_of(BLOCKS, run())
+    model, stack = learner.model, learner.model.operators["stack"]
+    turned = replace(stack, preconditions=stack.preconditions[::-1])
+    operators = {**model.operators, "stack": turned}
+    learner.model = replace(model, domain=replace(model.domain, operators=operators))
+    again = learner.relearn().actions["stack"]
+    assert again.operator.preconditions == turned.preconditions
+    assert again.met_otherwise == model.actions["stack"].met_otherwise[::-1]

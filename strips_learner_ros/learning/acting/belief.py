@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -18,6 +17,8 @@ from ..inference.filter import StateFilter
 from ..inference.invariants import NO_GROUP, number_groups
 from ..readings.table import Table
 from ..results import Model
+
+_POSSIBLE = 0.05  # a fluent with a lower chance is never taken for true
 
 
 class FluentList:
@@ -51,8 +52,8 @@ class PresentBelief:
         self, state: StateFilter, fluents: FluentList, attempts: Iterable[GroundAction]
     ) -> None:
         self._fluents, self._chances, self._attempts = fluents, state.true, attempts
-        self._is_true = choose_likeliest_state(state.true, fluents.groups).tolist()
-        self.true_fluents = frozenset(compress(fluents.spelled, self._is_true))
+        true = np.flatnonzero(choose_likeliest_state(self._chances, fluents.groups))
+        self.true_fluents = frozenset(map(fluents.spelled.__getitem__, true.tolist()))
 
     def __repr__(self) -> str:
         return f"PresentBelief(true_fluents={sorted(self.true_fluents)})"
@@ -94,20 +95,24 @@ def choose_likeliest_state(chances: Floats, groups: Integers) -> Flags:
     under an even chance is taken if it is still likelier than that its groups have none.
     """
     is_true = chances > 0.5
-    if not groups.size:
+    candidates = np.flatnonzero(chances > _POSSIBLE)
+    own = groups[:, candidates]
+    is_grouped = own != NO_GROUP
+    totals = np.bincount(
+        own[is_grouped], np.broadcast_to(chances[candidates], own.shape)[is_grouped]
+    )
+    if not totals.size:
         return is_true
-    # NO_GROUP is -1, so the last entry of each count collects the fluents that have no group.
-    places, is_grouped = groups % (groups.size + 1), groups != NO_GROUP
-    totals = np.bincount(places.ravel(), np.tile(chances, len(groups)), groups.size + 1)
-    none = np.where(is_grouped, 1 - totals[places], np.inf).min(axis=0)
-    is_true |= chances > np.maximum(none, 1 / 20)
-    counts = np.bincount(places[:, is_true].ravel(), minlength=groups.size + 1)
-    disputed = np.flatnonzero(is_true & (is_grouped & (counts[places] > 1)).any(axis=0))
+    none = np.where(is_grouped, 1 - totals[own], np.inf).min(axis=0)
+    is_true[candidates] |= chances[candidates] > none
+    is_grouped &= is_true[candidates]
+    counts = np.bincount(own[is_grouped], minlength=len(totals))
+    disputed = candidates[(is_grouped & (counts[own] > 1)).any(axis=0)]
     filled: set[int] = set()
     for fluent in sorted(disputed.tolist(), key=lambda each: -chances[each]):
-        own = {*groups[:, fluent].tolist()} - {NO_GROUP}
-        is_true[fluent] = filled.isdisjoint(own)
-        filled |= own if is_true[fluent] else set()
+        wanted = {*groups[:, fluent].tolist()} - {NO_GROUP}
+        is_true[fluent] = filled.isdisjoint(wanted)
+        filled |= wanted if is_true[fluent] else set()
     return is_true
 
 

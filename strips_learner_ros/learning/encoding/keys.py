@@ -36,6 +36,7 @@ def hash_name(name: str) -> int:
 PLACE_FACTORS = tuple(hash_name(f"#{place}") | 1 for place in range(MAX_ARGUMENTS + 1))
 
 
+@lru_cache(maxsize=4096)
 def compute_key(atom: Atom) -> int:
     """Returns a ground atom's key. For a lifted atom, the parameters are left out of the sum."""
     parts = zip(PLACE_FACTORS, atom, strict=False)

@@ -16,7 +16,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...model.fluents import Atom
-from ...model.steps import FALSE, TRUE, UNKNOWN, Chances, Floats, GroundAction, Integers, Reading
+from ...model.steps import (
+    FALSE,
+    TRUE,
+    UNKNOWN,
+    Chances,
+    Flags,
+    Floats,
+    GroundAction,
+    Integers,
+    Reading,
+)
 from ...model.vocabulary import Vocabulary
 from ..encoding.readings import look_up_values
 from ..readings.cues import ListedFacts, SightRule
@@ -27,14 +37,13 @@ from ..rules.object_types import ObjectTypes
 from ..rules.program import compile_rules
 from ..rules.rule import Rule
 from .arrays import SENSED, SURE, Beliefs, ExpectedCounts, Findings, Inputs
-from .outages import IN_ORDER
 from .passes import allocate_scratch, sweep
 from .rates import LEAST_RATE, Rates
 from .tendency import make_empty_tendencies
 
-# The least chance per frame that a fluent is drawn anew, so that readings soon overrule an effect
-# that was learned wrong.
-_LEAST_DRIFT = 1e-3
+# The chance that a fluent is drawn anew before a reading of it, so that readings soon overrule a
+# wrong belief. After a fit to few frames it is higher, as the rules are likelier to lack an effect.
+_LEAST_DRIFT, _UNSEEN_DRIFTS = 1e-4, 0.2
 _MEMORY = 500  # the frames for which a false fluent is followed after a state last listed it
 _OBJECTS = 500  # the latest so many are known even if no fact names them any more
 _NO_READING = Reading(np.zeros(0, np.int64), closed_world=False)
@@ -53,6 +62,9 @@ class Dynamics:
     frames: float = np.inf  # how many the rules and the rates were fitted to
     # For the predicates whose unlisted fluents are false only while they are in sight.
     sight: Mapping[str, SightRule] = field(default_factory=dict)
+    # For the predicates of an invariant whose true fluents are all listed: the share of its groups
+    # that have no true member.
+    vacancy: Mapping[str, float] = field(default_factory=dict)
 
 
 class StateFilter:
@@ -115,8 +127,7 @@ class StateFilter:
         # MISSING is -1, so a new fluent takes the value that is appended here.
         new._readings = np.append(self._readings, np.int8(UNKNOWN))[places]
         new._listed_at = np.append(self._listed_at, self.frames)[places]
-        new._true = new._compute_priors()
-        new._true[places != MISSING] = self._true[places[places != MISSING]]
+        new._true = new._add_priors(np.append(self._true, 0)[places], places == MISSING)
         return new
 
     def advance(self, attempt: GroundAction | None, reading: Reading | None) -> StateFilter:
@@ -126,30 +137,44 @@ class StateFilter:
         """
         reading, new = reading or _NO_READING, copy.copy(self)
         listed = look_up_values(Reading(reading.codes, False), self._pass.table.keys)
-        is_false = self._pass.is_always_listed | reading.closed_world
-        is_false &= (listed == UNKNOWN) & (reading is not _NO_READING)
-        new._readings = np.where(is_false, FALSE, listed).astype(np.int8)
+        new._readings, is_unlisted = listed.astype(np.int8), listed == UNKNOWN
         if reading is not _NO_READING:
+            new._readings[is_unlisted & (reading.closed_world or self._pass.is_always_listed)] = (
+                FALSE
+            )
             self._pass.apply_sight(new._readings)
-        new._listed_at = np.where(listed == UNKNOWN, self._listed_at, self.frames)
+        new._listed_at = np.where(is_unlisted, self._listed_at, self.frames)
         new.frames, new.is_closed = self.frames + 1, self.is_closed or reading.closed_world
         new._true = self._pass.run(
             self._true, self._readings, attempt, new._readings, self.is_closed
         )
         return new
 
-    def _compute_priors(self) -> Chances:
-        """Returns the chance that each fluent is true, given that no state has listed it yet.
+    def _add_priors(self, true: Floats, is_new: Flags) -> Chances:
+        """Returns the chances `true`, with those of the fluents that no state has listed before.
 
-        Where unlisted means false, each frame since its objects came would have had to miss it.
+        Where unlisted means false, each frame since its objects came would have had to miss such a
+        fluent. But they would have had to miss its rivals under an invariant too, which this frame
+        does not list either. So it shares with those, and with none, what the others leave over.
         """
         table, parameters = self._pass.table, self._pass.parameters
         since = np.array([*map(self._objects_since.get, table.objects), 0])  # last for NO_OBJECT
         misses = self.frames - since[table.places].max(axis=1, initial=0)
         misses *= (self._pass.is_always_listed | self.is_closed) & ~self._pass.may_be_hidden
-        missed = parameters.wrong[SENSED, table.fluent_predicates, TRUE] ** misses
-        true = parameters.first * missed
-        return np.asarray((true / (true + 1 - parameters.first)).clip(SURE, 1 - SURE), np.float32)
+        first, miss = parameters.first, parameters.wrong[SENSED, table.fluent_predicates, TRUE]
+        missed = (miss**misses).clip(SURE**2)
+        priors = first * missed / (first * missed + 1 - first)
+        vacancy = np.array([self._pass.dynamics.vacancy.get(e, 0.0) for e in table.predicates])
+        if (is_shared := (none := vacancy[table.fluent_predicates]) > 0).any():
+            groups = parameters.groups.clip(0)
+            taken, listed, new = (
+                np.bincount(groups, each * is_shared)[groups]
+                for each in (true, first, first * is_new)
+            )
+            unlisted = (1 - none - listed).clip(0) * miss
+            shares = first / (new + unlisted + none / missed + SURE)
+            priors = np.where(is_shared, (1 - taken) * shares, priors)
+        return np.where(is_new, priors.clip(SURE, 1 - SURE), true).astype(np.float32)
 
 
 class _ForwardPass:
@@ -170,7 +195,9 @@ class _ForwardPass:
         self.is_always_listed = self._closed[0, table.fluent_predicates]
         self.may_be_hidden = np.isin(predicates, [*dynamics.sight])[table.fluent_predicates]
         rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
-        rates = _adapt_to_filtering(rates, dynamics.frames)
+        rates = _adapt_to_filtering(rates)
+        self._drift = max(_LEAST_DRIFT, _UNSEEN_DRIFTS / dynamics.frames)
+        self._usual = rates.prevalence[table.fluent_predicates]
         self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
         self._report_odds = rates.report_odds
         self._commands = {name: number for number, name in enumerate(dynamics.commands)}
@@ -212,10 +239,11 @@ class _ForwardPass:
             np.array([[table.objects[each] for each in arguments]], np.int64),
             table.salts,
             np.array([SENSED]),
-            np.array([IN_ORDER]),
+            np.array([1 - SURE]),  # a published rule's reliability allows for outages
             self._report_odds[[outcome]],
         )
-        parameters = self.parameters._replace(first=true.astype(float))
+        drift = self._drift * (readings != UNKNOWN)  # what is out of sight is remembered
+        parameters = self.parameters._replace(first=true + drift * (self._usual - true))
         beliefs = Beliefs(*np.full((2, len(grid.readings)), 0.5, np.float32))
         sweep(
             grid, inputs, self._program, self._tendencies, parameters, beliefs, self._findings,
@@ -224,19 +252,15 @@ class _ForwardPass:
         return beliefs.past[len(true) :]
 
 
-def _adapt_to_filtering(rates: Rates, frames: float) -> Rates:
-    """Returns rates that are safe without later frames to judge by. They were fitted to `frames`.
+def _adapt_to_filtering(rates: Rates) -> Rates:
+    """Returns rates that are safe without later frames to judge by.
 
     The newest frame is never set aside, as only later ones could tell a late or garbled frame from
     a real change. Garbled frames count as readings by chance, which raise the error rates instead.
-    Fluents drift more after a fit to few frames, since its rules are likelier to lack an effect.
     """
-    drift = max(_LEAST_DRIFT, 1 / frames)
-    least_flips = drift * np.column_stack([rates.prevalence, 1 - rates.prevalence])
     _, garbled = rates.mishaps
     wrong = rates.wrong + garbled * np.column_stack([rates.by_chance, 1 - rates.by_chance])
-    flips = np.maximum(rates.flips, least_flips)
-    return replace(rates, wrong=wrong.clip(max=1 - LEAST_RATE), flips=flips, mishaps=np.zeros(2))
+    return replace(rates, wrong=wrong.clip(max=1 - LEAST_RATE), mishaps=np.zeros(2))
 
 
 def _build_one_frame_table(

@@ -111,7 +111,9 @@ class UntestedConditions:
         per_state = np.bincount(self._states, allowed)
         draws = int(np.count_nonzero(per_state))
         broken = (allowed / per_state[self._states].clip(1)) @ self._breaks
-        broken = (broken - rates.lasting * rates.wrong.mean() * draws).clip(0)
+        # A further term has no object wherever a misreading has left the beliefs in doubt.
+        misled = rates.lasting * rates.wrong.mean() + rates.median_error * ~find_own_columns(fitted)
+        broken = (broken - misled * draws).clip(0)
         bound, successes = fitted.columns.cells.first != UNBOUND, fitted.worked.sum()
         kept = fitted.worked @ (np.stack([fitted.true < 0.5, fitted.true > 0.5]) & bound)
         for column, value in self._quantified:

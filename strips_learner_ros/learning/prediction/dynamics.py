@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from ...model.operators import Invariant
 from ..fitted_log import FittedLog
 from ..inference.filter import Dynamics
+from ..inference.invariants import NO_GROUP, number_groups
 from ..inference.rates import Rates
+from ..inference.smoother import Smoother
 from ..results import Model
 from ..rules.naming import operator_to_rule
 from ..rules.rule import Rule
+
+_SAMPLE = 100  # states
 
 
 def model_to_dynamics(model: Model, found: FittedLog | None = None) -> Dynamics:
@@ -24,7 +31,11 @@ def model_to_dynamics(model: Model, found: FittedLog | None = None) -> Dynamics:
     aims = {rule.command: rule.aim for rule in smoother.rules} if smoother else {}
     types = smoother.types if smoother else None
     rules = [
-        replace(operator_to_rule(operator, types), aim=aims.get(command, 1.0))
+        replace(
+            operator_to_rule(operator, types),
+            aim=aims.get(command, 1.0),
+            reliability=operator.reliability,
+        )
         for command in commands
         for operator in (model.operators[name] for name in model.domain.rules.get(command, ()))
         if operator.effects and not operator.is_sideline
@@ -46,6 +57,8 @@ def build_dynamics(
     cover = [*smoother.rates.invariants]
     for invariant in sorted(invariants, key=len, reverse=True):
         cover += [invariant] * all(invariant.keys().isdisjoint(each) for each in cover)
+    closed = np.asarray(smoother.table.grid.closed.all(axis=0))
+    listed = {*compress(smoother.table.predicates, closed)} - readings.sight_rules.keys()
     return Dynamics(
         rules,
         replace(smoother.rates, invariants=(*cover,)),
@@ -54,4 +67,23 @@ def build_dynamics(
         readings.perception.always_listed - readings.conventions.maps,
         len(smoother.table.frames),
         readings.sight_rules,
+        {
+            name: vacancy
+            for each in cover
+            if each.keys() <= listed
+            for vacancy in [_measure_vacancy(smoother, each)]
+            for name in each
+        },
     )
+
+
+def _measure_vacancy(smoother: Smoother, invariant: Invariant) -> float:
+    """Returns the share of an invariant's groups with no true member, in a sample of states."""
+    table, empty = smoother.table, [np.array([0.5])]  # a prior that is worth one group
+    groups = number_groups(table, [invariant])
+    for frame in np.linspace(0, len(table.frames) - 1, _SAMPLE, dtype=np.int64).tolist():
+        fluents = np.arange(*table.grid.segments[table.grid.blocks[frame], [0, -1]])
+        fluents = fluents[groups[fluents] != NO_GROUP]
+        true = smoother.compute_posterior(fluents, table.grid.rows[frame])
+        empty.append(np.bincount(np.unique(groups[fluents], return_inverse=True)[1], true) < 0.5)
+    return float(np.concatenate(empty).mean())

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.errors import InputError, quoted
-from ...model.fluents import Atom
+from ...model.fluents import Atom, ground
+from ...model.operators import Operator
 from ...model.steps import VALUE_BITS, GroundAction, Interval, Reading, Step
 from ..encoding.codebook import Codebook
 from ..encoding.keys import compute_key
@@ -91,8 +92,10 @@ class Tracker:
             provisional = [Step(source, False, reading, None)]
         filtered, known = [progress.final], iter(progress.provisional)
         for step in (*final, *provisional):
-            if (entry := next(known, None)) is None or entry.step != step:
+            if (entry := next(known, None)) is None or not _begin_alike(entry.step, step):
                 entry, known = self._advance(model, filtered[-1], step), iter(())
+            elif entry.step.action != step.action:  # it has come since, and bears on what follows
+                entry, known = _Filtered(step, entry.filter), iter(())
             filtered.append(entry)
         is_whole = progress.is_whole or any(step.fresh for step in final)
         progress = _FilterProgress(
@@ -161,11 +164,18 @@ class Tracker:
         return state.follow(self._dynamics, self._codebook.vocabulary, atoms, objects)
 
 
+def _begin_alike(one: Step, other: Step) -> bool:
+    """Tells whether two steps have the same states before their actions."""
+    return (one.fresh, one.reading, one.ends) == (other.fresh, other.reading, other.ends)
+
+
 def _list_possible_effects(model: Model, attempt: GroundAction, state: StateFilter) -> list[Atom]:
     """Returns the fluents that the attempt may set, and that the filter does not follow yet.
 
     An effect may make a fluent true that no state has listed, or ever will.
     """
+    if _are_effects_followed(model.operators.get(attempt.name), attempt, state):
+        return []
     deriver, found = Deriver(model, EstimatedState(state, model)), []
     for each in deriver.complete(attempt):
         outcomes = deriver.ground_outcomes(each) if each.is_whole else []
@@ -173,3 +183,14 @@ def _list_possible_effects(model: Model, attempt: GroundAction, state: StateFilt
         if new and deriver.estimate_applicability(each) > _WORTH_FOLLOWING:
             found += new
     return found
+
+
+def _are_effects_followed(
+    operator: Operator | None, attempt: GroundAction, state: StateFilter
+) -> bool:
+    """Tells, without a look at the beliefs, that a plain operator sets only followed fluents."""
+    if not (operator and operator.is_plain and not operator.luck):
+        return False
+    binding = operator.signature.bind(attempt.arguments)
+    keys = (e.is_simple and compute_key(ground(e.atom, binding)) for e in operator.effects)
+    return all(key in state.atoms for key in keys)

@@ -30,6 +30,7 @@ _LEAST_GAP = 2  # frames; a single one may be a miss
 _MOSTLY = 0.7  # of the facts: those that must come back
 _STEADY = 1.5  # a fact that is listed must stay so this many times as often as by random sampling
 _SELDOM = 0.25  # of the rate at which a fact comes back: that at which a false one may turn true
+_ALIKE = 10  # the least odds ratio between the values before and after
 _IN_SIGHT = 0.1  # of the facts that vanish: those that may do so while they are in sight
 _NO_RULE = SightRule(0, ())  # by which nothing is ever in sight
 
@@ -43,12 +44,26 @@ def find_hiding_rules(table: Table) -> dict[str, SightRule]:
             continue
         for rule in finder.propose_rules(name):
             counts = finder.count_returns(name, rule)
-            if_false, if_true = counts[:, TRUE] / counts.sum(axis=1).clip(1)
-            is_remembered = if_true > _MOSTLY and if_false < _SELDOM * if_true
             are_many = counts[TRUE, TRUE] > most and counts[FALSE, FALSE] >= _LEAST_RETURNS
-            if is_remembered and are_many and finder.hides_facts(name, rule):
+            if _is_remembered(counts) and are_many and finder.hides_facts(name, rule):
                 rules[name], most = rule, counts[TRUE, TRUE]
     return rules
+
+
+def _is_remembered(counts: Integers) -> bool:
+    """Tells whether fluents come back into sight as they were, by the counts of [before, after].
+
+    A fact that is missed just before it goes out of sight seems to have turned true meanwhile. As
+    many are missed on coming back, so that many are not held against the rule.
+    """
+    (stayed_false, rose), (fell, stayed_true) = counts.tolist()
+    risen = max(rose - fell, 0)
+    if_false, if_true = (
+        risen / max(risen + stayed_false, 1),
+        stayed_true / max(fell + stayed_true, 1),
+    )
+    are_alike = stayed_false * stayed_true > _ALIKE * rose * fell
+    return bool(are_alike and if_true > _MOSTLY and if_false < _SELDOM * if_true)
 
 
 def find_revealing_rules(table: Table, closed: Set[str]) -> dict[str, SightRule]:
