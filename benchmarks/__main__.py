@@ -15,7 +15,7 @@ SECTIONS = {
     **dict.fromkeys(("observability", "curves", "variants", "ablation", "calibration"), "accuracy"),
     **{name: name for name in ("closed_loop", "commands", "curiosity", "peers", "speed")},
     **{name: name for name in ("headline", "repair", "endurance", "node", "soak")},
-    **{name: name for name in ("online", "changes")},
+    **{name: name for name in ("online", "changes", "acting")},
 }
 
 

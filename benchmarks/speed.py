@@ -1,16 +1,14 @@
-"""Times whole `learn` processes and relearns, and the perceptron kernels against plain NumPy."""
+"""Times whole `learn` processes, and the perceptron kernels against plain NumPy."""
 
 from __future__ import annotations
 
 import statistics
 import tempfile
 import time
-import timeit
 from pathlib import Path
 
 import numpy as np
 
-from strips_learner_ros import Learner
 from strips_learner_ros.formats.logs.bags import write_bag
 from strips_learner_ros.learning.paper.coverage import Coverage
 from strips_learner_ros.learning.paper.extraction import extract_rules
@@ -23,7 +21,7 @@ from .growth import measure_growth
 from .harness import Run, format_table, show_progress
 from .numpy_perceptrons import NumpyPerceptron
 from .processes import COMMAND, Finished, run_timed, write_traces
-from .suites import PAPER_WORLDS, suite
+from .suites import suite
 
 _REPEATS = 3
 
@@ -33,7 +31,6 @@ def measure_speed(run: Run) -> str:
     with tempfile.TemporaryDirectory() as name:
         rows = [_time_against_splitting(run, Path(name)), *_time_processes(run, Path(name))]
     rows += [
-        _time_relearning(run),
         *measure_growth(run),
         *_time_kernels(run),
         *time_suggestions(run),
@@ -97,23 +94,6 @@ def _time_processes(run: Run, folder: Path) -> list[list[object]]:
         ]
     )
     return [*rows, ["`--help`", f"{run_timed([*COMMAND, '--help'], folder).seconds:.2f} s"]]
-
-
-def _time_relearning(run: Run) -> list[object]:
-    steps, ratios = run.size(5000, 500), []
-    for own in map(suite, PAPER_WORLDS):
-        show_progress(f"relearn {own.name}")
-        events = list(own.events(steps=steps + 100, seen=0.25, noise=0.05))
-        learner, seconds = Learner(own.domain.vocabulary), []
-        for part in (events[:-200], events[-200:]):
-            for event in part:
-                learner.add(event)
-            seconds.append(timeit.timeit(learner.relearn, number=1))
-        ratios.append(seconds[1] / seconds[0])
-    return [
-        f"A relearn after 100 more attempts, against the first one after {steps:,}",
-        f"{statistics.median(ratios):.2f} times, the median of the five domains",
-    ]
 
 
 def _time_kernels(run: Run) -> list[list[object]]:

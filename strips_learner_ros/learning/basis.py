@@ -19,7 +19,7 @@ from .experience.window import Past, Window
 from .fitted_log import FittedLog
 from .increments import Ledger
 from .inference.estimate import Estimate
-from .readings.eras import SkillChange, find_era
+from .readings.eras import SkillChange
 from .refinement import Proposed, Refinement
 from .retention import select_kept_attempts
 
@@ -40,11 +40,8 @@ class Basis:
         return end >= self.afresh + min(self.afresh, self.settings.window)
 
     def list_changes(self, past: Past) -> tuple[SkillChange, ...]:
-        """Returns the changes that still have attempts on both sides in this window."""
-        frames = ((past.first + n + 1, e.action.name) for n, e in enumerate(past.steps) if e.action)
-        changes = [each for each in self.changes if each.position > past.dropped]
-        eras = {find_era(name, position, changes) for position, name in frames} if changes else ()
-        return tuple(each for each in changes if each.earlier_era in eras)
+        """Returns the changes that have not left the window. No attempt is kept from before one."""
+        return tuple(each for each in self.changes if each.position > past.dropped)
 
 
 def search_window(

@@ -82,6 +82,7 @@ class FittedLog:
     def restart(self, estimate: Estimate | None = None) -> None:
         """Starts a new search, with the present `changes`, from an estimate or from nothing."""
         table, vocabulary = split_into_eras(self._table, self.vocabulary, self.changes, self._first)
+        self.changes = tuple(each for each in self.changes if each.earlier_era in table.attempts)
         smoother = Smoother(
             table, ObjectTypes(table, vocabulary, self._declared), guess_rates(table)
         )

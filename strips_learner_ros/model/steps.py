@@ -112,6 +112,7 @@ class Step(NamedTuple):
     ends: tuple[Reading, ...] = ()
     place: Place = 0
     duration: int = 0  # of the action, in nanoseconds; zero if it gave no start
+    resumes: bool = False  # whether an earlier step was of the same episode
 
 
 def split_into_runs(steps: Iterable[Step]) -> Iterator[list[Step]]:

@@ -91,6 +91,14 @@ def test_it_remembers_what_is_out_of_sight(asks_often):
     assert ("lies-in", "vase", "attic") in learner.belief().true_fluents
 
 
+def test_with_an_exact_sensor_one_state_overrules_it():
+    learner = postal("on a d1", "near d1")
+    for facts in [["on a d1", "near d1"]] * 20 + [["on a d2", "near d1"]]:
+        learner.add(Attempt("stamp", ["a"]))
+        learner.add(State(facts, closed_world=True))
+    assert learner.belief().true_fluents == {("on", "a", "d2"), ("near", "d1")}
+
+
 def test_it_recovers_when_someone_moves_a_thing_and_forgets_at_a_new_episode():
     learner = learner_of(BLOCKS, run(steps=600, noise=0.05))
     learner.end_recording()
@@ -102,6 +110,16 @@ def test_it_recovers_when_someone_moves_a_thing_and_forgets_at_a_new_episode():
     assert learner.belief().true_fluents == {tuple(each.split()) for each in stacked}
     learner.add(State(["holding z"], closed_world=True, episode=1))
     assert learner.belief().objects == {"z": "block"}
+
+
+def test_a_lost_action_leaves_what_is_out_of_sight():
+    learner = learner_of(POST, run(POST, 400, episode_length=12, seen=0.7))
+    learner.end_recording()
+    learner.add(State(["on c d2", "on a d1", "near d1"]))
+    for sequence in 1, 3:
+        learner.add(Attempt("stamp", ["c"], sequence=sequence))
+        learner.add(State(["held a"] * (sequence == 3), ["on a d1"] * (sequence == 3)))
+    assert learner.belief().true_fluents == {("on", "c", "d2"), ("held", "a"), ("near", "d1")}
 
 
 def test_it_follows_an_action_before_any_state_shows_it():

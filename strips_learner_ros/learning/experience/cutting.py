@@ -104,8 +104,8 @@ class StepCutter:
         self._previous = interval
         needed = max(bisect_right(self._stamps, interval.stamp + min(timing.rest[0], 0)) - 1, 0)
         del self._stamps[:needed], self._frames[:needed]
-        source, fresh, _, action, place, _, start, stamp, *_ = interval
-        return Step(source, fresh, reading, action, ends, place, start and stamp - start)
+        source, fresh, _, action, place, _, start, stamp, resumes, _ = interval
+        return Step(source, fresh, reading, action, ends, place, start and stamp - start, resumes)
 
     def _select_as_stamped(self, interval: Interval, timing: Timing) -> Sequence[Reading]:
         """Returns the states between the last action and this one.

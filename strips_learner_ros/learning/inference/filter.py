@@ -44,6 +44,7 @@ from .tendency import make_empty_tendencies
 # The chance that a fluent is drawn anew before a reading of it, so that readings soon overrule a
 # wrong belief. After a fit to few frames it is higher, as the rules are likelier to lack an effect.
 _LEAST_DRIFT, _UNSEEN_DRIFTS = 1e-4, 0.2
+_GAP_DRIFT = 0.1  # the same for every fluent, where an action is known to be missing
 _MEMORY = 500  # the frames for which a false fluent is followed after a state last listed it
 _OBJECTS = 500  # the latest so many are known even if no fact names them any more
 _NO_READING = Reading(np.zeros(0, np.int64), closed_world=False)
@@ -150,6 +151,12 @@ class StateFilter:
         )
         return new
 
+    def allow_for_unknown_action(self) -> StateFilter:
+        """Returns a filter that is less sure of every fluent, since any may have been changed."""
+        new = copy.copy(self)
+        new._true = (self._true + _GAP_DRIFT * (self._pass.usual - self._true)).astype(np.float32)
+        return new
+
     def _add_priors(self, true: Floats, is_new: Flags) -> Chances:
         """Returns the chances `true`, with those of the fluents that no state has listed before.
 
@@ -197,7 +204,7 @@ class _ForwardPass:
         rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
         rates = _adapt_to_filtering(rates)
         self._drift = max(_LEAST_DRIFT, _UNSEEN_DRIFTS / dynamics.frames)
-        self._usual = rates.prevalence[table.fluent_predicates]
+        self.usual = rates.prevalence[table.fluent_predicates]
         self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
         self._report_odds = rates.report_odds
         self._commands = {name: number for number, name in enumerate(dynamics.commands)}
@@ -243,7 +250,7 @@ class _ForwardPass:
             self._report_odds[[outcome]],
         )
         drift = self._drift * (readings != UNKNOWN)  # what is out of sight is remembered
-        parameters = self.parameters._replace(first=true + drift * (self._usual - true))
+        parameters = self.parameters._replace(first=true + drift * (self.usual - true))
         beliefs = Beliefs(*np.full((2, len(grid.readings)), 0.5, np.float32))
         sweep(
             grid, inputs, self._program, self._tendencies, parameters, beliefs, self._findings,

@@ -41,7 +41,7 @@ class _FilterProgress(NamedTuple):
     position: int  # in the window: the first step that was not final yet
     final: _Filtered  # the source's last step before that
     provisional: Sequence[_Filtered] = ()  # the steps since
-    is_whole: bool = True  # whether no step of the run was skipped
+    is_whole: bool = True  # whether no step of the episode was skipped
 
 
 class Tracker:
@@ -97,7 +97,7 @@ class Tracker:
             elif entry.step.action != step.action:  # it has come since, and bears on what follows
                 entry, known = _Filtered(step, entry.filter), iter(())
             filtered.append(entry)
-        is_whole = progress.is_whole or any(step.fresh for step in final)
+        is_whole = progress.is_whole or any(map(_begins_episode, final))
         progress = _FilterProgress(
             window.end, filtered[len(final)], filtered[len(final) + 1 :], is_whole
         )
@@ -128,7 +128,7 @@ class Tracker:
             return progress
         is_whole = start == window.dropped
         for position, step in enumerate(window.get_steps_since(start), start):
-            if step.fresh and step.source == source:
+            if _begins_episode(step) and step.source == source:
                 start, is_whole = position, True  # nothing earlier bears on the present
         # Following all of their fluents at once spares building the filter's table many times.
         readings = (step.reading for step in self._get_steps(source, start))
@@ -140,8 +140,10 @@ class Tracker:
     def _advance(self, model: Model, last: _Filtered, step: Step) -> _Filtered:
         """Filters the attempt of the last step, and then the readings of this one."""
         state, attempt = last.filter, None if step.fresh else last.step.action
-        if step.fresh and state.frames:
+        if _begins_episode(step) and state.frames:
             state = StateFilter(self._dynamics, self._codebook.vocabulary)
+        elif step.fresh:
+            state = state.allow_for_unknown_action()
         readings = step.ends or (step.reading,)
         effects = _list_possible_effects(model, attempt, state) if attempt else ()
         state = self._follow(state, readings, effects, attempt.arguments if attempt else ())
@@ -162,6 +164,11 @@ class Tracker:
         atoms = {k: known[k] for k in state.find_unfollowed(codes & ~VALUE_BITS) if k in known}
         atoms |= {compute_key(atom): atom for atom in effects}
         return state.follow(self._dynamics, self._codebook.vocabulary, atoms, objects)
+
+
+def _begins_episode(step: Step) -> bool:
+    """Tells whether nothing before the step bears on it. After a lost action, most still does."""
+    return step.fresh and not step.resumes
 
 
 def _begin_alike(one: Step, other: Step) -> bool:

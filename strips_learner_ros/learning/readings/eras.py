@@ -44,7 +44,7 @@ def is_over(era: str) -> bool:
     return _MARK in era
 
 
-def find_era(command: str, position: int, changes: Sequence[SkillChange]) -> str:
+def _find_era(command: str, position: int, changes: Sequence[SkillChange]) -> str:
     """Returns the name of the command's era at this position in the window."""
     later = [each for each in changes if each.command == command and each.position > position]
     return min(later).earlier_era if later else command
@@ -63,7 +63,7 @@ def split_into_eras(
     def rename(frame: Frame) -> Frame:
         if not frame.action:
             return frame
-        era = find_era(frame.action.name, first + frame.step, changes)
+        era = _find_era(frame.action.name, first + frame.step, changes)
         return frame._replace(action=frame.action._replace(name=era))
 
     eras = {each.earlier_era: vocabulary.actions[each.command] for each in changes}
