@@ -18,7 +18,13 @@ from .rules.rule import Rule
 from .search.proposal import Language, Proposal, SearchState
 from .search.proposers.given_rules import make_rule_proposer
 from .search.score import guess_rates
-from .search.skill_changes import find_common_rules, find_stop, find_suspects, move_rules
+from .search.skill_changes import (
+    find_common_rules,
+    find_stop,
+    find_suspects,
+    leaves_failures,
+    move_rules,
+)
 
 _MOST_TRIALS = 2  # of suspects in a row that turn out to be no change; each costs a search
 
@@ -37,7 +43,8 @@ def _adopt_suspect(found: Refinement) -> bool:
     if estimate.rates.errors:  # mistakes that last can pass a changed effect off as the sensor's
         plain = replace(guess_rates(found.smoother.table), invariants=estimate.rates.invariants)
         found.restart(estimate := replace(estimate, rates=plain))
-    for change in [*map(found.make_change, find_suspects(found.smoother)[:_MOST_TRIALS])]:
+    suspects = find_suspects(found.smoother)[:_MOST_TRIALS]
+    for suspect, change in [(each, found.make_change(each.frame)) for each in suspects]:
         eras = change.earlier_era, change.command
         rules = search.smoother.get_rules(change.command)
         _divide(found, estimate, [*changes, change], dict.fromkeys(eras, rules))
@@ -45,6 +52,8 @@ def _adopt_suspect(found: Refinement) -> bool:
             found.search.ask(partial(_propose_eras, eras))
         if not (latest := found.smoother.get_rules(change.command)):
             continue  # whether it has stopped working is not for the score to say
+        if leaves_failures(found.smoother, suspect, eras):
+            continue
         if find_common_rules(found.search.state, eras, rules) is None:
             found.search.run()
             # The later era's rules are an edit of the earlier one's, and are not paid for again.

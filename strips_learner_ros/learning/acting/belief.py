@@ -18,7 +18,7 @@ from ..inference.invariants import NO_GROUP, number_groups
 from ..readings.table import Table
 from ..results import Model
 
-_POSSIBLE = 0.05  # a fluent with a lower chance is never taken for true
+_POSSIBLE = 0.02  # a fluent with a lower chance is never taken for true
 
 
 class FluentList:

@@ -27,7 +27,8 @@ from ...model.steps import (
     Integers,
     Reading,
 )
-from ...model.vocabulary import Vocabulary
+from ...model.vocabulary import Term, Vocabulary
+from ..encoding.keys import compute_key
 from ..encoding.readings import look_up_values
 from ..readings.cues import ListedFacts, SightRule
 from ..readings.frames import Frame
@@ -39,12 +40,14 @@ from ..rules.rule import Rule
 from .arrays import SENSED, SURE, Beliefs, ExpectedCounts, Findings, Inputs
 from .passes import allocate_scratch, sweep
 from .rates import LEAST_RATE, Rates
+from .rivals import list_possible_atoms
 from .tendency import make_empty_tendencies
 
 # The chance that a fluent is drawn anew before a reading of it, so that readings soon overrule a
 # wrong belief. After a fit to few frames it is higher, as the rules are likelier to lack an effect.
 _LEAST_DRIFT, _UNSEEN_DRIFTS = 1e-4, 0.2
 _GAP_DRIFT = 0.1  # the same for every fluent, where an action is known to be missing
+_SOMEWHERE = 0.98  # the least chance that a group has a true member, where mistakes last
 _MEMORY = 500  # the frames for which a false fluent is followed after a state last listed it
 _OBJECTS = 500  # the latest so many are known even if no fact names them any more
 _NO_READING = Reading(np.zeros(0, np.int64), closed_world=False)
@@ -63,8 +66,8 @@ class Dynamics:
     frames: float = np.inf  # how many the rules and the rates were fitted to
     # For the predicates whose unlisted fluents are false only while they are in sight.
     sight: Mapping[str, SightRule] = field(default_factory=dict)
-    # For the predicates of an invariant whose true fluents are all listed: the share of its groups
-    # that have no true member.
+    # For the predicates of each invariant whose groups nearly always have a true member: the share
+    # of them that have none.
     vacancy: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -76,6 +79,7 @@ class StateFilter:
         self.is_closed = False  # whether a state has said that all unlisted fluents are false
         self.frames = 0  # how many it has taken in
         self._objects_since: dict[str, int] = {}  # the frame at which each object was first named
+        self._commanded: dict[str, Term] = {}  # the parameter for which each was first commanded
         # These are indexed by the fluents of the table.
         self._true: Chances = np.zeros(0, np.float32)
         self._readings: Values = np.zeros(0, np.int8)  # those of the last frame
@@ -110,10 +114,10 @@ class StateFilter:
         dynamics: Dynamics,
         vocabulary: Vocabulary,
         atoms: Mapping[int, Atom],
-        objects: Sequence[str] = (),
+        attempt: GroundAction | None = None,
     ) -> StateFilter:
-        """Returns a filter under `dynamics` that also follows these fluents and objects."""
-        old = self._pass
+        """Returns a filter under `dynamics` that also follows these fluents and this attempt."""
+        old, objects = self._pass, attempt.arguments if attempt else ()
         if dynamics is old.dynamics and not atoms and all(n in old.table.objects for n in objects):
             return self
         forget_before = self.frames - _MEMORY
@@ -123,6 +127,11 @@ class StateFilter:
         names.update(sorted(self._objects_since, key=self._objects_since.__getitem__)[-_OBJECTS:])
         new = copy.copy(self)
         new._objects_since = {name: self._objects_since.get(name, self.frames) for name in names}
+        slots = vocabulary.actions[attempt.name].parameters if attempt else ()
+        commanded = dict(zip(objects, slots, strict=True)) | self._commanded
+        new._commanded = {name: slot for name, slot in commanded.items() if name in names}
+        rivals = list_possible_atoms(dynamics.vacancy, atoms.values(), new._commanded, vocabulary)
+        atoms |= {compute_key(atom): atom for atom in rivals}
         new._pass = _ForwardPass(dynamics, vocabulary, atoms, sorted(names))
         places = find_all(old.table.lookup, new._pass.table.keys)
         # MISSING is -1, so a new fluent takes the value that is appended here.
@@ -161,8 +170,8 @@ class StateFilter:
         """Returns the chances `true`, with those of the fluents that no state has listed before.
 
         Where unlisted means false, each frame since its objects came would have had to miss such a
-        fluent. But they would have had to miss its rivals under an invariant too, which this frame
-        does not list either. So it shares with those, and with none, what the others leave over.
+        fluent. Under an invariant whose groups are seldom vacant, they would have had to miss its
+        rivals too. So the new members of such a group share with none what the others leave over.
         """
         table, parameters = self._pass.table, self._pass.parameters
         since = np.array([*map(self._objects_since.get, table.objects), 0])  # last for NO_OBJECT
@@ -171,15 +180,10 @@ class StateFilter:
         first, miss = parameters.first, parameters.wrong[SENSED, table.fluent_predicates, TRUE]
         missed = (miss**misses).clip(SURE**2)
         priors = first * missed / (first * missed + 1 - first)
-        vacancy = np.array([self._pass.dynamics.vacancy.get(e, 0.0) for e in table.predicates])
-        if (is_shared := (none := vacancy[table.fluent_predicates]) > 0).any():
-            groups = parameters.groups.clip(0)
-            taken, listed, new = (
-                np.bincount(groups, each * is_shared)[groups]
-                for each in (true, first, first * is_new)
-            )
-            unlisted = (1 - none - listed).clip(0) * miss
-            shares = first / (new + unlisted + none / missed + SURE)
+        if (is_shared := self._pass.vacancy > 0).any():
+            weights, none = first * missed * is_new, self._pass.vacancy
+            taken, new, whole = map(self._pass.sum_groups, (true, weights, first))
+            shares = weights / (new + none * whole + SURE)
             priors = np.where(is_shared, (1 - taken) * shares, priors)
         return np.where(is_new, priors.clip(SURE, 1 - SURE), true).astype(np.float32)
 
@@ -206,6 +210,8 @@ class _ForwardPass:
         self._drift = max(_LEAST_DRIFT, _UNSEEN_DRIFTS / dynamics.frames)
         self.usual = rates.prevalence[table.fluent_predicates]
         self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
+        vacancy = [dynamics.vacancy.get(name, 0.0) for name in predicates]
+        self.vacancy: Floats = np.array(vacancy, float)[table.fluent_predicates]
         self._report_odds = rates.report_odds
         self._commands = {name: number for number, name in enumerate(dynamics.commands)}
         types = ObjectTypes(table, vocabulary)
@@ -213,6 +219,11 @@ class _ForwardPass:
         self._tendencies, self._findings = make_empty_tendencies(1), Findings.allocate(1)
         self._counts = ExpectedCounts.allocate(0, 0)  # only the backward pass counts
         self._scratch = allocate_scratch(self._program, self._tendencies, len(atoms))
+
+    def sum_groups(self, values: Floats | Chances) -> Floats:
+        """Returns, for each fluent that has a `vacancy`, the sum of the values of its group."""
+        groups = self.parameters.groups.clip(0)
+        return np.asarray(np.bincount(groups, values * (self.vacancy > 0))[groups])
 
     def apply_sight(self, readings: Values) -> None:
         """Makes a frame's `readings` false or unknown, by whether their fluents are in sight."""
@@ -256,7 +267,12 @@ class _ForwardPass:
             grid, inputs, self._program, self._tendencies, parameters, beliefs, self._findings,
             self._counts, self._scratch, np.zeros(1, np.int64), False,
         )  # fmt: skip
-        return beliefs.past[len(true) :]
+        after = beliefs.past[len(true) :]
+        if self.dynamics.rates.errors and self.dynamics.vacancy:
+            # Where mistakes last, a thing may be missed for any time, and is still somewhere.
+            is_short = (self.vacancy > 0) & ((sums := self.sum_groups(after)) < _SOMEWHERE)
+            after[is_short] *= _SOMEWHERE / sums[is_short]
+        return after
 
 
 def _adapt_to_filtering(rates: Rates) -> Rates:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..rules.naming import operator_to_rule
 from ..rules.rule import Rule
 
 _SAMPLE = 100  # states
+_SELDOM = 0.15  # of the groups; some of the vacant ones have a member that the sensor missed
 
 
 def model_to_dynamics(model: Model, found: FittedLog | None = None) -> Dynamics:
@@ -57,8 +57,7 @@ def build_dynamics(
     cover = [*smoother.rates.invariants]
     for invariant in sorted(invariants, key=len, reverse=True):
         cover += [invariant] * all(invariant.keys().isdisjoint(each) for each in cover)
-    closed = np.asarray(smoother.table.grid.closed.all(axis=0))
-    listed = {*compress(smoother.table.predicates, closed)} - readings.sight_rules.keys()
+    vacancies = ((each, _measure_vacancy(smoother, each)) for each in cover)
     return Dynamics(
         rules,
         replace(smoother.rates, invariants=(*cover,)),
@@ -67,13 +66,7 @@ def build_dynamics(
         readings.perception.always_listed - readings.conventions.maps,
         len(smoother.table.frames),
         readings.sight_rules,
-        {
-            name: vacancy
-            for each in cover
-            if each.keys() <= listed
-            for vacancy in [_measure_vacancy(smoother, each)]
-            for name in each
-        },
+        {name: share for each, share in vacancies if share < _SELDOM for name in each},
     )
 
 

@@ -146,7 +146,7 @@ class Tracker:
             state = state.allow_for_unknown_action()
         readings = step.ends or (step.reading,)
         effects = _list_possible_effects(model, attempt, state) if attempt else ()
-        state = self._follow(state, readings, effects, attempt.arguments if attempt else ())
+        state = self._follow(state, readings, effects, attempt)
         for reading in readings:
             state, attempt = state.advance(attempt, reading), None
         return _Filtered(step, state)
@@ -156,14 +156,14 @@ class Tracker:
         state: StateFilter,
         readings: Iterable[Reading | None],
         effects: Iterable[Atom] = (),
-        objects: Sequence[str] = (),
+        attempt: GroundAction | None = None,
     ) -> StateFilter:
-        """Returns a filter that also follows the listed fluents, the effects and the objects."""
+        """Returns a filter that also follows the listed fluents, the effects and the attempt."""
         codes = np.concatenate([np.zeros(0, np.int64), *(each.codes for each in readings if each)])
         known = self._codebook.atoms
         atoms = {k: known[k] for k in state.find_unfollowed(codes & ~VALUE_BITS) if k in known}
         atoms |= {compute_key(atom): atom for atom in effects}
-        return state.follow(self._dynamics, self._codebook.vocabulary, atoms, objects)
+        return state.follow(self._dynamics, self._codebook.vocabulary, atoms, attempt)
 
 
 def _begins_episode(step: Step) -> bool:

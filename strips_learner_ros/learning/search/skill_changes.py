@@ -14,6 +14,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,19 +35,41 @@ _SPREAD = 0.1  # of a symptom's events: the least that each half of their side m
 _TINY = 1e-9
 
 
-def find_suspects(smoother: Smoother) -> list[int]:
-    """Returns the frame of each command's likeliest change, if it has one, the clearest first."""
+class Suspect(NamedTuple):
+    """A moment at which a skill may have changed."""
+
+    gain: float  # in log likelihood, from giving its symptom another rate from there on
+    frame: int
+    is_of_failures: bool
+
+
+def find_suspects(smoother: Smoother) -> list[Suspect]:
+    """Returns each command's likeliest change, if it has one, the clearest first."""
     found = []
     for command, frames in smoother.table.attempts.items():
         if not is_over(command) and len(frames) > 1:
             order = _order_by_time(smoother, command)
-            symptoms = _list_symptoms(smoother, command)
-            gain, first = max(
-                _find_shift(events[order], tries[order]) for events, tries in symptoms
+            found.append(
+                max(
+                    Suspect(gain, int(frames[order[first]]), is_of_failures=not number)
+                    for number, (events, tries) in enumerate(_list_symptoms(smoother, command))
+                    for gain, first in [_find_shift(events[order], tries[order])]
+                )
             )
-            if gain > price_feature(len(smoother.table.frames)):
-                found.append((gain, int(frames[order[first]])))
-    return [frame for _, frame in sorted(found, reverse=True)]
+    least = price_feature(len(smoother.table.frames))
+    return sorted((each for each in found if each.gain > least), reverse=True)
+
+
+def leaves_failures(smoother: Smoother, suspect: Suspect, eras: Sequence[str]) -> bool:
+    """Tells whether the failures that made a suspect still set the eras apart, under their rules.
+
+    They are then outages or slips, and any difference of the rules is beside the point.
+    """
+    failed, changed = smoother.findings.failed, smoother.findings.changed
+    frames = [smoother.table.attempts[era] for era in eras]
+    counts = np.array([[each[own].sum() for own in frames] for each in (failed, changed)])
+    gain = _weigh_counts(counts).sum() - _weigh_counts(counts.sum(axis=1))
+    return suspect.is_of_failures and bool(gain > suspect.gain / 2)
 
 
 def find_stop(smoother: Smoother) -> int | None:
@@ -115,10 +138,13 @@ def _order_by_time(smoother: Smoother, command: str) -> np.ndarray:
 
 
 def _list_symptoms(smoother: Smoother, command: str) -> Iterator[tuple[Floats, Floats]]:
-    """Yields, for each symptom, the chance that each attempt had it, and that it could have."""
+    """Yields, for each symptom, the chance that each attempt had it, and that it could have.
+
+    Failures come first.
+    """
     findings, frames = smoother.findings, smoother.table.attempts[command]
-    yield findings.flips[frames].clip(0, 1), np.ones(len(frames))
     yield findings.failed[frames], findings.failed[frames] + findings.changed[frames]
+    yield findings.flips[frames].clip(0, 1), np.ones(len(frames))
     # Where a precondition has gone, the smoother may rather believe that it held after all.
     is_unexpected = findings.groundings[frames] < POSSIBLE
     yield findings.changed[frames] * is_unexpected, findings.changed[frames]
@@ -141,17 +167,19 @@ def _find_shift(events: Floats, tries: Floats) -> tuple[float, int]:
     """
     counts = np.cumsum([events, (tries - events).clip(0)], axis=1)
 
-    def weigh(counts: Floats) -> Floats:
-        return np.asarray((counts * np.log(_TINY + counts / (counts.sum(0) + _TINY))).sum(0))
-
     before, whole = counts[:, :-1], counts[:, -1:]
-    gains = weigh(before) + weigh((whole - before).clip(0)) - weigh(whole)
+    gains = _weigh_counts(before) + _weigh_counts((whole - before).clip(0)) - _weigh_counts(whole)
     first = int(gains.argmax()) + 1
     rates = [events[e].sum() / (tries[e].sum() + _TINY) for e in (np.s_[:first], np.s_[first:])]
     side = np.s_[:first] if rates[0] > rates[1] else np.s_[first:]
     is_early = tries[side].cumsum() < tries[side].sum() / 2
     early = events[side] @ is_early / (events[side].sum() + _TINY)
     return float(gains.max()) * bool(_SPREAD < early < 1 - _SPREAD), first
+
+
+def _weigh_counts(counts: Floats) -> Floats:
+    """Returns the log likelihood of each column of events and other tries, under its own rate."""
+    return np.asarray((counts * np.log(_TINY + counts / (counts.sum(0) + _TINY))).sum(0))
 
 
 def _list_failure_runs(smoother: Smoother, command: str) -> list[list[int]]:
