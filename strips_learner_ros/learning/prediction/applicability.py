@@ -9,7 +9,12 @@ with the chance U = prod(u_i) before the evidence, and after it with
 They are not independent, since a robot tends to try what applies. So only the likelihood ratio is
 taken from that. With the share a of past attempts that were applicable, Bayes' rule gives
 
-    odds = a / (1 - a) * (M / U) / ((1 - M) / (1 - U))
+    odds = a / (1 - a) / L,  with  L = ((1 - M) / (1 - U)) / (M / U)
+
+L says how much likelier the evidence is if the operator does not apply. Independence makes a *near
+miss*, which lacks just one precondition, seem all but impossible, so that several rare facts would
+outweigh a clear reading against another. So L is mixed with the mean of 1 / r_i, which it is for a
+near miss.
 """
 
 from __future__ import annotations
@@ -17,6 +22,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..results import ActionModel
+
+_NEAR_MISSES = 0.1  # the least share of them among the inapplicable attempts
 
 
 def compute_applicability(action: ActionModel, ratios: Sequence[float]) -> float:
@@ -28,11 +35,13 @@ def compute_applicability(action: ActionModel, ratios: Sequence[float]) -> float
         return 1.0
     all_met = all_met_by_chance = 1.0  # M and U
     literals = action.operator.preconditions
-    for literal, ratio, usual in zip(literals, ratios, action.met_otherwise, strict=True):
+    for_met = [r if each.positive else 1 / r for each, r in zip(literals, ratios, strict=True)]
+    for ratio, usual in zip(for_met, action.met_otherwise, strict=True):
         usual = min(max(usual, 1e-4), 0.999)
-        met = usual * (ratio if literal.positive else 1 / ratio)
-        all_met *= met / (met + 1 - usual)
+        all_met *= usual * ratio / (usual * ratio + 1 - usual)
         all_met_by_chance *= usual
-    applicable = action.applicable_rate * all_met / max(all_met_by_chance, 1e-300)
-    inapplicable = (1 - action.applicable_rate) * (1 - all_met) / (1 - all_met_by_chance)
-    return applicable / (applicable + inapplicable)
+    independent = (1 - all_met) / (1 - all_met_by_chance) * all_met_by_chance / max(all_met, 1e-300)
+    near_miss = sum(1 / ratio for ratio in for_met) / len(for_met)
+    against = (1 - _NEAR_MISSES) * independent + _NEAR_MISSES * near_miss
+    rate = action.applicable_rate
+    return rate / (rate + (1 - rate) * against)
