@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
@@ -20,6 +21,7 @@ Adviser = Callable[[Sequence[str]], Sequence[Suggestion]]  # given the typed obj
 
 _TRIES = 100  # to draw an attempt that does not apply
 _MOST_GROUNDINGS = 10_000
+_REQUESTS, _PAUSE = 20, 0.1  # for advice on one attempt; and the seconds between them
 
 
 def babble(
@@ -80,12 +82,27 @@ def _generate_events(
 
 
 def _choose(robot: Robot, policy: str, adviser: Adviser | None, rng: random.Random) -> Choice:
-    """Returns the policy's next attempt. A curious robot that gets no advice acts at random."""
+    """Returns the policy's next attempt."""
     if policy == "curious" and adviser:
-        objects = [f"{term.name} - {term.types[0]}" for term in robot.world.problem.objects]
+        return _follow_advice(robot.world, adviser)
+    return choose_mixed(robot, rng) if policy == "mixed" else choose_random(robot.world, rng)
+
+
+def _follow_advice(world: World, adviser: Adviser) -> Choice:
+    """Returns the best suggestion, and raises `InputError` if the adviser keeps having none.
+
+    It never falls back on a random attempt, which may be the very one that the adviser left out
+    because it is unsafe.
+    """
+    objects = [f"{term.name} - {term.types[0]}" for term in world.problem.objects]
+    for _ in range(_REQUESTS):
         if advice := adviser(objects):
             return advice[0].action, advice[0].arguments
-    return choose_mixed(robot, rng) if policy == "mixed" else choose_random(robot.world, rng)
+        time.sleep(_PAUSE)  # a learner in another process may not have the last state yet
+    raise InputError(
+        "the curious robot stops, since the learner suggests nothing: either it does not answer, "
+        "or its setting avoid rules out every attempt"
+    )
 
 
 class _OwnLearner:

@@ -24,7 +24,7 @@ from .context import RankingContext
 from .grounding import ArgumentChoices, Grounder
 
 _FIRST_SUCCESS = 2.0  # its worth, where settling one doubtful precondition is worth 1
-_PATIENCE = 100  # the failures that halve the worth of seeking a first success
+_PATIENCE = 10  # the failures that halve the worth of seeking a first success
 _RULED_OUT = 0.75  # the share of the novelty that one failure in a like state takes away
 _LEAST_HOPE = 0.005  # the novelty that is left after any number of them
 # The factor for each true fluent that an attempt has fewer than the attempt with the most.
@@ -40,15 +40,19 @@ class SuccessSeeker:
         self._grounder = Grounder(model, operator.signature, failed.atoms)
         self._failed = failed.true  # [failure, bit]: the chance that it was true
 
-    def note_attempt(self, arguments: Sequence[str], deriver: Deriver) -> None:
-        """Counts an attempt as a failure in this state, until a relearn says how it went."""
+    def note_attempt(self, arguments: Sequence[str], deriver: Deriver) -> bool:
+        """Counts an attempt as a failure in this state, until a relearn says how it went.
+
+        It returns False, as such an attempt tests no precondition.
+        """
         self._failures += 1
         if len(set(arguments)) == len(arguments):
             keys = self._grounder.schema.keys(arguments)[None, :]
             self._failed = np.vstack([self._failed, self._grounder.look_up(keys, deriver.belief)])
+        return False
 
     def suggest(self, context: RankingContext, choices: ArgumentChoices) -> Iterator[Suggestion]:
-        """Yields the best attempts with arguments among the choices."""
+        """Yields attempts with arguments among the choices, the best first."""
         operator, bits = self._operator, self._failed.shape[1]
         # Weights drawn anew each time lead to different sets of true fluents.
         weights = 0.9 * np.square(context.rng.random(bits))
@@ -63,8 +67,8 @@ class SuccessSeeker:
         worth = _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + operator.successes)
         scores = worth * (novelty + _LEAST_HOPE) * _measure_promise(groundings, true) * freshness
         name = operator.signature.name
-        status = "hardly ever worked" if operator.effects else "never been seen to work"
-        for row in np.argsort(-scores, kind="stable")[: context.limit].tolist():
+        status = "hardly ever worked" if operator.effects else "not clearly been seen to work"
+        for row in np.argsort(-scores, kind="stable").tolist():
             is_new = novelty[row] > 0.5
             hope = "no failure had all that holds here" if is_new else "is worth another try"
             reason = f"{name} has {status}, and {hope}"

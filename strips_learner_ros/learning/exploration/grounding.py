@@ -28,7 +28,7 @@ from .context import RankingContext
 
 ArgumentChoices = Sequence[Sequence[str]]  # the objects that each parameter may take
 
-_BEAM = 96  # the most partial groundings that are kept
+_BEAM = 96  # the most partial groundings that are kept, by default
 _JITTER = 1.0  # a random cost, which lets attempts that break a doubtful precondition into the beam
 _UNSENSED_RATE = 0.2  # the chance that a fluent is true, if its predicate has no base rate
 
@@ -53,7 +53,12 @@ class Grounder:
         return look_up_chances(belief.keys, belief.chances, np.ascontiguousarray(keys), unlisted)
 
     def search(
-        self, context: RankingContext, choices: ArgumentChoices, wanted: Floats, needs: Floats
+        self,
+        context: RankingContext,
+        choices: ArgumentChoices,
+        wanted: Floats,
+        needs: Floats,
+        beam: int = _BEAM,
     ) -> tuple[list[tuple[str, ...]], Integers, Floats]:
         """Returns the cheapest groundings, their bits' keys, and each one's recent tries."""
         schema, uses = self.schema, self.schema.factors != 0  # [parameter, bit]
@@ -72,9 +77,9 @@ class Grounder:
             broken = abs(wanted[bits] - self.look_up(settled, context.deriver.belief, bits))
             cost = np.repeat(cost, len(terms)) - np.log1p(-needs[bits] * broken).sum(axis=1)
             kept = np.arange(len(cost))
-            if len(cost) > _BEAM:
+            if len(cost) > beam:
                 jittered = cost + _JITTER * context.rng.random(len(cost))
-                kept = np.argpartition(jittered, _BEAM)[:_BEAM]
+                kept = np.argpartition(jittered, beam)[:beam]
             parents, objects = np.divmod(kept, len(terms))
             rows, keys, cost = rows[parents], keys[parents] + terms[objects], cost[kept]
             rows[:, parameter] = objects

@@ -31,11 +31,10 @@ class AvailableObjects:
         names = {self._declare(text) for text in allowed}
         # By object: its declaration, or else the parameters that it has filled.
         self._evidence: defaultdict[str, set[Term]] = defaultdict(set)
-        if not names or names - self._declared.keys():
-            for atom in fluents:
-                self._note_places(vocabulary.predicates.get(atom[0]), atom[1:])
-            for attempt in attempts:
-                self._note_places(vocabulary.actions.get(attempt.name), attempt.arguments)
+        for atom in fluents:
+            self._note_places(vocabulary.predicates.get(atom[0]), atom[1:])
+        for attempt in attempts:
+            self._note_places(vocabulary.actions.get(attempt.name), attempt.arguments)
         self._evidence |= {name: {term} for name, term in self._declared.items()}
         self._names = sorted(names or self._evidence)
         self._choices: dict[tuple[str, ...], list[str]] = {}  # by types
@@ -54,6 +53,11 @@ class AvailableObjects:
                 if name not in self._declared and all(fits(parameter, e) for e in evidence[name])
             ]
         return self._choices[parameter.types]
+
+    def list_fillers(self, parameter: Term) -> list[str]:
+        """Returns the objects that a derived parameter may be, whether they are allowed or not."""
+        fits, places = self._vocabulary.fits, self._evidence.items()
+        return sorted(n for n, own in places if any(fits(e, parameter) for e in (Term(n), *own)))
 
     def _declare(self, text: str) -> str:
         """Reads `NAME` or `NAME - TYPE`, records the type, and returns the normalised name."""

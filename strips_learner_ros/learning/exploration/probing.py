@@ -1,105 +1,217 @@
-"""Scores commands by how seldom they have been tried in a situation like the present one.
+"""Scores attempts by what they may show that lies outside the known rules.
 
-A *short* command, such as `step`, does not name all the objects that it acts on. What it needs lies
-outside its arguments, so the fluents over those cannot say where to try it. Instead, random
-arguments are drawn. With p for the chance that a known rule applies, and n for the earlier tries in
-a like situation,
+Where no rule applies, an attempt may meet an unknown one. Its score is a worth times the novelty of
+its situation (see `tries.py`). The worth is highest for a command that has no rule. Next comes an
+attempt that could close a gap (see `gaps.py`). One success is too little to learn a rule from, so
+an attempt also scores by its likeness to an earlier one that changed something unexplained.
 
-    score = worth * (1 - p) / (1 + n)^2  +  _MOVING_ON * p / (1 + n)
-
-The first term is the hope of finding a new rule. The second keeps the robot moving to new states.
+Where a rule applies, an attempt may show that the rule lacks a precondition. It scores by the
+features that all successes had, and that it lacks.
 """
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
 
 from ...model.answers import Suggestion
-from ...model.fluents import Atom
+from ...model.operators import Binding, Operator
 from ...model.steps import GroundAction
-from ...model.vocabulary import Signature
-from ..prediction.deriving import Completion, Deriver
+from ...model.vocabulary import Signature, Vocabulary
+from ..results import Model
 from .context import RankingContext
-from .objects import AvailableObjects
+from .gaps import Change, find_gaps
+from .situations import FeatureTable, Scene, Situation
+from .trials import Trial
+from .tries import Tries
 
-# The worth of a command's first rule, of a further one, and of reaching another state.
-_FIRST_RULE, _FURTHER_RULE, _MOVING_ON = 1.0, 0.15, 0.05
-_PATIENCE = 100  # the failures that halve the worth of seeking a first rule
-_DRAWS = 12  # how many tuples of arguments are drawn for each command
-_MOST_SITUATIONS = 100_000  # beyond this, the counts of tries start anew, to bound the memory
+# The worth of repeating a lead, of a first rule, of one that closes a gap, and of any other.
+_LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 1.0, 0.6, 0.15
+_FURTHER_NEED = 0.8  # the worth of finding a precondition that a rule lacks
+_PATIENCE = 50  # the failures that halve the worth of seeking a rule
+_IF_INDIRECT = 0.5  # the factor for a rule that needs more than facts about objects with a role
+_IF_REMOTE = 0.2  # the factor for a rule that would act on what has nothing to do with any anchor
+_MOST_TUPLES, _DRAWS = 32, 4  # of arguments: up to which all are scored, and else how many
+_MOST_REMEMBERED = 4096  # failures of a command, and scores; beyond this they start anew
 
 
-class AbstractState:
-    """Holds a state without its objects' names, so that like situations compare equal.
+class Hope(NamedTuple):
+    """Holds what an attempt may teach: its score, and the reason in words."""
 
-    Each object stands for its *traits*, which are the unary predicates that are true of it.
-    """
-
-    def __init__(self, deriver: Deriver) -> None:
-        by_predicate = deriver.state.facts.values()
-        self._facts = sorted(a for own in by_predicate for a, chance in own.items() if chance > 0.5)
-        self._traits: dict[str, tuple[str, ...]] = {}
-        for predicate, name in (atom for atom in self._facts if len(atom) == 2):
-            self._traits[name] = (*self._traits.get(name, ()), predicate)
-        self._overview = frozenset(self._abstract(a, ()) for a in self._facts if len(a) <= 2)
-
-    def describe_situation(self, attempt: GroundAction, steps: Sequence[Completion]) -> Hashable:
-        """Returns a value that is equal for two attempts if they are made in like situations.
-
-        It has the command, the nullary and unary facts, the traits of the objects that each rule
-        finds in `steps`, and the facts about the arguments.
-        """
-        name, arguments, _ = attempt
-        found = frozenset(
-            tuple(self._traits.get(each, ()) for each in step.arguments if step.chance > 0.5)
-            for step in steps
-        )
-        near = (atom for atom in self._facts if not set(arguments).isdisjoint(atom[1:]))
-        return name, self._overview, found, frozenset(self._abstract(a, arguments) for a in near)
-
-    def _abstract(self, atom: Atom, arguments: Sequence[str]) -> Hashable:
-        """Replaces each object by its place among the arguments, or else by its traits."""
-        roles = (arguments.index(n) if n in arguments else self._traits.get(n) for n in atom[1:])
-        return atom[0], *roles
+    score: float
+    reason: str
 
 
 class Prober:
-    """Counts the tries in each situation. It outlives the models, which do not keep those."""
+    """Remembers the situations in which each command was tried. It outlives the models."""
 
     def __init__(self) -> None:
-        self._tries: Counter[Hashable] = Counter()
+        self.vocabulary = Vocabulary()  # has the commands
+        self._features = FeatureTable()
+        self._tries: defaultdict[str, Tries] = defaultdict(Tries)
+        self._hopes: defaultdict[str, dict[Situation, Hope]] = defaultdict(dict)  # a cache
+        self._rules: dict[str, list[Operator]] = {}  # by command, those that have effects
+        self._gaps: frozenset[Change] = frozenset()
+        self._gap_worth = _GAP
 
-    def note_attempt(self, attempt: GroundAction, deriver: Deriver) -> None:
-        """Counts an attempt that was made in the deriver's state."""
-        if len(self._tries) > _MOST_SITUATIONS:
-            self._tries.clear()
-        steps = deriver.complete(attempt)
-        self._tries[AbstractState(deriver).describe_situation(attempt, steps)] += 1
+    def adopt(self, model: Model, vocabulary: Vocabulary) -> None:
+        """Takes a new model, and drops the leads that its rules explain."""
+        self.vocabulary, self._rules = vocabulary, {}
+        self._features.adopt(vocabulary)
+        self._hopes.clear()
+        for operator in model.domain.distinct_operators:
+            self._rules.setdefault(operator.command_key, []).append(operator)
+        # A command without a rule is likelier to close a gap than a further rule of another is.
+        self._gap_worth = _GAP / (1 + len(vocabulary.actions.keys() - self._rules.keys()))
+        for tries in self._tries.values():
+            tries.drop_leads(self._is_explained)
+
+    def note_attempt(self, trial: Trial) -> None:
+        """Remembers the situation of a new attempt."""
+        name, arguments, _ = trial.attempt
+        if command := self.vocabulary.actions.get(name):
+            if self._tries[name].count == _MOST_REMEMBERED:
+                del self._tries[name]
+            self._tries[name].add(trial, self._features.describe(trial.scene, command, arguments))
+            self._hopes.pop(name, None)
+
+    def note_outcome(self, trial: Trial) -> None:
+        """Takes what the readings have shown of an attempt that was noted."""
+        tries = self._tries[trial.attempt.name]
+        tries.review(trial)
+        tries.drop_leads(self._is_explained)
+        self._hopes.pop(trial.attempt.name, None)
 
     def suggest(
-        self, commands: Sequence[Signature], objects: AvailableObjects, context: RankingContext
+        self, commands: Sequence[str], scene: Scene, context: RankingContext
     ) -> Iterator[Suggestion]:
-        """Yields some random attempts at each of the commands, with their scores."""
-        deriver, rng = context.deriver, context.rng
-        model, state = deriver.model, AbstractState(deriver)
-        for command in commands:
-            key, choices = command.name.lower(), [*map(objects.list_choices, command.parameters)]
-            rules = [model.operators[name] for name in model.domain.rules.get(key, ())]
-            worth = _FURTHER_RULE
-            if not any(rule.effects for rule in rules):
-                worth = _FIRST_RULE / (1 + sum(rule.failures for rule in rules) / _PATIENCE)
-            draws = range(_DRAWS if all(choices) else 0)
-            drawn = [tuple(each[rng.integers(len(each))] for each in choices) for _ in draws]
-            for arguments in dict.fromkeys(drawn):
-                steps = deriver.complete(attempt := GroundAction(key, arguments))
-                known = sum(deriver.estimate_applicability(s) for s in steps if s.operator.effects)
-                tries = self._tries[state.describe_situation(attempt, steps)]
-                probe = worth * max(1 - known, 0.0) / (1 + tries) ** 2
-                score = probe + _MOVING_ON * known / (1 + tries)
-                outlook = "no known rule of {} applies" if 2 * probe > score else "{} should work"
-                reason = (
-                    f"{outlook.format(command.name)}, and it was tried {tries} time(s) "
-                    "in a situation like this"
-                )
-                yield Suggestion(command.name, arguments, score * (1 + 0.2 * rng.random()), reason)
+        """Yields safe attempts at the commands, with their scores in the present scene."""
+        gaps = find_gaps(context.deriver.model.domain, {fact[0] for fact in scene.facts})
+        if gaps != self._gaps:
+            self._gaps = gaps
+            self._hopes.clear()
+        for name in commands:
+            command, rng = self.vocabulary.actions[name], context.rng
+            choices = [*map(context.objects.list_choices, command.parameters)]
+            if math.prod(map(len, choices)) <= _MOST_TUPLES:
+                tuples = [*product(*choices)]
+            else:
+                drawn = rng.integers([*map(len, choices)], size=(_DRAWS, len(choices))).tolist()
+                tuples = [tuple(map(list.__getitem__, choices, row)) for row in drawn]
+                tuples += _list_tuples(choices, scene.surroundings)
+            share = _measure_coverage(choices)
+            for arguments in dict.fromkeys(tuples):
+                attempt = GroundAction(name, arguments)
+                if context.guard.allows(name, arguments, context.cautious):
+                    shows = self._would_show(attempt, scene)
+                    if hope := self.weigh_attempt(attempt, scene, shows, context):
+                        score = hope.score * share * (1 + 0.2 * rng.random())
+                        yield Suggestion(command.name, arguments, score, hope.reason)
+
+    def bound_score(self, name: str) -> float:
+        """Returns the highest score of an attempt at this command at which no rule applies."""
+        tries = self._tries[name]
+        worth = max(self._gap_worth, _FURTHER_RULE) if name in self._rules else _FIRST_RULE
+        return max(_LEAD * tries.best_likeness, worth / (1 + tries.count / _PATIENCE))
+
+    def list_attempts(
+        self, name: str, near: Collection[str], context: RankingContext
+    ) -> list[GroundAction]:
+        """Returns a command's attempts whose arguments are all `near`, unless they are many."""
+        choices = [*map(context.objects.list_choices, self.vocabulary.actions[name].parameters)]
+        tuples = _list_tuples(choices, near) if _measure_coverage(choices) == 1 else []
+        return [GroundAction(name, each) for each in tuples]
+
+    def weigh_attempt(
+        self, attempt: GroundAction, scene: Scene, shows: bool | None, context: RankingContext
+    ) -> Hope | None:
+        """Returns the hope of an attempt, if any.
+
+        `shows` says whether the rule that applies changes something, and is None if none applies.
+        """
+        if shows is False:
+            return None
+        name, arguments, _ = attempt
+        command, tries, hopes = self.vocabulary.actions[name], self._tries[name], self._hopes[name]
+        situation = self._features.describe(scene, command, arguments)
+        if shows:
+            score = _FURTHER_NEED * tries.measure_doubt(situation) * context.in_order.get(name, 1)
+            reason = (
+                f"{command.name} applies by its rules, but all its successes had more than this"
+            )
+            return Hope(score, reason) if score else None
+        if situation not in hopes:
+            if len(hopes) > _MOST_REMEMBERED:
+                hopes.clear()
+            hopes[situation] = max(self._list_hopes(command, tries, situation))
+        score, reason = hopes[situation]
+        is_remote = scene.anchors and not scene.surroundings.issuperset(arguments)
+        return Hope(score * _IF_REMOTE if is_remote else score, reason)
+
+    def _list_hopes(self, command: Signature, tries: Tries, situation: Situation) -> Iterator[Hope]:
+        """Yields each reason to try the command where no known rule applies, with its score."""
+        name, patience = command.name, 1 / (1 + tries.count / _PATIENCE)
+        yield Hope(
+            _LEAD * tries.measure_likeness(situation),
+            f"{name} may have changed something in a situation like this, which no rule explains",
+        )
+        direct = situation & self._features.endings.keys()
+        novelty = patience * max(
+            tries.measure_novelty(direct, direct),
+            tries.measure_novelty(situation, situation) * _IF_INDIRECT,
+        )
+        if name.lower() not in self._rules:
+            yield Hope(_FIRST_RULE * novelty, f"{name} has no rule yet, and is worth a try")
+            return
+        yield Hope(
+            _FURTHER_RULE * novelty, f"no known rule of {name} applies, but it may have another"
+        )
+        features: defaultdict[Change, list[int]] = defaultdict(list)
+        for each in direct:
+            role, change = self._features.endings[each]
+            # A command that names objects is expected to act on those, and on nothing else.
+            if change in self._gaps and not (isinstance(role, str) and command.parameters):
+                features[change].append(each)
+        for (predicate, value), own in features.items():
+            spelled = self.vocabulary.predicates[predicate].name
+            yield Hope(
+                self._gap_worth * patience * tries.measure_novelty(situation, own),
+                f"no operator {'adds' if value else 'deletes'} `{spelled}`, "
+                f"and {name} may have an unknown rule that does",
+            )
+
+    def _would_show(self, attempt: GroundAction, scene: Scene) -> bool | None:
+        """Tells whether the rule that applies would change something. It is None if none does."""
+        for rule, binding in self._find_applicable(attempt, scene):
+            effects = scene.ground_effects(rule.effects, binding)
+            return any(new != (atom in scene.facts) for atom, new in effects.items())
+        return None
+
+    def _is_explained(self, lead: Trial) -> bool:
+        """Tells whether some known rule applied in the state of a lead."""
+        return any(self._find_applicable(lead.attempt, lead.scene))
+
+    def _find_applicable(
+        self, attempt: GroundAction, scene: Scene
+    ) -> Iterator[tuple[Operator, Binding]]:
+        """Yields each known rule that applies to the attempt, with its objects."""
+        for rule in self._rules.get(attempt.name, ()):
+            terms = rule.signature.parameters
+            told = {term.name: name for term, name in zip(terms, attempt.arguments, strict=False)}
+            for binding in scene.solve(terms[rule.arity :], rule.preconditions, told):
+                yield rule, binding
+
+
+def _measure_coverage(choices: Sequence[Sequence[str]]) -> float:
+    """Returns 1, or less if there are too many tuples of arguments for blind tries to pay."""
+    count = math.prod(map(len, choices))
+    return min(_MOST_TUPLES * max(map(len, choices), default=1) / max(count, 1), 1.0) ** 2
+
+
+def _list_tuples(choices: Sequence[Sequence[str]], near: Collection[str]) -> list[tuple[str, ...]]:
+    """Returns the tuples of arguments that are all `near`, or none if they are too many."""
+    narrowed = [[name for name in own if name in near] for own in choices]
+    return [*product(*narrowed)] if math.prod(map(len, narrowed)) <= _MOST_TUPLES else []

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ...model.answers import Suggestion
 from ...model.fluents import EQUALS
+from ...model.operators import Operator
 from ..encoding.schema import Schema
 from ..prediction.deriving import Completion, Deriver
 from ..results import ActionModel, FailedStates, Model
 from .context import RankingContext
 from .first_success import SuccessSeeker
-from .objects import AvailableObjects
+from .grounding import ArgumentChoices
 from .precondition_tests import PreconditionTester
 
 Strategy = SuccessSeeker | PreconditionTester
@@ -41,17 +43,26 @@ def choose_strategies(model: Model, name: str, schemas: Mapping[str, Schema]) ->
         yield SuccessSeeker(model, operator, FailedStates(atoms, np.zeros((0, len(atoms)))))
 
 
-def suggest_commands(
-    strategy: Strategy, action: ActionModel, objects: AvailableObjects, context: RankingContext
-) -> Iterator[Suggestion]:
-    """Yields the strategy's best attempts at an operator, as commands that the robot takes."""
-    operator, deriver = action.operator, context.deriver
+def _list_choices(operator: Operator, context: RankingContext) -> ArgumentChoices:
+    """Returns the objects that each parameter may take. For a derived one, the state says which."""
     parameters, arity = operator.signature.parameters, operator.arity
-    choices = [objects.list_choices(each) for each in parameters[:arity]]
-    choices += map(deriver.find_fillers, parameters[arity:], operator.definitions)
-    command = operator.command or operator.signature.name
-    for each in strategy.suggest(context, choices) if all(choices) else ():
-        if _is_derivable(action, each.arguments, deriver):
+    choices = [context.objects.list_choices(each) for each in parameters[:arity]]
+    return [*choices, *map(context.deriver.find_fillers, parameters[arity:], operator.definitions)]
+
+
+def suggest_commands(
+    strategy: Strategy, action: ActionModel, context: RankingContext, limit: int
+) -> Iterator[Suggestion]:
+    """Yields up to `limit` of the strategy's best safe attempts, as the robot takes them."""
+    operator, choices = action.operator, _list_choices(action.operator, context)
+    command, arity = operator.command or operator.signature.name, operator.arity
+    safe = (
+        each
+        for each in (strategy.suggest(context, choices) if all(choices) else ())
+        if context.guard.allows(operator.command_key, each.arguments[:arity], context.cautious)
+    )
+    for each in islice(safe, limit):
+        if _is_derivable(action, each.arguments, context.deriver):
             yield replace(each, action=command, arguments=each.arguments[:arity])
 
 
