@@ -24,7 +24,7 @@ from .context import RankingContext
 from .grounding import ArgumentChoices, Grounder
 
 _FIRST_SUCCESS = 2.0  # its worth, where settling one doubtful precondition is worth 1
-_PATIENCE = 10  # the failures that halve the worth of seeking a first success
+_PATIENCE = 100  # the failures that halve the worth of seeking a first success
 _RULED_OUT = 0.75  # the share of the novelty that one failure in a like state takes away
 _LEAST_HOPE = 0.005  # the novelty that is left after any number of them
 # The factor for each true fluent that an attempt has fewer than the attempt with the most.

@@ -112,7 +112,7 @@ class LookAhead:
         attempts = [
             attempt
             for name, bound in self._bounds.items()
-            for attempt in prober.list_attempts(name, near, context)
+            for attempt in prober.list_attempts(name, scene, near, context)
             if shows.get(attempt, bound * node.weight > best.score)
         ]
         for attempt in attempts[: self._probes_left]:
@@ -145,7 +145,7 @@ class LookAhead:
                 scene.with_facts(facts),
                 self._apply(node.true, changes),
                 (*node.steps, rule.get_command(row)),
-                node.weight * _DISCOUNT * rule.chance,
+                node.weight * _DISCOUNT * rule.weight,
                 frozenset(name for atom in changes for name in atom[1:]).union(arguments),
             )
 

@@ -41,6 +41,7 @@ _FEW_SUCCESSES = 10  # below this, a suggestion's reason says that more are want
 # What a first success is worth, and one with arguments that have not been tried lately. Both are in
 # the unit of the tests, which is bits of entropy.
 _EARLY_SUCCESS, _UNTRIED_SUCCESS = 2.0, 0.1
+_IF_ONE_WAY = 0.15  # the factor for the success of an established rule that nothing undoes
 _LIKELY, _UNLIKELY = 0.8, 0.2  # the chances at which a reason's words change
 _SLIGHT = 0.03  # the chance to work, or the worth of a test, that counts for nothing
 # For looking ahead: the groundings that are kept, and the weight of a bit that steps can change.
@@ -78,9 +79,8 @@ class PreconditionTester:
         made = list_changes(model.domain)
         changing = {predicate for predicate, _ in made}
         self._is_changeable = np.array([atom[0] in changing for atom in atoms], bool)
-        self._is_one_way = not self._is_tentative and all(
-            (each.atom[0], not each.positive) not in made for each in operator.effects
-        )
+        is_one_way = all((each.atom[0], not each.positive) not in made for each in operator.effects)
+        self._sparing = _IF_ONE_WAY if is_one_way and operator.successes >= FEW else 1.0
 
     def note_attempt(self, arguments: Sequence[str], deriver: Deriver) -> bool:
         """Counts an attempt as failed unless it was likely to work, until a relearn can tell.
@@ -136,9 +136,11 @@ class PreconditionTester:
         in_order = context.in_order.get(operator.command_key, 1.0)
         luck = max(chance for chance, effects in operator.outcomes if effects)
         unlisted = [e for e in operator.preconditions if not e.is_simple or e.atom[0] in BUILT_IN]
-        chance = 0.0 if self._is_tentative else in_order * operator.reliability * luck
+        weight = (
+            0.0 if self._is_tentative else in_order * operator.reliability * luck * self._sparing
+        )
         discounts = self._discount_tests(groundings, context)
-        return GroundRule(self, operator, groundings, keys, discounts, in_order, chance, unlisted)
+        return GroundRule(self, operator, groundings, keys, discounts, in_order, weight, unlisted)
 
     def assess_ahead(self, rule: GroundRule, true: Flags) -> Iterator[tuple[int, int, float, bool]]:
         """Takes imagined states as `true[state, row, bit]`, and yields the attempts that may work.
@@ -146,7 +148,7 @@ class PreconditionTester:
         Each comes as its state, its row, its score, and whether a route may rely on it.
         """
         broken = true != self._wanted.astype(bool)
-        applies = ~(broken @ self._is_required) & (rule.chance > 0)
+        applies = ~(broken @ self._is_required) & (rule.weight > 0)
         states, rows = np.nonzero(applies | (broken @ np.log1p(-self._needs) > np.log(_SLIGHT)))
         shows = self._estimate_visibility(rule.keys[rows], true[states, rows].astype(float))
         works, tests = self._weigh_tests(broken[states, rows].astype(float), shows)
@@ -174,7 +176,7 @@ class PreconditionTester:
     def _weigh_success(self, further: Floats | float) -> Floats | float:
         """Returns the worth of a success, of which `further` does not depend on their number."""
         worth = _EARLY_SUCCESS / (1 + self._successes) + further
-        return worth / (1 + self._successes) if self._is_one_way else worth
+        return worth * self._sparing
 
     def _discount_tests(
         self, groundings: Sequence[Sequence[str]], context: RankingContext
@@ -257,7 +259,7 @@ class GroundRule(NamedTuple):
     keys: Integers  # [row, bit]
     discounts: Floats  # for each row, the factor for its tests
     in_order: float  # the chance that its command still works as its rules say
-    chance: float  # that it has its effects where it applies; zero if it is tentative
+    weight: float  # the factor for a route that relies on it, which is zero if it is tentative
     unlisted: Sequence[Literal]  # the preconditions that have no bits
 
     def get_command(self, row: int) -> GroundAction:

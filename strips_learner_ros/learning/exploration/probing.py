@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -29,10 +29,10 @@ from .trials import Trial
 from .tries import Tries
 
 # The worth of repeating a lead, of a first rule, of one that closes a gap, and of any other.
-_LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 1.0, 0.6, 0.15
+_LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 0.8, 0.6, 0.1
 _FURTHER_NEED = 0.8  # the worth of finding a precondition that a rule lacks
 _PATIENCE = 50  # the failures that halve the worth of seeking a rule
-_IF_INDIRECT = 0.5  # the factor for a rule that needs more than facts about objects with a role
+_IF_INDIRECT = 0.4  # the factor for a rule that needs more than true facts of objects with a role
 _IF_REMOTE = 0.2  # the factor for a rule that would act on what has nothing to do with any anchor
 _MOST_TUPLES, _DRAWS = 32, 4  # of arguments: up to which all are scored, and else how many
 _MOST_REMEMBERED = 4096  # failures of a command, and scores; beyond this they start anew
@@ -96,14 +96,12 @@ class Prober:
         for name in commands:
             command, rng = self.vocabulary.actions[name], context.rng
             choices = [*map(context.objects.list_choices, command.parameters)]
-            if math.prod(map(len, choices)) <= _MOST_TUPLES:
-                tuples = [*product(*choices)]
-            else:
-                drawn = rng.integers([*map(len, choices)], size=(_DRAWS, len(choices))).tolist()
-                tuples = [tuple(map(list.__getitem__, choices, row)) for row in drawn]
-                tuples += _list_tuples(choices, scene.surroundings)
-            share = _measure_coverage(choices)
-            for arguments in dict.fromkeys(tuples):
+            shares = dict.fromkeys(_list_tuples(choices, scene), 1.0)
+            if (count := math.prod(map(len, choices))) > _MOST_TUPLES:
+                # Among so many, a blind try is seldom the right one.
+                for row in rng.integers([*map(len, choices)], size=(_DRAWS, len(choices))).tolist():
+                    shares.setdefault(tuple(map(list.__getitem__, choices, row)), _DRAWS / count)
+            for arguments, share in shares.items():
                 attempt = GroundAction(name, arguments)
                 if context.guard.allows(name, arguments, context.cautious):
                     shows = self._would_show(attempt, scene)
@@ -118,12 +116,11 @@ class Prober:
         return max(_LEAD * tries.best_likeness, worth / (1 + tries.count / _PATIENCE))
 
     def list_attempts(
-        self, name: str, near: Collection[str], context: RankingContext
+        self, name: str, scene: Scene, near: set[str], context: RankingContext
     ) -> list[GroundAction]:
-        """Returns a command's attempts whose arguments are all `near`, unless they are many."""
+        """Returns the attempts at a command that `suggest` would score, if they are all `near`."""
         choices = [*map(context.objects.list_choices, self.vocabulary.actions[name].parameters)]
-        tuples = _list_tuples(choices, near) if _measure_coverage(choices) == 1 else []
-        return [GroundAction(name, each) for each in tuples]
+        return [GroundAction(name, e) for e in _list_tuples(choices, scene) if near.issuperset(e)]
 
     def weigh_attempt(
         self, attempt: GroundAction, scene: Scene, shows: bool | None, context: RankingContext
@@ -159,8 +156,9 @@ class Prober:
             f"{name} may have changed something in a situation like this, which no rule explains",
         )
         direct = situation & self._features.endings.keys()
+        true = [each for each in direct if not self._features.endings[each][1][1]]
         novelty = patience * max(
-            tries.measure_novelty(direct, direct),
+            tries.measure_novelty(direct, true) if true else 0.0,
             tries.measure_novelty(situation, situation) * _IF_INDIRECT,
         )
         if name.lower() not in self._rules:
@@ -205,13 +203,9 @@ class Prober:
                 yield rule, binding
 
 
-def _measure_coverage(choices: Sequence[Sequence[str]]) -> float:
-    """Returns 1, or less if there are too many tuples of arguments for blind tries to pay."""
-    count = math.prod(map(len, choices))
-    return min(_MOST_TUPLES * max(map(len, choices), default=1) / max(count, 1), 1.0) ** 2
-
-
-def _list_tuples(choices: Sequence[Sequence[str]], near: Collection[str]) -> list[tuple[str, ...]]:
-    """Returns the tuples of arguments that are all `near`, or none if they are too many."""
-    narrowed = [[name for name in own if name in near] for own in choices]
-    return [*product(*narrowed)] if math.prod(map(len, narrowed)) <= _MOST_TUPLES else []
+def _list_tuples(choices: Sequence[Sequence[str]], scene: Scene) -> list[tuple[str, ...]]:
+    """Returns all tuples of different objects if they are few, or else those around anchors."""
+    if math.prod(map(len, choices)) > _MOST_TUPLES:
+        choices = [[name for name in own if name in scene.surroundings] for own in choices]
+    tuples = product(*choices) if math.prod(map(len, choices)) <= _MOST_TUPLES else ()
+    return [each for each in tuples if len(set(each)) == len(each)]

@@ -22,6 +22,7 @@ from ..inference.outages import BREAKS, RECOVERS
 from ..prediction.deriving import Completion, Deriver
 from ..results import Model
 from .changes import SPAN, estimate_changes, find_true_fluents, weigh_readings
+from .gaps import Change
 from .situations import Scene
 
 _BLUR = 3  # where readings are missing or wrong, a change may seem so many steps early or late
@@ -42,6 +43,7 @@ class Trial:
     foreseen: set[tuple[Atom, bool]] = field(default_factory=set)  # what any rule might have set
     has_worked: bool = False  # whether the next reading clearly showed what was expected
     surprise: float = 0.0  # the chance that it changed any other fluent
+    unexplained: frozenset[Change] = frozenset()  # the kinds of those changes
 
     @classmethod
     def foresee(cls, attempt: GroundAction, steps: Sequence[Completion], deriver: Deriver) -> Trial:
@@ -100,6 +102,7 @@ class TrialLog:
                 surprise = float(1 - np.prod(1 - chances[place, own]))
                 if surprise != trial.surprise:
                     trial.surprise = surprise
+                    trial.unexplained = frozenset((changes[n][0][0], changes[n][1]) for n in own)
                     yield trial
 
     def _update_trust(self, trial: Trial, after: Reading, model: Model) -> None:
