@@ -23,6 +23,7 @@ LAYERS = [
 ROOMS = [
     "jit",
     "results",
+    "command_status",
     "encoding",
     "types",
     "paper",
@@ -45,6 +46,7 @@ ROOMS = [
     "revisions",
     "repair",
     "prediction",
+    "acting",
     "exploration",
     "relearn",
     "learner",

@@ -22,7 +22,17 @@ from ..model.errors import InputError
 from ..model.limits import MAX_TEXT_LENGTH
 
 # The invisible characters that editors, DOS and pasting leave behind, and what they become.
-_CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
+# The last is the no-break space of Windows-1252 amid UTF-8, as verbatim.py keeps it.
+_CLEANUP = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\udca0": " "}
+INVISIBLE = "".join(_CLEANUP)
+# The longer marks come first, since that of UTF-32 begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
 GZIP_MAGIC = b"\x1f\x8b"
 _PIECE_SIZE = 1 << 18  # bytes that are read at once
 _BEGINNING_SIZE = 1 << 16  # bytes from which a file's format is told
@@ -66,8 +76,8 @@ def read_text(path: Path) -> str:
     """Returns the whole text of a file or pipe. Raises `InputError` if it cannot be read."""
     text = ""
     with open_text_pieces(path) as pieces:
-        for piece in pieces:
-            text = append_within_limit(text, piece, str(path), "the text")
+        while (longer := read_on(text, pieces, str(path), "the text")) is not None:
+            text = longer
     return text
 
 
@@ -87,13 +97,23 @@ def open_text_pieces(path: Path) -> Iterator[Iterator[str]]:
             raise
 
 
-def append_within_limit(
-    held: str, piece: str, place: str, what: str = "this state or action"
-) -> str:
-    """Returns `held + piece`, or raises `InputError` at `place` if `what` has become too long."""
-    if len(held) + len(piece) > MAX_TEXT_LENGTH:
+def read_on(
+    held: str, pieces: Iterator[str], place: str, what: str = "this state or action"
+) -> str | None:
+    """Returns the unfinished text `held` with more of the pieces, or None if there are no more.
+
+    It adds at least as much as is held, so that copying and searching a long text again and again
+    takes linear time in all. It raises `InputError` at `place` if `what` has become too long.
+    """
+    if len(held) > MAX_TEXT_LENGTH:
         raise InputError(f"{place}: {what} is longer than {MAX_TEXT_LENGTH:,} characters")
-    return held + piece
+    parts, length = [held], len(held)
+    for piece in pieces:
+        parts.append(piece)
+        length += len(piece)
+        if length > min(2 * len(held), MAX_TEXT_LENGTH):
+            break
+    return "".join(parts) if parts[1:] else None
 
 
 def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
@@ -108,28 +128,34 @@ def _gunzip_blocks(file: gzip.GzipFile, path: Path) -> Iterator[bytes]:
 def _decode_blocks(blocks: Iterator[bytes]) -> Iterator[str]:
     """Yields the clean text of each block, in the encoding that the first block shows."""
     first = next(blocks, b"")
-    encoding = _detect_encoding(first)
+    encoding, _ = detect_encoding(first)  # the mark goes with the other invisible characters
     # Another code page gives odd letters, but only in comments and objects, and always the same.
     on_error = _WINDOWS_1252_FALLBACK if encoding == "utf-8" else "replace"
     letters = codecs.getincrementaldecoder(encoding)(on_error)
     decoder = io.IncrementalNewlineDecoder(letters, translate=True)
     for block in chain([first], blocks, [b""]):
-        text = decoder.decode(block, final=not block)
-        for found, clean in _CLEANUP.items():
-            if found in text:  # far quicker than a `replace` that finds nothing
-                text = text.replace(found, clean)
-        yield text
+        yield remove_invisible(decoder.decode(block, final=not block))
 
 
-def _detect_encoding(beginning: bytes) -> str:
-    """Returns the encoding that a byte-order mark shows, or a zero byte in the first character."""
-    if beginning.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if beginning.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
+def remove_invisible(text: str) -> str:
+    """Returns the text without invisible characters, and with plain spaces for no-break ones."""
+    for found, clean in _CLEANUP.items():
+        if found in text:  # far quicker than a `replace` that finds nothing
+            text = text.replace(found, clean)
+    return text
+
+
+def detect_encoding(beginning: bytes) -> tuple[str, bytes]:
+    """Returns the encoding of a text that begins like this, and its byte-order mark, if any.
+
+    Without a mark, a zero byte in the first character shows UTF-16.
+    """
+    for mark, encoding in _MARKS.items():
+        if beginning.startswith(mark):
+            return encoding, mark
     if b"\0" in beginning[:2]:
-        return "utf-16-be" if beginning[0] == 0 else "utf-16-le"
-    return "utf-8"
+        return "utf-16-be" if beginning[0] == 0 else "utf-16-le", b""
+    return "utf-8", b""
 
 
 @contextmanager
@@ -145,8 +171,8 @@ def replace_atomically(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Writes the text in UTF-8, as `write_bytes` does."""
-    write_bytes(path, text.encode())
+    """Writes the text in UTF-8, as `write_bytes` does. A stray byte of verbatim.py becomes `?`."""
+    write_bytes(path, text.encode(errors="replace"))
 
 
 def write_bytes(path: Path, data: bytes) -> None:

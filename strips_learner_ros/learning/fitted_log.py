@@ -82,6 +82,7 @@ class FittedLog:
     def restart(self, estimate: Estimate | None = None) -> None:
         """Starts a new search, with the present `changes`, from an estimate or from nothing."""
         table, vocabulary = split_into_eras(self._table, self.vocabulary, self.changes, self._first)
+        self.changes = tuple(each for each in self.changes if each.earlier_era in table.attempts)
         smoother = Smoother(
             table, ObjectTypes(table, vocabulary, self._declared), guess_rates(table)
         )
@@ -106,6 +107,6 @@ class FittedLog:
 
     def make_change(self, frame: int) -> SkillChange:
         """Returns the change of a skill that first shows at the attempt that led to this frame."""
-        _, step, _, action, _, place = self.smoother.table.frames[frame]
-        assert action
-        return SkillChange(action.name, self._first + step, place)
+        own = self.smoother.table.frames[frame]
+        assert own.action
+        return SkillChange(own.action.name, self._first + own.step, own.place)

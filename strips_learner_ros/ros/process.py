@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import tempfile
@@ -17,11 +18,13 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..formats.config import read_clean_yaml
 from ..model.errors import InputError
+from .fast_dds import lift_sample_limit
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # rclpy gives up the GIL several times per message. At Python's 5 ms, the threads that write
 # the journal and feed the worker would then stall every callback.
 _SWITCH_SECONDS = 0.001
+_OBJECTS_PER_COLLECTION = 100_000  # fewer than offline, since no callback runs during a collection
 
 
 @contextmanager
@@ -40,7 +43,8 @@ def ros_context(arguments: Sequence[str]) -> Iterator[None]:
             signal.signal(number, _interrupt)
         if early_signals:
             _interrupt()
-        yield
+        with lift_sample_limit():
+            yield
     except KeyboardInterrupt:
         for number in SIGNALS:  # Python drops its own handlers as it exits
             signal.signal(number, signal.SIG_IGN)
@@ -83,6 +87,7 @@ def turn_until_signal(node: Node, turn: Callable[[], None]) -> None:
     """Calls `turn` until a signal comes, and lets the last call finish. Exceptions are logged."""
     signals = _note_signals()
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     while not signals:
         try:
             turn()

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..learning.command_status import CommandStatus, list_command_statuses
 from ..learning.experience.intake import Counts
 from ..learning.learner import LearnerCore
 from ..model.timing import Timing, describe_timings
@@ -19,18 +21,23 @@ _UNPAIRED = 3.0  # seconds for which one topic may lag before that counts as a p
 
 @dataclass(frozen=True)
 class Health:
-    """The content of one diagnostic status."""
+    """The content of the node's diagnostic status, and of one for each command."""
 
     values: dict[str, object]  # as listed under Diagnostics in docs/reference.md
     errors: list[str]  # failures of the relearn or of the journal
     warnings: list[str]  # lasting problems that this check found
     mishaps: list[str]  # single incidents that were noted lately
+    commands: Sequence[CommandStatus] = ()
 
 
 class HealthMonitor:
-    """Compares the learner's counts from one check to the next, and remembers recent mishaps."""
+    """Compares the learner's counts from one check to the next, and remembers recent mishaps.
 
-    def __init__(self) -> None:
+    `loss_advice` is added to the warning that messages are being lost.
+    """
+
+    def __init__(self, loss_advice: str = "") -> None:
+        self._loss_advice = loss_advice and f"; {loss_advice}"
         self.rejected_requests = 0
         # By kind: until when it is shown, and its text.
         self._mishaps: dict[str, tuple[float, str]] = {}
@@ -60,7 +67,7 @@ class HealthMonitor:
         self._track_lone_topic("actions", attempts, states, now)
         warnings = []
         if now < self._lost_at + _RECENT:
-            warnings.append(f"messages are being lost: {counts.lost} so far")
+            warnings.append(f"messages are being lost: {counts.lost} so far{self._loss_advice}")
         for topic, other, patience, heard in (
             ("states", "actions", _STATES_ALONE, counts.attempts),
             ("actions", "states", _ACTIONS_ALONE, counts.states),
@@ -74,7 +81,13 @@ class HealthMonitor:
         errors = [live.last_relearn.problem, live.journal.problem if live.journal else ""]
         values = self._collect_values(live, counts) | {"backlog": round(delay * rate)}
         mishaps = [text for until, text in self._mishaps.values() if until > now]
-        return Health(values, [*filter(None, errors)], warnings, mishaps)
+        return Health(
+            values,
+            [*filter(None, errors)],
+            warnings,
+            mishaps,
+            [*list_command_statuses(live.learner.model)],
+        )
 
     def start_from(self, counts: Counts) -> None:
         """Takes these counts as the baseline, as after a restart or a reset."""
