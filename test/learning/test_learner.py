@@ -54,6 +54,34 @@ def test_probabilities_are_calibrated(policy):
     assert max(errors.values()) <= 0.05, errors
 
 
+def test_an_attempt_that_is_not_applicable_is_never_likely_to_work():
+    # This robot seldom fails, so one reading against a precondition is likelier a mistake.
+    rng, robot = random.Random(0), Robot(BLOCKS, Babbling(noise=0.1))
+    trained, answers = fed([robot.observe()]), []
+    for step in range(900):
+        action, arguments = choose_mixed(robot, rng)
+        if step == 500:
+            trained.relearn()
+        if BLOCKS.is_applicable(robot.state, action, arguments) or step % 10 == 0:
+            for state in (robot.observe(), None) if step > 500 else ():
+                answers.append(trained.predict(action, arguments, state))
+            trained.add(robot.attempt(action, arguments))
+            trained.add(robot.observe())
+    assert all(each.applicable or each.probability < 0.5 for each in answers)
+    assert all(each.applicable != bool(each.unmet) for each in answers)
+    assert any("misread" in each.remark and each.unknown and each.added for each in answers)
+    denied = trained.predict("stack", ["a", "c"], HOLDING_A)  # a closed world is a fact
+    assert (denied.unmet, denied.probability < 0.01) == (("(clear c)",), True)
+
+
+def test_an_attempt_that_is_applicable_but_unlikely_says_why():
+    rare = fed(run(steps=600, policy="random"))
+    rare.relearn()
+    prediction = rare.predict("put-down", ["a"], State())
+    assert (prediction.applicable, prediction.probability < 0.5) == (True, True)
+    assert prediction.remark.startswith("nothing contradicts (holding a)")
+
+
 @pytest.mark.parametrize("typed", ["(on a b)", "on a b", "on(a, b)", " ( ON  A\tB ) ", "On (a,b)"])
 def test_fluents_as_people_type_them(learner, typed):
     assert "(on a b)" not in learner.predict("unstack", ["a", "b"], State([typed])).unknown

@@ -11,6 +11,7 @@ true, but not where a failure already had all of those. The score is a product:
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -24,7 +25,9 @@ from .context import RankingContext
 from .grounding import ArgumentChoices, Grounder
 
 _FIRST_SUCCESS = 2.0  # its worth, where settling one doubtful precondition is worth 1
-_PATIENCE = 100  # the failures that halve the worth of seeking a first success
+# The failures that halve that worth are as many as there are tuples of arguments, within these
+# bounds. With few tuples, failures soon show that it is the state that must change.
+_LEAST_PATIENCE, _MOST_PATIENCE = 10, 100
 _RULED_OUT = 0.75  # the share of the novelty that one failure in a like state takes away
 _LEAST_HOPE = 0.005  # the novelty that is left after any number of them
 # The factor for each true fluent that an attempt has fewer than the attempt with the most.
@@ -64,7 +67,8 @@ class SuccessSeeker:
         novelty, sameness = _measure_novelty(more), 1 - _measure_novelty(more + fewer)
         # The same attempt in another state is no repeat, or one with no parameters would starve.
         freshness = 1 / (1 + repeats * sameness) ** 2
-        worth = _FIRST_SUCCESS / (1 + self._failures / _PATIENCE) / (1 + operator.successes)
+        patience = min(max(math.prod(map(len, choices)), _LEAST_PATIENCE), _MOST_PATIENCE)
+        worth = _FIRST_SUCCESS / (1 + self._failures / patience) / (1 + operator.successes)
         scores = worth * (novelty + _LEAST_HOPE) * _measure_promise(groundings, true) * freshness
         name = operator.signature.name
         status = "hardly ever worked" if operator.effects else "not clearly been seen to work"

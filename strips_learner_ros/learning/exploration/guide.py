@@ -45,7 +45,9 @@ class Guide:
         self._codebook, self._experience, self._tracker = codebook, experience, tracker
         self._model: Model | None = None  # the one for which the strategies were chosen
         self._strategies: dict[str, list[Strategy]] = {}  # by operator
-        self._noted = 0  # the number of the last attempt that their model knew of
+        self._learned = 0  # the number of the last attempt that their model knew of
+        # The attempts that have been noted, by identity, since their numbers may still change.
+        self._known: dict[int, GroundAction] = {}
         self._prober, self._trials = Prober(), TrialLog()
         self._navigator, self._incidents = Navigator(self._prober), IncidentLog(experience)
         # The latest attempts at short commands, each as an operator's name and all its arguments.
@@ -79,6 +81,8 @@ class Guide:
         if belief is None or recent:  # even for a given state, the new attempts must be noted
             present = self._tracker.estimate_present(model, source, pending, self._note_attempt)
             belief = belief or present
+            for stale in [*self._known][: -len(pending) - _RECENT]:
+                del self._known[stale]
         # The present state may also have the objects that only this episode's attempts have named.
         episode_start = max((n for n, step in enumerate(steps) if step.fresh), default=0)
         episode = [] if given else _list_attempts(steps[episode_start:], source)
@@ -108,7 +112,7 @@ class Guide:
         if is_new:
             schemas = self._experience.classifiers.schemas
             self._strategies = {n: [*choose_strategies(model, n, schemas)] for n in model.actions}
-            self._model, self._noted = model, model.attempts
+            self._model, self._learned = model, model.attempts
         if is_new or vocabulary is not self._prober.vocabulary:
             self._prober.adopt(model, vocabulary)
 
@@ -165,13 +169,14 @@ class Guide:
 
     def _note_attempt(self, number: int, attempt: GroundAction, belief: Belief) -> None:
         """Tells the strategies of an attempt and the state before it, unless they know of it."""
-        if not self._model or attempt in self._trials:
+        if not self._model or id(attempt) in self._known:
             return
+        self._known[id(attempt)] = attempt
         deriver, tests = Deriver(self._model, belief), []
         steps = deriver.complete(attempt)
         for step in (each for each in steps if each.is_whole and each.chance > 0.5):
             name = step.operator.signature.name.lower()
-            for strategy in self._strategies[name] if number > self._noted else ():
+            for strategy in self._strategies[name] if number > self._learned else ():
                 if strategy.note_attempt(step.arguments, deriver):
                     tests.append((name, *step.arguments))
             if not step.operator.is_plain:

@@ -111,7 +111,7 @@ class IncidentLog:
 
         The first steps of a run whose beginning is cut off only serve to judge the later ones.
         """
-        for begin in range(0 if run[0].fresh or len(run) < 2 * SPAN else SPAN, len(run), _CHUNK):
+        for begin in range(0 if run[0].fresh else SPAN, len(run), _CHUNK):
             first = max(begin - SPAN, 0)
             readings = [step.reading for step in run[first : begin + _CHUNK + SPAN]]
             true = find_true_fluents(readings, atoms)

@@ -161,7 +161,7 @@ class PreconditionTester:
         name, broken = self._operator.signature.name, (true != self._wanted).astype(float)
         (works,), (tests,) = self._weigh_tests(broken[None, :], np.ones(1))
         if tests.sum() <= works * self._weigh_success(0.0):
-            return f"{name} can be repeated, which has {self._describe_successes()}"
+            return f"{name}, which has {self._describe_successes()}, can be repeated"
         bit = int(tests.argmax())
         predicate = self._vocabulary.spell_atom(self._grounder.schema.atoms[bit])[0]
         value = "true" if self._wanted[bit] else "false"

@@ -29,11 +29,12 @@ from .trials import Trial
 from .tries import Tries
 
 # The worth of repeating a lead, of a first rule, of one that closes a gap, and of any other.
-_LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 0.8, 0.6, 0.1
+_LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 1.0, 0.8, 0.1
 _FURTHER_NEED = 0.8  # the worth of finding a precondition that a rule lacks
-_PATIENCE = 50  # the failures that halve the worth of seeking a rule
+_PATIENCE = 100  # the failures that halve the worth of seeking a rule
 _IF_INDIRECT = 0.4  # the factor for a rule that needs more than true facts of objects with a role
-_IF_REMOTE = 0.2  # the factor for a rule that would act on what has nothing to do with any anchor
+# The factors for a rule that would act on no anchor, and on something that is not even near one.
+_IF_NO_ANCHOR, _IF_REMOTE = 0.6, 0.1
 _MOST_TUPLES, _DRAWS = 32, 4  # of arguments: up to which all are scored, and else how many
 _MOST_REMEMBERED = 4096  # failures of a command, and scores; beyond this they start anew
 
@@ -136,17 +137,18 @@ class Prober:
         situation = self._features.describe(scene, command, arguments)
         if shows:
             score = _FURTHER_NEED * tries.measure_doubt(situation) * context.in_order.get(name, 1)
-            reason = (
-                f"{command.name} applies by its rules, but all its successes had more than this"
-            )
+            reason = f"{command.name} applies by its rules, but is not known to work like this"
             return Hope(score, reason) if score else None
         if situation not in hopes:
             if len(hopes) > _MOST_REMEMBERED:
                 hopes.clear()
             hopes[situation] = max(self._list_hopes(command, tries, situation))
         score, reason = hopes[situation]
-        is_remote = scene.anchors and not scene.surroundings.issuperset(arguments)
-        return Hope(score * _IF_REMOTE if is_remote else score, reason)
+        if scene.anchors and not scene.surroundings.issuperset(arguments):
+            score *= _IF_REMOTE
+        elif arguments and scene.roles.keys().isdisjoint(arguments):
+            score *= _IF_NO_ANCHOR
+        return Hope(score, reason)
 
     def _list_hopes(self, command: Signature, tries: Tries, situation: Situation) -> Iterator[Hope]:
         """Yields each reason to try the command where no known rule applies, with its score."""

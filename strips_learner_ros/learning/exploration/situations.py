@@ -22,7 +22,7 @@ from itertools import combinations
 from ...model.evaluation import Evaluator, FactIndex
 from ...model.fluents import Atom
 from ...model.operators import NO_OWNER, Domain
-from ...model.vocabulary import Signature, Term, Vocabulary
+from ...model.vocabulary import ROOT_TYPE, Signature, Term, Vocabulary
 from ..prediction.deriving import Deriver
 from .gaps import Change
 
@@ -57,8 +57,8 @@ class Scene(Evaluator):
 
     @cached_property
     def index(self) -> FactIndex:
-        """The true facts."""
-        return FactIndex(self.facts)
+        """The true facts, sorted so that the same data always gives the same suggestions."""
+        return FactIndex(sorted(self.facts))
 
     def evaluate_fluent(self, atom: Atom) -> bool:
         """Tells whether the fluent is among the facts."""
@@ -102,8 +102,17 @@ class Scene(Evaluator):
 
     @cached_property
     def surroundings(self) -> set[str]:
-        """The objects that at most two facts connect with an anchor."""
-        return self.add_neighbours(self.add_neighbours(self.roles))
+        """The objects that at most two facts connect with an anchor.
+
+        A fact that relates two objects of one type, as a map does, is not followed any further.
+        """
+        predicates, within = self._domain.vocabulary.predicates, set(self.roles)
+        for fact in (each for name in self.roles for each in self.about[name]):
+            slots = predicates[fact[0]].parameters if fact[0] in predicates else ()
+            types = [slot.types for slot in slots if slot.types != (ROOT_TYPE,)]
+            if len(set(types)) == len(types):
+                within.update(fact[1:])
+        return self.add_neighbours(within)
 
     def add_neighbours(self, names: Collection[str]) -> set[str]:
         """Returns the objects, and all that share a fact with one of them."""

@@ -67,10 +67,6 @@ class TrialLog:
         self._trials: deque[Trial] = deque(maxlen=4 * SPAN)
         self.in_order: dict[str, float] = {}  # by command; one that is lacking is fully trusted
 
-    def __contains__(self, attempt: GroundAction) -> bool:
-        # Attempts have no number that stays the same, but each event is encoded to one object.
-        return any(trial.attempt is attempt for trial in self._trials)
-
     def add(self, trial: Trial) -> None:
         """Takes the trial of a new attempt."""
         self._trials.append(trial)
@@ -80,6 +76,7 @@ class TrialLog:
     ) -> Iterator[Trial]:
         """Judges the trials by one source's latest steps, and yields those with news."""
         *_, run = [[], *split_into_runs(steps[-2 * SPAN :])]
+        # Each event is encoded to one object, which tells equal attempts apart.
         by_attempt = {id(trial.attempt): trial for trial in self._trials}
         trials = [by_attempt.get(id(step.action)) for step in run[:-1]]
         if not any(trials):

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from .situations import Situation
 from .trials import Trial
 
-_PER_FEATURE, _MOST_WIDTH = 0.45, 4  # the factor for each feature of the width beyond the first
+_PER_FEATURE, _MOST_WIDTH = 0.55, 4  # the factor for each feature of the width beyond the first
 _PER_FAILURE = 0.2  # the hope that a failure leaves, as it may have slipped or been misread
 _NEEDED = 0.15  # the chance that a success depended on a given one of its features
 _NEEDED_IF_SHARED, _NEEDED_IF_NOT = 0.25, 0.03  # the same, by whether confirming leads had it too

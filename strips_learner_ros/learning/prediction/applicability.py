@@ -22,6 +22,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..results import ActionModel
+from .beliefs import SURE
 
 _NEAR_MISSES = 0.1  # the least share of them among the inapplicable attempts
 
@@ -36,6 +37,8 @@ def compute_applicability(action: ActionModel, ratios: Sequence[float]) -> float
     all_met = all_met_by_chance = 1.0  # M and U
     literals = action.operator.preconditions
     for_met = [r if each.positive else 1 / r for each, r in zip(literals, ratios, strict=True)]
+    if min(for_met) < 2 * SURE:  # no prior outweighs a fact
+        return SURE
     for ratio, usual in zip(for_met, action.met_otherwise, strict=True):
         usual = min(max(usual, 1e-4), 0.999)
         all_met *= usual * ratio / (usual * ratio + 1 - usual)
