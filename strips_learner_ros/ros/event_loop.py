@@ -2,7 +2,7 @@
 
 One spin of rclpy's executor takes longer than a prediction, or than learning from several messages.
 So the node reads its topics and services itself, and spins the executor only when something of the
-executor's own waits: a lifecycle call, a parameter or `/clock`.
+executor's own waits: a lifecycle call, a parameter, `/clock`, a timer or a client's response.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.waitable import Waitable
@@ -94,8 +94,10 @@ class EventLoop:
         finally:
             if self._wait_set.get_ready_entities("guard_condition"):
                 self._woken()
-        ready = (self._wait_set.get_ready_entities(kind) for kind in ("subscription", "service"))
-        if not all(map(others.isdisjoint, ready)):
+        ready = {kind for kind, own in others.items() if self._is_any_ready(kind, own)}
+        if "client" in ready:
+            self._spin_until_idle()
+        elif ready:
             self._spin_executor()
         for ticker in self._tickers:
             ticker.run_if_due()
@@ -103,18 +105,42 @@ class EventLoop:
     def _spin_executor(self) -> None:
         self._executor.spin_once(0)
 
-    def _fill_wait_set(self) -> set[int]:
-        """Fills the wait set, and returns the pointers of the entities that the executor runs."""
-        subscriptions, services = [*self._node.subscriptions], [*self._node.services]
-        sizes = len(subscriptions), 1, 0, 0, len(services), 0
-        if sizes != self._sizes:
+    def _spin_until_idle(self) -> None:
+        """Also runs the callbacks of a response, which are tasks that no wait set shows."""
+        idle, end = 0, time.monotonic() + _TURN
+        # The first timeout may only be the end of what the executor had found earlier.
+        while idle < 2 and time.monotonic() < end:
+            try:
+                task, _, _ = self._executor.wait_for_ready_callbacks(0)
+            except TimeoutException:
+                idle += 1
+            else:
+                idle = 0
+                task()
+                task.result()  # raises what the callback raised
+
+    def _is_any_ready(self, kind: str, pointers: set[int]) -> bool:
+        return bool(pointers) and not pointers.isdisjoint(self._wait_set.get_ready_entities(kind))
+
+    def _fill_wait_set(self) -> dict[str, set[int]]:
+        """Fills the wait set. Returns, by kind, the pointers of what the executor runs."""
+        node = self._node
+        entities = {
+            "subscription": [*node.subscriptions],
+            "timer": [*node.timers],
+            "client": [*node.clients],
+            "service": [*node.services],
+        }
+        subscriptions, *rest = map(len, entities.values())
+        if (sizes := (subscriptions, 1, *rest, 0)) != self._sizes:
             self._sizes = sizes
-            self._wait_set = rclpy_implementation.WaitSet(*sizes, self._node.context.handle)
+            self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
         self._wait_set.clear_entities()
         self._wait_set.add_guard_condition(self._alarm.handle)
-        for subscription in subscriptions:
-            self._wait_set.add_subscription(subscription.handle)
-        for service in services:
-            self._wait_set.add_service(service.handle)
-        entities = subscriptions + services
-        return {e.handle.pointer for e in entities if e.callback_group is not self.reserved}
+        for kind, own in entities.items():
+            for entity in own:
+                getattr(self._wait_set, f"add_{kind}")(entity.handle)
+        return {
+            kind: {each.handle.pointer for each in own if each.callback_group is not self.reserved}
+            for kind, own in entities.items()
+        }
