@@ -11,14 +11,22 @@ from .model.events import Attempt, Outcome, State
 
 if TYPE_CHECKING:
     from .learner import Learner
+    from .ros.client import Client as Client
 
+# `Client` is left out, so that `import *` needs no ROS.
 __all__ = ["Attempt", "InputError", "Learner", "Outcome", "State", "command_of", "object_types"]
 
 
 def __getattr__(name: str) -> Any:
-    """Imports `Learner` on first use, so that the messages and --help need not wait for numba."""
+    """Imports `Learner` and `Client` on first use, so that the rest needs no numba and no ROS."""
     if name == "Learner":
         from .learner import Learner
 
         return Learner
+    if name == "Client":
+        try:
+            from .ros.client import Client
+        except ImportError as error:
+            raise ImportError(f"Client needs ROS 2 and this package's messages: {error}") from error
+        return Client
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

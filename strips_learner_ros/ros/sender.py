@@ -5,9 +5,9 @@ from __future__ import annotations
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from .. import msg
 from ..formats.logs.messages import ACTION_TOPIC, STATE_TOPIC
 from ..model.events import Event, State
+from ..msg import ExecutedAction, SymbolicState
 from .conversions import event_to_message
 from .process import spin_until
 from .qos import make_stream_qos
@@ -20,8 +20,8 @@ class Sender:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._states = node.create_publisher(msg.SymbolicState, STATE_TOPIC, make_stream_qos())
-        self._actions = node.create_publisher(msg.ExecutedAction, ACTION_TOPIC, make_stream_qos())
+        self._states = node.create_publisher(SymbolicState, STATE_TOPIC, make_stream_qos())
+        self._actions = node.create_publisher(ExecutedAction, ACTION_TOPIC, make_stream_qos())
 
     def wait_for_listener(self) -> None:
         """Spins the node until both topics have a subscriber."""
@@ -30,7 +30,12 @@ class Sender:
 
     def has_listener(self) -> bool:
         """Returns whether both topics have a subscriber."""
-        return all(each.get_subscription_count() for each in (self._states, self._actions))
+        return not self.list_unheard_topics()
+
+    def list_unheard_topics(self) -> list[str]:
+        """Returns the full names of the topics that have no subscriber."""
+        publishers = self._states, self._actions
+        return [each.topic_name for each in publishers if not each.get_subscription_count()]
 
     def send(self, event: Event) -> None:
         """Publishes the event on its topic."""
