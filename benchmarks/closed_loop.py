@@ -31,7 +31,7 @@ def measure_closed_loop(run: Run) -> str:
         ["States", f"Goal reached within {_MOST_ATTEMPTS} attempts", "Attempts: median (range)"],
         [
             ["One after each action", *_summarise_seeds(run, 1)],
-            ["Ten a second, and no `start`", *_summarise_seeds(run, _STREAMS_AT_ONCE, "--stream")],
+            ["Ten a second", *_summarise_seeds(run, _STREAMS_AT_ONCE, "--stream")],
         ],
     )
 

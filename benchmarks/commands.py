@@ -10,7 +10,6 @@ from functools import cache
 
 import numpy as np
 
-from docs.examples.mobile_robot.planner import find_plan as find_steps
 from docs.examples.mobile_robot.robot import COMMANDS, VOCABULARY, MobileRobot
 from strips_learner_ros import Attempt, Learner, State, command_of
 from strips_learner_ros.formats.pddl.problem import parse_problem
@@ -18,7 +17,7 @@ from strips_learner_ros.formats.pddl.vocabulary import read_vocabulary
 from strips_learner_ros.model.babbling import Babbling
 from strips_learner_ros.model.events import Event
 from strips_learner_ros.simulation.babbler import babble
-from strips_learner_ros.simulation.planning import find_plan, is_valid_plan
+from strips_learner_ros.simulation.planning import find_plan, is_valid_plan, run_planner
 from strips_learner_ros.simulation.world import World
 
 from .harness import Row, Run, format_table, mean, run_in_parallel
@@ -94,10 +93,18 @@ class Pyrobosim:
         for seed in range(_GOALS):
             goal, robot = _make_goal(seed), MobileRobot(seed, slips=0.0)
             np.random.seed([self._seed, seed])  # where on a surface pyrobosim puts things
-            steps = find_steps(pddl, robot.objects, _observe(robot).true_fluents, goal)
+            steps = run_planner(pddl, _format_true_problem(robot, goal), short=True).steps
             for step in steps:
                 robot.execute(*command_of(pddl, step))
             yield goal.items() <= robot.truth().items() if steps else None
+
+
+def _format_true_problem(robot: MobileRobot, goal: Iterable[str]) -> str:
+    """Returns the problem of making these fluents true, from the simulator's true state."""
+    return f"""(define (problem task) (:domain {Pyrobosim.vocabulary.name})
+        (:objects {" ".join(f"{name} - {kind}" for name, kind in robot.objects.items())})
+        (:init {" ".join(f"({fluent})" for fluent in sorted(_observe(robot).true_fluents))})
+        (:goal (and {" ".join(f"({fluent})" for fluent in goal)})))"""
 
 
 def _observe(robot: MobileRobot, episode: int = 0) -> State:

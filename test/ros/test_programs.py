@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,10 +11,12 @@ from itertools import pairwise
 import pytest
 from support.commanded import HOUSEHOLD_COMMANDS, SHORT_HOUSEHOLD
 from support.files import ROOT
-from support.worlds import run
+from support.simulated import SimulatedRobot
+from support.worlds import BLOCKS_DOMAIN, run
 
-from strips_learner_ros import Learner
-from strips_learner_ros.simulation.world import example_folder
+from strips_learner_ros import Client, Learner
+from strips_learner_ros.model.fluents import format_atom
+from strips_learner_ros.simulation.world import World, example_folder
 
 DEMO = [sys.executable, "-m", "strips_learner_ros", "demo"]
 EXAMPLES = ROOT / "docs" / "examples"
@@ -52,19 +55,28 @@ def test_the_demo_ends_cleanly_on_ctrl_c(moment):
     assert group_is_gone(demo)
 
 
-def plan_with_the_example(peer, folder, *commands):
-    program = [sys.executable, EXAMPLES / "planner_node.py", folder / "domain.pddl"]
-    *files, last = folder / "solve-2.pddl", *commands
-    planner = peer.start(last, program=[*program, *files])
-    assert planner.wait(120) == 0, planner.log.read_text()
-    return planner.log.read_text()
+MY_ROBOT = """
+import atexit
+from support.simulated import SimulatedRobot
+
+robot = SimulatedRobot()
+sense, execute = robot.sense, robot.execute
+atexit.register(lambda: print("true:", *robot.sense()))
+"""
 
 
-def test_the_planner_example_reaches_its_goal(peer):
-    folder = example_folder("blocks")
-    peer.start_learner(vocabulary=folder / "domain.pddl", relearn_period=1)
-    peer.start("babble", steps=1000, policy="mixed", seen=0.5, noise=0.05, rate=800)
-    assert "goal reached" in plan_with_the_example(peer, folder)
+def test_the_readmes_example_reaches_its_goal(peer, tmp_path):
+    text = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    assert len(text.splitlines()) < 20
+    (tmp_path / "example.py").write_text(text)
+    (tmp_path / "my_robot.py").write_text(MY_ROBOT)
+    (tmp_path / "support").symlink_to(ROOT / "test" / "support")
+    peer.start("node", vocabulary=BLOCKS_DOMAIN)
+    example = peer.start(tmp_path / "example.py", program=[sys.executable])
+    assert example.wait(180) == 0, example.log.read_text()
+    *_, said, truth = example.log.read_text().splitlines()
+    assert said.startswith("the goal was reached after")
+    assert "(on a b) (on b c)" in truth
 
 
 def test_commands_are_learned_as_offline_outlast_a_restart_and_are_planned_with(peer, tmp_path):
@@ -82,10 +94,14 @@ def test_commands_are_learned_as_offline_outlast_a_restart_and_are_planned_with(
     assert peer.stop(learner) == 0
     peer.start_learner(**options)
     peer.await_values(transitions=600, rejected=0, domain_version=1)
-    assert "goal reached" in plan_with_the_example(
-        peer, example_folder("household"), HOUSEHOLD_COMMANDS
-    )
     assert set(peer.domains) == {offline}
+    folder = example_folder("household")
+    world = World.read(folder / "domain.pddl", folder / "solve-2.pddl", SHORT_HOUSEHOLD.commands)
+    home = SimulatedRobot(world)
+    goal = [format_atom(each.atom) for each in world.problem.goal]
+    result = Client(peer, home.sense, home.execute, source="home").reach(goal, explore=False)
+    assert result, result.message
+    assert world.is_goal(home.state)
 
 
 def test_the_robot_in_pyrobosim_explores_plans_and_plans_again(tmp_path):
@@ -97,6 +113,7 @@ def test_the_robot_in_pyrobosim_explores_plans_and_plans_again(tmp_path):
     assert loop.returncode == 0, output + log
     assert group_is_gone(loop)
     attempts, reader = json.loads(record.read_text()), Learner()
+    assert f"The client says: the goal was reached after {len(attempts)} attempts" in output
     assert attempts[-1]["plan"]
     for attempt, following in pairwise(attempts):
         assert attempt["worked"] or not attempt["plan"] or following["plan"] != attempt["plan"]

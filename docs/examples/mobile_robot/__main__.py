@@ -8,15 +8,17 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import rclpy
-from adapter import Adapter
+from rclpy.logging import LoggingSeverity
 from rclpy.signals import SignalHandlerOptions
 from robot import VOCABULARY, MobileRobot
+
+from strips_learner_ros import Client
 
 GOAL = {
     "at bread0 table": True,
@@ -28,34 +30,27 @@ GOAL = {
 }
 
 STREAM_PERIOD, STREAMED_SECONDS = 0.1, 0.6  # between two states, and of a command
+PATIENCE = 600.0  # seconds; the learner's very first start compiles its kernels
 
 
-class Watched(Adapter):
-    """Shows progress, and keeps a record."""
+class Recorder:
+    """Passes commands on to the robot, shows progress, and keeps a record."""
 
-    def __init__(self, robot: MobileRobot, learner: subprocess.Popen) -> None:
-        super().__init__(robot)
+    def __init__(self, robot: MobileRobot) -> None:
         self.record: list[dict[str, Any]] = []
-        self._plans, self._exploring = 0, True
-        self.create_timer(1.0, lambda: learner.poll() is None or sys.exit("the learner stopped"))
+        self._robot, self._plans, self._exploring = robot, 0, True
 
-    def explore(self) -> None:
-        self._exploring = True
-        super().explore()
-
-    def plan(self, state: set[str], goal: Mapping[str, bool]) -> list[tuple[str, Sequence[str]]]:
-        commands = super().plan(state, goal)
-        self._exploring, self._plans = False, self._plans + bool(commands)
+    def note_plan(self, commands: Sequence[object]) -> None:
+        self._exploring, self._plans = not commands, self._plans + bool(commands)
         found = f"a plan of {len(commands)} steps" if commands else "no plan yet, so it explores"
-        print(f"After {self.attempts} attempts: {found}", flush=True)
-        return commands
+        print(f"After {len(self.record)} attempts: {found}", flush=True)
 
-    def attempt(self, command: str, arguments: Sequence[str]) -> bool:
-        worked, text = super().attempt(command, arguments), " ".join([command, *arguments])
+    def execute(self, command: str, arguments: Sequence[str]) -> bool:
+        worked, text = self._robot.execute(command, arguments), " ".join([command, *arguments])
         if not self._exploring:
             print(f"  {text}{'' if worked else ': failed'}", flush=True)
         drove = worked and command == "navigate"
-        poses = self.robot.body.path_planner.get_latest_path().poses if drove else []
+        poses = self._robot.body.path_planner.get_latest_path().poses if drove else []
         self.record.append(
             {
                 "command": text,
@@ -67,26 +62,44 @@ class Watched(Adapter):
         return worked
 
 
-class Streaming(Watched):
-    """Publishes states by the clock, also while a command runs, and gives no action a `start`."""
+@contextmanager
+def stream_states(client: Client, robot: MobileRobot) -> Iterator[None]:
+    """Publishes states by the clock, as a camera would, also while a command runs."""
+    done = threading.Event()
 
-    def reach(self, goal: Mapping[str, bool], most_attempts: int) -> bool:
-        done = threading.Event()
+    def stream() -> None:
+        while not done.wait(STREAM_PERIOD):
+            client.observe(robot.sense())
 
-        def stream() -> None:
-            while not done.wait(STREAM_PERIOD):
-                Adapter.publish_state(self)
+    client.observe(robot.sense())  # the first waits for the learner, where Ctrl-C can end that
+    camera = threading.Thread(target=stream)
+    camera.start()
+    try:
+        yield
+    finally:
+        done.set()
+        camera.join()
 
-        camera = threading.Thread(target=stream)
-        camera.start()
-        try:
-            return super().reach(goal, most_attempts)
-        finally:
-            done.set()
-            camera.join()
 
-    def publish_state(self) -> None:
-        """The clock does."""
+def lay_the_table(robot: MobileRobot, options: argparse.Namespace) -> bool:
+    """Returns whether the goal was reached, as the simulator judges it, and not the sensor."""
+    recorder, node = Recorder(robot), rclpy.create_node("robot")
+    node.get_logger().set_level(LoggingSeverity.WARN)  # the recorder shows the progress
+    sense = None if options.stream else robot.sense
+    client = Client(node, sense, recorder.execute, patience=PATIENCE)
+    with stream_states(client, robot) if options.stream else nullcontext():
+        result = client.reach(
+            [fluent if value else f"not {fluent}" for fluent, value in GOAL.items()],
+            objects=[f"{name} - {kind}" for name, kind in robot.objects.items()],
+            max_attempts=options.attempts,
+            on_plan=recorder.note_plan,
+        )
+    reached = GOAL.items() <= robot.truth().items()
+    print(f"\nThe learned domain:\n\n{result.domain}\nThe client says: {result.message}.")
+    print(f"The goal was {'' if reached else 'not '}reached after {result.attempts} attempts.")
+    if options.record:
+        options.record.write_text(json.dumps(recorder.record))
+    return reached
 
 
 def parse_options() -> argparse.Namespace:
@@ -111,6 +124,8 @@ def parse_options() -> argparse.Namespace:
     options = parser.parse_args()
     if not (0 <= options.noise <= 1 and 0 <= options.slips <= 1 and 0 <= options.seed < 2**32):
         parser.error("--noise and --slips must be from 0 to 1, and --seed from 0 to 4294967295")
+    if options.attempts < 0:
+        parser.error("--attempts must be 0 or more")
     return options
 
 
@@ -124,21 +139,21 @@ def run(options: argparse.Namespace) -> bool:
     for name, value in values.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     with subprocess.Popen(command) as learner:
+
+        def exit_if_it_stopped(*_: object) -> None:
+            if learner.poll() is not None:
+                sys.exit("the learner stopped")
+
         try:
+            signal.signal(signal.SIGCHLD, exit_if_it_stopped)  # spares waiting out the patience
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
             seconds = STREAMED_SECONDS * options.stream
             robot = MobileRobot(options.seed, options.noise, options.slips, seconds)
-            adapter = (Streaming if options.stream else Watched)(robot, learner)
-            adapter.reach(GOAL, options.attempts)
+            return lay_the_table(robot, options)
         finally:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             learner.terminate()
             learner.wait()  # `with` would not, after Ctrl-C
-    reached = GOAL.items() <= robot.truth().items()  # the simulator judges, not the sensor
-    print(f"\nReceived on /learned_domain:\n\n{adapter.domain}")
-    print(f"The goal was {'' if reached else 'not '}reached after {adapter.attempts} attempts.")
-    if options.record:
-        options.record.write_text(json.dumps(adapter.record))
-    return reached
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ class MobileRobot:
         ]
 
     def truth(self) -> dict[str, bool]:
-        """For the sensor, and to judge a run. The adapter never sees it."""
+        """For the sensor, and to judge a run. The client never sees it."""
         held, items = self.body.manipulated_object, self.world.objects
         values = {"hand-empty": held is None}
         values |= {f"holding {item.name}": item is held for item in items}
