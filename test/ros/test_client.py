@@ -1,6 +1,7 @@
 """The client, against the real node."""
 
 import itertools
+import signal
 import subprocess
 import sys
 import threading
@@ -29,7 +30,7 @@ SOURCES = (f"robot{number}" for number in itertools.count())
 def taught(tmp_path_factory):
     """A peer whose learner has seen the blocks world through noise, and relearns only if asked."""
     peer = Peer(tmp_path_factory.mktemp("client"))
-    peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0)
+    peer.learner = peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0)
     peer.send(run(steps=300, noise=0.03))
     yield peer
     peer.close()
@@ -218,12 +219,38 @@ def test_a_goal_that_someone_has_undone_is_not_claimed(node, robot):
     assert ("on", "b", "e") in robot.state
 
 
-def test_a_goal_that_a_few_wrong_readings_show_is_not_claimed(node, robot):
+@pytest.mark.parametrize("goal", [GOAL, "(exists (?b - block) (on a ?b))"])
+def test_a_goal_that_a_few_wrong_readings_show_is_not_claimed(node, robot, goal):
     looks = itertools.count()
     tower = ["(arm-free)", "(on-table b)", "(on a b)", "(clear a)"]
     client = connect(node, robot, sense=lambda: tower if next(looks) < 3 else robot.sense())
-    result = client.reach(GOAL, max_attempts=0)
-    assert (result.status, "contradict (on a b)" in result.message) == ("out_of_attempts", True)
+    result = client.reach(goal, max_attempts=0)
+    assert (result.status, "readings contradict" in result.message) == ("out_of_attempts", True)
+
+
+def test_a_formula_is_reached_and_objects_keep_their_spelling(node):
+    names = {"b": "Box/1"}
+    robot = SimulatedRobot()
+
+    def sense():
+        return [" ".join(names.get(word, word) for word in fact) for fact in robot.state]
+
+    def execute(name, arguments):
+        return robot.execute(name, ["b" if each == "Box/1" else each for each in arguments])
+
+    goal = ["(forall (?b - block) (not (on ?b a)))", "holding Box/1"]
+    assert connect(node, robot, sense=sense, execute=execute).reach(goal, explore=False)
+    assert ("holding", "b") in robot.state
+
+
+def test_a_learner_that_hangs_is_not_waited_for_without_end(taught, robot):
+    client = connect(taught, robot, patience=0.1)
+    taught.learner.send_signal(signal.SIGSTOP)
+    try:
+        with pytest.raises(TimeoutError, match="relearn has not answered"):
+            client.reach(GOAL)
+    finally:
+        taught.learner.send_signal(signal.SIGCONT)
 
 
 def test_it_says_why_there_is_no_plan(node, robot):
