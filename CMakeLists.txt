@@ -33,16 +33,6 @@ foreach(target IN LISTS imported)
   set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${folders})
 endforeach()
 
-# rosidl has installed a Python package of this name already, so ours goes in beside its modules.
-# What an editable pip install generated in the source tree stays out.
-set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
-foreach(folder cli formats learning model report ros runtime simulation stream worlds)
-  install(DIRECTORY ${PROJECT_NAME}/${folder}/ DESTINATION "${python_package}/${folder}"
-    PATTERN "*.pyc" EXCLUDE PATTERN "*.nbi" EXCLUDE PATTERN "*.nbc" EXCLUDE)
-endforeach()
-install(FILES ${PROJECT_NAME}/__init__.py ${PROJECT_NAME}/__main__.py ${PROJECT_NAME}/learner.py
-  DESTINATION "${python_package}")
-
 function(install_executable name verb destination)
   configure_file(resource/executable.in executables/${name} @ONLY
     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
@@ -54,5 +44,30 @@ install_executable(replay replay lib/${PROJECT_NAME})
 install_executable(strips-learner "" bin)
 
 install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # From the build folder, Python finds the installed package with its messages, not the source.
+  file(GLOB suites RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/test test/*)
+  list(FILTER suites EXCLUDE REGEX "^(conftest.py|fixtures|support|__pycache__)$")
+  foreach(suite IN LISTS suites)
+    get_filename_component(name ${suite} NAME_WE)
+    ament_add_pytest_test(${name} test/${suite}
+      WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} TIMEOUT 1800)
+  endforeach()
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# rosidl installs a Python package of this name, with an empty __init__.py, and ours goes in beside
+# its modules. Some releases of ament_cmake add rosidl's rule at once, and others in ament_package().
+# These rules follow both, so that our __init__.py replaces the empty one in either case.
+# What an editable pip install generated in the source tree stays out.
+set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+foreach(folder cli formats learning model report ros runtime simulation stream worlds)
+  install(DIRECTORY ${PROJECT_NAME}/${folder}/ DESTINATION "${python_package}/${folder}"
+    PATTERN "*.pyc" EXCLUDE PATTERN "*.nbi" EXCLUDE PATTERN "*.nbc" EXCLUDE)
+endforeach()
+install(FILES ${PROJECT_NAME}/__init__.py ${PROJECT_NAME}/__main__.py ${PROJECT_NAME}/learner.py
+  DESTINATION "${python_package}")

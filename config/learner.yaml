@@ -48,3 +48,5 @@
     # Live. Rule combination: the shares of an F-score that a precondition and an effect need.
     accept_precondition: 0.95
     accept_effect: 0.5
+    # Live. Run the paper's method exactly as printed, without our two steps against noise.
+    paper_as_printed: false

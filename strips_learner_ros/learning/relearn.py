@@ -226,7 +226,8 @@ class Relearning:
             return Extraction(ActionModel(unlearned, barred_because=_TOO_WIDE))
         examples = perceptrons.priors.tobytes() + perceptrons.changes.tobytes()
         digest = hashlib.blake2b(examples).digest()
-        inputs = digest, settings.accept_precondition, settings.accept_effect
+        tolerances = settings.accept_precondition, settings.accept_effect
+        inputs = digest, tolerances, settings.paper_as_printed
         if (last := self.last.extractions.get(name)) and last.inputs == inputs:
             return last
         return Extraction(*learn_action(schema, perceptrons, settings), inputs)

@@ -73,6 +73,11 @@ class Settings:
         bounds=(0.0, 1.0),
         live=True,
     )
+    paper_as_printed: bool = setting(
+        False,
+        "run the paper's method exactly as printed, without our two steps against noise",
+        live=True,
+    )
     window: int = setting(
         20_000,
         "the most attempts to learn from; rare actions keep older ones",

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from functools import reduce
+from operator import or_
+
 import numpy as np
 
 from .perceptrons import Perceptrons
@@ -41,6 +45,15 @@ class Coverage:
                 against |= self.false[bit] if precondition.value >> bit & 1 else self.true[bit]
             self._covered[precondition] = self.everything & ~against
         return self._covered[precondition]
+
+    def split_examples(self, effects: Collection[int]) -> tuple[int, int]:
+        """Returns the successes and the failures of an action that has these effects.
+
+        A success showed an effect and missed none. A failure missed one and showed none.
+        """
+        changed = reduce(or_, (self.changed[bit] for bit in effects), 0)
+        unchanged = reduce(or_, (self.unchanged[bit] for bit in effects), 0)
+        return changed & ~unchanged, unchanged & ~changed
 
     def is_changed_from_true(self, precondition: Vector, effect: int) -> bool:
         """Tells whether the effect deletes its fluent, rather than adds it.

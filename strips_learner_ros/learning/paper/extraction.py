@@ -7,6 +7,7 @@ would make it cover an example in which the bit did not change.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,19 +50,28 @@ class Examples(NamedTuple):
     unchanged: Masks  # those in which the perceptron's bit did not change, unless taken for noise
 
 
-def extract_rules(perceptrons: Perceptrons, coverage: Coverage) -> list[ExtractedRule]:
-    """Returns all of an action's per-effect rules, the highest weight first."""
+def extract_rules(
+    perceptrons: Perceptrons, coverage: Coverage, effects: Mapping[int, bool] | None = None
+) -> list[ExtractedRule]:
+    """Returns an action's per-effect rules, the highest weight first.
+
+    If `effects` is given, they are only those for its bits, from the old values that it names.
+    """
     rules = []
     priors, bits = perceptrons.priors, perceptrons.bits
     by_value = group_examples_by_value(priors, bits)
     unchanged, _ = group_examples_by_value(perceptrons.changes, bits)
     for bit in np.flatnonzero(perceptrons.lengths).tolist():
+        if effects is not None and bit not in effects:
+            continue
         classifier = perceptrons.get_classifier(bit)
         seeds = classifier.support[np.unique(classifier.mistakes[SUPPORT, : classifier.length])]
         seeds = seeds[generalise(classifier, Examples(priors, by_value, unchanged[bit]), seeds)]
         for vector, packed in {Vector.unpack(seed): seed for seed in seeds}.items():
             from_true = coverage.is_changed_from_true(vector, bit)
-            rules.append(ExtractedRule(compute_weight(classifier, packed), bit, from_true, vector))
+            if effects is None or effects[bit] == from_true:
+                weight = compute_weight(classifier, packed)
+                rules.append(ExtractedRule(weight, bit, from_true, vector))
     return sorted(rules, key=lambda rule: (-rule.weight, *rule[1:]))
 
 

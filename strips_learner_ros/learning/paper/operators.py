@@ -20,6 +20,7 @@ from .combination import Combination
 from .coverage import Coverage
 from .extraction import ExtractedRule, extract_rules
 from .perceptrons import Perceptrons
+from .reliability import estimate_rate, find_reliable_effects, revise_precondition
 from .vectors import Vector, list_bits
 
 _RULES_SHOWN = 3  # the most rules that are kept for each effect, for the report
@@ -33,9 +34,14 @@ def learn_action(
     `schema` says which fluent each bit of the perceptrons stands for.
     """
     coverage = Coverage(perceptrons)
-    rules = extract_rules(perceptrons, coverage)
+    reliable = None if settings.paper_as_printed else find_reliable_effects(coverage)
+    rules = extract_rules(perceptrons, coverage, reliable)
     combination = Combination(coverage, settings.accept_precondition, settings.accept_effect)
     combination.combine_rules(rules)
+    if not settings.paper_as_printed:
+        combination.precondition = revise_precondition(
+            combination.precondition, combination.effects, coverage
+        )
     action = _build_action_model(schema, combination, coverage)
     return action, _select_strongest_rules(schema, rules)
 
@@ -43,18 +49,16 @@ def learn_action(
 def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -> ActionModel:
     """Converts the combined rule to an operator, with the evidence for each literal.
 
-    An example is a success if it showed an effect and missed none, and a failure if it missed one
-    and showed none. Sets of examples are integers with one bit for each example.
+    Sets of examples are integers with one bit for each example.
     """
     if not rule.effects:
         return ActionModel(Operator(schema.signature, failures=coverage.everything.bit_count()))
     changed = reduce(or_, (coverage.changed[bit] for bit in rule.effects))
-    unchanged = reduce(or_, (coverage.unchanged[bit] for bit in rule.effects))
-    successes, failures = changed & ~unchanged, unchanged & ~changed
+    successes, failures = coverage.split_examples(rule.effects)
     covered = coverage.find_covered(rule.precondition)
 
     def make_literal(bit: int, positive: bool, agreeing: int, disagreeing: int) -> Literal:
-        confidence = _estimate_rate(agreeing, disagreeing)
+        confidence = estimate_rate(agreeing, disagreeing)
         return Literal(schema.atoms[bit], positive, agreeing.bit_count(), confidence)
 
     preconditions, met_otherwise, needs = [], [], []
@@ -63,7 +67,7 @@ def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -
     for bit in list_bits(rule.precondition.value):
         true, false = coverage.true[bit], coverage.false[bit]
         preconditions.append(make_literal(bit, True, true & successes, false & successes))
-        met_otherwise.append(_estimate_rate(true & failures, false & failures))
+        met_otherwise.append(estimate_rate(true & failures, false & failures))
         # It is needed if the examples that lacked only this precondition were failures.
         otherwise_covered = coverage.find_covered(rule.precondition.replace_bit(bit, None))
         lacking = otherwise_covered & false
@@ -79,15 +83,10 @@ def _build_action_model(schema: Schema, rule: Combination, coverage: Coverage) -
         tuple(effects),
         successes.bit_count(),
         failures.bit_count(),
-        _estimate_rate(successes & confirmed, failures & confirmed),
+        estimate_rate(successes & confirmed, failures & confirmed),
     )
-    applicable_rate = _estimate_rate(successes, failures)
+    applicable_rate = estimate_rate(successes, failures)
     return ActionModel(operator, applicable_rate, tuple(met_otherwise), tuple(needs))
-
-
-def _estimate_rate(examples: int, others: int) -> float:
-    """Returns the first set's share of both sets, with half an example added to each."""
-    return (examples.bit_count() + 0.5) / (examples.bit_count() + others.bit_count() + 1)
 
 
 def _select_strongest_rules(
