@@ -1,5 +1,7 @@
 """No suggestion makes a fact true that the setting `avoid` names."""
 
+import pickle
+
 import pytest
 from support.bindery import BINDERY, follow, train
 from support.seeds import passes
@@ -116,3 +118,16 @@ def test_a_curious_robot_without_advice_stops():
     with pytest.raises(InputError, match="suggests nothing"):
         events.extend(babble([BLOCKS], Babbling(policy="curious"), lambda objects: []))
     assert [type(each) for each in events] == [State]
+
+
+def test_harm_outlives_the_window_and_a_checkpoint():
+    learner = Learner(avoid="broken ?x", window=100)
+    for event in (WHOLE, Attempt("look"), WHOLE, Attempt("drop cup"), BROKEN):
+        learner.add(event)
+    for step in range(300):
+        learner.add(Attempt("look"))
+        learner.add(BROKEN)
+        if step % 30 == 0:
+            learner.relearn()
+            learner.suggest()
+    assert list_attempts(pickle.loads(pickle.dumps(learner)), WHOLE) == {"look"}

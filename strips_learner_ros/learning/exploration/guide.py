@@ -32,6 +32,7 @@ from .trials import Trial, TrialLog
 
 _RECENT = 400  # the steps within which an attempt counts as tried lately
 _RUNNERS_UP = 8  # kept of each operator, since they may do better once repeats are counted
+_Lasting = tuple[Codebook, Experience, Tracker, IncidentLog]
 
 
 class Guide:
@@ -56,6 +57,13 @@ class Guide:
         self._tests: deque[list[tuple[str, ...]]] = deque(maxlen=_RECENT)
         # The latest attempts, each as the hash of its state, its command and its arguments.
         self._visits: deque[tuple[object, ...]] = deque(maxlen=_RECENT)
+
+    def __getstate__(self) -> _Lasting:
+        """Leaves the latest tries out of a checkpoint, as they know attempts by their identity."""
+        return self._codebook, self._experience, self._tracker, self._incidents
+
+    def __setstate__(self, state: _Lasting) -> None:
+        vars(self).update(vars(Guide(*state[:3])), _incidents=state[3])
 
     def suggest(
         self,

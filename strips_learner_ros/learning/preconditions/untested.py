@@ -107,10 +107,13 @@ class UntestedConditions:
             for draft in fitted.trial.drafts
         ]
         visible = fitted.scorer.weigh_effects(fitted.draft, fitted.chances, self._cells).visible
-        allowed = met[fitted.number] & (visible > 0.5)
-        per_state = np.bincount(self._states, allowed)
-        draws = int(np.count_nonzero(per_state))
-        broken = (allowed / per_state[self._states].clip(1)) @ self._breaks
+        draws, broken = self._count_breaks(met[fitted.number] & (visible > 0.5))
+        # A robot may use a skill as soon as that would show, and so never be elsewhere meanwhile.
+        # For a borrowed condition, the states in which nothing would show count as well.
+        all_draws, ever_broken = self._count_breaks(met[fitted.number])
+        for column, value in self._borrowed:
+            share = ever_broken[value, column] / max(all_draws, 1)
+            broken[value, column] = max(broken[value, column], share * draws)
         # A further term has no object wherever a misreading has left the beliefs in doubt.
         misled = rates.lasting * rates.wrong.mean() + rates.median_error * ~find_own_columns(fitted)
         broken = (broken - misled * draws).clip(0)
@@ -133,6 +136,15 @@ class UntestedConditions:
         )
         # Of two conditions with the same evidence, the one that allows less is the safer.
         return np.asarray(np.where(possible, missed + _TIE * broken / max(draws, 1), -np.inf))
+
+    def _count_breaks(self, allowed: Flags) -> tuple[int, Floats]:
+        """Returns how many states have one of these attempts, and how many break each condition.
+
+        The second is indexed by value and column. A state counts by the share of its attempts.
+        """
+        per_state = np.bincount(self._states, allowed)
+        shares = allowed / per_state[self._states].clip(1)
+        return int(np.count_nonzero(per_state)), np.asarray(shares @ self._breaks)
 
     def _find_separating(self, fitted: FittedRule, met: list[Flags]) -> Flags:
         """Returns, as [value, column], the conditions that keep the rule apart from a sibling.
