@@ -202,9 +202,14 @@ class Verdict:
         return replace(self, summary=DOES_NOT_FIT, problems=texts, examples=examples, sure=True)
 
     def lines(self) -> list[str]:
-        """Returns the notes, the first attempt that shows each problem, and last the verdict."""
+        """Returns the notes, an example of each problem, the lesser problems, and the verdict."""
         shown = dict.fromkeys(each[0] for each in self.examples.values() if each)
-        return [*self.notes, *(f"for example, at {each}" for each in shown), str(self)]
+        return [
+            *self.notes,
+            *(f"for example, at {each}" for each in shown),
+            *(f"a further problem: {each}" for each in self.problems[1:]),
+            str(replace(self, problems=self.problems[:1])),
+        ]
 
     def __str__(self) -> str:
         return f"{self.summary}: {'. '.join(self.problems)}" if self.problems else self.summary

@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.commanded import learner_of, world
+from support.courier import COURIER
+from support.seeds import passes
 from support.worlds import BLOCKS, HOUSEHOLD, fed, run
 
 from strips_learner_ros import Attempt, InputError, Learner, State, command_of
@@ -234,3 +236,14 @@ def test_the_problem_suits_a_domain_whose_names_were_discovered(settings):
     model, belief = learner.relearn(), learner.belief()
     (_, clear), *_ = (each for each in sorted(belief.chances) if each[0] == "clear")
     assert find_plan(model.pddl, learner.problem(f"holding {clear}")) is not None
+
+
+@passes(9, of=10)
+def test_where_mistakes_last_a_repeated_one_does_not_overrule_a_sure_move(seed):
+    learner = learner_of(COURIER, run(COURIER, 1200, seed=seed, episode_length=50, habits=0.08))
+    learner.end_recording()
+    rest = [" ".join(fact) for fact in COURIER.problem.initial if fact != ("in", "a")]
+    for command, seen in [("go b", "a"), ("go c", "b"), *[("get cup", "e")] * 20]:
+        learner.add(State([*rest, f"in {seen}"], closed_world=True))  # it mistakes c for e
+        learner.add(Attempt(command))
+    assert learner.belief().chances["in", "c"] > 0.5

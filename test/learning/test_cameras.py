@@ -206,3 +206,36 @@ def test_misses_are_not_held_against_a_rule_of_sight():
                 learner.add(Attempt("go", [here := rng.choice(rooms)], episode=episode))
     frames = steps_to_frames(learner.experience.window.steps)
     assert [*Interpretation(frames, learner.atoms, learner.settings).sight_rules] == ["lit"]
+
+
+def watch_doors(seed, *, near_only, made_up=0.0):
+    """A robot on a ring of eight doors, of which a detector sees some. It toggles the next one."""
+    rng, learner = random.Random(seed), Learner()
+    ring = [f"next d{n} d{(n + 1) % 8}" for n in range(8)]
+    for episode in range(12):
+        here, is_open = 0, [rng.random() < 0.5 for _ in range(8)]
+        for _ in range(120):
+            if near_only:
+                facts = [f"open d{n}" for n in (here, (here + 1) % 8) if is_open[n]]
+            else:  # it sees its half of the ring, and no fact says which doors those are
+                half = range(here // 4 * 4, here // 4 * 4 + 4)
+                facts = [f"{'open' if is_open[n] else 'shut'} d{n}" for n in half]
+            facts += [f"at d{n}" for n in range(8) if n == here or rng.random() < made_up]
+            learner.add(State(ring + [e for e in facts if rng.random() > 0.05], episode=episode))
+            if rng.random() < 0.2:
+                is_open[here] ^= True
+                learner.add(Attempt("toggle", [f"d{here}"], episode=episode))
+            else:
+                learner.add(Attempt("go", [f"d{(here := (here + 1) % 8)}"], episode=episode))
+    frames = steps_to_frames(learner.experience.window.steps)
+    return set(Interpretation(frames, learner.atoms, learner.settings).sight_rules)
+
+
+@passes(9, of=10)
+def test_a_door_that_is_listed_neither_open_nor_shut_is_out_of_sight(seed):
+    assert watch_doors(seed, near_only=False) == {"open", "shut"}
+
+
+@passes(9, of=10)
+def test_a_cue_that_is_made_up_now_and_then_does_not_spoil_a_rule_of_sight(seed):
+    assert watch_doors(seed, near_only=True, made_up=0.02) == {"open"}

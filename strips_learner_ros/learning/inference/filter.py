@@ -38,8 +38,9 @@ from ..rules.object_types import ObjectTypes
 from ..rules.program import compile_rules
 from ..rules.rule import Rule
 from .arrays import SENSED, SURE, Beliefs, ExpectedCounts, Findings, Inputs
+from .filter_rates import lay_out_for_filter
 from .passes import allocate_scratch, sweep
-from .rates import LEAST_RATE, Rates
+from .rates import Rates
 from .rivals import list_possible_atoms
 from .tendency import make_empty_tendencies
 
@@ -206,10 +207,9 @@ class _ForwardPass:
         self.is_always_listed = self._closed[0, table.fluent_predicates]
         self.may_be_hidden = np.isin(predicates, [*dynamics.sight])[table.fluent_predicates]
         rates = dynamics.rates.add_predicates(len(predicates) - len(dynamics.predicates))
-        rates = _adapt_to_filtering(rates)
         self._drift = max(_LEAST_DRIFT, _UNSEEN_DRIFTS / dynamics.frames)
         self.usual = rates.prevalence[table.fluent_predicates]
-        self.parameters = rates.lay_out(table, np.zeros(len(atoms), bool))
+        self.parameters = lay_out_for_filter(rates, table)
         vacancy = [dynamics.vacancy.get(name, 0.0) for name in predicates]
         self.vacancy: Floats = np.array(vacancy, float)[table.fluent_predicates]
         self._report_odds = rates.report_odds
@@ -273,17 +273,6 @@ class _ForwardPass:
             is_short = (self.vacancy > 0) & ((sums := self.sum_groups(after)) < _SOMEWHERE)
             after[is_short] *= _SOMEWHERE / sums[is_short]
         return after
-
-
-def _adapt_to_filtering(rates: Rates) -> Rates:
-    """Returns rates that are safe without later frames to judge by.
-
-    The newest frame is never set aside, as only later ones could tell a late or garbled frame from
-    a real change. Garbled frames count as readings by chance, which raise the error rates instead.
-    """
-    _, garbled = rates.mishaps
-    wrong = rates.wrong + garbled * np.column_stack([rates.by_chance, 1 - rates.by_chance])
-    return replace(rates, wrong=wrong.clip(max=1 - LEAST_RATE), mishaps=np.zeros(2))
 
 
 def _build_one_frame_table(

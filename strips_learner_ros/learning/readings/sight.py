@@ -32,6 +32,7 @@ _STEADY = 1.5  # a fact that is listed must stay so this many times as often as 
 _SELDOM = 0.25  # of the rate at which a fact comes back: that at which a false one may turn true
 _ALIKE = 10  # the least odds ratio between the values before and after
 _IN_SIGHT = 0.1  # of the facts that vanish: those that may do so while they are in sight
+_TOGETHER = 0.1  # of the rarer one's listings: those that opposite facts may share
 _NO_RULE = SightRule(0, ())  # by which nothing is ever in sight
 
 
@@ -42,11 +43,12 @@ def find_hiding_rules(table: Table) -> dict[str, SightRule]:
         most = _LEAST_RETURNS - 1
         if finder.count_returns(name, _NO_RULE)[TRUE, TRUE] <= most:
             continue
-        for rule in finder.propose_rules(name):
-            counts = finder.count_returns(name, rule)
-            are_many = counts[TRUE, TRUE] > most and counts[FALSE, FALSE] >= _LEAST_RETURNS
-            if _is_remembered(counts) and are_many and finder.hides_facts(name, rule):
-                rules[name], most = rule, counts[TRUE, TRUE]
+        for propose in (finder.propose_rules, finder.propose_opposites):
+            for rule in () if name in rules else propose(name):
+                counts = finder.count_returns(name, rule)
+                are_many = counts[TRUE, TRUE] > most and counts[FALSE, FALSE] >= _LEAST_RETURNS
+                if _is_remembered(counts) and are_many and finder.hides_facts(name, rule):
+                    rules[name], most = rule, counts[TRUE, TRUE]
     return rules
 
 
@@ -97,20 +99,22 @@ def mark_unseen_as_unknown(table: Table, rules: Mapping[str, SightRule]) -> Tabl
 
 
 def mark_revealed_as_false(table: Table, rules: Mapping[str, SightRule]) -> Table:
-    """Returns a table in which an unlisted fluent is read false while it is surely in sight.
-
-    That takes two frames in a row, since the cue itself may be misread in one.
-    """
+    """Returns a table in which an unlisted fluent is read false while it is surely in sight."""
     if not rules:
         return table
     facts, readings = ListedFacts(table, 0), table.grid.readings.copy()
     for name, rule in rules.items():
         for frames, fluents, block in facts.iter_readings(name, readings):
-            seen = facts.flag_in_sight(rule, frames, fluents)
-            steady = np.pad(seen[1:] & seen[:-1], ((1, 1), (0, 0)))
-            block[(block == UNKNOWN) & (steady[1:] | steady[:-1])] = FALSE
+            seen = _keep_steady(facts.flag_in_sight(rule, frames, fluents))
+            block[(block == UNKNOWN) & seen] = FALSE
     closed = table.grid.closed | np.isin(table.predicates, [*rules])
     return replace(table, grid=table.grid._replace(readings=readings, closed=closed))
+
+
+def _keep_steady(seen: Flags) -> Flags:
+    """Returns the flags that last for two frames in a row, since a cue may be misread in one."""
+    steady = np.pad(seen[1:] & seen[:-1], ((1, 1), (0, 0)))
+    return np.asarray(steady[1:] | steady[:-1])
 
 
 class _RuleFinder:
@@ -139,6 +143,20 @@ class _RuleFinder:
             if cues := choose_cues(self._sample, Cue(predicate, place), self._cues):
                 yield SightRule(place, cues)
 
+    def propose_opposites(self, predicate: str) -> Iterator[SightRule]:
+        """Yields rules by which an object is in sight while a fact or its opposite is listed.
+
+        A door that is listed neither as open nor as closed is out of sight, even if no fact says
+        why. The opposite of a unary predicate is another one that its objects never have with it.
+        """
+        fillers, own = self._table.fillers, Cue(predicate, 0)
+        unary = [Cue(name, 0) for name in fillers if len(fillers[name]) == 1]
+        for other in unary if own in unary else ():
+            codes = [self._sample.find_codes(each) for each in (own, other)]
+            are_apart = np.isin(*codes).sum() < _TOGETHER * min(map(len, codes))
+            if are_apart and fillers[predicate][0] @ fillers[other.predicate][0]:
+                yield SightRule(0, (own, other))
+
     def count_returns(self, predicate: str, rule: SightRule) -> Integers:
         """Counts the stretches in which a fluent was out of sight, by its value before and after.
 
@@ -148,7 +166,7 @@ class _RuleFinder:
         table, counts = self._table, np.zeros(4, np.int64)
         for frames, fluents, block in self._facts.iter_readings(predicate, table.grid.readings):
             listed, times = block == TRUE, np.arange(len(frames), dtype=np.int32)[:, None]
-            seen = listed | self._facts.flag_in_sight(rule, frames, fluents)
+            seen = listed | _keep_steady(self._facts.flag_in_sight(rule, frames, fluents))
             last_seen = np.maximum.accumulate(np.where(seen, times, -1))[:-1]
             was_false = block[:-1] == FALSE
             is_back = (
