@@ -5,24 +5,25 @@ from __future__ import annotations
 import argparse
 import random
 import signal
+import statistics
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from std_srvs.srv import Trigger
 
-from strips_learner_ros import Attempt, Learner, State, srv
+from strips_learner_ros import Attempt, Learner, State, msg, srv
 from strips_learner_ros.formats.logs.journal import JournalReader
 from strips_learner_ros.ros.conversions import event_to_message
 
 from .harness import Run, format_table, show_progress
 from .load import measure_load
-from .processes import is_still_running, list_children
+from .processes import is_still_running, list_children, measure_main_thread
 from .rig import LEARNER, ros, running
 from .source import Source
 from .workload import Workload
 
-PARTS = ("load", "overload", "malformed", "kills")
+PARTS = ("load", "belief", "overload", "malformed", "kills")
 _RUNS = 5
 
 
@@ -48,6 +49,26 @@ class _NodeBench:
     def measure_load(self) -> list[list[str]]:
         """Compares intake and latency with those of the idle node."""
         return measure_load(self._workload, self._folder, self._runs, self._run.size(20, 6))
+
+    def measure_belief(self) -> list[list[str]]:
+        """Measures the share of the node's time that a subscriber to the belief takes up."""
+        show_progress("belief")
+        rate, seconds, shares = 1000, 4, {False: [], True: []}
+        with running(LEARNER, **self._parameters("belief"), relearn_period=0) as rig:
+            source = Source(rig, self._events)
+            source.pace(rate, seconds)
+            rig.call(Trigger, "relearn", Trigger.Request())
+            for is_heard in (False, True) * self._runs:
+                topic = "believed_state" if is_heard else "elsewhere"
+                subscription = rig.create_subscription(msg.BelievedState, topic, lambda _: None, 10)
+                source.pace(rate, 1)  # until the node has discovered it
+                before = measure_main_thread(rig.process.pid)
+                source.pace(rate, seconds)
+                shares[is_heard].append((measure_main_thread(rig.process.pid) - before) / seconds)
+                rig.destroy_subscription(subscription)
+        alone, heard = map(statistics.median, shares.values())
+        what = f"The main thread's load at {rate:,} messages a second"
+        return [[what, f"{alone:.1%}, and {heard:.1%} with a subscriber to the belief"]]
 
     def measure_overload(self) -> list[list[str]]:
         """Overflows the queues of a stopped node, and sees whether it counts what was lost."""

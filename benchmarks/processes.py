@@ -72,6 +72,11 @@ def measure_megabytes(pid: int) -> float:
     return 0.0
 
 
+def measure_main_thread(pid: int) -> float:
+    """Returns the CPU seconds that the process's main thread has used."""
+    return int(Path(f"/proc/{pid}/task/{pid}/schedstat").read_text().split()[0]) / 1e9
+
+
 def send_signal(pid: int, number: int) -> bool:
     """Sends the signal, and returns whether the process was still there."""
     with suppress(ProcessLookupError):

@@ -24,6 +24,8 @@ def describe_revision(old: Model, new: Model) -> list[str]:
             changed = f"the skill changed {name_moment(new.changed_at[command])}"
             differences = ((claim, changed) for claim, _ in differences)
         lines += [f"{claim}: {reason}" for claim, reason in differences]
+    if not (lines or any(each.effects for each in new.operators.values())):
+        return ["no command has been learned yet"]
     return lines or ["no rule changed, but the names, a duration or the form of the text did"]
 
 
