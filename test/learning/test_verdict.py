@@ -1,5 +1,6 @@
 """The verdict on a learned domain, and on one that the user wrote."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -265,3 +266,19 @@ def test_an_action_that_fails_half_of_its_few_attempts_leaves_the_verdict_unsure
     verdict = learner.check(path)
     assert (verdict.sure, verdict.problems) == (False, ())
     assert "failures of `ring`" in verdict.summary
+
+
+@pytest.mark.parametrize("retry_works", [True, False])
+def test_the_rare_slips_of_many_commands_do_not_add_up_to_a_misfit(retry_works):
+    """Each of eight commands fails twice in 30 attempts. One failure is tried again at once."""
+    learner = Learner()
+    for number, job in itertools.product(range(30), range(8)):
+        before = State([f"ready{job} part{number}"], closed_world=True)
+        after = State([f"done{job} part{number}"], closed_world=True)
+        results = {7: [before], 19: [before, after if retry_works else before]}.get(number, [after])
+        learner.add(before)
+        for result in results:
+            learner.add(Attempt(f"job{job}", [f"part{number}"]))
+            learner.add(result)
+        learner.end_recording()
+    assert learner.relearn().verdict.fits == retry_works

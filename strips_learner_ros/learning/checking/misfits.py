@@ -70,8 +70,7 @@ def report_failures(tally: Tally, tolerance: Tolerance, say: Wording) -> Iterato
     doubted = {
         name: each
         for name, each in select_unexplained(tally.failures, share=0, least=1).items()
-        if 2 * tally.at_once[name].explained < max(tally.at_once[name].total, LEAST)
-        and not _is_luck(each, tally.at_once[name])
+        if not (_works_again(each, tally.at_once[name]) or _is_luck(each, tally.at_once[name]))
     }
     attempts = sum(each.total for each in tally.attempts.values())
     failed = sum(each.unexplained for each in doubted.values())
@@ -86,6 +85,14 @@ def report_failures(tally: Tally, tolerance: Tolerance, say: Wording) -> Iterato
                 "where its preconditions clearly held, so it needs something that they do not say",
                 [name],
             )
+
+
+def _works_again(failures: Explained, at_once: Explained) -> bool:
+    """Tells whether trying again in the same state mostly worked.
+
+    That must have happened twice, unless the command has hardly failed more than once.
+    """
+    return 2 * at_once.explained >= max(at_once.total, min(LEAST, failures.unexplained))
 
 
 def _is_luck(failures: Explained, at_once: Explained) -> bool:
