@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 
 from hypothesis import HealthCheck, settings
@@ -10,6 +11,8 @@ if os.environ.get("ROS_DISTRO") == "humble":
 worker = os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")
 os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + int(worker)) % 30)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Where `launch` is installed, its pytest plugin makes new loggers keep their records from caplog.
+logging.setLoggerClass(logging.Logger)
 # As in the command: collecting among numba's many objects again and again is slow.
 gc.set_threshold(100_000, 20, 100)
 

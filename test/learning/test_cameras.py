@@ -9,7 +9,7 @@ import pytest
 from support.commanded import behaves_as
 from support.courier import COURIER
 from support.seeds import passes
-from support.worlds import run
+from support.worlds import BLOCKS, fed, run
 
 from strips_learner_ros import Attempt, Learner, State
 from strips_learner_ros.learning.inference.rates import Rates
@@ -239,3 +239,11 @@ def test_a_door_that_is_listed_neither_open_nor_shut_is_out_of_sight(seed):
 @passes(9, of=10)
 def test_a_cue_that_is_made_up_now_and_then_does_not_spoil_a_rule_of_sight(seed):
     assert watch_doors(seed, near_only=True, made_up=0.02) == {"open"}
+
+
+@pytest.mark.parametrize("sensing", [{"habits": 0.15}, {"noise": 0.2}, {}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_block_that_is_neither_held_nor_clear_is_not_out_of_sight(sensing, seed):
+    learner = fed(run(BLOCKS, 1500, seed=seed, detections=True, **sensing))
+    frames = steps_to_frames(learner.experience.window.steps)
+    assert not Interpretation(frames, learner.atoms, learner.settings).sight_rules

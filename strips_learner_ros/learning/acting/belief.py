@@ -98,9 +98,10 @@ def choose_likeliest_state(chances: Floats, groups: Integers) -> Flags:
     candidates = np.flatnonzero(chances > _POSSIBLE)
     own = groups[:, candidates]
     is_grouped = own != NO_GROUP
-    totals = np.bincount(
-        own[is_grouped], np.broadcast_to(chances[candidates], own.shape)[is_grouped]
-    )
+    members = own[is_grouped]
+    if is_true[candidates].all() and np.bincount(members).max(initial=0) < 2:
+        return is_true  # usually nothing is in doubt
+    totals = np.bincount(members, np.broadcast_to(chances[candidates], own.shape)[is_grouped])
     if not totals.size:
         return is_true
     none = np.where(is_grouped, 1 - totals[own], np.inf).min(axis=0)

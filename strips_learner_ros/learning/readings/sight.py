@@ -21,6 +21,7 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Integers
 from .cues import Cue, ListedFacts, SightRule, choose_cues
+from .opposites import are_opposites
 from .table import NO_OBJECT, Table
 
 _MOST_CELLS = 300_000  # the latest so many are searched
@@ -32,7 +33,6 @@ _STEADY = 1.5  # a fact that is listed must stay so this many times as often as 
 _SELDOM = 0.25  # of the rate at which a fact comes back: that at which a false one may turn true
 _ALIKE = 10  # the least odds ratio between the values before and after
 _IN_SIGHT = 0.1  # of the facts that vanish: those that may do so while they are in sight
-_TOGETHER = 0.1  # of the rarer one's listings: those that opposite facts may share
 _NO_RULE = SightRule(0, ())  # by which nothing is ever in sight
 
 
@@ -144,18 +144,11 @@ class _RuleFinder:
                 yield SightRule(place, cues)
 
     def propose_opposites(self, predicate: str) -> Iterator[SightRule]:
-        """Yields rules by which an object is in sight while a fact or its opposite is listed.
-
-        A door that is listed neither as open nor as closed is out of sight, even if no fact says
-        why. The opposite of a unary predicate is another one that its objects never have with it.
-        """
-        fillers, own = self._table.fillers, Cue(predicate, 0)
-        unary = [Cue(name, 0) for name in fillers if len(fillers[name]) == 1]
-        for other in unary if own in unary else ():
-            codes = [self._sample.find_codes(each) for each in (own, other)]
-            are_apart = np.isin(*codes).sum() < _TOGETHER * min(map(len, codes))
-            if are_apart and fillers[predicate][0] @ fillers[other.predicate][0]:
-                yield SightRule(0, (own, other))
+        """Yields rules by which an object is in sight while a fact or its opposite is listed."""
+        unary = [name for name, places in self._table.fillers.items() if len(places) == 1]
+        for other in unary if predicate in unary else ():
+            if are_opposites(self._facts, predicate, other):
+                yield SightRule(0, (Cue(predicate, 0), Cue(other, 0)))
 
     def count_returns(self, predicate: str, rule: SightRule) -> Integers:
         """Counts the stretches in which a fluent was out of sight, by its value before and after.
