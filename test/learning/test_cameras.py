@@ -247,3 +247,23 @@ def test_a_block_that_is_neither_held_nor_clear_is_not_out_of_sight(sensing, see
     learner = fed(run(BLOCKS, 1500, seed=seed, detections=True, **sensing))
     frames = steps_to_frames(learner.experience.window.steps)
     assert not Interpretation(frames, learner.atoms, learner.settings).sight_rules
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_door_that_is_locked_instead_is_not_out_of_sight(seed):
+    rng, learner, values = random.Random(seed), Learner(), ["open", "shut", "locked"]
+    doors = [0, 1, 2, 2]
+    for _ in range(1500):
+        listed = [
+            f"{name} d{door}"
+            for door, value in enumerate(doors)
+            for name in values
+            if rng.random() < (0.85 if name == values[value] else 0.01)
+        ]
+        learner.add(State(listed))
+        if rng.random() < 0.3:
+            door = rng.randrange(4)
+            doors[door] = (doors[door] + rng.choice([1, 2])) % 3
+        learner.add(Attempt("fiddle"))
+    frames = steps_to_frames(learner.experience.window.steps)
+    assert not Interpretation(frames, learner.atoms, learner.settings).sight_rules

@@ -21,7 +21,7 @@ import numpy as np
 
 from ...model.steps import FALSE, TRUE, UNKNOWN, Flags, Integers
 from .cues import Cue, ListedFacts, SightRule, choose_cues
-from .opposites import are_opposites
+from .opposites import find_opposites
 from .table import NO_OBJECT, Table
 
 _MOST_CELLS = 300_000  # the latest so many are searched
@@ -144,11 +144,9 @@ class _RuleFinder:
                 yield SightRule(place, cues)
 
     def propose_opposites(self, predicate: str) -> Iterator[SightRule]:
-        """Yields rules by which an object is in sight while a fact or its opposite is listed."""
-        unary = [name for name, places in self._table.fillers.items() if len(places) == 1]
-        for other in unary if predicate in unary else ():
-            if are_opposites(self._facts, predicate, other):
-                yield SightRule(0, (Cue(predicate, 0), Cue(other, 0)))
+        """Yields any rule by which an object is in sight while a fact or an opposite is listed."""
+        if opposites := find_opposites(self._facts, predicate):
+            yield SightRule(0, tuple(Cue(name, 0) for name in (predicate, *opposites)))
 
     def count_returns(self, predicate: str, rule: SightRule) -> Integers:
         """Counts the stretches in which a fluent was out of sight, by its value before and after.
