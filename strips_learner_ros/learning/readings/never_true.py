@@ -14,10 +14,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...model.fluents import Atom
-from ...model.steps import TRUE, UNKNOWN, VALUE_BITS
+from ...model.steps import TRUE, UNKNOWN, VALUE_BITS, Integers
 from .frames import Frame
 from .lookup import MISSING, build_lookup, find_all
 
+_MOST_SCATTER = 2  # times the variance that independent wrong readings give
 _MANY = 1000  # false atoms of one predicate; fewer cost little
 _SIGMAS = 5  # by which a count must exceed what noise gives, among so many atoms
 _LEAST_READINGS = 20  # of one atom, to tell what it is
@@ -45,7 +46,19 @@ def drop_never_true_atoms(
         most_wrong = by_noise + _SIGMAS * np.sqrt(by_noise) + by_noise.clip(max=2)
         never, always = own & (trues <= most_wrong), own & (read - trues <= most_wrong)
         neither = own & ~never & ~always
-        if never.sum() > _MANY and always.any() and neither.sum() <= 1 + _EXCEPTIONS * always.sum():
+        is_static = neither.sum() <= 1 + _EXCEPTIONS * always.sum()
+        is_static &= _is_scattered_like_noise(trues[never], read[never])
+        if never.sum() > _MANY and always.any() and is_static:
             is_dropped |= never & ~always
             maps.add(str(names[number]))
     return {key: atoms[key] for key in keys[~is_dropped].tolist()}, frozenset(maps)
+
+
+def _is_scattered_like_noise(trues: Integers, read: Integers) -> bool:
+    """Tells whether atoms that were `read` so often could owe their `trues` to one rate of noise.
+
+    Facts about objects that soon go again are each true for a while or not at all. Their share
+    would pass for heavy noise, but it varies far more from atom to atom.
+    """
+    expected = read * trues.sum() / max(read.sum(), 1)
+    return bool(((trues - expected) ** 2).sum() <= _MOST_SCATTER * expected.sum())
