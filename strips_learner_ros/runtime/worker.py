@@ -152,6 +152,9 @@ def serve() -> None:
                 reply = _run_relearn(channel.receive())
                 channel.send(reply)
                 channel.share(reply.relearned)
+                # A search leaves its window and tables in reference cycles. Quick relearns make too
+                # few objects to set off a collection, so those would pile up.
+                gc.collect()
         except MemoryError:
             os._exit(_OUT_OF_MEMORY)
 
