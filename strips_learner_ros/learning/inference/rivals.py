@@ -37,17 +37,13 @@ def list_possible_atoms(
     ]
     typed += [(slot, {name: None}) for name, slot in commanded.items()]
     for name in predicates:
-        places = [
-            {
-                **fillers.get((name, place), {}),
-                **{
-                    each: None
-                    for other, own in (typed if vocabulary.parents else ())
-                    if slot.types != (ROOT_TYPE,) and vocabulary.fits(other, slot)
-                    for each in own
-                },
-            }
-            for place, slot in enumerate(vocabulary.predicates[name].parameters)
-        ]
+        places = []
+        for place, slot in enumerate(vocabulary.predicates[name].parameters):
+            fitting = dict(fillers.get((name, place), {}))
+            if vocabulary.parents and slot.types != (ROOT_TYPE,):
+                for other, own in typed:
+                    if vocabulary.fits(other, slot):
+                        fitting |= own
+            places.append(fitting)
         if math.prod(map(len, places)) <= _MOST_ATOMS:
             yield from ((name, *objects) for objects in itertools.product(*places))

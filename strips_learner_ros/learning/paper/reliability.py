@@ -12,7 +12,7 @@ setting `paper_as_printed` turns both steps off.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .coverage import Coverage
 from .vectors import Vector
@@ -29,8 +29,9 @@ def find_reliable_effects(coverage: Coverage) -> dict[int, bool]:
     Among n examples that show a bit before and after, noise e gives its falls less its rises a
     variance of about 2 * e * n. So without noise, a single change is enough.
     """
-    noise, reliable = _estimate_noise(coverage), {}
-    for bit, (rises, falls, shown) in enumerate(_count_changes(coverage)):
+    counts = _count_changes(coverage)
+    noise, reliable = _estimate_noise(counts), {}
+    for bit, (rises, falls, shown) in enumerate(counts):
         if abs(falls - rises) > _DEVIATIONS * math.sqrt(2 * noise * shown):
             reliable[bit] = falls > rises
     return reliable
@@ -45,7 +46,7 @@ def revise_precondition(
     often than before the failures. A deleted fluent is a precondition, and an added one is not.
     """
     successes, failures = coverage.split_examples(effects)
-    noise = max(_estimate_noise(coverage), _LEAST_NOISE)
+    noise = max(_estimate_noise(_count_changes(coverage)), _LEAST_NOISE)
     for bit, (true, false) in enumerate(zip(coverage.true, coverage.false, strict=True)):
         met, lacking = (true & successes).bit_count(), (false & successes).bit_count()
         otherwise = estimate_rate(true & failures, false & failures)
@@ -75,8 +76,7 @@ def _count_changes(coverage: Coverage) -> list[tuple[int, int, int]]:
     ]
 
 
-def _estimate_noise(coverage: Coverage) -> float:
+def _estimate_noise(counts: Sequence[tuple[int, int, int]]) -> float:
     """Returns the chance of a wrong reading, from each bit's changes in its rarer direction."""
-    counts = _count_changes(coverage)
     rarer = sum(min(rises, falls) for rises, falls, _ in counts)
     return rarer / max(sum(shown for _, _, shown in counts), 1)

@@ -44,11 +44,13 @@ def find_hiding_rules(table: Table) -> dict[str, SightRule]:
         if finder.count_returns(name, _NO_RULE)[TRUE, TRUE] <= most:
             continue
         for propose in (finder.propose_rules, finder.propose_opposites):
-            for rule in () if name in rules else propose(name):
+            for rule in propose(name):
                 counts = finder.count_returns(name, rule)
                 are_many = counts[TRUE, TRUE] > most and counts[FALSE, FALSE] >= _LEAST_RETURNS
                 if _is_remembered(counts) and are_many and finder.hides_facts(name, rule):
                     rules[name], most = rule, counts[TRUE, TRUE]
+            if name in rules:
+                break
     return rules
 
 
