@@ -164,6 +164,8 @@ class Journal:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"{self.path}: the journal is locked by another node") from None
+            # Closing alone would leave it locked while a child that is starting shares the file.
+            on_failure.callback(fcntl.flock, lock, fcntl.LOCK_UN)
             if not (self.path.exists() and self.path.stat().st_size):
                 self._create()
             self.stored = JournalReader(self.path)

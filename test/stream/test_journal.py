@@ -1,6 +1,7 @@
 import functools
 import pickle
 import sqlite3
+import subprocess
 import zlib
 from contextlib import closing
 from operator import truediv
@@ -19,6 +20,7 @@ from strips_learner_ros.model.settings import Settings
 from strips_learner_ros.runtime import checkpoint
 from strips_learner_ros.runtime.live import LiveLearner
 from strips_learner_ros.simulation.world import example_folder
+from strips_learner_ros.stream.journal import Journal
 
 EVENTS = run(steps=400, seen=0.5, noise=0.05)
 
@@ -170,6 +172,18 @@ def test_a_second_node_is_refused(tmp_path):
     with pytest.raises(InputError, match="locked by another node"):
         opened(tmp_path / "link.db")
     live.close()
+
+
+def test_a_child_that_still_shares_the_lock_file_does_not_keep_the_journal_locked(tmp_path):
+    """A worker that is starting has all of the node's open files, until it runs its own program."""
+    journal = Journal(tmp_path / "j.db", None)
+    journal.start()
+    files = Path("/proc/self/fd").iterdir()
+    [lock] = [int(file.name) for file in files if file.resolve() == tmp_path / "j.db.lock"]
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, pass_fds=[lock]):
+        assert journal.archive().name == "j.1.db"
+        assert journal.flush(), journal.problem
+    journal.close()
 
 
 def test_a_full_disk_shows_and_loses_nothing_once_there_is_room(tmp_path):
