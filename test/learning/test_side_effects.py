@@ -112,6 +112,42 @@ def test_a_condition_may_have_an_exception_and_an_add_may_have_none():
     assert "(forall (?plant - plant) (covered ?plant))" in written(model, "cover-all")
 
 
+def shunting_yard(gates):
+    """An engine on a ring of four sidings may pass where every gate is up. A horn wakes all."""
+    ring = [(f"s{n}", f"s{(n + 1) % 4}") for n in range(4)]
+    gates_up = "(forall (?g - gate) (imply (bars ?g ?a ?b) (up ?g)))"
+    actions = {
+        "shunt": (
+            "?a ?b - siding",
+            f"(at ?a) (track ?a ?b) {gates_up}",
+            "(not (at ?a)) (at ?b)",
+        ),
+        "raise": ("?g - gate", "(not (up ?g))", "(up ?g)"),
+        "lower": ("?g - gate", "(up ?g)", "(not (up ?g))"),
+        "doze": ("?c - cat", "(awake ?c)", "(not (awake ?c))"),
+        "hoot": ("", "", "(forall (?c - cat) (awake ?c))"),
+    }
+    return world(
+        "siding gate cat",
+        "(at ?s - siding) (track ?a ?b - siding) (bars ?g - gate ?a ?b - siding) (up ?g - gate) "
+        "(awake ?c - cat)",
+        actions,
+        {name: terms for name, (terms, _, _) in actions.items()},
+        f"s0 s1 s2 s3 - siding {' '.join(f'g{n}' for n in range(gates))} - gate c0 c1 c2 - cat",
+        " ".join(
+            ["(at s0)", *(f"(track {a} {b})" for a, b in ring)]
+            + [f"(bars g{n} {a} {b})" for n, (a, b) in enumerate(ring[:gates])]
+        ),
+    )
+
+
+@passes(8, of=10)
+def test_a_quantifier_is_not_spelled_out_in_cases_that_suit_only_a_small_world(seed):
+    yard = shunting_yard(gates=1)
+    model = learner_of(yard, run(yard, 1500, noise=0.02, episode_length=30, seed=seed)).model
+    assert behaves_as(model, shunting_yard(gates=3))
+
+
 def thrower(chance):
     throw = f"(not (held ?b)) (probabilistic {chance} (scored ?b))"
     return world(

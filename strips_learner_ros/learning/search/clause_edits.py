@@ -8,7 +8,7 @@ A *draft* is a rule in the form that the search edits, with a *column* number fo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from operator import attrgetter
 
 import numpy as np
@@ -23,6 +23,8 @@ from .outcome_edits import propose_outcome_edits
 
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
 TIE = 0.05  # less is rounding in the fitted rates
+# A clause's *form* is the value that it needs and the value that it makes.
+CONDITIONS, EFFECTS = ((1, ANY), (0, ANY)), ((ANY, 1), (ANY, 0))
 # What a clause may turn into.
 _NEIGHBOURS = {
     (1, ANY): ((1, 0), (ANY, 1), (0, 1)),
@@ -76,8 +78,10 @@ def prune_rules(scorer: Scorer, trial: Trial) -> Trial:
     return trial
 
 
-def add_clauses(scorer: Scorer, trial: Trial, number: int, effects_only: bool = False) -> Trial:
-    """Adds clauses to the rule with this number until none gains.
+def add_clauses(
+    scorer: Scorer, trial: Trial, number: int, forms: Collection[tuple[int, int]] = FORMS
+) -> Trial:
+    """Adds clauses of these forms to the rule with this number until none gains.
 
     Each round shortlists clauses by their estimated gain, and adds the best. It then adds the
     others of the shortlist that still gain, which saves estimating again after each.
@@ -86,8 +90,7 @@ def add_clauses(scorer: Scorer, trial: Trial, number: int, effects_only: bool = 
         start, draft = trial, trial.drafts[number]
         gains = scorer.estimate_gains(trial, number)
         worth = np.where(gains > TIE, gains - scorer.price_additions(draft), -np.inf)
-        if effects_only:
-            worth[[form not in ((ANY, 1), (ANY, 0)) for form in FORMS]] = -np.inf
+        worth[[form not in forms for form in FORMS]] = -np.inf
         tried = [
             (scorer.replace_draft(trial, number, draft | {e}), e) for e in shortlist_clauses(worth)
         ]
@@ -113,7 +116,7 @@ def add_effects(scorer: Scorer, trial: Trial) -> Trial:
                 ):
                     option = scorer.replace_draft(trial, number, flipped)
                     trial = option if is_better(option, trial) else trial
-        trial = add_clauses(scorer, trial, number, effects_only=True)
+        trial = add_clauses(scorer, trial, number, EFFECTS)
     return trial
 
 

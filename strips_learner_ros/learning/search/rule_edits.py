@@ -21,6 +21,7 @@ from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 from ..scoring.weights import compute_lead
 from .clause_edits import (
+    EFFECTS,
     add_clauses,
     climb,
     get_score,
@@ -72,7 +73,7 @@ def loosen_lone_rule(scorer: Scorer, trial: Trial) -> Trial:
     if scorer.price_draft(loose) == np.inf:
         return trial
     start = scorer.replace_draft(trial, 0, loose)
-    richer = add_clauses(scorer, start, 0, effects_only=True)
+    richer = add_clauses(scorer, start, 0, EFFECTS)
     return trial if richer is start else climb(scorer, richer)
 
 

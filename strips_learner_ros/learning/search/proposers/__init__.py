@@ -6,6 +6,7 @@ from .brief_effects import propose_brief_effects
 from .conditions import propose_conditions
 from .hidden_effects import propose_hidden_effects
 from .invariants import propose_invariants
+from .merged_rules import propose_merged_rules
 from .moved_effects import propose_moved_effects
 from .sensor import propose_exact_sensor, propose_sensor_error
 from .sketch import propose_first_rules, propose_rules_that_always_work
@@ -24,4 +25,5 @@ PROPOSERS: tuple[Proposer, ...] = (
     propose_moved_effects,
     propose_exact_sensor,
     propose_quantifiers_and_luck,
+    propose_merged_rules,
 )
