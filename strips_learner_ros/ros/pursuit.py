@@ -11,7 +11,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..formats.pddl.commands import command_of
-from ..model.errors import InputError, quoted
+from ..model.errors import InputError
 from ..model.events import Outcome, State
 from ..model.fluents import format_atom, parse_atom
 from ..simulation.planning import CPU_SECONDS, make_classical, run_planner
@@ -154,12 +154,11 @@ class Pursuit:
         # DDS keeps no order between a topic and a service, least of all just after discovery.
         for _ in poll(self._services.node, self._limit_wait(), lambda: complaint):
             self._answer = answer = self._services.problem.call(request, self._deadline)
-            if not answer.message.startswith("no state has come"):
+            if not answer.awaits_state:
                 break
             time.sleep(_RETRY_SECONDS)
-        names = (name for text in self._errand.objects for name in text.split()[:1])
-        refusals = (f"object {quoted(name)}".lower() for name in names)
-        if not (answer.ok or any(each in answer.message.lower() for each in refusals)):
+        names = {name.lower() for text in self._errand.objects for name in text.split()[:1]}
+        if not (answer.ok or answer.unknown_name.lower() in names):
             raise InputError(f"the learner poses no problem: {answer.message}")
 
     def _confirm_goal(self) -> _Ending:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from .. import srv
-from ..model.errors import InputError
+from ..model.errors import InputError, NoStateError, UnknownNameError
 from ..runtime.live import LiveLearner
 from .conversions import fill_prediction, read_requested_state, suggestion_to_message
 from .diagnostics import Diagnostics
@@ -113,7 +113,12 @@ class Services:
     def _pose_problem(self, request: Any, response: Any) -> None:
         learner = self._live.learner
         self._inbox.drain(_SHORT_DRAIN_SECONDS)
-        problem = learner.problem(request.goal, source=request.source)
+        try:
+            problem = learner.problem(request.goal, source=request.source)
+        except InputError as error:
+            response.awaits_state = isinstance(error, NoStateError)
+            response.unknown_name = error.culprit if isinstance(error, UnknownNameError) else ""
+            raise
         response.problem, response.domain = problem.pddl, learner.model.pddl
         response.reached, response.probability = problem.reached, problem.probability
         response.unreachable, response.obstacles = [*problem.unreachable], [*problem.obstacles]

@@ -11,7 +11,8 @@ from strips_learner_ros import State, msg, srv
 def test_the_belief_the_problem_and_the_statuses(peer):
     peer.start_learner(vocabulary=BLOCKS_DOMAIN, relearn_period=0)
     request = srv.GetProblem.Request(goal=["on a b"])
-    assert "no state has come" in peer.call(srv.GetProblem, "get_problem", request).message
+    early = peer.call(srv.GetProblem, "get_problem", request)
+    assert (early.awaits_state, "no state has come" in early.message) == (True, True)
     events = run(steps=200)
     peer.send(events)
     peer.trigger("relearn")
@@ -34,8 +35,10 @@ def test_the_belief_the_problem_and_the_statuses(peer):
     assert (answer.ok, answer.reached, list(answer.unreachable)) == (True, False, [])
     assert "(on-table a)" in answer.problem
     assert (answer.domain, answer.domain_version) == (peer.until(lambda: peer.domains)[-1], 1)
-    refusal = peer.call(srv.GetProblem, "get_problem", srv.GetProblem.Request(goal=["on a c"]))
-    assert (refusal.ok, "unknown object 'c'" in refusal.message) == (False, True)
+    for goal in ("on a c", "(or (on a b) (on a c))"):
+        refusal = peer.call(srv.GetProblem, "get_problem", srv.GetProblem.Request(goal=[goal]))
+        assert (refusal.ok, refusal.awaits_state, refusal.unknown_name) == (False, False, "c")
+        assert "object 'c'" in refusal.message
 
     name = f"commands{peer.namespace}/stack"
     status = peer.until(lambda: next((s for a in arrays for s in a.status if s.name == name), None))

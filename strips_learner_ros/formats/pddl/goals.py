@@ -36,7 +36,7 @@ def parse_goal(goal: Goal, vocabulary: Vocabulary, objects: Mapping[str, str]) -
             try:
                 literals.append(_parse_fluent(part, vocabulary, objects))
             except InputError as error:
-                raise InputError(f"{_ORIGIN}: {error}", error.culprit) from None
+                raise error.locate(_ORIGIN) from None
     if not literals:
         raise InputError(f"{_ORIGIN} is empty")
     return [*dict.fromkeys(literals)]

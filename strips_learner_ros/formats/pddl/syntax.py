@@ -61,7 +61,7 @@ class Expression:
         try:
             yield
         except InputError as error:
-            raise self.error(str(error)) from None
+            raise error.locate(self.place) from None
 
 
 def parse_expressions(text: str, origin: str, span: Span | None = None) -> list[Expression]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.errors import InputError, quoted
+from ...model.errors import NoStateError, quoted
 from ...model.fluents import Atom, ground
 from ...model.operators import Operator
 from ...model.steps import VALUE_BITS, GroundAction, Interval, Reading, Step
@@ -109,7 +109,7 @@ class Tracker:
             for number, (attempt, state) in enumerate(attempts, self._experience.attempts + 1):
                 note(number, attempt, EstimatedState(state, model))
         if not pending and not filtered[-1].filter.atoms:
-            raise InputError(f"no state has come from the source {quoted(source)} yet")
+            raise NoStateError(f"no state has come from the source {quoted(source)} yet")
         return filtered[-1].filter
 
     def _get_steps(self, source: str, position: int) -> list[Step]:
