@@ -17,7 +17,7 @@ from ...model.vocabulary import Vocabulary
 from ..results import ActionModel, Explained, Perception, Sensing, Tally
 from .sensing import SIGMAS
 from .tolerance import Tolerance
-from .wording import Wording, join_words, name_moment, name_place
+from .wording import Wording, join_first_words, join_words, name_moment, name_place
 
 _NOTABLE = 0.01  # the share of late or garbled states from which a note is written
 _LASTING = 0.3  # the chance from which a mistake is said to last
@@ -115,10 +115,8 @@ def write_untested_notes(actions: Iterable[ActionModel], vocabulary: Vocabulary)
         if not action.operator.is_sideline
         for each in action.untested_preconditions
     ]
-    if len(untested) > _MOST_LISTED:
-        untested[_MOST_LISTED - 1 :] = [f"{len(untested) - _MOST_LISTED + 1} more (see the report)"]
     if untested:
-        listed = join_words(untested)
+        listed = join_first_words(untested, _MOST_LISTED, " (see the report)")
         yield f"these preconditions held at every success, but were never tested: {listed}"
 
 

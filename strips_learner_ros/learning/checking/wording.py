@@ -20,7 +20,7 @@ from .believed_states import REPORTED
 from .replay import ReplayedAttempt
 
 _EXAMPLES = 3  # attempts for one misfit
-_MOST_SHOWN = 6  # changes of one attempt
+_MOST_SHOWN = 7  # changes of one attempt
 _FIRST_DATE = 10**9  # seconds; an earlier stamp is a simulator's, or counts from a start
 # By the part of the operator, and by whether a literal is removed and whether one is added: what
 # the edit says, and what the attempts show.
@@ -51,6 +51,13 @@ def join_words(parts: Iterable[str]) -> str:
     """Returns the parts as in `a, b and c`. There must be at least one."""
     *first, last = parts
     return " and ".join(filter(None, [", ".join(first), last]))
+
+
+def join_first_words(parts: Sequence[str], most: int, hint: str = "") -> str:
+    """Joins up to `most` parts. Of more, the last place says how many are left out, with `hint`."""
+    if len(parts) > most:
+        parts = [*parts[: most - 1], f"{len(parts) - most + 1} more{hint}"]
+    return join_words(parts)
 
 
 def name_place(place: Place) -> str:
@@ -134,6 +141,4 @@ class Wording:
 
     def _describe_changes(self, changes: Changes) -> str:
         texts = sorted(self.name_fluent(atom, value) for atom, value in changes.items())
-        if len(texts) > _MOST_SHOWN:
-            texts[_MOST_SHOWN:] = [f"{len(texts) - _MOST_SHOWN} more"]
-        return join_words(texts) if texts else "no change"
+        return join_first_words(texts, _MOST_SHOWN) if texts else "no change"

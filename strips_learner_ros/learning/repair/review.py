@@ -15,7 +15,7 @@ from ...model.edits import Edit, join_replacements
 from ..checking.misfits import Misfit
 from ..checking.replay import replay_attempts
 from ..checking.tolerance import CONSISTENT
-from ..checking.wording import Wording, join_words
+from ..checking.wording import Wording, join_first_words
 from ..checking.written_parts import describe_unjudged, report_wrong_axioms, report_wrong_numbers
 from ..results import Explained, Repair, Verdict
 from .edit_search import EditSearch
@@ -81,12 +81,10 @@ class Review:
             if len(operators) == 1
             for each in find_unstated_conditions(found.smoother, domain, operators[0])
         ]
-        if len(parts) > _MOST_LISTED:
-            parts[_MOST_LISTED - 1 :] = [f"{len(parts) - _MOST_LISTED + 1} more"]
         if parts:
             yield (
                 "these facts held at every success, and no attempt tested whether they are "
-                f"preconditions too: {join_words(parts)}"
+                f"preconditions too: {join_first_words(parts, _MOST_LISTED)}"
             )
 
     def _explain_slips(self) -> Iterator[Misfit]:
