@@ -5,7 +5,7 @@ import itertools
 from support.commanded import SHORT_HOUSEHOLD, learner_of
 from support.courier import COURIER
 from support.seeds import passes
-from support.worlds import BLOCKS, learn, run, world_of
+from support.worlds import BLOCKS, fed, learn, run, world_of
 
 from strips_learner_ros import object_types
 from strips_learner_ros.formats.pddl.domain import parse_domain
@@ -73,3 +73,23 @@ def test_the_report_gives_invariants_and_rules_of_sight_in_words(seed):
     assert "For each ?x, at most one of (lies ?x ?any), (has ?x) is true." in page
     assert "(lies ?any ?x) is read only while (in ?x)." in page
     assert "(lit ?x) is read only while (hangs ?x ?y) and (in ?y)." in page
+
+
+DESKS = """(define (domain desks) (:types desk) (:predicates (taken ?d - desk) (post ?d - desk))
+  (:action move :parameters (?a ?b - desk)
+    :precondition (and (taken ?a) (not (taken ?b)) (not (post ?b)))
+    :effect (and (not (taken ?a)) (taken ?b)))
+  (:action forward :parameters (?a ?b - desk)
+    :precondition (and (post ?a) (not (post ?b)) (not (taken ?b)))
+    :effect (and (not (post ?a)) (post ?b))))"""
+
+
+@passes(9, of=10)
+def test_facts_that_are_only_seldom_true_together_are_no_invariant(seed):
+    """Each episode begins with post on one taken desk. No action brings that about again."""
+    desks = " ".join(f"d{n}" for n in range(12))
+    initial = [f"(taken d{n})" for n in range(4)] + [f"(post d{n})" for n in range(3, 7)]
+    world = world_of(DESKS, f"{desks} - desk", " ".join(initial))
+    learner = fed(run(world, 1500, noise=0.12, episode_length=50, seed=seed), world)
+    learner.end_recording()
+    assert not learner.snapshot().refinement().smoother.rates.invariants

@@ -12,7 +12,6 @@ changes that no rule makes, and the failures of applicable rules.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +22,7 @@ from ...inference.invariants import NO_GROUP, number_groups
 from ...inference.smoother import Smoother
 from ..proposal import Proposal, SearchState
 from ..residuals import find_unexplained_commands
+from ..score import Fit
 
 _MOST_CELLS, _MOST_FRAMES = 2_000_000, 1000  # the most cells and frames that are sampled
 _LEAST_EXPECTED = 20  # pairs that chance would make true, for their absence to mean something
@@ -31,20 +31,34 @@ _DOUBTFUL = 0.1  # the share of missing or wrong readings from which invariants 
 _STALE = 0.25  # the same for remembered values, of which some have changed unseen
 
 _Part = tuple[str, int]
+_Cover = tuple[Invariant, ...]  # with no predicate in two of them
 
 
 def propose_invariants(state: SearchState) -> Proposal | None:
-    """Proposes the invariants that the beliefs bear out, if they cover more fluents than now."""
+    """Proposes the invariants that the beliefs bear out, if they cover more fluents than now.
+
+    Those that no belief contradicts are taken whatever the score. A few contradictions may be wrong
+    beliefs, or show facts that are only seldom true together. There the score decides.
+    """
     smoother, best = state.smoother, state.best
 
-    def count_grouped(invariants: Sequence[Invariant]) -> int:
+    def count_grouped(invariants: _Cover) -> int:
         return int((number_groups(smoother.table, invariants) != NO_GROUP).sum())
 
-    invariants = find_invariants(smoother) if _is_called_for(smoother) else ()
-    if count_grouped(invariants) <= count_grouped(best.rates.invariants):
+    def fit_with(invariants: _Cover) -> Fit:
+        smoother.restart(replace(best.rates, invariants=invariants))
+        return state.fitter.fit(best.rules, 3)
+
+    covers = find_invariants(smoother) if _is_called_for(smoother) else []
+    present = count_grouped(best.rates.invariants)
+    if not covers or count_grouped(covers[-1]) <= present:
         return None
-    smoother.restart(replace(best.rates, invariants=invariants))
-    return Proposal(state.fitter.fit(best.rules, 3), [], state.language, is_settled=True)
+    fits = [fit_with(each) if count_grouped(each) > present else best for each in covers]
+    fit = max(fits, key=lambda each: each.score)
+    if fit is best:
+        return None
+    state.fitter.restore(fit)
+    return Proposal(fit, [], state.language, is_settled=True)
 
 
 def _is_called_for(smoother: Smoother) -> bool:
@@ -56,8 +70,12 @@ def _is_called_for(smoother: Smoother) -> bool:
     return bool(is_unread.any() and find_unexplained_commands(smoother))
 
 
-def find_invariants(smoother: Smoother) -> tuple[Invariant, ...]:
-    """Returns invariants over the predicates that change, with no predicate in two of them."""
+def find_invariants(smoother: Smoother) -> list[_Cover]:
+    """Returns invariants over the predicates that change, as a cautious and a bold choice.
+
+    The bold one, which comes last, also has the parts that were true together a few times. If the
+    two are the same, there is only one.
+    """
     table, counts = smoother.table, smoother.counts
     changes = counts.changes.sum(axis=0) + counts.flips[..., 0].sum(axis=(0, 2))
     parts = [
@@ -67,7 +85,7 @@ def find_invariants(smoother: Smoother) -> tuple[Invariant, ...]:
         for place in range(NO_OWNER, len(table.fillers[name]))
     ]
     if not parts:
-        return ()
+        return []
     true_now, read_now, true_ever, read_ever = _count_members(smoother, parts)
     sizes = read_ever.max(axis=0)
     together, expected = _count_pairs(true_now, read_now)
@@ -77,7 +95,9 @@ def find_invariants(smoother: Smoother) -> tuple[Invariant, ...]:
     excludes = np.where(expected < _LEAST_EXPECTED, remembered < _STALE * by_chance, excludes)
     excludes &= np.maximum(expected, by_chance) >= _LEAST_EXPECTED
     excludes[np.diag_indices(len(parts))] |= sizes == 1
-    return _choose_cover(parts, excludes, sizes)
+    bold = _choose_cover(parts, excludes, sizes)
+    cautious = _choose_cover(parts, excludes & (together == 0), sizes)
+    return [bold] if cautious == bold else [cautious, bold]
 
 
 def _count_members(smoother: Smoother, parts: list[_Part]) -> Floats:
@@ -114,7 +134,7 @@ def _count_pairs(true: Floats, read: Floats) -> Floats:
     return np.array([together, possible * np.outer(shares, shares)])
 
 
-def _choose_cover(parts: list[_Part], excludes: Flags, sizes: Floats) -> tuple[Invariant, ...]:
+def _choose_cover(parts: list[_Part], excludes: Flags, sizes: Floats) -> _Cover:
     """Grows an invariant from each part in turn, the one with the most fluents per owner first."""
     free = [part for part in np.argsort(-sizes, kind="stable").tolist() if excludes[part, part]]
     invariants = []
