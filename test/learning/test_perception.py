@@ -75,6 +75,14 @@ def test_only_true_facts_are_listed(steps, missed, seed):
     assert "were taken for false" in model.verdict.notes[0]
 
 
+@passes(10, of=10)
+def test_missed_readings_do_not_make_a_deleted_fact_pass_for_one_out_of_sight(seed):
+    """A held block is neither clear nor on anything, and is clear again when it is put down."""
+    learner = fed(detected(run(steps=1500, noise=0.005, seed=seed), 0.25))
+    learner.end_recording()
+    assert not learner.snapshot().refinement().readings.sight_rules
+
+
 def test_a_prediction_knows_what_is_left_out():
     learner = fed(detected(run(steps=300)))
     learner.relearn()

@@ -166,16 +166,16 @@ class _RuleFinder:
                 seen[1:] & was_false & (last_seen >= 0) & (last_seen <= times[:-1] - _LEAST_GAP)
             )
             rows, columns = np.nonzero(is_back)
-            objects, named = table.places[fluents[columns]], table.arguments[frames[rows + 1]]
-            is_named = (objects[:, :, None] == named[:, None]).any(axis=2) | (objects == NO_OBJECT)
+            is_named = self._flag_named(frames[rows + 1], fluents[columns])
             pairs = 2 * listed[last_seen[rows, columns], columns] + listed[rows + 1, columns]
-            counts += np.bincount(pairs[~is_named.all(axis=1)], minlength=4)
+            counts += np.bincount(pairs[~is_named], minlength=4)
         return counts.reshape(2, 2)
 
     def hides_facts(self, predicate: str, rule: SightRule) -> bool:
         """Tells whether facts vanish out of sight more often than they stay or turn up there.
 
         If not, the cue only goes with the fact, as an open door does with the robot in that room.
+        As with returns, one that vanishes at an attempt which names all its objects does not count.
         """
         vanished = stayed = 0
         for frames, fluents, block in self._facts.iter_readings(
@@ -184,7 +184,8 @@ class _RuleFinder:
             seen, listed = self._facts.flag_in_sight(rule, frames, fluents), block == TRUE
             is_out = ~seen[1:-1] & ~seen[2:]  # for two frames, since the cue may be missed in one
             was_shown = listed[:-2] & seen[:-2]
-            vanished += (is_out & was_shown & ~listed[1:-1] & ~listed[2:]).sum()
+            rows, columns = np.nonzero(is_out & was_shown & ~listed[1:-1] & ~listed[2:])
+            vanished += int((~self._flag_named(frames[rows + 1], fluents[columns])).sum())
             stayed += (is_out & (was_shown | ~listed[:-2]) & listed[1:-1] & listed[2:]).sum()
         return vanished > stayed
 
@@ -207,3 +208,9 @@ class _RuleFinder:
             stayed += int((was_true & ~is_silent).sum())
             silent, cells = silent + (seen[1:] & is_silent).sum(), cells + seen[1:].sum()
         return vanished, stayed, float(silent / cells)
+
+    def _flag_named(self, frames: Integers, fluents: Integers) -> Flags:
+        """Tells for each pair whether the frame's attempt names all of the fluent's objects."""
+        objects, named = self._table.places[fluents], self._table.arguments[frames]
+        is_named = (objects[:, :, None] == named[:, None]).any(axis=2) | (objects == NO_OBJECT)
+        return np.asarray(is_named.all(axis=1))
