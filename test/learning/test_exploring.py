@@ -24,22 +24,6 @@ def test_a_command_that_never_worked_is_set_up_over_several_steps(seed):
 
 
 @passes(8, of=10)
-def test_a_command_with_no_rule_is_not_given_up_after_a_few_slips(seed):
-    learner, robot = train(seed, {"emboss"})
-    slips = 3
-    for _ in range(150):
-        (best,), before = learner.suggest(count=1), robot.state
-        attempt = robot.attempt(best.action, best.arguments)
-        if best.action == "emboss" and robot.state != before:
-            if not slips:
-                break
-            robot.state, slips = before, slips - 1
-        learner.add(attempt)
-        learner.add(robot.observe())
-    assert any(fact[0] == "embossed" for fact in robot.state)
-
-
-@passes(8, of=10)
 def test_a_fact_that_no_operator_deletes_is_sought_out_until_its_rule_is_learned(seed):
     learner, robot = train(seed, {"fetch--2"})
     assert len(learner.model.domain.rules["fetch"]) == 1

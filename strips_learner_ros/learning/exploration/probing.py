@@ -159,12 +159,11 @@ class Prober:
         )
         direct = situation & self._features.endings.keys()
         true = [each for each in direct if not self._features.endings[each][1][1]]
-        has_rule = name.lower() in self._rules
         novelty = patience * max(
-            tries.measure_novelty(direct, true, has_rule) if true else 0.0,
-            tries.measure_novelty(situation, situation, has_rule) * _IF_INDIRECT,
+            tries.measure_novelty(direct, true) if true else 0.0,
+            tries.measure_novelty(situation, situation) * _IF_INDIRECT,
         )
-        if not has_rule:
+        if name.lower() not in self._rules:
             yield Hope(_FIRST_RULE * novelty, f"{name} has no rule yet, and is worth a try")
             return
         yield Hope(

@@ -20,9 +20,6 @@ from .trials import Trial
 
 _PER_FEATURE, _MOST_WIDTH = 0.55, 4  # the factor for each feature of the width beyond the first
 _PER_FAILURE = 0.2  # the hope that a failure leaves, as it may have slipped or been misread
-# A command that has no rule must work somewhere. So a failure says less there: if all of its likely
-# situations have failed, one of those failures was probably a slip.
-_PER_FAILURE_IF_NO_RULE = 0.5
 _NEEDED = 0.15  # the chance that a success depended on a given one of its features
 _NEEDED_IF_SHARED, _NEEDED_IF_NOT = 0.25, 0.03  # the same, by whether confirming leads had it too
 _MOST_LEADS = 8
@@ -100,16 +97,13 @@ class Tries:
         """The most that `measure_likeness` can return."""
         return max((e.weight / (1 + e.repeats) for e in self._leads.values()), default=0.0)
 
-    def measure_novelty(
-        self, features: Collection[int], first: Collection[int], has_rule: bool = True
-    ) -> float:
+    def measure_novelty(self, features: Collection[int], first: Collection[int]) -> float:
         """Returns 1 for a width of one, and less for more. One feature must be among `first`."""
-        per_failure = _PER_FAILURE if has_rule else _PER_FAILURE_IF_NO_RULE
         sets = [self._having[each] for each in features]
         choices, left, best = [self._having[each] for each in first], self._failures, 0.0
         for further in range(_MOST_WIDTH):
             left = min(sorted({left & each for each in choices}) or [left], key=int.bit_count)
-            best = max(best, _PER_FEATURE**further * per_failure ** left.bit_count())
+            best = max(best, _PER_FEATURE**further * _PER_FAILURE ** left.bit_count())
             if not left:
                 break
             choices = sets
