@@ -54,21 +54,25 @@ def weigh_readings(
     return np.where(values == TRUE, (1 - missed) / made_up, if_false)
 
 
-def estimate_changes(ratios: Floats, first: float = 0.5) -> tuple[Floats, Floats]:
+def estimate_changes(
+    ratios: Floats, first: float = 0.5, reports: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """Returns, as [reading, fluent], the chances of a rise and of a fall right after the reading.
 
     `ratios` are those of `weigh_readings`. `first` is the chance that a fluent is true at first.
+    `reports` says how much likelier than usual the robot's reports make a change at each step.
     """
+    priors = np.broadcast_to(_CHANGE * reports, len(ratios) - 1)[:, None]
     past, future = ratios.copy(), ratios.copy()  # as odds; both include the reading itself
     past[0] *= first / (1 - first)
     for step in range(1, len(ratios)):
-        past[step] *= _let_change(past[step - 1])
-        future[-1 - step] *= _let_change(future[-step])
-    rises, falls = _CHANGE * future[1:], _CHANGE * past[:-1]
-    total = rises + falls + (1 - _CHANGE) * (1 + past[:-1] * future[1:])
+        past[step] *= _let_change(past[step - 1], priors[step - 1])
+        future[-1 - step] *= _let_change(future[-step], priors[-step])
+    rises, falls = priors * future[1:], priors * past[:-1]
+    total = rises + falls + (1 - priors) * (1 + past[:-1] * future[1:])
     return rises / total, falls / total
 
 
-def _let_change(odds: Floats) -> Floats:
+def _let_change(odds: Floats, change: Floats) -> Floats:
     """Returns the odds that a fluent is true, one step away from where it has these."""
-    return (odds * (1 - _CHANGE) + _CHANGE) / (odds * _CHANGE + 1 - _CHANGE)
+    return (odds * (1 - change) + change) / (odds * change + 1 - change)

@@ -5,6 +5,9 @@ its situation (see `tries.py`). The worth is highest for a command that has no r
 attempt that could close a gap (see `gaps.py`). One success is too little to learn a rule from, so
 an attempt also scores by its likeness to an earlier one that changed something unexplained.
 
+A few slips can make a command that has no rule look hopeless. So its scores grow with each attempt
+that passes it over, until it is tried again where it is likeliest to work.
+
 Where a rule applies, an attempt may show that the rule lacks a precondition. It scores by the
 features that all successes had, and that it lacks.
 """
@@ -32,6 +35,7 @@ from .tries import Tries
 _LEAD, _FIRST_RULE, _GAP, _FURTHER_RULE = 3.0, 1.0, 0.8, 0.1
 _FURTHER_NEED = 0.8  # the worth of finding a precondition that a rule lacks
 _PATIENCE = 100  # the failures that halve the worth of seeking a rule
+_NEGLECT = 10  # the attempts at other commands that double the scores of one that has no rule
 _IF_INDIRECT = 0.4  # the factor for a rule that needs more than true facts of objects with a role
 # The factors for a rule that would act on no anchor, and on something that is not even near one.
 _IF_NO_ANCHOR, _IF_REMOTE = 0.6, 0.1
@@ -57,6 +61,8 @@ class Prober:
         self._rules: dict[str, list[Operator]] = {}  # by command, those that have effects
         self._gaps: frozenset[Change] = frozenset()
         self._gap_worth = _GAP
+        self._attempts = 0  # of all commands
+        self._last_tried: dict[str, int] = {}  # by command, that count when it was last tried
 
     def adopt(self, model: Model, vocabulary: Vocabulary) -> None:
         """Takes a new model, and drops the leads that its rules explain."""
@@ -73,6 +79,8 @@ class Prober:
     def note_attempt(self, trial: Trial) -> None:
         """Remembers the situation of a new attempt."""
         name, arguments, _ = trial.attempt
+        self._attempts += 1
+        self._last_tried[name] = self._attempts
         if command := self.vocabulary.actions.get(name):
             if self._tries[name].count == _MOST_REMEMBERED:
                 del self._tries[name]
@@ -114,7 +122,8 @@ class Prober:
         """Returns the highest score of an attempt at this command at which no rule applies."""
         tries = self._tries[name]
         worth = max(self._gap_worth, _FURTHER_RULE) if name in self._rules else _FIRST_RULE
-        return max(_LEAD * tries.best_likeness, worth / (1 + tries.count / _PATIENCE))
+        bound = max(_LEAD * tries.best_likeness, worth / (1 + tries.count / _PATIENCE))
+        return self._make_up_for_neglect(name, bound)
 
     def list_attempts(
         self, name: str, scene: Scene, near: set[str], context: RankingContext
@@ -148,7 +157,14 @@ class Prober:
             score *= _IF_REMOTE
         elif arguments and scene.roles.keys().isdisjoint(arguments):
             score *= _IF_NO_ANCHOR
-        return Hope(score, reason)
+        return Hope(self._make_up_for_neglect(name, score), reason)
+
+    def _make_up_for_neglect(self, name: str, score: float) -> float:
+        """Returns the score, raised by the time for which a command with no rule has waited."""
+        if name in self._rules:
+            return score
+        waited = self._attempts - self._last_tried.get(name, 0)
+        return max(score, min(score * (1 + waited / _NEGLECT), _FIRST_RULE))
 
     def _list_hopes(self, command: Signature, tries: Tries, situation: Situation) -> Iterator[Hope]:
         """Yields each reason to try the command where no known rule applies, with its score."""

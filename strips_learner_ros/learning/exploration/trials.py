@@ -1,13 +1,13 @@
 """Follows up the latest attempts, to learn before the next relearn how they went.
 
 Two things come of it. An attempt after which the readings show a change that no rule foresaw is a
-*lead*, which is worth repeating. And a command that keeps failing where its rules say that it works
-is no longer trusted.
+*lead*, which is worth repeating. So is one that the robot reports as a success though no rule
+applied. And a command that keeps failing where its rules say that it works is no longer trusted.
 """
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -30,6 +30,7 @@ _NOTABLE = 0.3  # the chance from which a change counts
 _LEAST_READINGS = 3  # after an attempt, to tell its changes from noise
 _MOST_EVIDENCE = 30.0  # the likelihood ratio of one reading or report, which may be late or wrong
 _REPORTS = {Outcome.SUCCEEDED.value: _MOST_EVIDENCE, Outcome.FAILED.value: 1 / _MOST_EVIDENCE}
+_REPORTED: Change = ("", True)  # stands for whatever an attempt that is said to have worked changed
 
 
 @dataclass(eq=False)
@@ -41,6 +42,7 @@ class Trial:
     applies: float = 0.0  # the chance that some rule applied
     expected: list[tuple[float, Changes]] = field(default_factory=list)  # by outcome, its chance
     foreseen: set[tuple[Atom, bool]] = field(default_factory=set)  # what any rule might have set
+    claim: float = 0.0  # the chance, by the robot's report alone, that an unknown rule applied
     has_worked: bool = False  # whether the next reading clearly showed what was expected
     surprise: float = 0.0  # the chance that it changed any other fluent
     unexplained: frozenset[Change] = frozenset()  # the kinds of those changes
@@ -66,10 +68,21 @@ class TrialLog:
     def __init__(self) -> None:
         self._trials: deque[Trial] = deque(maxlen=4 * SPAN)
         self.in_order: dict[str, float] = {}  # by command; one that is lacking is fully trusted
+        # By command: its attempts at which no rule applied, and those that were said to work.
+        self._ruleless, self._claimed = Counter[str](), Counter[str]()
 
     def add(self, trial: Trial) -> None:
-        """Takes the trial of a new attempt."""
+        """Takes the trial of a new attempt, and weighs its report.
+
+        Some robots call every attempt a success. So such a report counts as far as it is unusual.
+        """
         self._trials.append(trial)
+        name, _, outcome = trial.attempt
+        if trial.applies <= 0.5:
+            self._ruleless[name] += 1
+            if outcome == Outcome.SUCCEEDED:
+                self._claimed[name] += 1
+                trial.claim = 1 - self._claimed[name] / (self._ruleless[name] + 1)
 
     def review(
         self, steps: Sequence[Step], model: Model, atoms: Mapping[int, Atom]
@@ -83,7 +96,10 @@ class TrialLog:
             return
         readings = [step.reading for step in run]
         fluents = find_true_fluents(readings, atoms)
-        rises, falls = estimate_changes(weigh_readings(readings, fluents, model))
+        # Only a report of failure is used here. One of success makes a `claim` instead.
+        outcomes = (step.action.outcome if step.action else Outcome.UNKNOWN for step in run[:-1])
+        reports = np.array([min(_REPORTS.get(each, 1.0), 1.0) for each in outcomes])
+        rises, falls = estimate_changes(weigh_readings(readings, fluents, model), reports=reports)
         chances = np.hstack([rises, falls])
         changes = [(atom, value) for value in (True, False) for atom in fluents.values()]
         for place, trial in enumerate(trials):
@@ -91,15 +107,17 @@ class TrialLog:
                 self._update_trust(trial, after, model)
                 if trial.has_worked:
                     yield trial
-            if trial and _LEAST_READINGS < len(run) - place <= SPAN:
+            if trial and len(run) - place <= SPAN:
+                is_ripe = len(run) - place > _LEAST_READINGS
                 near = filter(None, trials[max(place - _BLUR, 0) : place + _BLUR + 1])
                 foreseen = trial.foreseen.union(*(each.foreseen for each in near))
                 likely = np.flatnonzero(chances[place] > _NOTABLE).tolist()
-                own = [number for number in likely if changes[number] not in foreseen]
-                surprise = float(1 - np.prod(1 - chances[place, own]))
+                own = [number for number in likely if is_ripe and changes[number] not in foreseen]
+                surprise = float(1 - (1 - trial.claim) * np.prod(1 - chances[place, own]))
                 if surprise != trial.surprise:
                     trial.surprise = surprise
-                    trial.unexplained = frozenset((changes[n][0][0], changes[n][1]) for n in own)
+                    kinds = [(changes[n][0][0], changes[n][1]) for n in own]
+                    trial.unexplained = frozenset([*kinds, _REPORTED] if trial.claim else kinds)
                     yield trial
 
     def _update_trust(self, trial: Trial, after: Reading, model: Model) -> None:
