@@ -2,11 +2,13 @@
 
 from itertools import islice
 
+import pytest
 from support.bindery import follow, train
 from support.seeds import passes
 from support.worlds import BLOCKS, fed, run
 
-from strips_learner_ros import Attempt, State
+from strips_learner_ros import Attempt, Learner, State
+from strips_learner_ros.model.events import Outcome
 
 
 @passes(8, of=10)
@@ -64,3 +66,35 @@ def test_one_success_is_no_reason_to_say_that_a_skill_should_work():
     reasons = [each.reason for each in learner.suggest(holding, actions=["put-down"])]
     assert reasons
     assert not any("should work" in each for each in reasons)
+
+
+def test_a_command_with_no_rule_regains_hope_while_others_are_tried():
+    learner, holding = Learner(BLOCKS.vocabulary), State(["holding a", "clear b"], [], True)
+
+    def score_after(command, times):
+        for _ in range(times):
+            learner.add(Attempt(command))
+            learner.add(holding)
+            (best,) = learner.suggest(actions=["put-down"], objects=["a"], count=1)
+        return best.score
+
+    learner.add(holding)
+    slipped = score_after("put-down a", 2)
+    assert score_after("pick-up b", 60) > 3 * slipped
+    assert score_after("put-down a", 1) < slipped
+
+
+@pytest.mark.parametrize(
+    ("others", "is_lead"), [(Outcome.FAILED, True), (Outcome.SUCCEEDED, False)]
+)
+def test_a_reported_success_is_worth_repeating_unless_the_robot_always_says_so(others, is_lead):
+    learner = Learner(BLOCKS.vocabulary)
+    empty, holding = State(["arm-free", "clear a"], [], True), State(["holding a"], [], True)
+    # No state shows an effect, as when the next attempt undoes it at once.
+    for state, outcome in [*[(empty, others)] * 30, (holding, Outcome.SUCCEEDED)]:
+        learner.add(state)
+        learner.suggest()
+        learner.add(Attempt("put-down a", outcome=outcome))
+    learner.add(holding)
+    (best,) = learner.suggest(actions=["put-down"], count=1)
+    assert (best.score > 0.3) == is_lead

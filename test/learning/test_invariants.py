@@ -1,14 +1,18 @@
 """The invariants that a learned domain lists, and the rules of sight in the report."""
 
 import itertools
+import random
+from dataclasses import replace
 
 from support.commanded import SHORT_HOUSEHOLD, learner_of
 from support.courier import COURIER
 from support.seeds import passes
 from support.worlds import BLOCKS, fed, learn, run, world_of
 
-from strips_learner_ros import object_types
+from strips_learner_ros import State, object_types
 from strips_learner_ros.formats.pddl.domain import parse_domain
+from strips_learner_ros.learning.prediction.dynamics import build_dynamics
+from strips_learner_ros.learning.search.proposers.invariants import propose_invariants
 from strips_learner_ros.model.invariants import find_kept_invariants
 from strips_learner_ros.model.operators import NO_OWNER
 from strips_learner_ros.report.page import render_page
@@ -93,3 +97,33 @@ def test_facts_that_are_only_seldom_true_together_are_no_invariant(seed):
     learner = fed(run(world, 1500, noise=0.12, episode_length=50, seed=seed), world)
     learner.end_recording()
     assert not learner.snapshot().refinement().smoother.rates.invariants
+
+
+@passes(8, of=10)
+def test_a_parcel_that_is_seen_in_the_wrong_room_again_and_again_is_in_only_one(seed):
+    def misread(fact, episode):
+        habit = random.Random(f"{seed} {episode} {fact}")
+        is_misplaced = fact.startswith("(lies") and habit.random() < 0.2
+        return f"{fact[:-2]}{habit.choice('abcde')})" if is_misplaced else fact
+
+    events = [*run(COURIER, 1500, seed=seed, episode_length=50, habits=0.05)]
+    for place, state in enumerate(events):
+        if isinstance(state, State):
+            facts = [misread(each, state.episode) for each in state.true_fluents]
+            events[place] = replace(state, true_fluents=facts, false_fluents=[], closed_world=True)
+    invariants = learner_of(COURIER, events).model.domain.invariants
+    assert {"in": NO_OWNER} in invariants
+    assert {"lies": 0, "has": 0} in invariants
+
+
+def test_the_pieces_of_an_invariant_give_way_to_the_whole():
+    learner = fed(run(steps=400, seen=0.3, noise=0.12), BLOCKS)
+    learner.end_recording()
+    found = learner.snapshot().refinement()
+    state, whole = found.search.state, found.smoother.rates.invariants
+    pieces = tuple({name: place} for each in whole for name, place in each.items())
+    assert len(pieces) > len(whole)
+    found.smoother.restart(replace(found.smoother.rates, invariants=pieces))
+    state = replace(state, best=state.fitter.fit(state.best.rules))
+    assert max(whole, key=len) in build_dynamics([], found, whole).rates.invariants
+    assert max(map(len, propose_invariants(state).fit.rates.invariants)) > 1

@@ -51,11 +51,11 @@ def build_dynamics(
     """Returns these rules with all that was found out about the sensor.
 
     The smoother needs no invariants where later readings settle its doubts. The filter has no later
-    readings, so it also takes as many of these `invariants` as share no predicate.
+    readings, so it also takes these `invariants`. Of two that share a predicate, the wider stays.
     """
     smoother, readings = found.smoother, found.readings
-    cover = [*smoother.rates.invariants]
-    for invariant in sorted(invariants, key=len, reverse=True):
+    cover: list[Invariant] = []
+    for invariant in sorted([*smoother.rates.invariants, *invariants], key=len, reverse=True):
         cover += [invariant] * all(invariant.keys().isdisjoint(each) for each in cover)
     vacancies = ((each, _measure_vacancy(smoother, each)) for each in cover)
     return Dynamics(

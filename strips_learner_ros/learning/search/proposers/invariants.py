@@ -29,32 +29,32 @@ _LEAST_EXPECTED = 20  # pairs that chance would make true, for their absence to 
 _TOLERATED = 0.05  # of those: the pairs that wrong beliefs may give even with an exact sensor
 _DOUBTFUL = 0.1  # the share of missing or wrong readings from which invariants are sought
 _STALE = 0.25  # the same for remembered values, of which some have changed unseen
+_BELIEVED = 0.35  # the same where mistakes last, so that many of them pass for the truth
 
 _Part = tuple[str, int]
 _Cover = tuple[Invariant, ...]  # with no predicate in two of them
 
 
 def propose_invariants(state: SearchState) -> Proposal | None:
-    """Proposes the invariants that the beliefs bear out, if they cover more fluents than now.
+    """Proposes the invariants that the beliefs bear out, if they rule out more than now.
 
     Those that no belief contradicts are taken whatever the score. A few contradictions may be wrong
     beliefs, or show facts that are only seldom true together. There the score decides.
     """
     smoother, best = state.smoother, state.best
 
-    def count_grouped(invariants: _Cover) -> int:
-        return int((number_groups(smoother.table, invariants) != NO_GROUP).sum())
+    def count_rivals(invariants: _Cover) -> int:
+        groups = number_groups(smoother.table, invariants)
+        return int(np.square(np.bincount(groups[groups != NO_GROUP])).sum())
 
     def fit_with(invariants: _Cover) -> Fit:
         smoother.restart(replace(best.rates, invariants=invariants))
         return state.fitter.fit(best.rules, 3)
 
     covers = find_invariants(smoother) if _is_called_for(smoother) else []
-    present = count_grouped(best.rates.invariants)
-    if not covers or count_grouped(covers[-1]) <= present:
-        return None
-    fits = [fit_with(each) if count_grouped(each) > present else best for each in covers]
-    fit = max(fits, key=lambda each: each.score)
+    present = count_rivals(best.rates.invariants)
+    fits = [fit_with(each) if count_rivals(each) > present else best for each in covers]
+    fit = max(fits, key=lambda each: each.score, default=best)
     if fit is best:
         return None
     state.fitter.restore(fit)
@@ -89,7 +89,8 @@ def find_invariants(smoother: Smoother) -> list[_Cover]:
     true_now, read_now, true_ever, read_ever = _count_members(smoother, parts)
     sizes = read_ever.max(axis=0)
     together, expected = _count_pairs(true_now, read_now)
-    excludes = together < min(_TOLERATED + 3 * smoother.rates.median_error, _STALE) * expected
+    tolerated = min(_TOLERATED + 3 * smoother.rates.median_error, _STALE)
+    excludes = together < (_BELIEVED if smoother.rates.errors else tolerated) * expected
     # Fluents that are never in view together are judged by what was last seen of each.
     remembered, by_chance = _count_pairs(true_ever, read_ever)
     excludes = np.where(expected < _LEAST_EXPECTED, remembered < _STALE * by_chance, excludes)
