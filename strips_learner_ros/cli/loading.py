@@ -70,7 +70,7 @@ def create_learner(
     except InputError as error:  # name the file that the mistake came from
         if error.culprit == "domain_name" and options.domain_name is None:
             path = locate_parameter(options.config, error.culprit)
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
+        raise (error.locate(str(path)) if path else error) from None
 
 
 def feed_recordings(
@@ -160,7 +160,7 @@ def _read_configured_settings(path: Path | None) -> dict[str, Any]:
         Settings(**{name: values[name] for name in values.keys() & learner_names})
         NodeSettings(**{name: values[name] for name in values.keys() & node_names})
     except InputError as error:
-        raise InputError(f"{locate_parameter(path, error.culprit)}: {error}") from None
+        raise error.locate(locate_parameter(path, error.culprit)) from None
     return {name: values[name] for name in values.keys() & {*learner_names, "vocabulary"}}
 
 

@@ -234,5 +234,5 @@ def read_commands(path: str | Path, domain: Domain) -> Mapping[str, Signature] |
         if strays := [each.name for key, each in commands.items() if key not in rules]:
             raise unknown_name("action", strays[0], rules)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.locate(str(path)) from None
     return commands

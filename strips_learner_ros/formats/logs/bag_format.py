@@ -29,7 +29,7 @@ def _read(files: Sequence[Path], state_topic: str, action_topic: str) -> Iterato
     try:
         bags = import_module(".bags", __package__)
     except InputError as error:
-        raise InputError(f"{files[0]}: {error}") from None
+        raise error.locate(str(files[0])) from None
     yield from bags.read_bag(files, state_topic, action_topic)
 
 

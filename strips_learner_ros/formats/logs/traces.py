@@ -229,7 +229,7 @@ def _parse_attempt(body: str, closers: int, origin: str, line: int) -> Attempt:
     try:
         name, *arguments = parse_atom(words[1])
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise error.locate(place) from None
     return Attempt(name, arguments, place=place)
 
 

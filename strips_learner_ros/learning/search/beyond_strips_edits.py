@@ -17,7 +17,7 @@ from ..scoring.clause_gains import FORMS
 from ..scoring.drafts import Draft
 from ..scoring.scorer import Scorer, Trial
 from .clause_edits import (
-    EFFECTS,
+    BARE_EFFECTS,
     add_clauses,
     climb,
     get_score,
@@ -111,4 +111,4 @@ def _propose_clearing(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
                 leap = scorer.replace_draft(
                     trial, number, draft.without(*deletes) | {(column, ANY, 0)}
                 )
-                yield add_clauses(scorer, leap, number, EFFECTS)
+                yield add_clauses(scorer, leap, number, BARE_EFFECTS)

@@ -21,10 +21,12 @@ from ..scoring.scorer import Scorer, Trial
 from .conflicts import has_conflicting_rules
 from .outcome_edits import propose_outcome_edits
 
+START_RELIABILITY = 0.9  # from which that of a new rule is fitted
 SHORTLIST = 6  # clauses that are scored in full, of those that promise most
 TIE = 0.05  # less is rounding in the fitted rates
-# A clause's *form* is the value that it needs and the value that it makes.
-CONDITIONS, EFFECTS = ((1, ANY), (0, ANY)), ((ANY, 1), (ANY, 0))
+# A clause's *form* is the value that it needs and the value that it makes. A *bare* effect
+# needs none.
+CONDITIONS, BARE_EFFECTS = ((1, ANY), (0, ANY)), ((ANY, 1), (ANY, 0))
 # What a clause may turn into.
 _NEIGHBOURS = {
     (1, ANY): ((1, 0), (ANY, 1), (0, 1)),
@@ -116,7 +118,7 @@ def add_effects(scorer: Scorer, trial: Trial) -> Trial:
                 ):
                     option = scorer.replace_draft(trial, number, flipped)
                     trial = option if is_better(option, trial) else trial
-        trial = add_clauses(scorer, trial, number, EFFECTS)
+        trial = add_clauses(scorer, trial, number, BARE_EFFECTS)
     return trial
 
 

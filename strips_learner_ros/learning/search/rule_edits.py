@@ -21,7 +21,8 @@ from ..scoring.drafts import ClauseEntry, Draft
 from ..scoring.scorer import Scorer, Trial
 from ..scoring.weights import compute_lead
 from .clause_edits import (
-    EFFECTS,
+    BARE_EFFECTS,
+    START_RELIABILITY,
     add_clauses,
     climb,
     get_score,
@@ -73,7 +74,7 @@ def loosen_lone_rule(scorer: Scorer, trial: Trial) -> Trial:
     if scorer.price_draft(loose) == np.inf:
         return trial
     start = scorer.replace_draft(trial, 0, loose)
-    richer = add_clauses(scorer, start, 0, EFFECTS)
+    richer = add_clauses(scorer, start, 0, BARE_EFFECTS)
     return trial if richer is start else climb(scorer, richer)
 
 
@@ -206,7 +207,8 @@ def _propose_alternatives(scorer: Scorer, trial: Trial) -> Iterator[Trial]:
             found.append(narrower)
             worked, failed = worked * ~met, failed * ~met
         if len(found) > 1:
-            rates = [*np.delete(trial.rates[:-1], number), *[0.9] * len(found), trial.rates[-1]]
+            kept, new = np.delete(trial.rates[:-1], number), [START_RELIABILITY] * len(found)
+            rates = [*kept, *new, trial.rates[-1]]
             yield scorer.score_drafts(
                 [*trial.drafts[:number], *trial.drafts[number + 1 :], *found], rates
             )

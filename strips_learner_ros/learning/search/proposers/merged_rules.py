@@ -11,12 +11,10 @@ from __future__ import annotations
 from ...rules.rule import Rule
 from ...scoring.drafts import Draft
 from ..candidates import DEPTH
-from ..clause_edits import CONDITIONS, add_clauses, is_better
+from ..clause_edits import CONDITIONS, START_RELIABILITY, add_clauses, is_better
 from ..command_search import build_scorer
 from ..proposal import Proposal, SearchState
 from ..score import Fitter
-
-_START_RELIABILITY = 0.9  # from which each rule's own is fitted
 
 
 def propose_merged_rules(state: SearchState) -> Proposal | None:
@@ -48,7 +46,7 @@ def _merge_rules(fitter: Fitter, command: str) -> list[Rule] | None:
         if len(twins) > 1:
             others = [each for each in trial.drafts if each not in twins]
             shared = Draft(frozenset.intersection(*(each.entries for each in twins)))
-            rates = [_START_RELIABILITY] * (1 + len(others)) + [trial.rates[-1]]
+            rates = [START_RELIABILITY] * (1 + len(others)) + [trial.rates[-1]]
             loose = scorer.score_drafts([shared, *others], rates)
             merged = add_clauses(scorer, loose, 0, CONDITIONS)
             trial = merged if is_better(merged, trial) else trial
