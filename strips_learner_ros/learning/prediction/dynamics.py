@@ -51,12 +51,15 @@ def build_dynamics(
     """Returns these rules with all that was found out about the sensor.
 
     The smoother needs no invariants where later readings settle its doubts. The filter has no later
-    readings, so it also takes these `invariants`. Of two that share a predicate, the wider stays.
+    readings, so it also takes as many of these `invariants` as share no predicate. One may take the
+    place of its own pieces.
     """
     smoother, readings = found.smoother, found.readings
-    cover: list[Invariant] = []
-    for invariant in sorted([*smoother.rates.invariants, *invariants], key=len, reverse=True):
-        cover += [invariant] * all(invariant.keys().isdisjoint(each) for each in cover)
+    cover = [*smoother.rates.invariants]
+    for invariant in sorted(invariants, key=len, reverse=True):
+        others = [each for each in cover if not each.items() <= invariant.items()]
+        if all(invariant.keys().isdisjoint(each) for each in others):
+            cover = [*others, invariant]
     vacancies = ((each, _measure_vacancy(smoother, each)) for each in cover)
     return Dynamics(
         rules,
