@@ -68,11 +68,14 @@ def walk(learner, own, steps, seed=7, **sensing):
         yield robot.state, learner.belief()
 
 
-def test_it_beats_the_readings_and_its_chances_are_calibrated():
+@passes(9, of=10)
+def test_it_beats_the_readings_and_its_chances_are_calibrated(seed):
     sensing = {"noise": 0.1, "seen": 0.3}
-    learner = learner_of(BLOCKS, run(steps=1000, **sensing))
-    steps = [*walk(learner, BLOCKS, 1000, **sensing)][30:]
-    assert np.mean([belief.true_fluents == state for state, belief in steps]) > 0.6
+    learner = learner_of(BLOCKS, run(steps=1000, episode_length=50, seed=seed, **sensing))
+    # Doubts are few once an episode is under way, so it takes many beginnings to judge them.
+    walks = [[*walk(learner, BLOCKS, 35, 100 * seed + n + 50, **sensing)] for n in range(30)]
+    assert np.mean([belief.true_fluents == state for *_, (state, belief) in walks]) > 0.6
+    steps = [step for each in walks for step in each]
     pairs = np.array(
         [(p, e in state) for state, belief in steps for e, p in belief.chances.items()]
     )
