@@ -54,9 +54,9 @@ test: .venv/test-tools
 	$(MAKE) --jobs 2 lint kernels
 	$(BIN)/python $(PYTEST)
 
-# The slower tests, which assert a pass rate over several seeds.
+# The slower tests, most of which assert a pass rate over several seeds.
 test-seeds: .venv/test-tools kernels
-	$(BIN)/python $(PYTEST) -m seeds
+	$(BIN)/python $(PYTEST) -m "seeds or slow"
 
 # Not editable, and run from another folder: the source tree may hold Kilted's messages.
 test-jazzy:

@@ -99,6 +99,7 @@ def test_the_false_part_of_a_large_map_takes_no_cells():
     assert len(learner.snapshot().refinement().smoother.table.atoms) < 100
 
 
+@pytest.mark.slow
 def test_facts_that_always_hold_do_not_crowd_out_a_condition():
     always = [f"(fine{number})" for number in range(450)]
     learner = Learner()

@@ -209,6 +209,7 @@ def test_an_attempt_repeated_in_one_state_gives_way_to_others():
     assert tried == {"press", "step", "turn"}
 
 
+@pytest.mark.slow
 @passes(3, of=6)
 def test_a_curious_robot_learns_its_commands(seed):
     # On some seeds, 200 attempts are too few to tell the two rules of `step` apart.
@@ -216,6 +217,7 @@ def test_a_curious_robot_learns_its_commands(seed):
     assert behaves_as(model, LONG_CORRIDOR)
 
 
+@pytest.mark.slow
 @passes(3, of=6)
 def test_rare_rules_outlive_the_window(seed):
     # On some seeds, `turn` also needs an open gate, since the later run always has one.

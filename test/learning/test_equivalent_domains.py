@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.commanded import world
@@ -91,9 +92,15 @@ def judge_as_first_written(mistake, noise):
     return judge(write_actions(mistake), noise)
 
 
-@settings(max_examples=24)
-@given(st.randoms(use_true_random=True), st.sampled_from(MISTAKES), st.sampled_from([0.0, 0.03]))
-def test_an_equivalent_domain_gets_the_same_verdict(rng, mistake, noise):
-    expected = judge_as_first_written(mistake, noise)
-    assert expected[0] == (mistake == ("", ""))
-    assert judge(write_actions(mistake, rng), noise) == expected
+@pytest.mark.parametrize("examples", [8, pytest.param(24, marks=pytest.mark.slow)])
+def test_an_equivalent_domain_gets_the_same_verdict(examples):
+    @settings(max_examples=examples)
+    @given(
+        st.randoms(use_true_random=True), st.sampled_from(MISTAKES), st.sampled_from([0.0, 0.03])
+    )
+    def compare(rng, mistake, noise):
+        expected = judge_as_first_written(mistake, noise)
+        assert expected[0] == (mistake == ("", ""))
+        assert judge(write_actions(mistake, rng), noise) == expected
+
+    compare()

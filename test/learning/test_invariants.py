@@ -4,6 +4,7 @@ import itertools
 import random
 from dataclasses import replace
 
+import pytest
 from support.commanded import SHORT_HOUSEHOLD, learner_of
 from support.courier import COURIER
 from support.seeds import passes
@@ -99,6 +100,7 @@ def test_facts_that_are_only_seldom_true_together_are_no_invariant(seed):
     assert not learner.snapshot().refinement().smoother.rates.invariants
 
 
+@pytest.mark.slow
 @passes(8, of=10)
 def test_a_parcel_that_is_seen_in_the_wrong_room_again_and_again_is_in_only_one(seed):
     def misread(fact, episode):

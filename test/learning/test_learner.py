@@ -193,7 +193,8 @@ def test_an_untested_precondition_is_suggested_for_a_test(seed):
     assert best.reason.startswith("tests whether stack needs")
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.seeds)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
 def test_curiosity_learns_what_chance_does_not(seed):
     sensing = {"seen": 0.5, "noise": 0.05, "seed": seed}
     curious, aimless = (

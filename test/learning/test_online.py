@@ -91,7 +91,11 @@ def test_one_exact_success_removes_an_untested_precondition():
     assert "(hot)" not in texts(careful.relearn().operators["fire"].preconditions)
 
 
-@pytest.mark.parametrize("world", [CORRIDOR, CROCKERY], ids=["corridor", "crockery"])
+@pytest.mark.parametrize(
+    "world",
+    [pytest.param(CORRIDOR, marks=pytest.mark.slow), CROCKERY],
+    ids=["corridor", "crockery"],
+)
 def test_what_few_attempts_got_wrong_does_not_last(world):
     events, learner = run(world, 1600, noise=0.05), Learner(world.vocabulary)
     for event in events[:30]:
@@ -108,6 +112,7 @@ def test_the_text_stays_while_chances_only_move_a_little():
     assert len({each.pddl for each in models}) <= 2
 
 
+@pytest.mark.slow
 def test_a_chance_that_has_clearly_moved_is_published():
     learner = fed(run(CAFE, 1000, noise=0.05, episode_length=100), CAFE)
     model = learner.relearn()

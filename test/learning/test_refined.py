@@ -117,6 +117,7 @@ def test_one_mistake_repeated_over_many_frames():
     assert model.noise == pytest.approx(once.noise)
 
 
+@pytest.mark.slow
 def test_a_mistake_that_lasts_over_many_actions():
     rng, wrong = random.Random(0), {}
 
@@ -130,6 +131,7 @@ def test_a_mistake_that_lasts_over_many_actions():
     assert model.sensing["on"].repetition > 0.6
 
 
+@pytest.mark.slow
 def test_rare_changes_that_no_action_caused():
     rng, robot = random.Random(0), Robot(HOUSEHOLD, Babbling(**NOISY))
     events = [robot.observe()]

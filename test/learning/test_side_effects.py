@@ -237,6 +237,7 @@ def test_what_depends_on_the_state_is_not_taken_for_luck():
     assert model.domain.rules["put"] == ["put--1", "put--2"]
 
 
+@pytest.mark.slow
 def test_all_of_two_is_not_taken_for_a_pick_of_each():
     own = world(
         "lamp",
@@ -259,6 +260,7 @@ def test_all_of_two_is_not_taken_for_a_pick_of_each():
     assert behaves_as(model, own)
 
 
+@pytest.mark.slow
 def test_a_misread_first_state_gives_a_lucky_command_no_further_rule():
     move = "(not (at ?a)) (at ?b) (probabilistic 0.7 (not (fuelled)))"
     own = world(

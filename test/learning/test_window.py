@@ -36,6 +36,7 @@ def test_a_rare_action_outlives_the_window(method, sensing):
     assert not found or (method == "paper" and not any("effects" in kind for kind in found))
 
 
+@pytest.mark.slow
 def test_the_domain_follows_a_changed_effect_within_the_window():
     text = BLOCKS_DOMAIN.read_text().replace(
         "(and (holding ?b) (not (on-table ?b)) (not (clear ?b))",
@@ -47,6 +48,7 @@ def test_the_domain_follows_a_changed_effect_within_the_window():
     assert "extra_effects" not in mistakes(model, changed).get("pick-up", {})
 
 
+@pytest.mark.slow
 def test_an_action_that_stops_working_is_barred():
     text = BLOCKS_DOMAIN.read_text().replace(
         "(and (holding ?top) (clear ?below))", "(and (holding ?top) (arm-free))"
