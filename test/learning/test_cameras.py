@@ -208,6 +208,31 @@ def test_misses_are_not_held_against_a_rule_of_sight():
     assert [*Interpretation(frames, learner.atoms, learner.settings).sight_rules] == ["lit"]
 
 
+@passes(9, of=10)
+def test_what_is_known_of_a_thing_goes_out_of_sight_with_it(seed):
+    """The log never shows a hot mug again, as the robot does not go back to one."""
+    rng, learner, rooms = random.Random(seed), Learner(), [f"r{n}" for n in range(5)]
+    for episode in range(30):
+        places = {f"mug{n}": rng.choice(rooms) for n in range(12)}
+        here, hot = rooms[0], set()
+        for _ in range(40):
+            mugs = [mug for mug, room in places.items() if room == here]
+            facts = [f"at {here}", *(f"lies {mug} {here}" for mug in mugs)]
+            facts += [f"hot {mug}" for mug in mugs if mug in hot]
+            learner.add(State([e for e in facts if rng.random() > 0.08], episode=episode))
+            if mugs and not hot and rng.random() < 0.1:
+                hot.add(mug := rng.choice(mugs))
+                learner.add(Attempt("heat", [mug], episode=episode))
+            elif mugs and not hot and rng.random() < 0.3:
+                places[mug := rng.choice(mugs)] = here = rng.choice(rooms)
+                learner.add(Attempt("carry", [mug, here], episode=episode))
+            else:
+                here = rng.choice([e for e in rooms if e not in map(places.get, hot)])
+                learner.add(Attempt("go", [here], episode=episode))
+    frames = steps_to_frames(learner.experience.window.steps)
+    assert {*Interpretation(frames, learner.atoms, learner.settings).sight_rules} == {"lies", "hot"}
+
+
 def watch_doors(seed, *, near_only, made_up=0.0):
     """A robot on a ring of eight doors, of which a detector sees some. It toggles the next one."""
     rng, learner = random.Random(seed), Learner()

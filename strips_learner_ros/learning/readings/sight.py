@@ -13,6 +13,7 @@ unlisted fluent is false while it is in sight, and else unknown.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cached_property
@@ -39,7 +40,8 @@ _NO_RULE = SightRule(0, ())  # by which nothing is ever in sight
 def find_hiding_rules(table: Table) -> dict[str, SightRule]:
     """Returns a rule of sight for each predicate that is reported false when out of sight."""
     finder, rules = _RuleFinder(table), {}
-    for name in finder.list_changing(np.asarray(table.grid.closed.any(axis=0))):
+    names = finder.list_changing(np.asarray(table.grid.closed.any(axis=0)))
+    for name in names:
         most = _LEAST_RETURNS - 1
         if finder.count_returns(name, _NO_RULE)[TRUE, TRUE] <= most:
             continue
@@ -51,6 +53,13 @@ def find_hiding_rules(table: Table) -> dict[str, SightRule]:
                     rules[name], most = rule, counts[TRUE, TRUE]
             if name in rules:
                 break
+    # Once a thing is known to go out of sight, its other facts need no returns to go with it.
+    hidden = dict(rules)
+    for name in (each for each in names if each not in hidden):
+        for rule in finder.propose_hidden_things(name, hidden):
+            fell, stayed_true = finder.count_returns(name, rule)[TRUE]
+            if stayed_true >= fell and finder.hides_facts(name, rule):
+                rules[name] = rule
     return rules
 
 
@@ -58,10 +67,11 @@ def _is_remembered(counts: Integers) -> bool:
     """Tells whether fluents come back into sight as they were, by the counts of [before, after].
 
     A fact that is missed just before it goes out of sight seems to have turned true meanwhile. As
-    many are missed on coming back, so that many are not held against the rule.
+    many are missed on coming back, so that many, and one standard deviation more, are not held
+    against the rule.
     """
     (stayed_false, rose), (fell, stayed_true) = counts.tolist()
-    risen = max(rose - fell, 0)
+    risen = max(rose - fell - math.sqrt(rose + fell), 0)
     if_false, if_true = (
         risen / max(risen + stayed_false, 1),
         stayed_true / max(fell + stayed_true, 1),
@@ -149,6 +159,21 @@ class _RuleFinder:
         """Yields any rule by which an object is in sight while a fact or an opposite is listed."""
         if opposites := find_opposites(self._facts, predicate):
             yield SightRule(0, tuple(Cue(name, 0) for name in (predicate, *opposites)))
+
+    def propose_hidden_things(
+        self, predicate: str, hidden: Mapping[str, SightRule]
+    ) -> Iterator[SightRule]:
+        """Yields any rule by which a thing is in sight while another listed fact names it.
+
+        A *thing* is an object that one of the `hidden` predicates hides because of another object,
+        as `lies` hides a cup because of its room.
+        """
+        fillers = self._table.fillers
+        for place, fitting in enumerate(fillers[predicate] if hidden else ()):
+            direct = (cue for cue in self._cues if not cue.further and cue.predicate != predicate)
+            cues = [cue for cue in direct if fitting @ fillers[cue.predicate][cue.place]]
+            if any(e.predicate in hidden and e.place != hidden[e.predicate].place for e in cues):
+                yield SightRule(place, (*cues,))
 
     def count_returns(self, predicate: str, rule: SightRule) -> Integers:
         """Counts the stretches in which a fluent was out of sight, by its value before and after.
