@@ -13,7 +13,6 @@ unlisted fluent is false while it is in sight, and else unknown.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cached_property
@@ -67,11 +66,10 @@ def _is_remembered(counts: Integers) -> bool:
     """Tells whether fluents come back into sight as they were, by the counts of [before, after].
 
     A fact that is missed just before it goes out of sight seems to have turned true meanwhile. As
-    many are missed on coming back, so that many, and one standard deviation more, are not held
-    against the rule.
+    many are missed on coming back, so that many are not held against the rule.
     """
     (stayed_false, rose), (fell, stayed_true) = counts.tolist()
-    risen = max(rose - fell - math.sqrt(rose + fell), 0)
+    risen = max(rose - fell, 0)
     if_false, if_true = (
         risen / max(risen + stayed_false, 1),
         stayed_true / max(fell + stayed_true, 1),
