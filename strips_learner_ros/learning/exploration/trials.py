@@ -111,8 +111,8 @@ class TrialLog:
                 is_ripe = len(run) - place > _LEAST_READINGS
                 near = filter(None, trials[max(place - _BLUR, 0) : place + _BLUR + 1])
                 foreseen = trial.foreseen.union(*(each.foreseen for each in near))
-                likely = np.flatnonzero(chances[place] > _NOTABLE).tolist()
-                own = [number for number in likely if is_ripe and changes[number] not in foreseen]
+                likely = np.flatnonzero(chances[place] > _NOTABLE).tolist() if is_ripe else []
+                own = [number for number in likely if changes[number] not in foreseen]
                 surprise = float(1 - (1 - trial.claim) * np.prod(1 - chances[place, own]))
                 if surprise != trial.surprise:
                     trial.surprise = surprise

@@ -27,9 +27,9 @@ from ..score import Fit
 _MOST_CELLS, _MOST_FRAMES = 2_000_000, 1000  # the most cells and frames that are sampled
 _LEAST_EXPECTED = 20  # pairs that chance would make true, for their absence to mean something
 _TOLERATED = 0.05  # of those: the pairs that wrong beliefs may give even with an exact sensor
-_DOUBTFUL = 0.1  # the share of missing or wrong readings from which invariants are sought
 _STALE = 0.25  # the same for remembered values, of which some have changed unseen
 _BELIEVED = 0.35  # the same where mistakes last, so that many of them pass for the truth
+_DOUBTFUL = 0.1  # the share of missing or wrong readings from which invariants are sought
 
 _Part = tuple[str, int]
 _Cover = tuple[Invariant, ...]  # with no predicate in two of them
